@@ -1,0 +1,84 @@
+"""One frame's inputs, checked against each other."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leofast import _checks
+from leofast._checks import Flags, Floats, Identifier
+from leofast.planning.limits import Limits
+from leofast.planning.plan import Plan
+from leofast.radio.channel import Channel
+
+Previous = Plan | ArrayLike | None
+
+
+@dataclass(frozen=True)
+class LinkState:
+    """Links between named satellites and users."""
+
+    links: Flags
+    satellite_ids: tuple[Identifier, ...]
+    user_ids: tuple[Identifier, ...]
+
+    def seen_from(self, channel: Channel) -> Flags:
+        """Return the links in the order of `channel`, matched by identifier."""
+        if self.satellite_ids == channel.satellite_ids and self.user_ids == channel.user_ids:
+            return self.links
+        # Newcomers look up an extra row or column that holds no link.
+        padded = np.zeros((len(self.satellite_ids) + 1, len(self.user_ids) + 1), bool)
+        padded[:-1, :-1] = self.links
+        rows = positions(channel.satellite_ids, self.satellite_ids)
+        return _checks.frozen(padded.take(rows, 0).take(positions(channel.user_ids, self.user_ids), 1))
+
+
+def positions(wanted: tuple[Identifier, ...], among: tuple[Identifier, ...]) -> list[int]:
+    """Return where each wanted identifier stands, or -1."""
+    index = {identifier: position for position, identifier in enumerate(among)}
+    return [index.get(identifier, -1) for identifier in wanted]
+
+
+def _spread(name: str, value: ArrayLike, count: int, each: str) -> Floats:
+    if not isinstance(value, np.ndarray):
+        return np.full(count, value, float)
+    if value.size != count:
+        raise ValueError(f"{name} must be one value or one per {each} ({count}), not {value.size} values")
+    return value.astype(float)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A channel, its limits spread over users and satellites, and the links that were up before."""
+
+    channel: Channel
+    limits: Limits
+    kept: Flags
+    min_rate: Floats
+    max_users: Floats
+    power_budget_w: Floats
+
+    @classmethod
+    def checked(cls, channel: Channel, limits: Limits, previous: Previous = None) -> "Frame":
+        """Build a frame from a caller's arguments."""
+        _checks.check_type("channel", channel, Channel)
+        _checks.check_type("limits", limits, Limits)
+        satellites, users = channel.mean.shape
+        if previous is None:
+            kept = _checks.frozen(np.zeros((satellites, users), bool))
+        elif isinstance(previous, Plan):
+            kept = LinkState(previous.links, previous.satellite_ids, previous.user_ids).seen_from(channel)
+        else:
+            kept = _checks.flag_array("previous", previous, (satellites, users))
+        return cls(
+            channel,
+            limits,
+            kept,
+            _spread("min_rate", limits.min_rate, users, "user"),
+            _spread("max_users", limits.max_users, satellites, "satellite"),
+            _spread("power_budget_w", limits.power_budget_w, satellites, "satellite"),
+        )
+
+    def serving(self, users: Flags) -> "Frame":
+        """Return the frame in which only these users need a rate."""
+        return replace(self, min_rate=self.min_rate * users)

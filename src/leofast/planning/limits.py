@@ -1,0 +1,73 @@
+"""What a plan must deliver and may spend."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from leofast import _checks
+from leofast._checks import Floats
+from leofast._immutable import HoldsArrays
+
+
+def _one_or_many(name: str, value: ArrayLike) -> float | Floats:
+    array = _checks.real_array(name, value)
+    if array.ndim > 1 or array.size == 0:
+        raise ValueError(f"{name} must be one value or a list of values, not of shape {array.shape}")
+    return array if array.ndim else float(array)
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Limits(HoldsArrays):
+    """The rates that users need, and what satellites may spend on them.
+
+    Args:
+        min_rate: bit/s/Hz, one value or one per user. A user that needs 0 gets no link.
+        max_users: the most links on a satellite, one value or one per satellite.
+        power_budget_w: the most that a satellite radiates, one value or one per satellite.
+        handover_power_w: the cost of each new link.
+        handover_fraction: the share of the frame, from 0 up to but not 1, in which new links are still silent.
+    """
+
+    min_rate: float | Floats
+    max_users: int | NDArray[np.int64]
+    power_budget_w: float | Floats
+    handover_power_w: float
+    handover_fraction: float
+
+    def __init__(
+        self,
+        min_rate: ArrayLike = 0.05,
+        max_users: ArrayLike = 4,
+        power_budget_w: ArrayLike = 1e4,
+        handover_power_w: float = 100.0,
+        handover_fraction: float = 0.2,
+    ) -> None:
+        capacity = _one_or_many("max_users", max_users)
+        if np.any(capacity % 1 != 0) or np.any(capacity > 2**53):
+            raise ValueError(f"max_users must be whole numbers, not {capacity}")
+        fraction = _checks.real_number("handover_fraction", handover_fraction)
+        if fraction >= 1:
+            raise ValueError(f"handover_fraction must be below 1, not {fraction:g}")
+        self._store(
+            min_rate=_one_or_many("min_rate", min_rate),
+            max_users=int(capacity) if isinstance(capacity, float) else capacity.astype(np.int64),
+            power_budget_w=_one_or_many("power_budget_w", power_budget_w),
+            handover_power_w=_checks.real_number("handover_power_w", handover_power_w),
+            handover_fraction=fraction,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Limits):
+            return NotImplemented
+        return all(np.array_equal(value, getattr(other, name)) for name, value in vars(self).items())
+
+    def __hash__(self) -> int:
+        return hash((self.handover_power_w, self.handover_fraction))
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}=<{value.size} values>" if isinstance(value, np.ndarray) else f"{name}={value:g}"
+            for name, value in vars(self).items()
+        )
+        return f"Limits({', '.join(shown)})"

@@ -1,0 +1,1 @@
+"""The radio model: arrays, link budget and the channel of one frame."""

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("leofast", derandomize=True, deadline=None, database=None)
+settings.load_profile("leofast")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference cases and real files, which is not part of the repository."""
+    folder = Path(os.environ.get("LEOFAST_TEST_DATA", Path(__file__).parents[2] / "shared"))
+    if not (folder / "cases").is_dir():
+        pytest.skip("the reference cases and real files are not here; LEOFAST_TEST_DATA names their folder")
+    return folder
