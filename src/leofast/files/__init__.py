@@ -1,0 +1,1 @@
+"""Ephemerides, users and scenarios in; results out."""

@@ -1,0 +1,1 @@
+"""Where satellites and users are: constellations, Earth frames and the serving set."""

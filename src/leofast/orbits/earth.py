@@ -1,0 +1,73 @@
+"""The shape and the rotation of the Earth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leofast._checks import Floats
+
+ROTATION_RAD_S = 7.2921159e-5
+GRAVITY_M3_S2 = 3.986004418e14
+DAY_S = 86400.0
+_J2000_UNIX_S = 946728000.0
+
+
+def zenith(lat_lon_deg: Floats) -> Floats:
+    """Return the (...,3) Earth-fixed unit vectors that point up at (...,2) geodetic coordinates."""
+    angles = np.radians(lat_lon_deg)
+    cos, sin = np.cos(angles), np.sin(angles)
+    return np.stack([cos[..., 0] * cos[..., 1], cos[..., 0] * sin[..., 1], sin[..., 0]], axis=-1)
+
+
+def direction_lat_lon_deg(direction: Floats) -> Floats:
+    """Invert `zenith`, for vectors of any length."""
+    x, y, z = direction[..., 0], direction[..., 1], direction[..., 2]
+    return np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1))
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """The surface that users stand on."""
+
+    radius_m: float
+    flattening: float
+
+    @property
+    def _eccentricity_squared(self) -> float:
+        return self.flattening * (2 - self.flattening)
+
+    def _normal_length_m(self, sin_lat: Floats) -> Floats:
+        return self.radius_m / np.sqrt(1 - self._eccentricity_squared * sin_lat**2)
+
+    def position_m(self, lat_lon_deg: Floats) -> Floats:
+        """Return the (...,3) Earth-fixed positions of points on the surface."""
+        up = zenith(lat_lon_deg)
+        position = self._normal_length_m(up[..., 2:]) * up
+        position[..., 2] *= 1 - self._eccentricity_squared
+        return position
+
+    def lat_lon_deg(self, position_m: Floats) -> Floats:
+        """Return the (...,2) geodetic coordinates of the points below Earth-fixed positions."""
+        normal = position_m.copy()
+        for _ in range(4 if self.flattening else 0):  # each round gains two digits
+            sin_lat = normal[..., 2] / np.linalg.norm(normal, axis=-1)
+            normal[..., 2] = position_m[..., 2] + self._eccentricity_squared * self._normal_length_m(sin_lat) * sin_lat
+        return direction_lat_lon_deg(normal)
+
+
+SPHERE = Ellipsoid(6371e3, 0.0)
+WGS84 = Ellipsoid(6378137.0, 1 / 298.257223563)
+
+
+def sidereal_angle_rad(unix_s: Floats) -> Floats:
+    """Return Greenwich mean sidereal time (IAU 1982), taking UTC for UT1, from which it is within 0.9 s."""
+    elapsed_s = unix_s - _J2000_UNIX_S
+    centuries = elapsed_s / (36525 * DAY_S)
+    drift_s = (8640184.812866 + (0.093104 - 6.2e-6 * centuries) * centuries) * centuries
+    return (67310.54841 + elapsed_s % DAY_S + drift_s) % DAY_S * (2 * np.pi / DAY_S)
+
+
+def earth_fixed(inertial: Floats, angle_rad: float) -> Floats:
+    """Return (...,3) inertial vectors on the axes of an Earth that has turned by `angle_rad`."""
+    cos, sin = np.cos(angle_rad), np.sin(angle_rad)
+    return inertial @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])

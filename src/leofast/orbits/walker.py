@@ -1,0 +1,48 @@
+"""Walker-Delta constellations: circular orbits over a sphere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leofast._checks import Floats
+from leofast.orbits.earth import GRAVITY_M3_S2, ROTATION_RAD_S, SPHERE, Ellipsoid
+from leofast.orbits.serving import States
+
+
+@dataclass(frozen=True)
+class Walker:
+    """Walker-Delta i: T/P/F. Slot s of plane p, both counted from 0, has the identifier p T/P + s + 1."""
+
+    inclination_deg: float
+    satellites: int
+    planes: int
+    phasing: int
+    altitude_km: float
+    offset_s: float = 0.0  # how long the satellites and the Earth have moved before the first frame
+    earth: Ellipsoid = SPHERE
+
+    @property
+    def ids(self) -> NDArray[np.int64]:
+        return np.arange(1, self.satellites + 1, dtype=np.int64)
+
+    def states(self, elapsed_s: Floats) -> States:
+        per_plane = self.satellites // self.planes
+        plane, slot = np.divmod(np.arange(self.satellites), per_plane)
+        radius_m = self.earth.radius_m + 1e3 * self.altitude_km
+        motion_rad_s = np.sqrt(GRAVITY_M3_S2 / radius_m**3)
+        time_s = self.offset_s + elapsed_s
+
+        node, tilt = 2 * np.pi * plane / self.planes, np.radians(self.inclination_deg)
+        to_node = np.stack([np.cos(node), np.sin(node), np.zeros_like(node)], axis=-1)
+        to_apex = np.stack(
+            [-np.sin(node) * np.cos(tilt), np.cos(node) * np.cos(tilt), np.full_like(node, np.sin(tilt))], axis=-1
+        )
+        phase = 2 * np.pi * (slot / per_plane + self.phasing * plane / self.satellites)
+        latitude_argument = (phase[:, None] + motion_rad_s * time_s)[..., None]
+        cos, sin = np.cos(latitude_argument), np.sin(latitude_argument)
+        return States(
+            radius_m * (cos * to_node[:, None] + sin * to_apex[:, None]),
+            radius_m * motion_rad_s * (cos * to_apex[:, None] - sin * to_node[:, None]),
+            ROTATION_RAD_S * time_s,
+        )
