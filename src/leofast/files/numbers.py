@@ -15,7 +15,7 @@ _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202
 
 
 def _plain(text: str) -> str:
-    return text.translate(_TYPOGRAPHY).strip()
+    return (text if text.isascii() else text.translate(_TYPOGRAPHY)).strip()
 
 
 def parse_number(text: str) -> float | None:

@@ -7,7 +7,7 @@ import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import ExitStack, closing
 from pathlib import PurePosixPath
 from typing import Any
@@ -76,14 +76,14 @@ def _check_content(path: FilePath, head: bytes) -> None:
         raise file_error(path, cause)
 
 
-def _check_size(path: FilePath, size: int, limit_bytes: int, packed_size: int = 0) -> None:
+def check_size(path: FilePath, size: int, limit_bytes: int, packed_size: int = 0) -> None:
     if size > limit_bytes:
         raise file_error(path, f"is too large: the limit for this kind of file is {limit_bytes // 2**20:,} MiB")
     if packed_size and size > max(EXPANSION_ALLOWANCE_BYTES, MAX_EXPANSION * packed_size):
         raise file_error(path, f"expands past the limit of {MAX_EXPANSION} times its size; unpack it first")
 
 
-def byte_chunks(path: FilePath, limit_bytes: int, *, progress: bool = False) -> Iterator[bytes]:
+def byte_chunks(path: FilePath, limit_bytes: int, *, progress: bool = False) -> Generator[bytes, None, None]:
     """Yield a file's content in pieces, unpacking it if its first bytes say that it is compressed."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be the path of a file, not {type(path).__name__}")
@@ -95,14 +95,14 @@ def byte_chunks(path: FilePath, limit_bytes: int, *, progress: bool = False) -> 
         try:
             stream, size = _unpacked(path, file, packing, stack) if packing else (file, file_size)
             stack.enter_context(closing(stream))
-            _check_size(path, size, limit_bytes, file_size)
+            check_size(path, size, limit_bytes, file_size)
             done = 0
             while chunk := stream.read(CHUNK_BYTES):
                 if not done:
                     _check_content(path, chunk)
                 done += len(chunk)
                 position = file.tell() if file_size else 0
-                _check_size(path, done, limit_bytes, position)
+                check_size(path, done, limit_bytes, position)
                 if bar is not None:
                     bar.update(position - bar.n)
                 yield chunk

@@ -3,7 +3,7 @@
 import codecs
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Generator
 
 from leofast.files.problems import FilePath, file_error, quoted
 from leofast.files.streams import byte_chunks
@@ -47,7 +47,7 @@ def _decoder(head: bytes) -> codecs.IncrementalDecoder:
     return codecs.getincrementaldecoder("utf-8")("leofast.windows-1252")
 
 
-def text_chunks(path: FilePath, limit_bytes: int, *, progress: bool = False) -> Iterator[str]:
+def text_chunks(path: FilePath, limit_bytes: int, *, progress: bool = False) -> Generator[str, None, None]:
     """Yield the text in pieces, which need not end where a line does."""
     chunks = byte_chunks(path, limit_bytes, progress=progress)
     head = next(chunks, b"")

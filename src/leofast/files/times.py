@@ -48,16 +48,24 @@ def _written_out(text: str, day_first: bool) -> datetime:
     return day + timedelta(hours=hour, minutes=minute, seconds=second) - zone
 
 
-def parse_time(text: str, *, day_first: bool) -> datetime | None:
-    """Return the instant in UTC, or None. `day_first` settles only dates such as 01/02/2024."""
-    if len(text) > _LONGEST:
-        return None
-    text = " ".join(text.split())
+def _or_none(text: str, day_first: bool) -> datetime | None:
     try:
-        try:
-            time = datetime.fromisoformat(text)
-        except ValueError:
-            return _written_out(text.lower(), day_first)
-        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+        return _written_out(text.lower(), day_first)
     except (ValueError, OverflowError):
         return None
+
+
+def parse_times(text: str) -> tuple[datetime | None, datetime | None]:
+    """Return the instant in UTC if dates put the day first, and if they put the month first; None is unreadable.
+
+    The two differ only for dates such as 01/02/2024.
+    """
+    if len(text) > _LONGEST:
+        return None, None
+    text = " ".join(text.split())
+    try:
+        time = datetime.fromisoformat(text)
+        time = time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        return _or_none(text, day_first=True), _or_none(text, day_first=False)
+    return time, time

@@ -37,7 +37,7 @@ class Ellipsoid:
         return self.flattening * (2 - self.flattening)
 
     def _normal_length_m(self, sin_lat: Floats) -> Floats:
-        return self.radius_m / np.sqrt(1 - self._eccentricity_squared * sin_lat**2)
+        return np.asarray(self.radius_m / np.sqrt(1 - self._eccentricity_squared * sin_lat**2))
 
     def position_m(self, lat_lon_deg: Floats) -> Floats:
         """Return the (...,3) Earth-fixed positions of points on the surface."""
@@ -70,4 +70,4 @@ def sidereal_angle_rad(unix_s: Floats) -> Floats:
 def earth_fixed(inertial: Floats, angle_rad: float) -> Floats:
     """Return (...,3) inertial vectors on the axes of an Earth that has turned by `angle_rad`."""
     cos, sin = np.cos(angle_rad), np.sin(angle_rad)
-    return inertial @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+    return np.asarray(inertial @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]))

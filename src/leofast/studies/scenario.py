@@ -1,5 +1,7 @@
 """Every setting of a study, in one flat, validated object."""
 
+# ruff: noqa: RUF009  (_setting returns a dataclass field)
+
 import dataclasses
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -163,7 +165,7 @@ class Scenario:
     @classmethod
     def load(cls, path: FilePath) -> Self:
         """Read a TOML file, in which paths are relative to the file."""
-        settings = {}
+        settings: dict[str, Any] = {}
         for entry in scenario_toml.read_settings(path, _KINDS):
             try:
                 settings[entry.name] = _loaded_value(entry.name, entry.value, Path(path).parent)

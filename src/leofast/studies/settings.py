@@ -15,7 +15,7 @@ import numpy as np
 
 from leofast import _checks
 from leofast.files.numbers import parse_degrees, parse_number, readings
-from leofast.files.times import parse_time
+from leofast.files.times import parse_times
 from leofast.planning import check_method
 
 _EARLIEST, _LATEST = datetime(1950, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
@@ -168,7 +168,7 @@ class Time(Kind):
     def parse(self, name: str, text: str) -> datetime:
         if text.lower() == "now":
             return datetime.now(UTC).replace(microsecond=0)
-        times = {parse_time(text, day_first=order) for order in (True, False)} - {None}
+        times = set(parse_times(text)) - {None}
         time = times.pop() if len(times) == 1 else None
         if time is None:
             cause = "could be day first or month first" if times else "is not a time"

@@ -71,7 +71,7 @@ class World:
         self.user_ids = self._users.ids if self._users else tuple(map(str, range(1, scenario.num_users + 1)))
         self.scenario = scenario.replace(start=self.start, num_users=len(self.user_ids))
         self._downlink = _downlink(scenario)
-        self._first_sets = tuple(self._serve(np.arange(min(scenario.frames, _KEPT_FRAMES)) * scenario.frame_s))
+        self._first_sets = tuple(self._serve_frames_from(0))
 
         # Warnings wait until nothing can fail, and a changed world repeats none of its parent's.
         self._notes: list[list[str]] = [orbit_notes, user_notes + self._far_user_notes(), self._horizon_notes()]
@@ -214,11 +214,14 @@ class World:
     def _serve(self, elapsed_s: Floats) -> Iterator[ServingSet]:
         return serving_sets(self._constellation, self.scenario.center, self.scenario.num_satellites, elapsed_s)
 
+    def _serve_frames_from(self, first: int) -> Iterator[ServingSet]:
+        frames = np.arange(first, min(first + _KEPT_FRAMES, self.scenario.frames), dtype=np.float64)
+        return self._serve(frames * self.scenario.frame_s)
+
     def _serving_sets(self) -> Iterator[ServingSet]:
         yield from self._first_sets
-        frames = self.scenario.frames
-        for first in range(len(self._first_sets), frames, _KEPT_FRAMES):
-            yield from self._serve(np.arange(first, min(first + _KEPT_FRAMES, frames)) * self.scenario.frame_s)
+        for first in range(_KEPT_FRAMES, self.scenario.frames, _KEPT_FRAMES):
+            yield from self._serve_frames_from(first)
 
     def _terminals(self, users: Users | None, draws: Draws) -> Terminals:
         if users is not None:
