@@ -58,7 +58,8 @@ def json_items(path: FilePath, text: str) -> list[Any]:
             document, at = decoder.raw_decode(text, at)
         except json.JSONDecodeError as error:
             cause = f"the JSON is damaged or cut short: {error.msg.removesuffix(' at')} at column {error.colno}"
-            raise file_error(path, cause, f"line {error.lineno}") from None
+            hint = "; was it saved as UTF-8?" if "escape" in error.msg else ""
+            raise file_error(path, cause + hint, f"line {error.lineno}") from None
         items += document if isinstance(document, list) else [document]
         gap = _BETWEEN_DOCUMENTS.match(text, at)
         at = gap.end() if gap else at

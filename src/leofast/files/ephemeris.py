@@ -8,7 +8,7 @@ from leofast.files import omm, tle
 from leofast.files.element_sets import ElementSets
 from leofast.files.problems import FilePath, file_error, quoted, warn
 from leofast.files.table import MAX_LINE_CHARACTERS
-from leofast.files.text import check_is_data, read_text
+from leofast.files.text import TextFile, check_is_data
 from leofast.orbits.ephemeris import Ephemeris
 
 
@@ -23,7 +23,8 @@ def _no_match(path: FilePath, match: str, names: tuple[str, ...]) -> ValueError:
 
 def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[str]]:
     """Return the element sets, and the notes for the file's one warning."""
-    text = read_text(path)
+    file = TextFile(path)
+    text = file.read()
     check_is_data(path, text)
     sets = ElementSets(path)
     if (messages := omm.records(text, sets)) is not None:
@@ -34,6 +35,7 @@ def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[s
         first_line = text.lstrip()[:200].partition("\n")[0]
         raise file_error(path, f"is neither TLE nor OMM (JSON, CSV, XML or KVN); it begins {quoted(first_line)}")
     ephemeris, notes = sets.finish()
+    notes += file.encoding_notes(ephemeris.names)
     if match is None:
         return ephemeris, notes
     chosen = ephemeris._matching(match)

@@ -57,6 +57,7 @@ class Fixes:
         self._latest = [_Latest()]
         self._orders_seen: set[int] = set()
         self._danish = False
+        self._first_row_notes: list[str] = []
 
     def _skip(self, block: Block, rows: Flags, cause: str) -> Flags:
         if rows.any():
@@ -148,6 +149,9 @@ class Fixes:
     def add(self, block: Block) -> None:
         """Take in the next rows of the file."""
         count = len(block.numbers)
+        if count and not self._rows:
+            lat_text, lon_text = (quoted(block.columns[role][0].as_py()) for role in ("lat", "lon"))
+            self._first_row_notes = [f"{block.where(0)} has latitude {lat_text} and longitude {lon_text}"]
         ordinals = self._rows + 1 + np.arange(count)
         self._rows += count
         keep = np.ones(count, bool)
@@ -193,7 +197,7 @@ class Fixes:
             cause = f"most positions are out of range, such as {text}; they must be in degrees, and not swapped"
             raise file_error(self._path, cause, where)
         if not self._valid:
-            raise file_error(self._path, "; ".join(["holds no positions", *notes]))
+            raise file_error(self._path, "; ".join(["holds no positions", *notes, *self._first_row_notes]))
         if self._untimed and self._valid > len(self._index):
             text, where = self._first_untimed
             if self._untimed == self._valid:

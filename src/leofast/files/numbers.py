@@ -11,7 +11,9 @@ _SEXAGESIMAL = re.compile(
     rf"([+-]?){_PART}(?:\s*[°\u00ba:\s]\s*(?:{_PART}(?:\s*['\u2032\u2019:\s]\s*(?:{_PART}\s*(?:''|[\"\u2033\u201d])?)?)?)?)?"
 )
 _LONGEST = 64
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " "})
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " "} | _FULL_WIDTH)
+_ACCOUNTING_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 
 
 def _plain(text: str) -> str:
@@ -40,6 +42,8 @@ def parse_degrees(text: str, sides: str) -> float | None:
     if number is not None or len(text) > _LONGEST:
         return number
     text = _plain(text).upper()
+    if negative := _ACCOUNTING_MINUS.fullmatch(text):
+        return parse_number(f"-{negative[1] or negative[2]}")
     side = next((letter for letter in sides if letter in (text[:1], text[-1:])), "")
     found = _SEXAGESIMAL.fullmatch(text.replace(side, "", 1).strip())
     if not found or (side and found[1]):

@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 from leofast._checks import suggestion
 from leofast.files.problems import FilePath, file_error, quoted
-from leofast.files.text import check_is_data, read_text
+from leofast.files.text import TextFile, check_is_data
 
 FORMAT = 1
 MAX_BYTES = 2**20
@@ -27,20 +27,23 @@ class Entry:
 
     name: str
     value: object
+    text: str
     line: int
+
+
+def _bare(text: str) -> str:
+    """Return the text on one line, without its comments."""
+    return " ".join(re.sub(r"(?:^|\s)#.*", "", line).strip() for line in text.split("\n")).removesuffix(";")
 
 
 def _value(text: str) -> object:
     if windows_path := _WINDOWS_PATH.fullmatch(text):
         return windows_path[1]  # as TOML, "data\new.csv" would hold a line break
-    bare = " ".join(re.sub(r"(?:^|\s)#.*", "", line).strip() for line in text.split("\n"))
-    if re.search(r"\d,\d", bare) and re.search(r",\s+[^\s\]]", bare) and "." not in bare and bare.startswith("["):
-        return bare  # [25,5, -85,2] is valid TOML, but means two numbers
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         in_quotes = _QUOTED.fullmatch(text)
-        return in_quotes[1] if in_quotes else bare.removesuffix(";")
+        return in_quotes[1] if in_quotes else _bare(text)
 
 
 def _whole_value(text: str, following: Iterator[tuple[int, str]]) -> str:
@@ -66,9 +69,10 @@ def _entries(path: FilePath, text: str, names: Collection[str]) -> Iterator[Entr
         if found := _ASSIGNMENT.fullmatch(line):
             started = True
             try:
-                yield Entry(found[1], _value(_whole_value(found[2].strip(), lines)), number)
+                written = _whole_value(found[2].strip(), lines)
             except ValueError as error:
                 raise file_error(path, error, f"line {number}") from None
+            yield Entry(found[1], _value(written), _bare(written), number)
         elif line.startswith("["):
             cause = f"{quoted(line)} starts a table, but settings are flat: remove the line"
             raise file_error(path, cause, f"line {number}")
@@ -90,7 +94,7 @@ def _looks_like_a_setting(line: str, names: Collection[str]) -> bool:
 
 def read_settings(path: FilePath, names: Collection[str]) -> list[Entry]:
     """Return the settings of a scenario file, unchecked. `names` are those that a title must not be taken for."""
-    text = read_text(path, MAX_BYTES)
+    text = TextFile(path, MAX_BYTES).read()
     if text.strip():
         check_is_data(path, text)
     entries: dict[str, Entry] = {}

@@ -3,7 +3,8 @@
 import codecs
 import itertools
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
+from contextlib import closing
 
 from leofast.files.problems import FilePath, file_error, quoted
 from leofast.files.streams import byte_chunks
@@ -18,6 +19,7 @@ _MARKS = (
 )
 _WINDOWS_1252 = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?:iso-8859-|windows-125|cp125)\d+)", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]|\0{100}")
 _WEB_PAGE = re.compile(
     r"\s*(?:<\?xml[^>]*>\s*)?(?:<!--.{0,2000}?-->\s*)?<(?:!doctype\s+html|html|head|body)\b", re.I | re.S
 )
@@ -31,43 +33,67 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("leofast.windows-1252", _as_windows_1252)
 
 
-def _decoder(head: bytes) -> codecs.IncrementalDecoder:
-    encoding = next((encoding for mark, encoding in _MARKS if head.startswith(mark)), None)
+def _marked_encoding(head: bytes) -> str | None:
+    """Return the encoding that the first bytes show or declare, unless it is UTF-8."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
     even_zeros, odd_zeros = head[0:400:2].count(0), head[1:400:2].count(0)
-    if not encoding and abs(even_zeros - odd_zeros) > len(head[:400]) // 4:
-        encoding = "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    if not encoding and (declared := _XML_ENCODING.match(head)):
-        encoding = declared[1].decode()
+    if abs(even_zeros - odd_zeros) > len(head[:400]) // 4:
+        return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+    declared = _XML_ENCODING.match(head[:200])
     try:
-        if encoding:
-            return codecs.getincrementaldecoder(encoding)("replace")
+        return codecs.lookup(declared[1].decode()).name if declared else None
     except LookupError:
-        pass
-    # Bytes that are not UTF-8 almost always come from Windows, and may first appear deep into a file.
-    return codecs.getincrementaldecoder("utf-8")("leofast.windows-1252")
+        return None
 
 
-def text_chunks(path: FilePath, limit_bytes: int, *, progress: bool = False) -> Generator[str, None, None]:
-    """Yield the text in pieces, which need not end where a line does."""
-    chunks = byte_chunks(path, limit_bytes, progress=progress)
-    head = next(chunks, b"")
-    decoder = _decoder(head)
-    held = ""
-    for chunk in itertools.chain([head], chunks, [b""] if head else []):
-        text = held + decoder.decode(chunk, final=not chunk)
-        if "\0" in text[:1000] and chunk is head:
-            raise file_error(path, "is not a text file")
-        held = "\r" if chunk and text.endswith("\r") else ""  # its "\n" may open the next piece
-        text = text.removesuffix(held)
-        if "\r" in text:
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        # Files that were joined have byte-order marks in the middle, and DOS ended files with Ctrl-Z.
-        yield text.replace("\ufeff", "").replace("\x1a", "")
+class TextFile:
+    """The text of a file that may be compressed."""
+
+    def __init__(self, path: FilePath, limit_bytes: int = MAX_DOCUMENT_BYTES, *, progress: bool = False) -> None:
+        self._path, self._limit_bytes, self._progress = path, limit_bytes, progress
+        self._guessed = False
+
+    def _decode(self, decoder: codecs.IncrementalDecoder, chunk: bytes) -> str:
+        try:
+            return decoder.decode(chunk, final=not chunk)
+        except UnicodeDecodeError:
+            # Bytes that are not UTF-8 almost always come from Windows, and may first appear deep into a file.
+            self._guessed, decoder.errors = True, "leofast.windows-1252"
+            return decoder.decode(chunk, final=not chunk)
+
+    def chunks(self) -> Generator[str, None, None]:
+        """Yield the text in at least one piece. Pieces need not end where lines do."""
+        with closing(byte_chunks(self._path, self._limit_bytes, progress=self._progress)) as chunks:
+            head = next(chunks, b"")
+            encoding = _marked_encoding(head)
+            decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "strict")
+            held = ""
+            for chunk in itertools.chain([head], chunks, [b""] if head else []):
+                text = held + self._decode(decoder, chunk)
+                if chunk is head and len(_CONTROL.findall(text[:1000])) > 2 + len(text[:1000]) // 50:
+                    raise file_error(self._path, "is not a text file")
+                held = "\r" if chunk and text.endswith("\r") else ""  # its "\n" may open the next piece
+                yield _tidy(text.removesuffix(held))
+
+    def read(self) -> str:
+        """Return the whole text."""
+        return "".join(self.chunks())
+
+    def encoding_notes(self, names: Iterable[str]) -> list[str]:
+        """Tell of a guess at the code page, if any of the names that were read depends on it."""
+        name = next((name for name in names if not name.isascii()), None) if self._guessed else None
+        if name is None:
+            return []
+        return [f"is not UTF-8 and was read as Windows-1252; if {quoted(name)} is wrong, save the file as UTF-8"]
 
 
-def read_text(path: FilePath, limit_bytes: int = MAX_DOCUMENT_BYTES) -> str:
-    """Return the whole text."""
-    return "".join(text_chunks(path, limit_bytes))
+def _tidy(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Joined files have byte-order marks in the middle, DOS ended files with Ctrl-Z, and some exports pad with NUL.
+    return text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")
 
 
 def check_is_data(path: FilePath, head: str) -> None:

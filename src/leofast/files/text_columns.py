@@ -90,7 +90,7 @@ def csv_block(first_line: int, text: str, header: table.Header, roles: dict[str,
 
 
 def is_empty(column: Column) -> Flags:
-    return np.equal(np.asarray(compute.binary_length(column)), 0)
+    return ~np.asarray(compute.binary_length(column)).astype(bool)
 
 
 def distinct(column: Column) -> tuple[list[str], NDArray[np.int32]]:

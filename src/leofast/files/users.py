@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from leofast.files import documents, table, user_columns
 from leofast.files.problems import FilePath, file_error, quoted, warn
 from leofast.files.streams import check_size
-from leofast.files.text import MAX_DOCUMENT_BYTES, check_is_data, text_chunks
+from leofast.files.text import MAX_DOCUMENT_BYTES, TextFile, check_is_data
 from leofast.orbits.users import Users
 
 if TYPE_CHECKING:
@@ -58,7 +58,8 @@ def load_users(path: FilePath, progress: bool) -> tuple[Users, list[str]]:
     from leofast.files.fixes import Fixes  # Arrow loads only when a file of users is read
     from leofast.files.geojson import json_block
 
-    with closing(text_chunks(path, MAX_CSV_BYTES, progress=progress)) as chunks:
+    file = TextFile(path, MAX_CSV_BYTES, progress=progress)
+    with closing(file.chunks()) as chunks:
         head = next(chunks)
         check_is_data(path, head)
         if documents.is_json(head):
@@ -68,7 +69,7 @@ def load_users(path: FilePath, progress: bool) -> tuple[Users, list[str]]:
             fixes = Fixes(path, "row")
             column_notes = _read_csv(path, head, chunks, fixes)
     users, notes = fixes.finish()
-    return users, notes + column_notes
+    return users, notes + column_notes + file.encoding_notes(users.ids)
 
 
 def read_users(path: FilePath, *, progress: bool = False) -> Users:

@@ -22,7 +22,7 @@ def zenith(lat_lon_deg: Floats) -> Floats:
 def direction_lat_lon_deg(direction: Floats) -> Floats:
     """Invert `zenith`, for vectors of any length."""
     x, y, z = direction[..., 0], direction[..., 1], direction[..., 2]
-    return np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1))
+    return np.asarray(np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1)))
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,8 @@ def median_epoch(elements: Elements) -> datetime:
 
 def nearest_in_time(elements: Elements, unix_s: float) -> Elements:
     """Keep each satellite's element set whose epoch is nearest the time, by ascending identifier."""
+    if (np.diff(elements["id"]) > 0).all():
+        return elements  # the same array, which a pickle then holds once
     epochs = elements["epoch_unix_s"]
     ordered = elements[np.lexsort((-epochs, np.abs(epochs - unix_s), elements["id"]))]
     return ordered[np.unique(ordered["id"], return_index=True)[1]]

@@ -168,7 +168,7 @@ class Scenario:
         settings: dict[str, Any] = {}
         for entry in scenario_toml.read_settings(path, _KINDS):
             try:
-                settings[entry.name] = _loaded_value(entry.name, entry.value, Path(path).parent)
+                settings[entry.name] = _loaded_value(entry, Path(path).parent)
             except (TypeError, ValueError) as error:
                 raise file_error(path, error, f"line {entry.line}") from None
         try:
@@ -233,8 +233,10 @@ def _kind(name: str, error: type[Exception] = TypeError) -> Kind:
     return _KINDS[name]
 
 
-def _loaded_value(name: str, value: object, folder: Path) -> object:
-    kind = _kind(name)
+def _loaded_value(entry: scenario_toml.Entry, folder: Path) -> object:
+    name, value, kind = entry.name, entry.value, _kind(entry.name)
+    if name == "center" and isinstance(value, list) and len(value) == 4:
+        value = entry.text  # [25,5, -85,2] is valid TOML, but has decimal commas
     if not isinstance(value, str) or (name == "match" and value):
         return kind.check(name, value)
     value = kind.parse(name, value.strip())

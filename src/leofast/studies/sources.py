@@ -5,6 +5,8 @@ import json
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from leofast._checks import MAX_USERS
 from leofast.files.problems import FilePath
 from leofast.orbits.ephemeris import Elements
@@ -25,7 +27,7 @@ class OrbitSource:
         from leofast.files.ephemeris import load_ephemeris
 
         ephemeris, notes = load_ephemeris(path, match)
-        elements = ephemeris._elements
+        elements = ephemeris._elements[np.argsort(ephemeris._elements["id"], kind="stable")]
         return cls(path, match, elements, hashlib.sha256(elements.tobytes()).hexdigest()), notes
 
     def serves(self, path: FilePath, match: str | None) -> bool:

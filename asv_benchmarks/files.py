@@ -1,0 +1,63 @@
+"""Reading a day of ship positions: a generated file with the columns and the size of NOAA's."""
+
+import warnings
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from leofast.files.users import read_users
+
+ROWS = 8_000_000
+VESSELS = 16_000
+HEADER = (
+    "MMSI,BaseDateTime,LAT,LON,SOG,COG,Heading,VesselName,IMO,CallSign,VesselType,Status,Length,Width,Draft,Cargo,"
+    "TransceiverClass\n"
+)
+
+
+def write_day(path, rows=ROWS, batch=200_000):
+    """Write fixes in no order of time, which is the harder case. One in a thousand has no position."""
+    generator = np.random.default_rng(0)
+    seconds = np.datetime64("2023-01-11") + np.arange(86400).astype("timedelta64[s]")
+    times = np.datetime_as_string(seconds).tolist()
+    home = generator.uniform((18, -160), (60, -65), (VESSELS, 2))
+    particulars = [f"SEA WANDERER {v},IMO{9000000 + v},WD{v:05d},70,0,199,32,10.0,70,A" for v in range(VESSELS)]
+    with open(path, "w", encoding="ascii") as file:
+        file.write(HEADER)
+        for _ in range(rows // batch):
+            vessel = generator.integers(VESSELS, size=batch)
+            place = home[vessel] + generator.normal(0, 0.1, (batch, 2))
+            place[::1000] = (91, 181)
+            second = generator.integers(86400, size=batch)
+            file.writelines(
+                f"{366000000 + v},{times[s]},{lat:.5f},{lon:.5f},8.8,272.7,270.0,{particulars[v]}\n"
+                for v, s, (lat, lon) in zip(vessel.tolist(), second.tolist(), place.tolist(), strict=True)
+            )
+
+
+class NoaaDay:
+    """The target is under a minute and 500 MB."""
+
+    params = ("day.csv", "day.zip")
+    param_names = ("file",)
+    number = repeat = rounds = 1
+    warmup_time = 0
+    timeout = 600
+
+    def setup_cache(self):
+        write_day("day.csv")
+        with zipfile.ZipFile("day.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.write("day.csv")
+        return str(Path.cwd())
+
+    def _read(self, folder, name):
+        with warnings.catch_warnings(action="ignore"):
+            users = read_users(Path(folder, name))
+        assert len(users) == VESSELS
+
+    def time_read_users(self, folder, name):
+        self._read(folder, name)
+
+    def peakmem_read_users(self, folder, name):
+        self._read(folder, name)
