@@ -1,4 +1,69 @@
-from Cython.Build import cythonize
-from setuptools import Extension, setup
+"""Builds the Cython kernels, and the C++ core once for each instruction set of the target.
 
-setup(ext_modules=cythonize([Extension("leofast.radio._kernels", ["src/leofast/radio/_kernels.pyx"])], build_dir="build"))
+LEOFAST_STRICT=1 turns compiler warnings into errors, and LEOFAST_SANITIZE=1 adds the address and undefined-behaviour
+sanitizers.
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+PLATFORM = sysconfig.get_platform()
+IS_MSVC = PLATFORM.startswith("win")
+AVX2 = ["-mavx2", "-mfma", "-mbmi"]
+VARIANTS = {"baseline": []}
+if PLATFORM.endswith(("x86_64", "amd64")) and not IS_MSVC:
+    VARIANTS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
+
+# Python's own flags include -fwrapv, which hinders the vectoriser.
+OPTIMISE = [] if IS_MSVC else ["-O3", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]
+STRICT = ["-Wall", "-Wextra", "-Wshadow", "-Werror"] if os.environ.get("LEOFAST_STRICT") == "1" else []
+SANITIZE = []
+if os.environ.get("LEOFAST_SANITIZE") == "1":
+    SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-D_GLIBCXX_ASSERTIONS", "-O1", "-g1"]
+
+
+def core(variant: str) -> Extension:
+    # A module of its own per variant: in a shared one, the linker could hand an inline function that was compiled with
+    # wide instructions to the baseline.
+    return Pybind11Extension(
+        f"leofast._core._{variant}",
+        sorted(path.as_posix() for path in Path("csrc").rglob("*.cpp")),
+        depends=sorted(path.as_posix() for path in Path("csrc").rglob("*.hpp")),
+        include_dirs=["csrc"],
+        define_macros=[("LEOFAST_MODULE", f"_{variant}")],
+        cxx_std=17,
+        extra_compile_args=[*OPTIMISE, *VARIANTS[variant], *STRICT, *SANITIZE],
+        extra_link_args=([] if IS_MSVC else ["-pthread"]) + SANITIZE,
+    )
+
+
+class BuildApart(build_ext):
+    """Keeps the variants' object files apart, and never trusts those of a build with other flags."""
+
+    def build_extension(self, ext: Extension) -> None:
+        shared, self.force = self.build_temp, True
+        self.build_temp = os.path.join(shared, ext.name)
+        try:
+            super().build_extension(ext)
+        finally:
+            self.build_temp = shared
+
+    def build_extensions(self) -> None:
+        self.parallel = None  # the files of one extension are compiled in parallel instead
+        super().build_extensions()
+
+
+kernels = Extension(
+    "leofast.radio._kernels", ["src/leofast/radio/_kernels.pyx"], extra_compile_args=SANITIZE, extra_link_args=SANITIZE
+)
+with ParallelCompile("LEOFAST_BUILD_JOBS", max=8):
+    setup(
+        ext_modules=[*cythonize([kernels], build_dir="build"), *map(core, VARIANTS)],
+        cmdclass={"build_ext": BuildApart},
+    )

@@ -1,7 +1,98 @@
-"""Handover-aware scheduling and beamforming for LEO satellites."""
+"""Handover-aware scheduling and beamforming for LEO satellites.
 
+All that is public is listed here, or in `leofast.reference`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from leofast._core import instruction_set
+from leofast._extras import MissingExtraError
 from leofast._version import __version__
-from leofast.planning import Limits, Plan, Status, evaluate
+from leofast.planning import (
+    METHODS,
+    Iterate,
+    Limits,
+    Metrics,
+    Plan,
+    Reweighting,
+    Scheduler,
+    Status,
+    SubproblemResult,
+    beamform,
+    evaluate,
+    plan_frame,
+    solve_subproblem,
+)
+from leofast.planning.ergodic import ergodic_rates
+from leofast.planning.storage import load_frame, load_plans, save_frame, save_plans
 from leofast.radio.channel import Channel
 
-__all__ = ["Channel", "Limits", "Plan", "Status", "__version__", "evaluate"]
+if TYPE_CHECKING:
+    from leofast.files.ephemeris import read_ephemeris
+    from leofast.files.problems import InputWarning
+    from leofast.files.users import read_users
+    from leofast.studies.reproduction import reproduce
+    from leofast.studies.runs import run
+    from leofast.studies.scenario import Scenario
+    from leofast.studies.sweeps import sweep
+    from leofast.studies.world import Snapshot, World
+
+# Loaded on first use, so that a program with its own channels pays for planning alone.
+_LATER = {
+    "InputWarning": "files.problems",
+    "Scenario": "studies.scenario",
+    "Snapshot": "studies.world",
+    "World": "studies.world",
+    "read_ephemeris": "files.ephemeris",
+    "read_users": "files.users",
+    "reproduce": "studies.reproduction",
+    "run": "studies.runs",
+    "sweep": "studies.sweeps",
+}
+
+__all__ = [
+    "METHODS",
+    "Channel",
+    "InputWarning",
+    "Iterate",
+    "Limits",
+    "Metrics",
+    "MissingExtraError",
+    "Plan",
+    "Reweighting",
+    "Scenario",
+    "Scheduler",
+    "Snapshot",
+    "Status",
+    "SubproblemResult",
+    "World",
+    "__version__",
+    "beamform",
+    "ergodic_rates",
+    "evaluate",
+    "instruction_set",
+    "load_frame",
+    "load_plans",
+    "plan_frame",
+    "read_ephemeris",
+    "read_users",
+    "reproduce",
+    "run",
+    "save_frame",
+    "save_plans",
+    "solve_subproblem",
+    "sweep",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "reference":
+            return importlib.import_module("leofast.reference")
+        if name not in _LATER:
+            raise AttributeError(f"module 'leofast' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"leofast.{_LATER[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -15,11 +15,11 @@ Complexes = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
 Identifier = int | str
 
-MAX_SATELLITES = 256
-MAX_USERS = 1000
+MAX_SATELLITES = 128
+MAX_USERS = 512
 MAX_ANTENNAS = 16384
 MAX_RESPONSE_ENTRIES = 2**26  # L U N: 1 GB of responses
-MAX_GRAM_ENTRIES = 2**24  # L U U: what the solver's memory grows with
+MAX_GRAM_ENTRIES = 2**23  # L U U: what the solver's memory grows with
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

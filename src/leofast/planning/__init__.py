@@ -1,15 +1,27 @@
 """Planning frames from a channel and limits alone; nothing here knows of orbits."""
 
 from leofast.planning.limits import Limits
+from leofast.planning.methods import METHODS, check_method
 from leofast.planning.metrics import Metrics, evaluate
 from leofast.planning.plan import Iterate, Plan, Status
+from leofast.planning.planner import beamform, plan_frame
+from leofast.planning.reweighting import Reweighting
+from leofast.planning.scheduler import Scheduler
+from leofast.planning.subproblem import SubproblemResult, solve_subproblem
 
-METHODS = ("priced", "reweighted", "distance", "correlation", "random", "distance-mrt", "correlation-mrt", "random-mrt")
-
-
-def check_method(method: object) -> None:
-    if not callable(method) and method not in METHODS:
-        raise ValueError(f"unknown method {method!r}")
-
-
-__all__ = ["METHODS", "Iterate", "Limits", "Metrics", "Plan", "Status", "check_method", "evaluate"]
+__all__ = [
+    "METHODS",
+    "Iterate",
+    "Limits",
+    "Metrics",
+    "Plan",
+    "Reweighting",
+    "Scheduler",
+    "Status",
+    "SubproblemResult",
+    "beamform",
+    "check_method",
+    "evaluate",
+    "plan_frame",
+    "solve_subproblem",
+]

@@ -1,6 +1,7 @@
 """One frame's inputs, checked against each other."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,9 @@ from leofast._checks import Flags, Floats, Identifier
 from leofast.planning.limits import Limits
 from leofast.planning.plan import Plan
 from leofast.radio.channel import Channel
+
+if TYPE_CHECKING:
+    from leofast._core._baseline import _Frame
 
 Previous = Plan | ArrayLike | None
 
@@ -21,6 +25,10 @@ class LinkState:
     links: Flags
     satellite_ids: tuple[Identifier, ...]
     user_ids: tuple[Identifier, ...]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "LinkState":
+        return cls(plan.links, plan.satellite_ids, plan.user_ids)
 
     def seen_from(self, channel: Channel) -> Flags:
         """Return the links in the order of `channel`, matched by identifier."""
@@ -57,17 +65,20 @@ class Frame:
     min_rate: Floats
     max_users: Floats
     power_budget_w: Floats
+    earlier: LinkState | None
 
     @classmethod
-    def checked(cls, channel: Channel, limits: Limits, previous: Previous = None) -> "Frame":
+    def checked(cls, channel: Channel, limits: Limits, previous: Previous | LinkState = None) -> "Frame":
         """Build a frame from a caller's arguments."""
         _checks.check_type("channel", channel, Channel)
         _checks.check_type("limits", limits, Limits)
         satellites, users = channel.mean.shape
+        if isinstance(previous, Plan):
+            previous = LinkState.of(previous)
         if previous is None:
             kept = _checks.frozen(np.zeros((satellites, users), bool))
-        elif isinstance(previous, Plan):
-            kept = LinkState(previous.links, previous.satellite_ids, previous.user_ids).seen_from(channel)
+        elif isinstance(previous, LinkState):
+            kept = previous.seen_from(channel)
         else:
             kept = _checks.flag_array("previous", previous, (satellites, users))
         return cls(
@@ -77,8 +88,40 @@ class Frame:
             _spread("min_rate", limits.min_rate, users, "user"),
             _spread("max_users", limits.max_users, satellites, "satellite"),
             _spread("power_budget_w", limits.power_budget_w, satellites, "satellite"),
+            previous if isinstance(previous, LinkState) else None,
         )
 
     def serving(self, users: Flags) -> "Frame":
         """Return the frame in which only these users need a rate."""
         return replace(self, min_rate=self.min_rate * users)
+
+    @property
+    def served_before(self) -> Flags:
+        """(U,): who had a link in the frame before, even one from a satellite that has since left."""
+        if self.earlier is None:
+            return np.asarray(self.kept.any(0))
+        return np.append(self.earlier.links.any(0), False)[positions(self.channel.user_ids, self.earlier.user_ids)]
+
+    def link_gains(self) -> Floats:
+        """Return (L,U): the SNR per watt of each link that could carry its user's signal, and 0 for the others."""
+        parts = self.channel.response.view(float)
+        gains = np.einsum("lun,lun->lu", parts, parts) * (self.channel.mean / np.sqrt(self.channel.noise_w)) ** 2
+        can_send = (self.max_users > 0) & (self.power_budget_w > 0)
+        return np.where(self.channel.usable & can_send[:, None], gains, 0.0)
+
+    def core_fields(self, links: Flags | None = None) -> "_Frame":
+        """Return the frame as the core takes it. Given `links`, only those are usable."""
+        channel = self.channel
+        return (
+            channel.response,
+            channel.mean,
+            channel.variance,
+            self.min_rate,
+            self.max_users,
+            self.power_budget_w,
+            channel.usable if links is None else links,
+            self.kept,
+            channel.noise_w,
+            self.limits.handover_power_w,
+            self.limits.handover_fraction,
+        )

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <chrono>
+
+#include "base/simd.hpp"
+
+namespace leofast {
+
+// When to stop: at the deadline, or once the caller reports an interrupt. Only the calling thread may ask.
+class Control {
+ public:
+  using InterruptCheck = bool (*)();
+
+  void start(double deadline_s, InterruptCheck interrupt_check) {
+    start_ = Clock::now();
+    deadline_s_ = deadline_s;
+    interrupt_check_ = interrupt_check;
+    next_check_s_ = kCheckInterval_s;
+    stopped_ = interrupted_ = false;
+  }
+
+  bool should_stop() {
+    if (stopped_) return true;
+    const double now_s = elapsed_s();
+    if (interrupt_check_ && now_s >= next_check_s_) {
+      interrupted_ = interrupt_check_();
+      next_check_s_ = now_s + kCheckInterval_s;
+    }
+    return stopped_ = interrupted_ || now_s >= deadline_s_;
+  }
+
+  void set_deadline(double deadline_s) { deadline_s_ = deadline_s; }
+  double deadline_s() const { return deadline_s_; }
+  bool stopped() const { return stopped_; }
+  bool interrupted() const { return interrupted_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr double kCheckInterval_s = 0.05;  // a check may have to wait for the interpreter's lock
+
+  double elapsed_s() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+  Clock::time_point start_;
+  double deadline_s_ = kInfinity, next_check_s_ = 0;
+  InterruptCheck interrupt_check_ = nullptr;
+  bool stopped_ = false, interrupted_ = false;
+};
+
+}  // namespace leofast

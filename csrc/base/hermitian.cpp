@@ -1,0 +1,129 @@
+#include "base/hermitian.hpp"
+
+namespace leofast {
+namespace {
+
+constexpr int kRowsInCache = 16;  // rows that share one pass over a large factor
+
+Vec price_weight(Vec price, Vec diagonal) { return price / (1.0 + price * lane_max(diagonal, Vec{})); }
+
+// Finishes columns j and j + 1 of the rows a and b. Two by two, the loop is bound by arithmetic and not by loads.
+inline void finish_columns(const Cx* factor, const Vec* inverse_diagonal, int j, Cx* a, Cx* b) {
+  const Cx* upper = factor + row_start(j);
+  const Cx* lower = factor + row_start(j + 1);
+  Cx a0 = a[j], a1 = a[j + 1], b0 = b[j], b1 = b[j + 1];
+  for (int k = 0; k < j; ++k) {
+    a0 = sub_times_conj(a0, a[k], upper[k]);
+    a1 = sub_times_conj(a1, a[k], lower[k]);
+    b0 = sub_times_conj(b0, b[k], upper[k]);
+    b1 = sub_times_conj(b1, b[k], lower[k]);
+  }
+  a[j] = a0 = inverse_diagonal[j] * a0;
+  b[j] = b0 = inverse_diagonal[j] * b0;
+  a[j + 1] = inverse_diagonal[j + 1] * sub_times_conj(a1, a0, lower[j]);
+  b[j + 1] = inverse_diagonal[j + 1] * sub_times_conj(b1, b0, lower[j]);
+}
+
+}  // namespace
+
+void multiply(const Cx* matrix, int size, const Cx* vector, Cx* product) {
+  for (int row = 0; row < size; ++row) {
+    const Cx* entries = matrix + row_start(row);
+    const Cx own = vector[row];
+    Cx sum = entries[row].re * own;
+    for (int column = 0; column < row; ++column) {
+      sum = add_product(sum, entries[column], vector[column]);
+      product[column] = add_times_conj(product[column], own, entries[column]);
+    }
+    product[row] = sum;
+  }
+}
+
+void apply_prices(Cx* matrix, int size, const Vec* prices, int priced, Cx* scratch) {
+  Cx* first = scratch;
+  Cx* second = scratch + size;
+  for (int pivot = 0; pivot < priced; pivot += 2) {
+    const Cx cross = matrix[row_start(pivot + 1) + pivot];
+    const Vec first_weight = price_weight(prices[pivot], entry(matrix, pivot, pivot).re);
+    const Vec second_weight =
+        price_weight(prices[pivot + 1], entry(matrix, pivot + 1, pivot + 1).re - first_weight * norm(cross));
+    for (int row = 0; row < size; ++row) {
+      first[row] = entry(matrix, row, pivot);
+      second[row] = sub_times_conj(entry(matrix, row, pivot + 1), first[row], first_weight * cross);
+    }
+    for (int row = 0; row < size; ++row) {
+      Cx* entries = matrix + row_start(row);
+      const Cx a = first_weight * first[row], b = second_weight * second[row];
+      for (int column = 0; column <= row; ++column)
+        entries[column] = sub_times_conj(sub_times_conj(entries[column], a, first[column]), b, second[column]);
+    }
+  }
+}
+
+Pair eliminate(Pair block, const Cx* a, const Cx* b, int length) {
+  for (int k = 0; k < length; ++k) {
+    block.first = block.first - a[k].re * a[k].re - a[k].im * a[k].im;
+    block.second = block.second - b[k].re * b[k].re - b[k].im * b[k].im;
+    block.cross = sub_times_conj(block.cross, b[k], a[k]);
+  }
+  return block;
+}
+
+void factor(Cx* matrix, int size, const Vec* prices, Vec* inverse_diagonal) {
+  for (int begin = 0; begin < size; begin += kRowsInCache) {
+    const int end = std::min(size, begin + kRowsInCache);
+    for (int j = 0; j < end; j += 2) {
+      if (j >= begin) {
+        Cx* upper = matrix + row_start(j);
+        Cx* lower = matrix + row_start(j + 1);
+        const Pair block = eliminate({upper[j].re, lower[j + 1].re, lower[j]}, upper, lower, j);
+        const Vec weight = price_weight(prices[j], block.first);
+        inverse_diagonal[j] = lane_sqrt(weight);
+        inverse_diagonal[j + 1] = lane_sqrt(price_weight(prices[j + 1], block.second - weight * norm(block.cross)));
+        lower[j] = inverse_diagonal[j] * block.cross;
+      }
+      for (int row = std::max(begin, j + 2); row < end; row += 2)
+        finish_columns(matrix, inverse_diagonal, j, matrix + row_start(row), matrix + row_start(row + 1));
+    }
+  }
+}
+
+void solve_rows(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* rows, int count) {
+  for (int begin = 0; begin < count; begin += kRowsInCache)
+    for (int j = 0; j < size; j += 2)
+      for (int row = begin; row < std::min(count, begin + kRowsInCache); row += 2)
+        finish_columns(factor, inverse_diagonal, j, rows + row * size, rows + (row + 1) * size);
+}
+
+void solve_back(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* vector) {
+  for (int row = size - 1; row >= 0; --row) {
+    const Cx* entries = factor + row_start(row);
+    const Cx solved = vector[row] = inverse_diagonal[row] * vector[row];
+    for (int column = 0; column < row; ++column)
+      vector[column] = sub_times_conj(vector[column], solved, entries[column]);
+  }
+}
+
+void subtract_real_gram(Vec* triangle, const Cx* rows, int count, int size) {
+  for (int begin = 0; begin < count; begin += kRowsInCache) {
+    const int end = std::min(count, begin + kRowsInCache);
+    for (int j = 0; j < end; j += 2) {
+      for (int i = std::max(begin, j); i < end; i += 2) {
+        const Cx *a = rows + i * size, *b = a + size, *c = rows + j * size, *d = c + size;
+        Vec ac{}, ad{}, bc{}, bd{};
+        for (int k = 0; k < size; ++k) {
+          ac = add_real_dot(ac, a[k], c[k]);
+          ad = add_real_dot(ad, a[k], d[k]);
+          bc = add_real_dot(bc, b[k], c[k]);
+          bd = add_real_dot(bd, b[k], d[k]);
+        }
+        triangle[row_start(i) + j] -= ac;
+        if (i > j) triangle[row_start(i) + j + 1] -= ad;
+        triangle[row_start(i + 1) + j] -= bc;
+        triangle[row_start(i + 1) + j + 1] -= bd;
+      }
+    }
+  }
+}
+
+}  // namespace leofast

@@ -1,0 +1,225 @@
+// The only file that knows Python. It is compiled once per instruction set, under the name LEOFAST_MODULE.
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <mutex>
+#include <optional>
+
+#include "planner.hpp"
+
+namespace py = pybind11;
+using namespace py::literals;
+
+namespace leofast {
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+const T* checked(const char* name, const Array<T>& array, std::initializer_list<py::ssize_t> shape) {
+  if (!std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim()))
+    throw py::value_error(std::string(name) + " has the wrong shape");
+  return array.data();
+}
+
+template <class T>
+Array<T> zeros(std::initializer_list<py::ssize_t> shape) {
+  Array<T> array{std::vector<py::ssize_t>(shape)};
+  std::fill_n(array.mutable_data(), array.size(), T{});
+  return array;
+}
+
+// Holds the arrays of a frame for as long as the core looks at them.
+struct FrameArrays {
+  explicit FrameArrays(const py::tuple& fields)
+      : response(fields[0]),
+        mean(fields[1]),
+        variance(fields[2]),
+        min_rate(fields[3]),
+        max_users(fields[4]),
+        budget_w(fields[5]),
+        usable(fields[6]),
+        kept(fields[7]) {
+    if (response.ndim() != 3 || response.size() == 0) throw py::value_error("response has the wrong shape");
+    const py::ssize_t satellites = response.shape(0), users = response.shape(1);
+    view = {static_cast<int>(satellites),
+            static_cast<int>(users),
+            static_cast<int>(response.shape(2)),
+            response.data(),
+            checked("mean", mean, {satellites, users}),
+            checked("variance", variance, {satellites, users}),
+            checked("usable", usable, {satellites, users}),
+            checked("kept", kept, {satellites, users}),
+            checked("min_rate", min_rate, {users}),
+            checked("max_users", max_users, {satellites}),
+            checked("power_budget_w", budget_w, {satellites}),
+            fields[8].cast<double>(),
+            fields[9].cast<double>(),
+            fields[10].cast<double>()};
+  }
+
+  Array<Complex> response;
+  Array<double> mean, variance, min_rate, max_users, budget_w;
+  Array<bool> usable, kept;
+  FrameView view;
+};
+
+// The deadline, the number of threads, and whether this thread is the one that receives signals.
+using CallFields = std::tuple<double, int, bool>;
+
+// Runs Python's own signal handlers; an exception from one stays set until the core has unwound.
+bool python_was_interrupted() {
+  py::gil_scoped_acquire gil;
+  return PyErr_CheckSignals() != 0;
+}
+
+const char* name_of(Cause cause) {
+  constexpr const char* kNames[] = {"unknown",      "unreachable", "too_few_links", "scatter",
+                                    "out_of_range", "budgets",     "interference"};
+  return kNames[static_cast<int>(cause)];
+}
+
+class Workspace {
+ public:
+  // Calls work(planner, frame, call, output) without the interpreter's lock.
+  template <class Work>
+  py::dict run(const FrameArrays& frame, const CallFields& fields, const Work& work) {
+    const std::unique_lock<std::mutex> lock(mutex_, std::try_to_lock);
+    if (!lock) throw std::runtime_error("this workspace is already in use");
+    const FrameView& view = frame.view;
+    const Call call = {std::get<0>(fields), std::get<1>(fields),
+                       std::get<2>(fields) ? python_was_interrupted : nullptr};
+    Array<Complex> beams({view.satellites, view.users, view.antennas});
+    auto rate_prices = zeros<double>({view.users}), budget_prices = zeros<double>({view.satellites});
+    const Output output = {beams.mutable_data(), rate_prices.mutable_data(), budget_prices.mutable_data()};
+    const py::ssize_t entries = beams.size();
+    Result result;
+    {
+      py::gil_scoped_release release;
+      std::fill_n(output.beams, entries, Complex{});
+      result = work(planner_, view, call, output);
+    }
+    if (result.interrupted) throw py::error_already_set();
+    py::dict answer("found"_a = result.found, "infeasible"_a = result.infeasible, "timed_out"_a = result.timed_out,
+                    "beams"_a = beams, "rate_prices_w"_a = rate_prices, "budget_prices"_a = budget_prices,
+                    "lower_bound_w"_a = result.lower_bound_w);
+    if (!result.found) {
+      const Diagnosis& diagnosis = planner_.diagnosis();
+      answer["diagnosis"] =
+          py::make_tuple(name_of(diagnosis.cause), diagnosis.users, diagnosis.satellites, diagnosis.extra_power_w);
+    }
+    if (const Report& report = result.report; report.iterations > 0)
+      answer["report"] = py::make_tuple(result.objective_w, report.iterations, report.primal_residual,
+                                        report.dual_residual, report.outcome == Outcome::kSolved);
+    if (!planner_.iterates().empty()) {
+      py::list iterates;
+      for (const Iterate& at : planner_.iterates())
+        iterates.append(py::make_tuple(at.objective, at.radiated, at.penalty, at.excess_links, at.subproblems));
+      answer["iterates"] = iterates;
+    }
+    return answer;
+  }
+
+ private:
+  std::mutex mutex_;
+  Planner planner_;
+};
+
+py::dict priced(Workspace& self, const py::tuple& fields, const CallFields& call,
+                const std::optional<Array<double>>& credits_w, bool first_plan_only, double give_up_s) {
+  const FrameArrays frame(fields);
+  const PricedSettings settings = {
+      credits_w ? checked("credits_w", *credits_w, {frame.view.satellites, frame.view.users}) : nullptr,
+      first_plan_only, give_up_s};
+  return self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
+    return planner.priced(view, how, settings, output);
+  });
+}
+
+py::dict reweighted(Workspace& self, const py::tuple& fields, const CallFields& call, double epsilon,
+                    double first_penalty, double most_penalty, double growth, int most_outer, int most_inner,
+                    double tolerance) {
+  const ReweightingSettings settings = {epsilon,    first_penalty, most_penalty, growth,
+                                        most_outer, most_inner,    tolerance};
+  return self.run(FrameArrays(fields), call,
+                  [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
+                    return planner.reweighted(view, how, settings, output);
+                  });
+}
+
+py::dict beamform(Workspace& self, const py::tuple& fields, const CallFields& call) {
+  return self.run(FrameArrays(fields), call,
+                  [](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
+                    return planner.beamform(view, how, output);
+                  });
+}
+
+py::dict screen(Workspace& self, const py::tuple& fields) {
+  return self.run(
+      FrameArrays(fields), {kInfinity, 1, false},
+      [](Planner& planner, const FrameView& view, const Call&, const Output&) { return planner.screen(view); });
+}
+
+Subproblem view_subproblem(const FrameView& view, const Array<double>& weights, double penalty_w,
+                           const std::optional<Array<Complex>>& lambda) {
+  return {checked("weights", weights, {view.satellites, view.users}), penalty_w,
+          lambda ? checked("lambda", *lambda, {kSegments, view.users}) : nullptr};
+}
+
+py::dict subproblem(Workspace& self, const py::tuple& fields, const CallFields& call, const Array<double>& weights,
+                    double penalty_w, const std::optional<Array<Complex>>& lambda) {
+  const FrameArrays frame(fields);
+  const Subproblem problem = view_subproblem(frame.view, weights, penalty_w, lambda);
+  return self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
+    return planner.subproblem(view, how, problem, output);
+  });
+}
+
+py::dict newton_step(Workspace& self, const py::tuple& fields, const Array<double>& weights, double penalty_w,
+                     const Array<Complex>& lambda, double barrier_w, const Array<double>& point) {
+  const FrameArrays frame(fields);
+  const std::optional<Array<Complex>> held = lambda;
+  const Subproblem problem = view_subproblem(frame.view, weights, penalty_w, held);
+  const py::ssize_t size = 2 * (frame.view.satellites + frame.view.users);
+  Array<double> step(size, checked("point", point, {size}));
+  double* values = step.mutable_data();
+  py::dict answer = self.run(frame, {kInfinity, 1, false},
+                             [&](Planner& planner, const FrameView& view, const Call&, const Output& output) {
+                               return planner.newton_step(view, problem, barrier_w, values, output);
+                             });
+  answer["step"] = step;
+  return answer;
+}
+
+// Asked of the baseline build. The compiler's check includes the operating system's support for the registers.
+std::vector<std::string> supported_instruction_sets() {
+  std::vector<std::string> names = {"baseline"};
+#if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__))
+  __builtin_cpu_init();
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi")) return names;
+  names.push_back("avx2");
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+    names.push_back("avx512");
+#endif
+  return names;
+}
+
+}  // namespace
+}  // namespace leofast
+
+PYBIND11_MODULE(LEOFAST_MODULE, module) {
+  using namespace leofast;
+  module.attr("LANES") = kLanes;
+  module.def("supported_instruction_sets", &supported_instruction_sets);
+  py::class_<Workspace>(module, "Workspace", py::module_local())
+      .def(py::init<>())
+      .def("priced", &priced)
+      .def("reweighted", &reweighted)
+      .def("beamform", &beamform)
+      .def("screen", &screen)
+      .def("subproblem", &subproblem)
+      .def("newton_step", &newton_step);
+}

@@ -1,0 +1,173 @@
+#include "planner.hpp"
+
+#include <stdexcept>
+
+namespace leofast {
+namespace {
+
+constexpr double kBeamTolerance = 1e-8;
+constexpr int kLeastUsersForThreads = 24;  // below this, waking a thread takes as long as its work
+constexpr double kShortfallCeiling = 1e3;  // budget prices at which the shortfall is all but least
+
+}  // namespace
+
+void Planner::load(const FrameView& frame, Problem::Use use) {
+  if (frame.satellites > kMaxSatellites || frame.users > kMaxUsers)
+    throw std::invalid_argument("the frame is too large");
+  problem_.load(frame, use);
+  diagnosis_.reset(problem_);
+  cover_.prepare(problem_);
+  solution_.reset(problem_);
+  iterates_.clear();
+}
+
+template <class Work>
+Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, const Work& work) {
+  control_.start(call.deadline_s, call.interrupt_check);
+  load(frame, use);
+  Result result;
+  result.found = problem_.users == 0;
+  if (result.found) return result;
+  result.infeasible =
+      use == Problem::Use::kPlanning && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
+  if (!result.infeasible && problem_.compute_grams(control_)) {
+    Team team(problem_.users < kLeastUsersForThreads ? 1 : std::clamp(call.threads, 1, batches_of(problem_.users)));
+    const Context context = {&problem_, &control_, &team};
+    solver_.prepare(context);
+    work(context, result);
+  }
+  result.interrupted = control_.interrupted();
+  result.timed_out = control_.stopped();
+  return result;
+}
+
+void Planner::write(const Output& output, Result& result) const {
+  const Complex* coefficients = solution_.coefficients.data();
+  for (int u = 0; u < problem_.users; ++u) {
+    for (int l : solution_.links[u]) {
+      problem_.expand_beam(l, u, coefficients, output.beams);
+      coefficients += problem_.users;
+    }
+    output.rate_prices_w[problem_.user_of[u]] = solution_.rate_price[u] * std::log(2.0) * problem_.unit_w;
+  }
+  for (int l = 0; l < problem_.satellites; ++l) {
+    double load = 0;
+    for (int u = 0; u < problem_.users; ++u) load += solution_.power[problem_.pair(l, u)];
+    // The barrier leaves a trace of a price on a budget that does not bind.
+    if (load > 0.999 * problem_.budget[l]) output.budget_prices[problem_.satellite_of[l]] = solution_.prices.budget[l];
+  }
+  result.found = true;
+  result.objective_w = solution_.objective * problem_.unit_w;
+}
+
+// Writes the plan, or finds how far its links are from one.
+void Planner::finish(const Output& output, Result& result) {
+  if (!solution_.within_budgets && !control_.stopped()) {
+    solution_.prices.reset(problem_);
+    std::fill(solution_.noise.begin(), solution_.noise.end(), 1);
+    solver_.solve(solution_.links, nullptr, kShortfallCeiling, {1e-4, kInfinity, problem_.users > 64 ? 8 : 40},
+                  solution_);
+    if (!solution_.within_budgets && !control_.stopped()) explain_miss(problem_, solution_, diagnosis_);
+  }
+  if (!solution_.within_budgets) return;
+  result.infeasible = false;
+  write(output, result);
+}
+
+Result Planner::priced(const FrameView& frame, const Call& call, const PricedSettings& settings, const Output& output) {
+  return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
+    priced_.prepare(context, solver_, cover_);
+    const Priced::Findings findings = priced_.run(settings, solution_);
+    result.infeasible = findings.infeasible;
+    result.lower_bound_w = findings.bound * problem_.unit_w;
+    result.schedules_tried = findings.schedules_tried;
+    if (solution_.within_budgets || !settings.first_plan_only) finish(output, result);
+  });
+}
+
+Result Planner::reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
+                           const Output& output) {
+  return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
+    reweighted_.prepare(context, solver_, cover_);
+    result.infeasible = reweighted_.run(settings, solution_);
+    const double unit_w = problem_.unit_w;
+    for (const Iterate& at : reweighted_.iterates())
+      iterates_.push_back(
+          {at.objective * unit_w, at.radiated * unit_w, at.penalty * unit_w, at.excess_links, at.subproblems});
+    finish(output, result);
+  });
+}
+
+Result Planner::beamform(const FrameView& frame, const Call& call, const Output& output) {
+  return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
+    result.infeasible = solver_.decide(problem_.usable, nullptr, kBeamTolerance, solution_).infeasible;
+    solution_.links = problem_.usable;
+    finish(output, result);
+    if (result.found || result.infeasible || control_.stopped()) return;
+    priced_.prepare(context, solver_, cover_);
+    result.infeasible = priced_.proves_infeasible(solution_);
+  });
+}
+
+Result Planner::screen(const FrameView& frame) {
+  load(frame, Problem::Use::kPlanning);
+  Result result;
+  result.infeasible = find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
+  return result;
+}
+
+void Planner::load_subproblem(const Subproblem& subproblem, int callers_users) {
+  weights_.penalty = subproblem.penalty_w / problem_.unit_w;
+  weights_.per_power.resize(problem_.satellites * problem_.users);
+  lambda_.resize(kSegments * problem_.users);
+  for (int u = 0; u < problem_.users; ++u) {
+    for (int l = 0; l < problem_.satellites; ++l)
+      weights_.per_power[problem_.pair(l, u)] =
+          problem_.usable[u].has(l) ? subproblem.weights[problem_.callers_pair(l, u)] / problem_.budget[l] : 0;
+    for (int s = 0; subproblem.lambda && s < kSegments; ++s)
+      lambda_[s * problem_.users + u] = subproblem.lambda[s * callers_users + problem_.user_of[u]];
+  }
+}
+
+Result Planner::subproblem(const FrameView& frame, const Call& call, const Subproblem& subproblem,
+                           const Output& output) {
+  return run(frame, Problem::Use::kSubproblem, call, [&](const Context&, Result& result) {
+    load_subproblem(subproblem, frame.users);
+    for (int u = 0; u < problem_.users; ++u) {
+      double gain = 0;
+      for (int l : problem_.usable[u]) gain += problem_.gain(l, u);
+      if ((result.infeasible = gain == 0)) return;
+    }
+    const BeamSolver::Verdict verdict = subproblem.lambda
+                                            ? solver_.decide_linearised(weights_, lambda_, kBeamTolerance, solution_)
+                                            : solver_.decide(problem_.usable, &weights_, kBeamTolerance, solution_);
+    result.infeasible = verdict.infeasible;
+    result.report = verdict.report;
+    result.lower_bound_w = verdict.report.dual * problem_.unit_w;
+    if (solution_.within_budgets) write(output, result);
+  });
+}
+
+Result Planner::newton_step(const FrameView& frame, const Subproblem& subproblem, double barrier_w, double* point,
+                            const Output& output) {
+  return run(frame, Problem::Use::kSubproblem, {}, [&](const Context&, Result& result) {
+    load_subproblem(subproblem, frame.users);
+    Solution at = solution_;
+    const auto for_each_variable = [&](Solution& solution, const auto& visit) {
+      for (int l = 0; l < problem_.satellites; ++l) {
+        visit(solution.prices.budget[l], point[problem_.satellite_of[l]], problem_.unit_w * problem_.budget[l]);
+        visit(solution.prices.count[l], point[frame.satellites + problem_.satellite_of[l]], problem_.unit_w);
+      }
+      for (int s = 0; s < kSegments; ++s)
+        for (int u = 0; u < problem_.users; ++u)
+          visit(solution.multipliers[s * problem_.users + u],
+                point[2 * frame.satellites + s * frame.users + problem_.user_of[u]], problem_.unit_w);
+    };
+    for_each_variable(at, [](double& own, double callers, double unit) { own = callers / unit; });
+    if (!solver_.newton_step(weights_, lambda_, barrier_w / problem_.unit_w, at, solution_)) return;
+    for_each_variable(solution_, [](double own, double& callers, double unit) { callers = own * unit; });
+    write(output, result);
+  });
+}
+
+}  // namespace leofast

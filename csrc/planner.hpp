@@ -1,0 +1,81 @@
+#pragma once
+
+#include "search/diagnosis.hpp"
+#include "search/priced.hpp"
+#include "search/reweighted.hpp"
+
+namespace leofast {
+
+// How one call may run.
+struct Call {
+  double deadline_s = kInfinity;
+  int threads = 1;
+  Control::InterruptCheck interrupt_check = nullptr;
+};
+
+// Where results go, in the caller's units and order. The arrays come zeroed.
+struct Output {
+  Complex* beams;         // (L,U,N)
+  double* rate_prices_w;  // (U), per bit/s/Hz
+  double* budget_prices;  // (L)
+};
+
+struct Result {
+  bool found = false, infeasible = false, timed_out = false, interrupted = false;
+  double lower_bound_w = 0;
+  int schedules_tried = 0;
+  // Of a subproblem:
+  double objective_w = 0;
+  Report report;
+};
+
+// Algorithm 1's subproblem, in the caller's units and order.
+struct Subproblem {
+  const double* weights;  // (L,U)
+  double penalty_w;
+  const Complex* lambda;  // (2,U), for unit noise; null for the true rate constraints
+};
+
+// The core's entry points, and all of its memory. Once it has seen a frame of some size, it allocates nothing for
+// another of that size on one thread. One call at a time.
+class Planner {
+ public:
+  Result priced(const FrameView& frame, const Call& call, const PricedSettings& settings, const Output& output);
+  Result reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
+                    const Output& output);
+  // The best beams with every usable link on. Capacities must not bind.
+  Result beamform(const FrameView& frame, const Call& call, const Output& output);
+  // Only the proofs that need no search.
+  Result screen(const FrameView& frame);
+  Result subproblem(const FrameView& frame, const Call& call, const Subproblem& subproblem, const Output& output);
+  // One Newton step of the subproblem. `point` holds the budget prices (L), count prices (L) and rate multipliers
+  // (2,U), all in watts per unit of the constraint (a whole budget, a link, an SINR); the step replaces it.
+  Result newton_step(const FrameView& frame, const Subproblem& subproblem, double barrier_w, double* point,
+                     const Output& output);
+
+  const Diagnosis& diagnosis() const { return diagnosis_; }
+  // Of the last call to reweighted(), in watts.
+  const std::vector<Iterate>& iterates() const { return iterates_; }
+
+ private:
+  template <class Work>
+  Result run(const FrameView& frame, Problem::Use use, const Call& call, const Work& work);
+  void load(const FrameView& frame, Problem::Use use);
+  void load_subproblem(const Subproblem& subproblem, int callers_users);
+  void write(const Output& output, Result& result) const;
+  void finish(const Output& output, Result& result);
+
+  Problem problem_;
+  Control control_;
+  BeamSolver solver_;
+  Cover cover_;
+  Priced priced_;
+  Reweighted reweighted_;
+  Solution solution_;
+  Diagnosis diagnosis_;
+  LinkWeights weights_;
+  std::vector<Complex> lambda_;
+  std::vector<Iterate> iterates_;
+};
+
+}  // namespace leofast

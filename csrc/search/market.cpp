@@ -1,0 +1,210 @@
+#include "search/market.hpp"
+
+#include "solver/signal_cost.hpp"
+
+namespace leofast {
+namespace {
+
+constexpr int kBatch = 8;  // sets sought at a time; not the lane count, so that every build searches alike
+constexpr int kMostClearingRounds = 30;
+constexpr int kMostDrops = 6, kMostAdds = 8;
+constexpr double kClearingTolerance = 1e-4, kPresumedInterference = 0.7;
+constexpr double kSplitTolerance = 1e-4;  // the cost's error is about its square
+
+// The `most` links of least key.
+template <class Key>
+SatelliteSet least_by(SatelliteSet among, int most, const Key& key) {
+  for (int extra = among.size() - most; extra > 0; --extra) {
+    int worst = *among;
+    for (int l : among)
+      if (key(l) > key(worst)) worst = l;
+    among = among.without(worst);
+  }
+  return among;
+}
+
+}  // namespace
+
+void Market::prepare(const Context& context) {
+  context_ = context;
+  pricer_.prepare(context);
+  pool_.prepare(context.problem->users);
+  simplex_.prepare(context, pool_);
+  tangents_.resize(context.problem->users);
+  priced_.resize(context.problem->users);
+  capacity_prices_.assign(context.problem->satellites, 0);
+  has_capacity_prices_ = false;
+}
+
+bool Market::open(const Prices& prices, const std::vector<double>& noise, const std::vector<double>& fees,
+                  const Schedule& start) {
+  noise_ = &noise;
+  fees_ = &fees;
+  if (!pricer_.set_prices(prices)) return false;
+  pool_.clear();
+  for (int u = 0; u < context_.problem->users; ++u) pool_.add(u, start[u]);
+  priced_.assign(context_.problem->users, 0);
+  return true;
+}
+
+Vec Market::beam_costs(int user, const Offer* offers, int count, const std::vector<double>& noise) const {
+  const Problem& problem = *context_.problem;
+  Pair reach{};
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const Reach& own = offers[std::min(lane, count - 1)].reach;
+    lanes(reach.first)[lane] = own.all;
+    lanes(reach.second)[lane] = own.early;
+    lanes(reach.cross.re)[lane] = own.cross;
+  }
+  const Vec against[kSegments] = {splat(noise[user]), splat(noise[problem.users + user])};
+  const Vec cost = signal_cost(reach, splat(problem.rate[user]), problem.share, against, kSplitTolerance).cost;
+  return cost < 1e200 ? cost : splat(1e200);
+}
+
+void Market::price_new_offers(int user) {
+  for (int first = priced_[user]; first < pool_.count(user); first += kLanes) {
+    const int count = std::min(kLanes, pool_.count(user) - first);
+    Offer* offers = pool_.offers(user) + first;
+    SatelliteSet sets[kLanes];
+    Reach reach[kLanes];
+    for (int k = 0; k < count; ++k) sets[k] = offers[k].links;
+    pricer_.find_reach(user, sets, count, reach);
+    for (int k = 0; k < count; ++k) offers[k].reach = reach[k];
+    const Vec costs = beam_costs(user, offers, count, *noise_);
+    for (int k = 0; k < count; ++k)
+      offers[k].cost = (offers[k].fee = sum_over(sets[k], fees_of(user))) + lanes(costs)[k];
+  }
+  priced_[user] = pool_.count(user);
+}
+
+void Market::add_neighbours(int user) {
+  const SatelliteSet links = pool_.offers(user)[0].links;
+  const double* reach = pricer_.free_reach(user);
+  const SatelliteSet drops = least_by(links, kMostDrops, [&](int l) { return reach[l]; });
+  const SatelliteSet adds =
+      least_by(context_.problem->usable[user] - links, kMostAdds, [&](int l) { return -reach[l]; });
+  const auto add_each_to = [&](SatelliteSet rest) {
+    if (sum_over(rest, reach) > 0) pool_.add(user, rest);
+    for (int l : adds)
+      if (reach[l] > 0) pool_.add(user, rest.with(l));
+  };
+  add_each_to(links);
+  for (int l : drops) add_each_to(links.without(l));
+  price_new_offers(user);
+}
+
+void Market::find_tangents(const std::vector<double>& noise, std::vector<Tangent>& tangents) const {
+  const Problem& problem = *context_.problem;
+  for (int first = 0; first < problem.users; first += kLanes) {
+    Pair reach{};
+    Vec rate, against[kSegments];
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const int u = std::min(first + lane, problem.users - 1);
+      lanes(reach.first)[lane] = sum_over(problem.usable[u], pricer_.free_reach(u));
+      lanes(reach.second)[lane] = sum_over(problem.early(u), pricer_.free_reach(u));
+      lanes(rate)[lane] = problem.rate[u];
+      for (int s = 0; s < kSegments; ++s) lanes(against[s])[lane] = noise[s * problem.users + u];
+    }
+    reach.cross.re = reach.second;
+    const SignalCost all = signal_cost(reach, rate, problem.share, against, kSplitTolerance);
+    for (int lane = 0; lane < std::min(kLanes, problem.users - first); ++lane)
+      tangents[first + lane] = {lanes(all.cost)[lane], {lanes(all.price[0])[lane], lanes(all.price[1])[lane]}};
+  }
+}
+
+// Adds and prices the sets that look cheapest. Returns a floor under the cost of every set that is not in the pool.
+double Market::add_cheap_sets(int user, const Tangent& tangent, double limit, int wanted) {
+  const Problem& problem = *context_.problem;
+  double link_price[kMaxSatellites];
+  for (int l = 0; l < problem.satellites; ++l) link_price[l] = fees_of(user)[l] + capacity_prices_[l];
+  const double floor = finder_.search(problem, pricer_, pool_, user, tangent, link_price, limit, wanted);
+  for (const SetFinder::Found& found : finder_) pool_.add(user, found.links);
+  price_new_offers(user);
+  return floor;
+}
+
+const Offer& Market::cheapest(int user, double& value) const {
+  const Offer *offers = pool_.offers(user), *best = offers;
+  value = kInfinity;
+  for (const Offer* offer = offers; offer < offers + pool_.count(user); ++offer) {
+    const double own = offer->cost + sum_over(offer->links, capacity_prices_.data());
+    if (own < value) {
+      value = own;
+      best = offer;
+    }
+  }
+  return *best;
+}
+
+double Market::clear(bool thorough) {
+  const Problem& problem = *context_.problem;
+  find_tangents(*noise_, tangents_);
+  for (int u = 0; u < problem.users; ++u) {
+    if (u % 4 == 3 && context_.control->should_stop()) return -kInfinity;
+    if (has_capacity_prices_)
+      add_cheap_sets(u, tangents_[u], kInfinity, kBatch - 1);
+    else
+      add_neighbours(u);
+  }
+  has_capacity_prices_ = true;
+  simplex_.start();
+  double best_bound = -kInfinity;
+  for (int round = 0; round < kMostClearingRounds; ++round) {
+    simplex_.solve();
+    for (int l = 0; l < problem.satellites; ++l) capacity_prices_[l] = simplex_.capacity_price(l);
+    double bound = -capacity_value(), open_gain = 0, scale = 0;
+    for (int u = 0; u < problem.users; ++u) {
+      if (u % 4 == 0 && context_.control->should_stop()) return best_bound;
+      double before, after;
+      const Offer& best = cheapest(u, before);
+      const double* reach = pricer_.free_reach(u);
+      const double interference_paid = best.cost - best.fee -
+                                       SetFinder::beam_cost(tangents_[u], sum_over(best.links, reach),
+                                                            sum_over(best.links & problem.early(u), reach));
+      const double limit = before - (thorough ? 0 : kPresumedInterference * std::max(interference_paid, 0.0));
+      const int known = pool_.count(u);
+      const double floor = add_cheap_sets(u, tangents_[u], limit, round == 0 || !thorough ? kBatch : 3 * kBatch);
+      cheapest(u, after);
+      bound += std::min(after, floor);
+      scale += best.cost - best.fee;
+      if (pool_.count(u) > known) open_gain += before - (thorough ? std::min(after, floor) : after);
+    }
+    best_bound = std::max(best_bound, bound);
+    if (!(open_gain > kClearingTolerance * scale)) break;
+  }
+  return best_bound;
+}
+
+Market::Bracket Market::bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough) {
+  Bracket result = {-kInfinity, kInfinity};
+  int seen = 0;
+  const auto look_at_new_offers = [&] {
+    for (; seen < pool_.count(user); seen = std::min(seen + kLanes, pool_.count(user))) {
+      const int count = std::min(kLanes, pool_.count(user) - seen);
+      const Offer* offers = pool_.offers(user) + seen;
+      const Vec costs = beam_costs(user, offers, count, noise);
+      for (int k = 0; k < count; ++k)
+        result.upper = std::min(result.upper,
+                                lanes(costs)[k] + offers[k].fee + sum_over(offers[k].links, capacity_prices_.data()));
+    }
+  };
+  price_new_offers(user);
+  look_at_new_offers();
+  for (bool first = true;; first = false) {
+    // The first search also finds the upper end, from which the next prices are set.
+    const double floor = add_cheap_sets(user, tangent, first ? result.upper : std::min(result.upper, enough),
+                                        first ? kBatch : 3 * kBatch);
+    const bool found_more = seen < pool_.count(user);
+    look_at_new_offers();
+    result.lower = std::min(result.upper, floor);
+    if (!found_more || result.lower >= std::min(result.upper, enough)) return result;
+  }
+}
+
+double Market::capacity_value() const {
+  double value = 0;
+  for (int l = 0; l < context_.problem->satellites; ++l) value += capacity_prices_[l] * context_.problem->capacity[l];
+  return value;
+}
+
+}  // namespace leofast

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "search/set_finder.hpp"
+#include "search/simplex.hpp"
+
+namespace leofast {
+
+// With interference and budgets priced, users compete only for the satellites' links. This is that assignment problem,
+// solved by column generation: capacity prices from the offers so far, then the sets that are cheap at those prices.
+class Market {
+ public:
+  // A user's least cost over all sets, capacity prices included, lies between these.
+  struct Bracket {
+    double lower, upper;
+  };
+
+  void prepare(const Context& context);
+  // Opens with each user's set in `start`, which must fit the capacities. `noise` is [segment][user] and `fees` is
+  // [user][satellite]; they and `prices` must outlive their use here. Returns false if it was stopped.
+  bool open(const Prices& prices, const std::vector<double>& noise, const std::vector<double>& fees,
+            const Schedule& start);
+  // Prices the sets that differ from a user's first by one link added, dropped or replaced.
+  void add_neighbours(int user);
+  // Finds capacity prices. With `thorough`, no set that could be the cheapest is passed over; otherwise sets are
+  // presumed to pay for interference much as the best one does. Returns a proved bound on the assignment's cost.
+  double clear(bool thorough);
+  // After clear(): a whole schedule. Returns false if none was found.
+  bool round(Schedule& links) { return simplex_.dive(links); }
+
+  // Tangents for every user against this noise, as bracket() needs them.
+  void find_tangents(const std::vector<double>& noise, std::vector<Tangent>& tangents) const;
+  // Narrows the bracket at the present capacity prices until it closes or its lower end reaches `enough`.
+  Bracket bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough);
+
+  double capacity_value() const;
+  const std::vector<double>& capacity_prices() const { return capacity_prices_; }
+  void forget_capacity_prices() { has_capacity_prices_ = false; }
+  const SetPool& pool() const { return pool_; }
+  const SetPricer& pricer() const { return pricer_; }
+  const Simplex& simplex() const { return simplex_; }
+
+ private:
+  const double* fees_of(int user) const { return &(*fees_)[user * context_.problem->satellites]; }
+  void price_new_offers(int user);
+  Vec beam_costs(int user, const Offer* offers, int count, const std::vector<double>& noise) const;
+  const Offer& cheapest(int user, double& value) const;
+  double add_cheap_sets(int user, const Tangent& tangent, double limit, int wanted);
+
+  Context context_{};
+  const std::vector<double>*noise_ = nullptr, *fees_ = nullptr;
+  SetPricer pricer_;
+  SetPool pool_;
+  SetFinder finder_;
+  Simplex simplex_;
+  std::vector<Tangent> tangents_;
+  std::vector<int> priced_;  // per user: how many of its offers have a cost
+  std::vector<double> capacity_prices_;
+  bool has_capacity_prices_ = false;
+};
+
+}  // namespace leofast

@@ -1,0 +1,154 @@
+#include "search/reweighted.hpp"
+
+namespace leofast {
+namespace {
+
+constexpr double kSubproblemTolerance = 1e-7;
+constexpr double kLeastPortion = 0.01;  // a new link with less of its user's power has been weighted away
+constexpr int kFallbackPeriod = 4;
+
+double total_cost(const Problem& problem, const Solution& solution) {
+  double cost = solution.cost;
+  for (int u = 0; u < problem.users; ++u) cost += problem.handover_cost(u, solution.links[u]);
+  return cost;
+}
+
+}  // namespace
+
+void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cover) {
+  context_ = context;
+  solver_ = &solver;
+  cover_ = &cover;
+  const Problem& problem = *context.problem;
+  weights_.per_power.resize(problem.satellites * problem.users);
+  portion_.resize(problem.satellites * problem.users);
+  current_.reset(problem);
+  next_.reset(problem);
+  rounded_.resize(problem.users);
+  lambda_.resize(kSegments * problem.users);
+  candidates_.reserve(problem.users);
+}
+
+bool Reweighted::run(const ReweightingSettings& settings, Solution& plan) {
+  const Problem& problem = *context_.problem;
+  iterates_.clear();
+  iterates_.reserve(settings.most_outer);
+  double mean_budget = 0;
+  for (double budget : problem.budget) mean_budget += budget / problem.satellites;
+  weights_.penalty = std::min(settings.first_penalty, settings.most_penalty) * mean_budget;
+  for (int l = 0; l < problem.satellites; ++l)
+    std::fill_n(&weights_.per_power[problem.pair(l, 0)], problem.users, 1 / problem.budget[l]);
+
+  // A linearisation at arbitrary beams may be infeasible. The first iteration needs none: it solves under the true
+  // rate constraints, and so ends where its inner loop would have, at beams that every later linearisation admits.
+  const BeamSolver::Verdict first = solver_->decide(problem.usable, &weights_, kSubproblemTolerance, current_);
+  if (!current_.within_budgets) {
+    plan.links = problem.usable;
+    return first.infeasible;
+  }
+  log_iterate(1);
+
+  const bool has_deadline = context_.control->deadline_s() < kInfinity;
+  for (int outer = 1; outer < settings.most_outer && !context_.control->stopped(); ++outer) {
+    if (has_deadline && outer % kFallbackPeriod == 1) keep_fallback(plan);
+    const double before = current_.objective;
+    const bool penalty_settled = weights_.penalty >= settings.most_penalty * mean_budget;
+    weights_.penalty = std::min(settings.penalty_growth * weights_.penalty, settings.most_penalty * mean_budget);
+    reweight(settings.epsilon);
+    const int subproblems = solve_weighted(settings);
+    if (subproblems == 0) break;
+    log_iterate(subproblems);
+    if (std::abs(current_.objective - before) <= settings.tolerance * before &&
+        (penalty_settled || current_.excess_links <= settings.tolerance))
+      break;
+  }
+  solve_rounded(next_);
+  if (!context_.control->stopped() || (next_.within_budgets && !plan.within_budgets)) std::swap(plan, next_);
+  return false;
+}
+
+void Reweighted::reweight(double epsilon) {
+  const Problem& problem = *context_.problem;
+  for (int l = 0; l < problem.satellites; ++l)
+    for (int p = problem.pair(l, 0); p < problem.pair(l + 1, 0); ++p)
+      weights_.per_power[p] = 1 / (current_.power[p] + epsilon * problem.budget[l]);
+}
+
+// Returns the number of subproblems that were solved.
+int Reweighted::solve_weighted(const ReweightingSettings& settings) {
+  const Problem& problem = *context_.problem;
+  for (int inner = 0; inner < settings.most_inner; ++inner) {
+    next_.start_from(current_);
+    if (problem.two_segments) {
+      for (int k = 0; k < kSegments * problem.users; ++k) {
+        const bool silent = std::norm(current_.signal[k]) < 1e-24 * problem.rate[k % problem.users];
+        lambda_[k] = silent ? 0 : current_.signal[k] / current_.noise[k];
+        const double implied = silent ? 0 : current_.prices.interference[k] / std::norm(lambda_[k]);
+        next_.multipliers[k] = current_.multipliers[k] > 0 ? current_.multipliers[k] : implied;
+      }
+      solver_->decide_linearised(weights_, lambda_, kSubproblemTolerance, next_);
+    } else {
+      solver_->solve(problem.usable, &weights_, kStrictBudgets, {kSubproblemTolerance}, next_);
+    }
+    if (!next_.within_budgets || context_.control->stopped()) return inner;
+    std::swap(current_, next_);
+    if (!problem.two_segments) return 1;
+    if (inner > 0 && next_.objective - current_.objective <= settings.tolerance * next_.objective) return inner + 1;
+  }
+  return settings.most_inner;
+}
+
+void Reweighted::log_iterate(int subproblems) {
+  const Problem& problem = *context_.problem;
+  double radiated = 0;
+  for (int u = 0; u < problem.users; ++u)
+    for (int l : problem.usable[u]) radiated += problem.power_cost(l, u) * current_.power[problem.pair(l, u)];
+  iterates_.push_back({current_.objective, radiated, weights_.penalty, current_.excess_links, subproblems});
+}
+
+// Every user gets one link first; then each satellite fills up with its strongest beams.
+void Reweighted::round() {
+  const Problem& problem = *context_.problem;
+  for (int u = 0; u < problem.users; ++u) {
+    double total = 0;
+    for (int l = 0; l < problem.satellites; ++l) total += current_.power[problem.pair(l, u)];
+    for (int l = 0; l < problem.satellites; ++l)
+      portion_[problem.pair(l, u)] = current_.power[problem.pair(l, u)] / total;
+  }
+  cover_->find(portion_, rounded_);
+  for (int l = 0; l < problem.satellites; ++l) {
+    const double* power = &current_.power[problem.pair(l, 0)];
+    int room = problem.capacity[l];
+    candidates_.clear();
+    for (int u = 0; u < problem.users; ++u) {
+      const bool is_free = problem.kept[u].has(l) || problem.handover == 0;
+      if (rounded_[u].has(l))
+        --room;
+      else if (portion_[problem.pair(l, u)] > (is_free ? 0 : kLeastPortion))
+        candidates_.push_back(u);
+    }
+    std::sort(candidates_.begin(), candidates_.end(),
+              [&](int a, int b) { return power[a] != power[b] ? power[a] > power[b] : a < b; });
+    for (int k = 0; k < std::min(room, size_of(candidates_)); ++k)
+      rounded_[candidates_[k]] = rounded_[candidates_[k]].with(l);
+  }
+}
+
+void Reweighted::solve_rounded(Solution& solution) {
+  round();
+  solution.start_from(current_);
+  const double hopeless = 100 * context_.problem->most_radiated;
+  solver_->solve(rounded_, nullptr, kStrictBudgets, {kSubproblemTolerance, hopeless}, solution);
+  solution.links = rounded_;
+}
+
+// Something safe to send, should the deadline come first.
+void Reweighted::keep_fallback(Solution& plan) {
+  solve_rounded(next_);
+  const Problem& problem = *context_.problem;
+  if (next_.within_budgets && (!plan.within_budgets || total_cost(problem, next_) < total_cost(problem, plan)))
+    std::swap(plan, next_);
+  std::fill(next_.multipliers.begin(), next_.multipliers.end(), 0);
+}
+
+}  // namespace leofast

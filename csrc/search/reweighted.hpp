@@ -1,0 +1,49 @@
+#pragma once
+
+#include "search/cover.hpp"
+#include "solver/beam_solver.hpp"
+
+namespace leofast {
+
+struct ReweightingSettings {
+  double epsilon;
+  double first_penalty, most_penalty;  // in mean budgets
+  double penalty_growth;
+  int most_outer, most_inner;
+  double tolerance;
+};
+
+struct Iterate {
+  double objective, radiated, penalty, excess_links;
+  int subproblems;
+};
+
+// The paper's Algorithm 1: reweighting and a rising penalty outside, fractional programming inside, then rounding.
+class Reweighted {
+ public:
+  void prepare(const Context& context, BeamSolver& solver, Cover& cover);
+  // Leaves the plan in `plan`, or the nearest miss. Returns whether it proved that no plan exists.
+  bool run(const ReweightingSettings& settings, Solution& plan);
+  const std::vector<Iterate>& iterates() const { return iterates_; }
+
+ private:
+  void reweight(double epsilon);
+  int solve_weighted(const ReweightingSettings& settings);
+  void log_iterate(int subproblems);
+  void round();
+  void solve_rounded(Solution& solution);
+  void keep_fallback(Solution& plan);
+
+  Context context_{};
+  BeamSolver* solver_ = nullptr;
+  Cover* cover_ = nullptr;
+  LinkWeights weights_;
+  Solution current_, next_;
+  Schedule rounded_;
+  std::vector<Complex> lambda_;
+  std::vector<double> portion_;  // of its user's power, per pair
+  std::vector<int> candidates_;
+  std::vector<Iterate> iterates_;
+};
+
+}  // namespace leofast

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "search/set_pool.hpp"
+
+namespace leofast {
+
+// The linear relaxation of choosing one offer per user within the capacities, by the revised simplex method. It has
+// only U + L rows, and goes on from its basis as offers are added.
+class Simplex {
+ public:
+  struct Choice {
+    int user, offer;  // user -1 is the spare capacity of satellite `offer`
+    double amount;
+  };
+
+  void prepare(const Context& context, const SetPool& pool);
+  // Starts from each user's first offer; together they must fit.
+  void start();
+  void solve();
+  // Rounds by fixing one offer at a time. Returns false if that fails, and spoils the prices either way.
+  bool dive(Schedule& links);
+
+  double capacity_price(int satellite) const { return std::max(0.0, -duals_[users_ + satellite]); }
+  const std::vector<Choice>& basis() const { return basis_; }
+
+ private:
+  double cost(int user, int offer) const { return pool_->offers(user)[offer].cost + bias_[index(user, offer)]; }
+  int index(int user, int offer) const { return user * pool_->most_offers() + offer; }
+  double* inverse_column(int row) { return &inverse_[row * rows_]; }
+  void find_duals();
+  bool enter_best_of(int user, double tolerance);
+  bool pivot(int user, int offer, double reduced_cost);
+  double amount_of(int user, int offer) const;
+  double unbiased_objective() const;
+
+  Context context_{};
+  const SetPool* pool_ = nullptr;
+  int users_ = 0, rows_ = 0;
+  std::vector<Choice> basis_;
+  std::vector<double> inverse_, duals_, direction_, bias_;
+};
+
+}  // namespace leofast

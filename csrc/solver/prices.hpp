@@ -1,0 +1,34 @@
+#pragma once
+
+#include <vector>
+
+#include "solver/problem.hpp"
+
+namespace leofast {
+
+// The multipliers of the constraints that couple the streams. Given these, every stream is on its own.
+struct Prices {
+  std::vector<double> interference;  // [segment][user], per unit of noise
+  std::vector<double> budget;        // per satellite and unit of power
+  std::vector<double> count;         // per satellite and weighted link; only Algorithm 1 has them
+
+  void reset(const Problem& problem) {
+    interference.assign(kSegments * problem.users, 0);
+    budget.assign(problem.satellites, 0);
+    count.assign(problem.satellites, 0);
+  }
+};
+
+// Algorithm 1's smooth stand-in for counting links.
+struct LinkWeights {
+  std::vector<double> per_power;  // z / budget, per pair
+  double penalty = 0;             // mu, on each weighted link past a capacity
+};
+
+// What a unit of power on a link adds to the objective.
+inline double objective_cost(const Problem& problem, const LinkWeights* weights, int satellite, int user) {
+  if (problem.kept[user].has(satellite)) return 1;
+  return problem.new_link_cost + (weights ? problem.handover * weights->per_power[problem.pair(satellite, user)] : 0);
+}
+
+}  // namespace leofast

@@ -1,0 +1,161 @@
+#include "solver/problem.hpp"
+
+#include <cstring>
+#include <stdexcept>
+
+namespace leofast {
+namespace {
+
+// Past these, products of the solver's quantities leave the range of a double.
+constexpr double kMostBudget = 1e40, kLeastAmplitude = 1e-40, kLeastRate = 1e-30;
+
+double length_of(const Complex* response, int antennas) {
+  const double* parts = reinterpret_cast<const double*>(response);
+  Vec squares{};
+  int n = 0;
+  for (; n + kLanes <= 2 * antennas; n += kLanes) {
+    Vec part;
+    std::memcpy(&part, parts + n, sizeof part);
+    squares += part * part;
+  }
+  double sum = sum_lanes(squares);
+  for (; n < 2 * antennas; ++n) sum += parts[n] * parts[n];
+  return std::sqrt(sum);
+}
+
+void sort_falling(std::vector<int>& order, const std::vector<double>& key) {
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return key[a] != key[b] ? key[a] > key[b] : a < b; });
+}
+
+}  // namespace
+
+void Problem::load(const FrameView& frame, Use use) {
+  frame_ = frame;
+  const int pairs = frame.satellites * frame.users;
+  length_.resize(pairs);
+  amplitude_.resize(pairs);
+  double strongest = 0;
+  for (int p = 0; p < pairs; ++p) {
+    length_[p] = length_of(frame.response + static_cast<std::size_t>(p) * frame.antennas, frame.antennas);
+    amplitude_[p] = length_[p] * frame.mean[p] / std::sqrt(frame.noise_w);
+    strongest = std::max(strongest, std::isnan(amplitude_[p]) ? kInfinity : std::abs(amplitude_[p]));
+  }
+  if (strongest == 0) strongest = 1;
+  if (!(strongest > 1e-120 && strongest < 1e120))
+    throw std::invalid_argument("response, mean and noise_w give a gain over the noise outside 1e-240 to 1e240");
+  unit_w = 1 / (strongest * strongest);
+  for (double& amplitude : amplitude_)
+    amplitude = std::abs(amplitude) < kLeastAmplitude * strongest ? 0 : amplitude / strongest;
+  sort_by_gain();
+  scale_links(use);
+}
+
+void Problem::sort_by_gain() {
+  satellite_of.clear();
+  user_of.clear();
+  key_.assign(frame_.satellites, 0);
+  for (int l = 0; l < frame_.satellites; ++l) {
+    satellite_of.push_back(l);
+    for (int u = 0; u < frame_.users; ++u) key_[l] += std::abs(amplitude_[l * frame_.users + u]);
+  }
+  sort_falling(satellite_of, key_);
+  key_.assign(frame_.users, 0);
+  for (int u = 0; u < frame_.users; ++u) {
+    if (!(frame_.min_rate[u] > 0)) continue;
+    user_of.push_back(u);
+    for (int l : satellite_of) key_[u] -= std::abs(amplitude_[l * frame_.users + u]) / frame_.min_rate[u];
+  }
+  sort_falling(user_of, key_);
+  satellites = size_of(satellite_of);
+  users = size_of(user_of);
+  padded_users = round_to_even(users);
+}
+
+void Problem::scale_links(Use use) {
+  mean.resize(satellites * users);
+  variance.resize(satellites * users);
+  budget.resize(satellites);
+  capacity.resize(satellites);
+  rate.resize(users);
+  usable.assign(users, {});
+  kept.assign(users, {});
+  for (int u = 0; u < users; ++u) rate[u] = std::max(frame_.min_rate[user_of[u]] * std::log(2.0), kLeastRate);
+  bool any_new = any_kept = false;
+  most_radiated = 0;
+  for (int l = 0; l < satellites; ++l) {
+    const double full_budget = frame_.budget_w[satellite_of[l]] / unit_w;
+    const bool has_power = full_budget > 0;
+    budget[l] = std::clamp(full_budget, 1 / (kMostBudget * kMostBudget), kMostBudget);
+    capacity[l] = static_cast<int>(std::min<double>(frame_.max_users[satellite_of[l]], users));
+    bool in_use = false;
+    for (int u = 0; u < users; ++u) {
+      const int p = callers_pair(l, u);
+      const double spread = length_[p] * std::sqrt(frame_.variance[p] / frame_.noise_w) * std::sqrt(unit_w);
+      if (!(spread < kMostBudget)) throw std::invalid_argument("variance is over 1e80 times the largest squared mean");
+      mean[pair(l, u)] = amplitude_[p];
+      variance[pair(l, u)] = spread * spread;
+      if (!frame_.usable[p] || !has_power || (use == Use::kPlanning && capacity[l] == 0)) continue;
+      in_use = true;
+      usable[u] = usable[u].with(l);
+      if (frame_.kept[p]) kept[u] = kept[u].with(l);
+      (frame_.kept[p] ? any_kept : any_new) = true;
+    }
+    if (in_use) most_radiated += full_budget > kMostBudget ? kInfinity : budget[l];
+  }
+  const double fraction = frame_.handover_fraction;
+  handover = std::min(frame_.handover_w / unit_w, kMostBudget * kMostBudget);
+  new_link_cost = 1 - fraction;
+  const bool merged = use == Use::kPlanning && (!any_new || fraction == 0);
+  two_segments = any_kept && !merged;
+  share[0] = merged ? 1 : 1 - fraction;
+  share[1] = 1 - share[0];
+}
+
+bool Problem::compute_grams(Control& control) {
+  const int antennas = frame_.antennas, width = batches_of(antennas), entries = row_start(padded_users);
+  grams_.reserve(static_cast<std::size_t>(batches_of(satellites)) * entries);
+  unit_responses_.reserve(static_cast<std::size_t>(users) * width);
+  for (int l = 0; l < satellites; ++l) {
+    Cx* gram = grams_.at(static_cast<std::size_t>(l / kLanes) * entries);
+    if (l % kLanes == 0) std::fill_n(gram, entries, Cx{});
+    for (int u = 0; u < users; ++u) {
+      if (u % 16 == 0 && control.should_stop()) return false;
+      const int p = callers_pair(l, u);
+      const Complex* response = frame_.response + static_cast<std::size_t>(p) * antennas;
+      const Vec scale = splat(length_[p] > 0 ? 1 / length_[p] : 0);
+      Cx* own = unit_responses_.at(u * width);
+      for (int k = 0; k < width; ++k) {
+        Cx part{};
+        if ((k + 1) * kLanes <= antennas)
+          for (int lane = 0; lane < kLanes; ++lane) part.set(lane, response[k * kLanes + lane]);
+        else
+          for (int n = k * kLanes; n < antennas; ++n) part.set(n % kLanes, response[n]);
+        own[k] = scale * part;
+      }
+      for (int v = 0; v <= u; ++v) {
+        const Cx* other = unit_responses_.at(v * width);
+        Cx sum{};
+        for (int k = 0; k < width; ++k) sum = add_times_conj(sum, own[k], other[k]);
+        gram[row_start(u) + v].set(l % kLanes, {sum_lanes(sum.re), v == u ? 0 : sum_lanes(sum.im)});
+      }
+    }
+  }
+  return true;
+}
+
+void Problem::expand_beam(int satellite, int user, const Complex* coefficients, Complex* beams) const {
+  const std::size_t antennas = frame_.antennas;
+  double* __restrict beam = reinterpret_cast<double*>(beams + callers_pair(satellite, user) * antennas);
+  for (int u = 0; u < users; ++u) {
+    const int p = callers_pair(satellite, u);
+    if (length_[p] == 0) continue;
+    const Complex weight = coefficients[u] * (std::sqrt(unit_w) / length_[p]);
+    const double* __restrict response = reinterpret_cast<const double*>(frame_.response + p * antennas);
+    for (std::size_t n = 0; n < 2 * antennas; n += 2) {
+      beam[n] += weight.real() * response[n] + weight.imag() * response[n + 1];
+      beam[n + 1] += weight.imag() * response[n] - weight.real() * response[n + 1];
+    }
+  }
+}
+
+}  // namespace leofast

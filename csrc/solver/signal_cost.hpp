@@ -1,0 +1,21 @@
+#pragma once
+
+#include "base/hermitian.hpp"
+
+namespace leofast {
+
+struct SignalCost {
+  Vec cost;      // never above the true least cost, and equal to it at convergence
+  Vec price[2];  // the cost is at least sum_s price[s] |signal in segment s|^2, for any beam
+  Cx drive[2];   // the best beam is K^-1 sum_s drive[s] a_s^H
+};
+
+// The least cost w^H K w at which one user gets `rate` nats against the given noise plus interference.
+// `reach` is a_s K^-1 a_t^H, where a_s w is the user's signal in segment s.
+//
+// For any split of the rate over the segments, the tangent to the rate constraint there gives a lower bound: a linear
+// function of the two signal powers, over the largest eigenvalue of `reach` in that metric. Newton's method finds the
+// split whose tangent touches the eigenvector.
+SignalCost signal_cost(Pair reach, Vec rate, const double share[2], const Vec noise[2], double tolerance);
+
+}  // namespace leofast

@@ -1,0 +1,52 @@
+from typing import NotRequired, TypeAlias, TypedDict, type_check_only
+
+from leofast._checks import Complexes, Flags, Floats
+
+# response, mean, variance, min_rate, max_users, power_budget_w, usable, kept, noise_w, handover_w, handover_fraction
+_Frame: TypeAlias = tuple[Complexes, Floats, Floats, Floats, Floats, Floats, Flags, Flags, float, float, float]
+# deadline_s, threads, whether to run signal handlers
+_Call: TypeAlias = tuple[float, int, bool]
+
+LANES: int
+
+@type_check_only
+class Answer(TypedDict):
+    found: bool
+    infeasible: bool
+    timed_out: bool
+    beams: Complexes
+    rate_prices_w: Floats
+    budget_prices: Floats
+    lower_bound_w: float
+    diagnosis: NotRequired[tuple[str, list[int], list[int], list[float]]]  # cause, users, satellites, extra watts
+    report: NotRequired[tuple[float, int, float, float, bool]]  # objective_w, iterations, two residuals, converged
+    iterates: NotRequired[list[tuple[float, float, float, float, int]]]
+    step: NotRequired[Floats]
+
+def supported_instruction_sets() -> list[str]: ...
+
+class Workspace:
+    def priced(
+        self, frame: _Frame, call: _Call, credits_w: Floats | None, first_plan_only: bool, give_up_s: float, /
+    ) -> Answer: ...
+    def reweighted(
+        self,
+        frame: _Frame,
+        call: _Call,
+        epsilon: float,
+        first_penalty: float,
+        most_penalty: float,
+        growth: float,
+        most_outer: int,
+        most_inner: int,
+        tolerance: float,
+        /,
+    ) -> Answer: ...
+    def beamform(self, frame: _Frame, call: _Call, /) -> Answer: ...
+    def screen(self, frame: _Frame, /) -> Answer: ...
+    def subproblem(
+        self, frame: _Frame, call: _Call, weights: Floats, penalty_w: float, lam: Complexes | None, /
+    ) -> Answer: ...
+    def newton_step(
+        self, frame: _Frame, weights: Floats, penalty_w: float, lam: Complexes, barrier_w: float, point: Floats, /
+    ) -> Answer: ...

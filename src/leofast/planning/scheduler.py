@@ -1,0 +1,187 @@
+"""Planning frame after frame."""
+
+import importlib
+import itertools
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leofast import _checks
+from leofast._checks import Floats
+from leofast.planning.archive import Path, read_archive, write_archive
+from leofast.planning.fixed_links import LinkFunction
+from leofast.planning.frame import Frame, LinkState
+from leofast.planning.limits import Limits
+from leofast.planning.methods import find_method
+from leofast.planning.plan import Plan
+from leofast.planning.planner import Options, checked_priorities, solve_frame
+from leofast.planning.reweighting import Reweighting
+from leofast.planning.storage import limits_to_json
+from leofast.radio.channel import Channel
+
+STATE_VERSION = 1
+MAX_LOOK_AHEAD = 32
+_NO_LINKS = LinkState(_checks.frozen(np.zeros((0, 0), bool)), (), ())
+
+
+@dataclass(frozen=True)
+class _State:
+    """All that a step changes. It is replaced in one assignment, so an error or an interrupt leaves it whole."""
+
+    limits: Limits
+    earlier: LinkState = _NO_LINKS
+    steps: int = 0
+
+
+class Scheduler:
+    """Plans one frame a call, and remembers which links are up.
+
+    The arguments are those of `plan_frame`; `deadline_s` counts from each call of `step`. Separate schedulers may run
+    in separate threads. A second thread that steps a busy scheduler gets a RuntimeError.
+    """
+
+    def __init__(
+        self,
+        limits: Limits,
+        method: str | LinkFunction = "priced",
+        deadline_s: float | None = None,
+        shed: bool = True,
+        *,
+        seed: int | Sequence[int] = 0,
+        threads: int = 1,
+        reweighting: Reweighting | None = None,
+    ) -> None:
+        _checks.check_type("limits", limits, Limits)
+        self._start(Options.checked(method, deadline_s, shed, seed, threads, reweighting), _State(limits))
+
+    def _start(self, options: Options, state: _State) -> None:
+        self._options, self._state, self._busy = options, state, threading.Lock()
+        if options.deadline_s is not None and options.method == "priced":
+            importlib.import_module("leofast.planning.look_ahead")  # now, and not on some step's time
+
+    @property
+    def limits(self) -> Limits:
+        """The limits of the next step. Values per user or satellite follow the order of that step's channel."""
+        return self._state.limits
+
+    @limits.setter
+    def limits(self, limits: Limits) -> None:
+        _checks.check_type("limits", limits, Limits)
+        with self._claim():
+            self._state = replace(self._state, limits=limits)
+
+    @property
+    def steps(self) -> int:
+        """How many frames have been planned."""
+        return self._state.steps
+
+    def _claim(self) -> threading.Lock:
+        # Testing and then entering leaves no moment at which an interrupt could strand the lock. Should two threads
+        # pass the test together, the second waits its turn.
+        if self._busy.locked():
+            raise RuntimeError("this Scheduler is in the middle of a step; give each thread a Scheduler of its own")
+        return self._busy
+
+    def step(
+        self,
+        channel: Channel,
+        upcoming: Iterable[Channel] = (),
+        *,
+        limits: Limits | None = None,
+        priorities: ArrayLike | None = None,
+    ) -> Plan:
+        """Plan the next frame. Satellites and users are matched to the last frame's by identifier.
+
+        Args:
+            channel: this frame's channel.
+            upcoming: the channels of the next frames, of which `priced` looks at up to 32.
+            limits: new limits, for this step and those after it.
+            priorities: (U,) numbers for shedding; a user is never dropped for the sake of users of lower priority.
+        """
+        started = time.perf_counter()
+        with self._claim():
+            state = self._state
+            frame = Frame.checked(channel, state.limits if limits is None else limits, state.earlier)
+            ranks = checked_priorities(frame, priorities)
+            credits_w, note = self._look_ahead(frame, upcoming, started)
+            options = replace(self._options, seed=(*self._options.seed, state.steps))
+            plan = solve_frame(frame, options, started, ranks, credits_w, note)
+            self._state = _State(frame.limits, LinkState.of(plan), state.steps + 1)
+            return plan
+
+    def _look_ahead(self, frame: Frame, upcoming: Iterable[Channel], started: float) -> tuple[Floats | None, str]:
+        if not isinstance(upcoming, Iterable):
+            raise TypeError(f"upcoming must be a sequence of Channels, not {type(upcoming).__name__}")
+        channels = list(itertools.islice(upcoming, MAX_LOOK_AHEAD))
+        for channel in channels:
+            _checks.check_type("each of upcoming", channel, Channel)
+        if not channels:
+            return None, "off"
+        if self._options.method != "priced":
+            return None, "skipped: only the priced method looks ahead"
+        from leofast.planning.look_ahead import LookAheadSkipped, link_credits_w
+
+        try:
+            return link_credits_w(frame, channels, self._options.deadline(started)), "used"
+        except LookAheadSkipped as why:
+            return None, f"skipped: {why}"
+
+    def save(self, path: Path) -> None:
+        """Write the settings and the links that are up, atomically. This is safe while another thread steps."""
+        state, options = self._state, self._options
+        header = {
+            "limits": limits_to_json(state.limits),
+            "method": options.method if isinstance(options.method, str) else None,
+            "deadline_s": options.deadline_s,
+            "shed": options.shed,
+            "seed": options.seed,
+            "threads": options.threads,
+            "reweighting": asdict(options.reweighting),
+            "steps": state.steps,
+            "satellite_ids": state.earlier.satellite_ids,
+            "user_ids": state.earlier.user_ids,
+        }
+        write_archive(path, "scheduler", STATE_VERSION, header, {"links": state.earlier.links})
+
+    @classmethod
+    def load(cls, path: Path, *, method: str | LinkFunction | None = None) -> "Scheduler":
+        """Restore a saved scheduler. A function of your own is not stored, so pass it again as `method`."""
+        if method is not None:
+            find_method(method)
+        with read_archive(path, "scheduler", STATE_VERSION) as (header, read):
+            links = read("links")
+            earlier = LinkState(
+                _checks.flag_array("links", links, links.shape[:2]),
+                _checks.identifiers("satellite_ids", header["satellite_ids"], links.shape[0]),
+                _checks.identifiers("user_ids", header["user_ids"], links.shape[1]),
+            )
+            state = _State(Limits(**header["limits"]), earlier, _checks.whole_number("steps", header["steps"]))
+            chosen = header["method"] if method is None else method
+            options = Options.checked(
+                chosen or "priced",
+                header["deadline_s"],
+                header["shed"],
+                header["seed"],
+                header["threads"],
+                Reweighting(**header["reweighting"]),
+            )
+        if chosen is None:
+            raise ValueError(f"{path} was saved with a function as its method; pass it again as method")
+        scheduler = cls.__new__(cls)
+        scheduler._start(options, state)
+        return scheduler
+
+    def __getstate__(self) -> tuple[Options, _State]:
+        return self._options, self._state
+
+    def __setstate__(self, state: Any) -> None:
+        self._start(*state)
+
+    def __repr__(self) -> str:
+        name, state = find_method(self._options.method)[0], self._state
+        return f"Scheduler({name}, {state.steps} steps, {state.earlier.links.sum()} links up)"
