@@ -1,0 +1,118 @@
+"""Results on standard output, and one-line messages on standard error."""
+
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+from leofast.studies.labels import printable
+
+
+class OutputClosed(Exception):
+    """Nobody reads standard output any more."""
+
+
+def show(text: str) -> None:
+    """Print a result at once."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        _silence(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise OutputClosed from None
+        raise OSError(f"cannot write to standard output: {error.strerror}") from error
+
+
+def say(message: str) -> None:
+    """Print a message as one line in which users' text cannot steer the terminal."""
+    if sys.stderr is None:
+        return
+    try:
+        print(f"leofast: {printable(' '.join(message.split(chr(10))))}", file=sys.stderr, flush=True)
+    except OSError:
+        _silence(sys.stderr)
+
+
+def _silence(stream: TextIO) -> None:
+    """Keep Python from failing on the stream again when it exits."""
+    with suppress(OSError), open(os.devnull, "w") as null:
+        os.dup2(null.fileno(), stream.fileno())
+
+
+def aligned(cells: Sequence[str], widths: Sequence[int]) -> str:
+    """Return a table row. A negative width aligns to the left, as in printf."""
+    padded = (cell.ljust(-width) if width < 0 else cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
+    return "  ".join(padded).rstrip()
+
+
+def show_table(rows: Sequence[Sequence[str]], *, text_columns: int) -> None:
+    """Print rows with the first `text_columns` aligned to the left and the numbers to the right."""
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [
+        max(map(len, column)) * (-1 if index < text_columns else 1)
+        for index, column in enumerate(zip(*cells, strict=True))
+    ]
+    show("\n".join(aligned(row, widths) for row in cells))
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Show the library's notes, and each distinct warning once, as plain lines."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    shown: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say(f"warning: {message}")
+
+    log, notes = logging.getLogger("leofast"), _Notes()
+    level = log.level
+    log.addHandler(notes)
+    log.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            yield
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+
+
+@contextmanager
+def dask_logs_muted() -> Iterator[None]:
+    """Drop the tracebacks that Dask logs beside the error that it raises."""
+    logs = [
+        logging.getLogger(name)
+        for name in ("distributed.client", "distributed.batched", "tornado.application", "asyncio")
+    ]
+    for log in logs:
+        log.addFilter(_drop)
+    try:
+        yield
+    finally:
+        for log in logs:
+            log.removeFilter(_drop)
+
+
+def _drop(_: logging.LogRecord) -> bool:
+    return bool(os.environ.get("LEOFAST_TRACEBACK"))
+
+
+@contextmanager
+def warnings_on_success() -> Iterator[None]:
+    """Hold warnings back until the block has ended well, so that bad input gets one message."""
+    with warnings.catch_warnings(record=True) as held:
+        yield
+    for warning in held:
+        warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)

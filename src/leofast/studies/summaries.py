@@ -1,0 +1,54 @@
+"""What a method achieved over the trials of one setting, alone and beside another method."""
+
+from collections.abc import Sequence
+
+from leofast.planning import Status
+from leofast.studies import statistics
+from leofast.studies.records import Row
+
+Frames = Sequence[Row]
+"""The outcomes of one method's frames in one trial."""
+
+
+def feasible(frame: Row) -> bool:
+    """Tell whether a frame's plan serves every user."""
+    return bool(frame["status"] == Status.FEASIBLE)
+
+
+def solved(frames: Frames) -> bool:
+    """Tell whether every frame of a trial is feasible."""
+    return all(map(feasible, frames))
+
+
+def average(frames: Frames, field: str) -> float:
+    """Return the mean of a field over frames."""
+    return float(sum(frame[field] for frame in frames) / len(frames))
+
+
+def summary(trials: Sequence[Frames]) -> Row:
+    """Summarise one method. The trial is the sample, since frames of one trial share their users and links."""
+    good = [frames for frames in trials if solved(frames)]
+    every_frame = [frame for frames in trials for frame in frames]
+    row: Row = {
+        "trials": len(trials),
+        "feasible_trials": len(good),
+        **statistics.share(len(good), len(trials)).columns("feasible_share"),
+        "feasible_frame_share": sum(map(feasible, every_frame)) / len(every_frame),
+    }
+    for field in ("total_power_w", "radiated_power_w", "handovers"):
+        row |= statistics.mean([average(frames, field) for frames in good]).columns(field)
+    return row | {"solve_time_s": average(every_frame, "solve_time_s")}
+
+
+def comparison(trials: Sequence[Frames], reference: Sequence[Frames]) -> Row:
+    """Compare a method's total power with a reference's, on the trials that both solved."""
+    both = [pair for pair in zip(trials, reference, strict=True) if all(map(solved, pair))]
+    own_w, reference_w = ([average(pair[side], "total_power_w") for pair in both] for side in (0, 1))
+    return {
+        "both_feasible": len(both),
+        "only_method_feasible": sum(map(solved, trials)) - len(both),
+        "only_reference_feasible": sum(map(solved, reference)) - len(both),
+        "total_power_w": statistics.mean(own_w).value,
+        "reference_total_power_w": statistics.mean(reference_w).value,
+        **statistics.ratio_of_means(own_w, reference_w).columns("power_ratio"),
+    }
