@@ -1,6 +1,7 @@
 """Reduce a stream of position reports to each user's latest valid one."""
 
 import copy
+import itertools
 import re
 
 import numpy as np
@@ -32,16 +33,22 @@ class _Latest:
     def update(self, users: NDArray[np.intp], fixes: Floats) -> None:
         missing = np.full((max(0, users.max() + 1 - len(self.fixes)), 4), -np.inf)
         self.fixes = np.concatenate([self.fixes, missing]) if len(missing) else self.fixes
-        order = np.lexsort((fixes[:, _TIME], users))
-        last = order[np.append(np.diff(users[order]) != 0, True)]
-        newer = last[fixes[last, _TIME] >= self.fixes[users[last], _TIME]]
-        self.fixes[users[newer]] = fixes[newer]
+        newer = np.flatnonzero(fixes[:, _TIME] >= self.fixes[users, _TIME])
+        order = newer[np.lexsort((fixes[newer, _TIME], users[newer]))]
+        last = order[np.diff(users[order], append=-1) != 0]
+        self.fixes[users[last]] = fixes[last]
 
 
 def _differ(first: Floats, second: Floats) -> Flags:
     """Compare fixes, times aside."""
     first, second = first[:, _LAT:], second[:, _LAT:]
     return np.asarray(((first != second) & ~(np.isnan(first) & np.isnan(second))).any(axis=1))
+
+
+def _id_fault(user: str) -> str:
+    if len(user) > MAX_ID_CHARACTERS:
+        return f"is longer than the limit of {MAX_ID_CHARACTERS} characters"
+    return "was rounded by a spreadsheet; save the column as text" if _ROUNDED_ID.fullmatch(user) else ""
 
 
 class Fixes:
@@ -97,18 +104,18 @@ class Fixes:
         else:
             ids, codes = list(map(str, ordinals.tolist())), np.arange(len(ordinals), dtype=np.int32)
         index = self._index
-        for code in (code for code, user in enumerate(ids) if user not in index):
-            user = ids[code]
-            if len(user) > MAX_ID_CHARACTERS or _ROUNDED_ID.fullmatch(user):
-                long = f"is longer than the limit of {MAX_ID_CHARACTERS} characters"
-                fault = long if len(user) > MAX_ID_CHARACTERS else "was rounded by a spreadsheet; save it as text"
-                raise file_error(
-                    self._path, f"the identifier {quoted(user)} {fault}", block.where(np.argmax(codes == code))
-                )
-            index[user] = len(index)
-        if len(index) > MAX_DISTINCT_USERS:
+        positions = np.fromiter(map(index.get, ids, itertools.repeat(-1)), np.intp, len(ids))
+        unseen = positions < 0
+        new = list(itertools.compress(ids, unseen.tolist()))
+        if len(index) + len(new) > MAX_DISTINCT_USERS:
             raise file_error(self._path, f"holds more than the limit of {MAX_DISTINCT_USERS:,} different users")
-        return np.fromiter(map(index.__getitem__, ids), np.intp, len(ids))[codes]
+        for user in (user for user in new if len(user) > MAX_ID_CHARACTERS or "E+" in user):
+            if fault := _id_fault(user):
+                where = block.where(np.argmax(codes == ids.index(user)))
+                raise file_error(self._path, f"the identifier {quoted(user)} {fault}", where)
+        positions[unseen] = len(index) + np.arange(len(new))
+        index.update(zip(new, itertools.count(len(index))))
+        return positions[codes]
 
     def _times(self, block: Block) -> Floats:
         """Return (2, rows) times under the two orders of day and month; one that cannot be read is the oldest."""

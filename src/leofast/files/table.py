@@ -67,6 +67,17 @@ def body_blocks(path: FilePath, chunks: Iterator[str], header: Header) -> Iterat
         yield line, text
 
 
+def pieces(first_line: int, text: str, size: int) -> Iterator[tuple[int, str]]:
+    """Cut a block into (first line number, whole rows) of about `size` characters."""
+    at = 0
+    while at < len(text):
+        cut = at + _row_boundary(text[at : at + size])
+        cut = cut if at < cut and at + size < len(text) else len(text)
+        yield first_line, text[at:cut]
+        first_line += text.count("\n", at, cut)
+        at = cut
+
+
 def _quoted_row(lines: list[str], at: int, header: Header) -> tuple[list[str], int]:
     """Return the cells of the row that starts at a line with quotes, and how many lines it takes."""
     width, delimiter = len(header.names), header.delimiter
@@ -80,7 +91,8 @@ def _quoted_row(lines: list[str], at: int, header: Header) -> tuple[list[str], i
         pass
     # Ships' names hold stray quotes, which must not swallow the rows below.
     cells = _split(lines[at], delimiter)
-    return (cells if len(cells) == width else lines[at].split(delimiter)), 1
+    unclosed = len(cells) < width and lines[at].count('"') % 2
+    return (lines[at].split(delimiter) if unclosed else cells), 1
 
 
 def rows(first_line: int, text: str, header: Header, skipped: Skipped) -> Iterator[tuple[int, list[str]]]:

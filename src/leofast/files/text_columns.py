@@ -21,6 +21,7 @@ from leofast.files.times import parse_times
 Column = Any  # a pyarrow.StringArray
 
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?$"
+_PIECE_CHARACTERS = 2**17
 _CLOCK_ALONE = re.compile(r"\d\d?:\d\d")
 
 
@@ -55,7 +56,7 @@ def _trimmed(column: Column) -> Column:
 
 def _regular_block(first_line: int, text: str, header: table.Header, roles: dict[str, int]) -> Block | None:
     """Return the block if every line is one row of the header's width."""
-    if '"' in text and (f'{header.delimiter} "' in text or re.search(r'^ +"', text, re.MULTILINE)):
+    if '"' in text and (f'{header.delimiter} "' in text or '\n "' in text or text.startswith(' "')):
         return None
     names = [str(at) for at in range(len(header.names))]
     wanted = [names[at] for at in set(roles.values())]
@@ -76,10 +77,9 @@ def _regular_block(first_line: int, text: str, header: table.Header, roles: dict
     return block.only(~np.logical_and.reduce([is_empty(column) for column in columns.values()]))
 
 
-def csv_block(first_line: int, text: str, header: table.Header, roles: dict[str, int], skipped: Skipped) -> Block:
-    """Return the rows of the text that are not blank."""
-    if block := _regular_block(first_line, text, header, roles):
-        return block
+def _irregular_block(
+    first_line: int, text: str, header: table.Header, roles: dict[str, int], skipped: Skipped
+) -> Block:
     numbers: list[int] = []
     cells: dict[str, list[str]] = {role: [] for role in roles}
     for number, row in table.rows(first_line, text, header, skipped):
@@ -87,6 +87,19 @@ def csv_block(first_line: int, text: str, header: table.Header, roles: dict[str,
         for role, at in roles.items():
             cells[role].append(row[at])
     return Block.of(cells, numbers)
+
+
+def csv_block(first_line: int, text: str, header: table.Header, roles: dict[str, int], skipped: Skipped) -> Block:
+    """Return the rows of the text that are not blank."""
+    if block := _regular_block(first_line, text, header, roles):
+        return block
+    # A few odd rows should slow down only their neighbours.
+    blocks = [
+        _regular_block(*piece, header, roles) or _irregular_block(*piece, header, roles, skipped)
+        for piece in table.pieces(first_line, text, _PIECE_CHARACTERS)
+    ]
+    columns = {role: pyarrow.concat_arrays([block.columns[role] for block in blocks]) for role in roles}
+    return Block(columns, np.concatenate([block.numbers for block in blocks]))
 
 
 def is_empty(column: Column) -> Flags:
@@ -105,12 +118,20 @@ def each(column: Column, convert: Callable[[str], object]) -> Floats:
     return np.array(list(map(convert, values)), float)[codes]
 
 
+def _cast(column: Column, kind: Any) -> Column | None:
+    """Return None if any value does not fit. Arrow is slow to fail, so a few values are tried first."""
+    try:
+        column[:16].cast(kind)
+        return column.cast(kind)
+    except pyarrow.ArrowInvalid:
+        return None
+
+
 def numbers(column: Column, unusual: Callable[[str], float | None] = parse_number) -> Floats:
     """Return the column's numbers, with NaN for what neither Arrow nor `unusual` can read."""
-    try:
-        return np.asarray(column.cast(pyarrow.float64()))
-    except pyarrow.ArrowInvalid:
-        dotted = compute.replace_substring(column, ",", ".")
+    if (regular := _cast(column, pyarrow.float64())) is not None:
+        return np.asarray(regular)
+    dotted = compute.replace_substring(column, ",", ".")
     plain = compute.match_substring_regex(dotted, _PLAIN_NUMBER)
     is_plain = plain.to_numpy(zero_copy_only=False)
     values = np.empty(len(column))
@@ -134,9 +155,6 @@ def times(block: Block) -> Floats:
         timed = compute.binary_join_element_wise(block.columns["date"], column, " ")
         column = compute.if_else(compute.match_substring_regex(column, r"^\d\d?:"), timed, column)
     for zone in (None, "UTC"):
-        try:
-            microseconds = column.cast(pyarrow.timestamp("us", zone)).cast(pyarrow.int64())
-        except pyarrow.ArrowInvalid:
-            continue
-        return np.broadcast_to(np.asarray(microseconds) / 1e6, (2, len(column)))
+        if (regular := _cast(column, pyarrow.timestamp("us", zone))) is not None:
+            return np.broadcast_to(np.asarray(regular.cast(pyarrow.int64())) / 1e6, (2, len(column)))
     return each(column, _both_orders).T

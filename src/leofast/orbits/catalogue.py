@@ -55,8 +55,16 @@ class Catalogue:
         return self._elements["id"]
 
     @cached_property
-    def _propagator(self) -> Any:
-        return SatrecArray([_satrec(record) for record in self._elements.tolist()])
+    def _propagator(self) -> tuple[Any, NDArray[np.bool_]]:
+        """Return SGP4 for every satellite, and which of them came down between their epoch and the start."""
+        satellites = [_satrec(record) for record in self._elements.tolist()]
+        ages_min = (self._start_unix_s - self._elements["epoch_unix_s"]) / 60
+        # Days after a decay, SGP4's drag polynomial brings a satellite back up, through plausible heights, as code 0.
+        fallen = [
+            age_min > 0 and any(satellite.sgp4_tsince(share * age_min)[0] for share in (0.5, 0.8))
+            for satellite, age_min in zip(satellites, ages_min.tolist(), strict=True)
+        ]
+        return SatrecArray(satellites), np.array(fallen)
 
     def _stale(self, unix_s: Floats) -> NDArray[np.bool_]:
         return np.asarray(np.abs(unix_s - self._elements["epoch_unix_s"][:, None]) > self._max_age_days * DAY_S)
@@ -76,11 +84,12 @@ class Catalogue:
         """Return the states in TEME, and (S,T) indices into _FAULTS."""
         unix_s = self._start_unix_s + elapsed_s
         days, seconds = np.divmod(unix_s, DAY_S)
-        error, position_km, velocity_km_s = self._propagator.sgp4(_UNIX_EPOCH_JD + days, seconds / DAY_S)
+        satellites, fallen = self._propagator
+        error, position_km, velocity_km_s = satellites.sgp4(_UNIX_EPOCH_JD + days, seconds / DAY_S)
         motion_rad_s = self._elements["revolutions_per_day"] * 2 * np.pi / DAY_S
         apogee_m = np.cbrt(GRAVITY_M3_S2 / motion_rad_s**2) * (1 + self._elements["eccentricity"])
         radius_m = 1e3 * np.sqrt(np.einsum("stk,stk->st", position_km, position_km))
-        plausible = (radius_m > _LOWEST_RADIUS_M) & (radius_m < _APOGEE_MARGIN * apogee_m[:, None])
+        plausible = (radius_m > _LOWEST_RADIUS_M) & (radius_m < _APOGEE_MARGIN * apogee_m[:, None]) & ~fallen[:, None]
         fault = np.select([error != 0, self._stale(unix_s), ~plausible], [1, 2, 3])
         position_km[fault != 0] = np.nan
         return States(1e3 * position_km, 1e3 * velocity_km_s, sidereal_angle_rad(unix_s)), fault

@@ -67,7 +67,8 @@ def sidereal_angle_rad(unix_s: Floats) -> Floats:
     return (67310.54841 + elapsed_s % DAY_S + drift_s) % DAY_S * (2 * np.pi / DAY_S)
 
 
-def earth_fixed(inertial: Floats, angle_rad: float) -> Floats:
-    """Return (...,3) inertial vectors on the axes of an Earth that has turned by `angle_rad`."""
+def earth_fixed(inertial: Floats, angle_rad: Floats) -> Floats:
+    """Return (...,3) inertial vectors on the axes of an Earth that has turned by (...) angles."""
     cos, sin = np.cos(angle_rad), np.sin(angle_rad)
-    return np.asarray(inertial @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]))
+    x, y, z = inertial[..., 0], inertial[..., 1], inertial[..., 2]
+    return np.stack(np.broadcast_arrays(cos * x + sin * y, cos * y - sin * x, z), axis=-1)

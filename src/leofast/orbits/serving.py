@@ -58,7 +58,7 @@ def _unit(vectors: Floats) -> Floats:
 def _body_axes(position_m: Floats, velocity_m_s: Floats) -> Floats:
     nadir = -_unit(position_m)
     along = _unit(velocity_m_s - (velocity_m_s * nadir).sum(axis=-1, keepdims=True) * nadir)
-    return np.stack([along, np.cross(nadir, along), nadir], axis=1)
+    return np.stack([along, np.cross(nadir, along), nadir], axis=-2)
 
 
 def serving_sets(
@@ -70,15 +70,17 @@ def serving_sets(
     batch = max(1, _STATES_PER_BATCH // len(ids))
     for first in range(0, len(elapsed_s), batch):
         states = constellation.states(elapsed_s[first : first + batch])
-        for at, angle_rad in enumerate(states.earth_angle_rad):
-            offset_m = states.position_m[:, at] - earth_fixed(center_m, -angle_rad)
-            squared_m2 = np.einsum("sk,sk->s", offset_m, offset_m)
-            nearest = np.sort(np.argpartition(squared_m2, count - 1)[:count])
-            if np.isnan(squared_m2[nearest]).any():
+        angle_rad = states.earth_angle_rad
+        offset_m = states.position_m - earth_fixed(center_m, -angle_rad)
+        squared_m2 = np.einsum("stk,stk->ts", offset_m, offset_m)
+        nearest = np.sort(np.argpartition(squared_m2, count - 1)[:, :count])  # (T,L); NaN sorts last
+        times = np.arange(len(angle_rad))[:, None]
+        position_m = earth_fixed(states.position_m[nearest, times], angle_rad[:, None])
+        body_axes = _body_axes(position_m, earth_fixed(states.velocity_m_s[nearest, times], angle_rad[:, None]))
+        for at, usable in enumerate(np.isfinite(squared_m2).sum(axis=1).tolist()):
+            if usable < count:
                 raise ValueError(
-                    f"only {np.isfinite(squared_m2).sum():,} satellites still have a usable orbit "
-                    f"{elapsed_s[first + at]:,.0f} s after the start, and num_satellites is {count}"
+                    f"too few satellites still have a usable orbit {elapsed_s[first + at]:,.0f} s after the start: "
+                    f"{usable:,}, and num_satellites is {count}"
                 )
-            position_m = earth_fixed(states.position_m[nearest, at], angle_rad)
-            velocity_m_s = earth_fixed(states.velocity_m_s[nearest, at], angle_rad)
-            yield ServingSet(tuple(ids[nearest].tolist()), position_m, _body_axes(position_m, velocity_m_s))
+            yield ServingSet(tuple(ids[nearest[at]].tolist()), position_m[at], body_axes[at])
