@@ -130,7 +130,7 @@ def test_a_live_loop_is_told_when_too_few_orbits_are_left(tmp_path):
     records = [record(1), record(2, MEAN_MOTION=16.0, BSTAR=0.01, ECCENTRICITY=0.0001)]
     with pytest.warns(InputWarning, match="horizon"):
         world = Scenario(ephemeris=saved(tmp_path, as_tle(records)), num_satellites=2).resolve()
-    with pytest.raises(ValueError, match="too few satellites .*: 1, and num_satellites is 2"):
+    with pytest.raises(ValueError, match=r"too few satellites .*: 1, and num_satellites is 2"):
         world.snapshot_at(EPOCH + timedelta(days=5))
 
 
