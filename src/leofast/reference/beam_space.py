@@ -1,0 +1,100 @@
+"""The beams on a set of links as one real vector, and the model's terms as sparse maps of that vector."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from leofast._checks import Complexes, Flags, Floats
+from leofast.planning.frame import Frame
+
+Sparse: TypeAlias = Any  # SciPy's arrays carry no types
+
+
+def linearise(frame: Frame, beams: Complexes) -> Complexes:
+    """Return (2,U) lambda = Y[u,u] / I[u] for unit noise, with all links and then with the kept ones alone."""
+    channel = frame.channel
+    segments = []
+    for sent in (beams, beams * frame.kept[..., None]):
+        gains = np.einsum("lun,lin->lui", channel.response, sent) / math.sqrt(channel.noise_w)
+        coherent = np.einsum("lu,lui->ui", channel.mean, gains)
+        signal = coherent.diagonal().copy()
+        np.fill_diagonal(coherent, 0)
+        noise = 1 + (np.abs(coherent) ** 2).sum(1) + np.einsum("lu,lui->u", channel.variance, np.abs(gains) ** 2)
+        segments.append(signal / noise)
+    return np.array(segments)
+
+
+class BeamSpace:
+    """Coordinates in which the noise is 1 and every stream has a length near 1.
+
+    Users that need no rate are left out, so `user` and the first axis of `heard` count only those in `users`.
+    If `reduced`, a satellite's beams lie in the span of its responses, whose triangular factor halves the non-zeros.
+    """
+
+    def __init__(self, frame: Frame, links: Flags, weights: Floats, *, reduced: bool = True) -> None:
+        channel, limits = frame.channel, frame.limits
+        self.frame = frame
+        self.users = np.flatnonzero(frame.min_rate > 0)
+        self.rate = frame.min_rate[self.users] * math.log(2)  # nats
+        self.shares = np.array([1 - limits.handover_fraction, limits.handover_fraction])
+        # One entry per link, from here on.
+        self.satellite, self.user = np.nonzero(links[:, self.users] & (frame.power_budget_w > 0)[:, None])
+        self._pairs = pairs = self.satellite, self.users[self.user]
+        self.kept: Flags = frame.kept[pairs]
+        self.budget_w = frame.power_budget_w[self.satellite]
+        self.weight = weights[pairs]
+        self.cost = np.where(self.kept, 1, self.shares[0] + limits.handover_power_w * self.weight / self.budget_w)
+
+        self._mean = channel.mean[:, self.users] / math.sqrt(channel.noise_w)
+        self._spread = np.sqrt(channel.variance[:, self.users] / channel.noise_w)
+        self._response = channel.response[:, self.users]
+        self._gain = (self._mean**2 * (np.abs(self._response) ** 2).sum(2))[self.satellite, self.user]
+        self._reach = np.bincount(self.user, self._gain / self.cost, self.users.size)
+        self.reaches_everyone = bool(self._reach.all())
+        # What each stream would cost without interference.
+        self.need_w = np.expm1(self.rate) / np.where(self._reach > 0, self._reach, 1)
+        self.unit_w = self.need_w[self.user] / self.cost
+
+        self._basis: Complexes | None = None
+        if reduced:
+            self._basis, triangle = np.linalg.qr(self._response.conj().swapaxes(1, 2))
+            self._response = triangle.conj().swapaxes(1, 2)
+        self.width = 2 * self._response.shape[2]
+        self.size = self.width * self.user.size
+
+    def per_variable(self, per_link: Any) -> Any:
+        return np.repeat(per_link, self.width)
+
+    def heard(self, segment: int, columns: int) -> list[tuple[Sparse, Sparse]]:
+        """Return for each user the complex row that gives Y[u,u], and the real rows whose squares sum to I[u] - 1."""
+        on = np.flatnonzero(self.kept | (segment == 0))
+        satellite, stream = self.satellite[on], self.user[on]
+        variables = on[:, None] * self.width + np.arange(self.width)
+        # The rows are one per stream, for the coherent sums, and then one per link, for the scatter.
+        rows = np.repeat(np.r_[stream, self.users.size + np.arange(on.size)], self.width)
+        places, shape = (rows, np.tile(variables.ravel(), 2)), (self.users.size + on.size, columns)
+        maps = []
+        for user in range(self.users.size):
+            gains = np.kron(self._response[satellite, user] * np.sqrt(self.unit_w[on, None]), [1, 1j])
+            values = np.r_[self._mean[satellite, user, None] * gains, self._spread[satellite, user, None] * gains]
+            terms = sparse.csr_array((values.ravel(), places), shape)
+            terms.eliminate_zeros()
+            others = terms[(np.diff(terms.indptr) > 0) & (np.arange(shape[0]) != user)]
+            maps.append((terms[[user]], sparse.vstack([others.real, others.imag], "csr")))
+        return maps
+
+    def beams(self, vector: Floats) -> Complexes:
+        """Return the (L,U,N) beams, in square-root watts, for which a vector stands."""
+        parts = vector[: self.size].copy().view(complex).reshape(-1, self.width // 2) * np.sqrt(self.unit_w[:, None])
+        beams = np.zeros_like(self.frame.channel.response)
+        beams[self._pairs] = parts if self._basis is None else (self._basis[self.satellite] @ parts[..., None])[..., 0]
+        return beams
+
+    def matched_beams(self) -> Complexes:
+        """Return maximum-ratio beams that would meet the rates if nothing interfered."""
+        amplitude = self._mean[self.satellite, self.user] / self.cost * np.sqrt(self.need_w / self._reach)[self.user]
+        beams = np.zeros_like(self.frame.channel.response)
+        beams[self._pairs] = self.frame.channel.response[self._pairs].conj() * amplitude[:, None]
+        return beams

@@ -1,0 +1,170 @@
+"""Algorithm 1 through CVXPY: the twin of csrc/search/reweighted.cpp."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leofast import _core
+from leofast._checks import Complexes, Floats
+from leofast.planning.frame import Frame, Previous
+from leofast.planning.limits import Limits
+from leofast.planning.plan import Iterate, Plan, Status
+from leofast.planning.planner import Options, _as_plan
+from leofast.planning.reweighting import Reweighting
+from leofast.planning.task import Outcome
+from leofast.radio.channel import Channel
+from leofast.reference.beam_space import BeamSpace
+from leofast.reference.rates import Beamformer
+from leofast.reference.rounding import rounded_links
+from leofast.reference.solver import Solution, Solver
+
+_SUBPROBLEM_TOLERANCE = 1e-7  # as in the core
+_SETTLED = 1e-5  # the relative gain at which the first and the last solve stop linearising
+_MARGINS = (1e-6, 1e-4)  # Clarabel meets constraints less closely than the recheck asks
+_ADVICE = "Lower min_rate or raise power_budget_w."
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TimedPlan(Plan):
+    """A `Plan` of the reference, which gives no bound and no prices."""
+
+    solver_time_s: float
+    """The part of `solve_time_s` that was spent inside Clarabel."""
+    cone_programs: int
+    """How many Clarabel was given."""
+
+
+def _power_w(beams: Complexes) -> Floats:
+    power_w: Floats = (np.abs(beams) ** 2).sum(2)
+    return power_w
+
+
+class _Run:
+    """Reweighting and a rising penalty outside, fractional programming inside, and then rounding."""
+
+    def __init__(self, frame: Frame, constants: Reweighting, solver: Solver) -> None:
+        self._frame, self._constants, self._solver = frame, constants, solver
+        self._links = frame.channel.usable & (frame.max_users > 0)[:, None]
+        self._budget_w = np.where(frame.power_budget_w > 0, frame.power_budget_w, np.inf)[:, None]
+        self._weights = np.ones(frame.kept.shape)
+        self._beams = np.zeros_like(frame.channel.response)
+        self._most_penalty_w = constants.max_penalty * float(frame.power_budget_w.mean())
+        self._penalty_w = min(constants.initial_penalty * float(frame.power_budget_w.mean()), self._most_penalty_w)
+        self.iterates: list[Iterate] = []
+
+    def outcome(self) -> Outcome:
+        beamformer = self._beamformer()
+        first = beamformer.solve(_SETTLED)
+        if first.status == Status.INFEASIBLE:
+            reason = f"No plan exists: even with every usable link on, no beams meet the rates. {_ADVICE}"
+            return Outcome(infeasible=True, reason=reason)
+        if first.status != Status.FEASIBLE:
+            return Outcome(reason=f"No plan was found: no start met the rates within the power budgets. {_ADVICE}")
+        self._beams = beamformer.beams(first)
+        self._log(first, self._solver.solves)
+        while len(self.iterates) < self._constants.max_outer_iterations and self._reweight():
+            pass
+        return self._solve_rounded()
+
+    def _beamformer(self) -> Beamformer:
+        return Beamformer(self._solver, BeamSpace(self._frame, self._links, self._weights), self._penalty_w)
+
+    def _reweight(self) -> bool:
+        """Take one outer iteration, and return whether another is needed."""
+        constants, before_w = self._constants, self.iterates[-1].objective_w
+        penalty_settled = self._penalty_w >= self._most_penalty_w
+        self._penalty_w = min(constants.penalty_growth * self._penalty_w, self._most_penalty_w)
+        self._weights = 1 / (_power_w(self._beams) / self._budget_w + constants.epsilon)
+        solutions = self._solve_weighted()
+        if not solutions:
+            return False
+        now = self._log(solutions[-1], len(solutions))
+        steady = abs(now.objective_w - before_w) <= constants.tolerance * before_w
+        return not (steady and (penalty_settled or now.excess_links <= constants.tolerance))
+
+    def _solve_weighted(self) -> list[Solution]:
+        beamformer = self._beamformer()
+        share = beamformer.single_share
+        solutions: list[Solution] = []
+        for _ in range(1 if share else self._constants.max_inner_iterations):
+            solution = beamformer.solve_once(None if share else self._beams, share)
+            if solution.status != Status.FEASIBLE:
+                break
+            self._beams = beamformer.beams(solution)
+            solutions.append(solution)
+            if len(solutions) > 1 and solution.objective_w >= solutions[-2].objective_w * (
+                1 - self._constants.tolerance
+            ):
+                break
+        return solutions
+
+    def _log(self, solution: Solution, subproblems: int) -> Iterate:
+        frame, power_w = self._frame, _power_w(self._beams)
+        radiated_w = power_w.sum() - frame.limits.handover_fraction * power_w[~frame.kept].sum()
+        excess = np.maximum((self._weights * power_w / self._budget_w).sum(1) - frame.max_users, 0).sum()
+        iterate = Iterate(solution.objective_w, float(radiated_w), self._penalty_w, float(excess), subproblems)
+        self.iterates.append(iterate)
+        return iterate
+
+    def _solve_rounded(self) -> Outcome:
+        links = rounded_links(self._frame, _power_w(self._beams))
+        space = BeamSpace(self._frame, links, np.zeros(links.shape))
+        for margin in _MARGINS:
+            beamformer = Beamformer(self._solver, space, margin=margin)
+            solution = beamformer.solve(_SETTLED, self._beams * links[..., None])
+            if solution.status != Status.FEASIBLE:
+                return Outcome(reason=f"No plan was found: no beams on the rounded schedule met the rates. {_ADVICE}")
+            outcome = Outcome.rechecked(self._frame, beamformer.beams(solution))
+            if outcome.metrics is not None:
+                break
+        return outcome
+
+
+def _refuse_the_unsupported(options: Options, priorities: ArrayLike | None) -> None:
+    for unsupported, complaint in (
+        (options.method != "reweighted", f"runs only the method 'reweighted', not {options.method!r}"),
+        (options.deadline_s is not None, "cannot keep a deadline, so deadline_s must be None"),
+        (options.shed, "sheds no users, so shed must be False"),
+        (priorities is not None, "sheds no users, so priorities must be None"),
+    ):
+        if unsupported:
+            raise ValueError(f"the reference {complaint}; use leofast.plan_frame for that")
+
+
+def plan_frame(
+    channel: Channel,
+    limits: Limits,
+    previous: Previous = None,
+    method: str = "reweighted",
+    deadline_s: float | None = None,
+    shed: bool = False,
+    *,
+    priorities: ArrayLike | None = None,
+    seed: int | Sequence[int] = 0,
+    threads: int = 1,
+    reweighting: Reweighting | None = None,
+) -> TimedPlan:
+    """Plan a frame as ``leofast.plan_frame(..., method="reweighted")`` does, with CVXPY and Clarabel.
+
+    Another method, a deadline, shedding and priorities are refused. Algorithm 1 draws nothing, so `seed` is idle.
+    """
+    options = Options.checked(method, deadline_s, shed, seed, threads, reweighting)
+    _refuse_the_unsupported(options, priorities)
+    solver = Solver(_SUBPROBLEM_TOLERANCE, options.threads)
+    started = time.perf_counter()  # CVXPY is imported by now
+    frame = Frame.checked(channel, limits, previous)
+    # The proofs that need no solver, such as too few links for the users, come before Algorithm 1 and are shared.
+    screened = _core.new_workspace().screen(frame.core_fields())
+    if screened["infeasible"]:
+        outcome = Outcome.from_core(frame, screened)
+    elif not frame.min_rate.any():
+        outcome = Outcome.rechecked(frame, np.zeros_like(channel.response))
+    else:
+        run = _Run(frame, options.reweighting, solver)
+        outcome = run.outcome()
+        outcome.iterates = tuple(run.iterates)
+    plan = _as_plan(frame, outcome, "reweighted", started, None, "off")
+    return TimedPlan(**vars(plan), solver_time_s=solver.time_s, cone_programs=solver.solves)

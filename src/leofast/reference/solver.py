@@ -1,0 +1,88 @@
+"""Solving cone programs with Clarabel, through CVXPY."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from leofast._checks import Floats
+from leofast._extras import require
+from leofast.planning.plan import Status
+from leofast.reference.program import ConeProgram
+
+_LOOSEST = 1e-7  # a solve that stalls short of its tolerance still counts, if it got this far
+# Near the solution, long steps can stall on the exponential cones. Shorter ones are tried next.
+_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {},
+    {"max_step_fraction": 0.9, "equilibrate_enable": False},
+    {"max_step_fraction": 0.7, "min_switch_step_length": 1e-3},
+)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Clarabel's answer. `infeasible` rests on its certificate."""
+
+    status: Status
+    vector: Floats | None = None
+    objective_w: float = math.nan
+    duality_gap_w: float = math.nan
+    primal_residual: float = math.nan
+    dual_residual: float = math.nan
+
+
+class Solver:
+    """Solves to a relative `tolerance`, and adds up what that took."""
+
+    def __init__(self, tolerance: float, threads: int) -> None:
+        self._cvxpy = require("cvxpy", extra="reference")
+        loosest = max(_LOOSEST, 10 * tolerance)
+        self._settings: dict[str, Any] = {"max_threads": threads}
+        for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
+            self._settings |= {name: tolerance, f"reduced_{name}": loosest}
+        self.time_s, self.iterations, self.solves = 0.0, 0, 0
+
+    def _problem(self, program: ConeProgram, x: Any) -> Any:
+        """CVXPY's time goes by the number of expressions, so cones of one size share a constraint."""
+        cp = self._cvxpy
+
+        def rows(indices: Any) -> Any:
+            return program.matrix[indices] @ x + program.offset[indices]
+
+        start = program.nonnegative
+        constraints = [rows(np.arange(start)) >= 0] if start else []
+        for size, group in itertools.groupby(program.second_order):
+            cones = start + np.arange(size * len(list(group))).reshape(-1, size)
+            vectors = cp.reshape(rows(cones[:, 1:].ravel()), (size - 1, len(cones)), order="F")
+            constraints.append(cp.SOC(rows(cones[:, 0]), vectors))
+            start += cones.size
+        if program.exponential:
+            constraints.append(cp.ExpCone(*(rows(start + 3 * np.arange(program.exponential) + k) for k in range(3))))
+        squares = cp.quad_form(x, sparse.diags(program.squares, format="csc"), assume_PSD=True)
+        return cp.Problem(cp.Minimize(squares + program.linear @ x), constraints)
+
+    def solve(self, program: ConeProgram) -> Solution:
+        x = self._cvxpy.Variable(program.linear.size)
+        problem = self._problem(program, x)
+        # The three steps of Problem.solve, taken apart because it hides the residuals and raises on a stall.
+        data, chain, inverse = problem.get_problem_data("CLARABEL", solver_opts={})
+        self.solves += 1
+        for attempt in _ATTEMPTS:
+            answer = chain.solve_via_data(problem, data, solver_opts=self._settings | attempt)
+            self.time_s += answer.solve_time
+            self.iterations += answer.iterations
+            if str(answer.status) == "PrimalInfeasible":
+                return Solution(Status.INFEASIBLE)
+            if str(answer.status) in ("Solved", "AlmostSolved"):
+                return Solution(
+                    Status.FEASIBLE,
+                    chain.invert(answer, inverse).primal_vars[x.id],
+                    answer.obj_val * program.unit_w,
+                    (answer.obj_val - answer.obj_val_dual) * program.unit_w,
+                    answer.r_prim,
+                    answer.r_dual,
+                )
+        return Solution(Status.NOT_FOUND)
