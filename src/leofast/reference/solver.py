@@ -14,12 +14,9 @@ from leofast.planning.plan import Status
 from leofast.reference.program import ConeProgram
 
 _LOOSEST = 1e-7  # a solve that stalls short of its tolerance still counts, if it got this far
-# Near the solution, long steps can stall on the exponential cones. Shorter ones are tried next.
-_ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {},
-    {"max_step_fraction": 0.9, "equilibrate_enable": False},
-    {"max_step_fraction": 0.7, "min_switch_step_length": 1e-3},
-)
+# Clarabel can stall next to the solution, and then loses the accuracy that it had. So these are tried in turn:
+# a factor on the tolerance, the step's fraction, and equilibration, which the well-scaled program seldom needs.
+_ATTEMPTS = ((1, 0.99, False), (1, 0.9, False), (10, 0.9, True), (10, 0.8, False))
 
 
 @dataclass(frozen=True)
@@ -39,11 +36,14 @@ class Solver:
 
     def __init__(self, tolerance: float, threads: int) -> None:
         self._cvxpy = require("cvxpy", extra="reference")
-        loosest = max(_LOOSEST, 10 * tolerance)
-        self._settings: dict[str, Any] = {"max_threads": threads}
-        for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
-            self._settings |= {name: tolerance, f"reduced_{name}": loosest}
+        self._tolerance, self._threads = tolerance, threads
         self.time_s, self.iterations, self.solves = 0.0, 0, 0
+
+    def _settings(self, looseness: float, step_fraction: float, equilibrate: bool) -> dict[str, Any]:
+        settings = {"max_threads": self._threads, "max_step_fraction": step_fraction, "equilibrate_enable": equilibrate}
+        for name in ("tol_gap_abs", "tol_gap_rel", "tol_feas"):
+            settings |= {name: looseness * self._tolerance, f"reduced_{name}": max(_LOOSEST, 10 * self._tolerance)}
+        return settings
 
     def _problem(self, program: ConeProgram, x: Any) -> Any:
         """CVXPY's time goes by the number of expressions, so cones of one size share a constraint."""
@@ -71,7 +71,7 @@ class Solver:
         data, chain, inverse = problem.get_problem_data("CLARABEL", solver_opts={})
         self.solves += 1
         for attempt in _ATTEMPTS:
-            answer = chain.solve_via_data(problem, data, solver_opts=self._settings | attempt)
+            answer = chain.solve_via_data(problem, data, solver_opts=self._settings(*attempt))
             self.time_s += answer.solve_time
             self.iterations += answer.iterations
             if str(answer.status) == "PrimalInfeasible":
