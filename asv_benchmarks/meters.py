@@ -1,0 +1,52 @@
+"""Clocks and memory gauges, for the figures that asv cannot take itself."""
+
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from . import amount
+
+
+def timed(function, *arguments, **settings):
+    """Return the wall time of one call, and its result."""
+    started = time.perf_counter()
+    result = function(*arguments, **settings)
+    return time.perf_counter() - started, result
+
+
+def median_s(function, *arguments, **settings):
+    """Return the median wall time of at least three calls, and of as many as fit in a tenth of a second."""
+    times = []
+    while len(times) < amount(3, 1) or sum(times) < amount(0.1, 0):
+        times.append(timed(function, *arguments, **settings)[0])
+    return statistics.median(times)
+
+
+def resident_mb(*, peak=False):
+    """Return this process's resident memory. Outside Linux it is always the peak."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status["VmHWM" if peak else "VmRSS"].split()[0]) * 1024 / 1e6
+
+
+def in_new_process(function):
+    """Call a function where no earlier measurement has used memory."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function).result()
+
+
+def figure(key, unit):
+    """Return a benchmark that tracks one entry of what its class's `setup_cache` measured, for each parameter."""
+
+    def track(self, measured, *parameters):
+        for parameter in parameters:
+            measured = measured[parameter]
+        return measured[key]
+
+    track.unit = unit
+    return track
