@@ -1,42 +1,47 @@
 #pragma once
 
-#include "search/market.hpp"
-#include "solver/beam_solver.hpp"
+#include "search/lagrangian.hpp"
+#include "solver/solution.hpp"
+#include "solver/streams.hpp"
 
 namespace leofast {
 
-// The Lagrangian lower bound of docs/methods.md. It holds at any prices, so the search for good ones may stop anywhere.
+// Searches for prices at which the Lagrangian is high. Any prices give a bound, so the search may stop anywhere.
 class Bound {
  public:
   void prepare(const Context& context, Market& market, Streams& streams);
   // A bound that takes no search: each user alone, with every link free.
   double unhindered() const;
-  // A bound on the total cost, given a plan of cost `known_cost` with these links and prices.
-  double below(const Solution& plan, double known_cost, int most_passes);
+  // Improves on `known_bound` for the total cost, given a plan of cost `known_cost`.
+  double below(const Solution& plan, double known_cost, double known_bound, int most_passes);
   // Whether the budgets are proved too small for any schedule. The search starts from a schedule that misses them.
   bool proves_infeasible(const Solution& miss, int most_passes);
 
  private:
-  // The noise in each segment is at its least or its most. The cost is concave in it, so these are the worst cases.
-  static constexpr int kCorners = 4;
+  using Effort = Lagrangian::Effort;
 
-  void limit_interference(double most_radiated);
-  bool run_pass(const Schedule& start, bool with_clearing);
-  double certify_user(int user, double& base_cost);
-  void adjust_budget_prices();
+  void begin(const Schedule& start, double target, double enough, int most_passes);
+  bool run_pass(Effort effort, bool with_clearing);
+  bool evaluate(Effort effort);
+  double gap() const;
+  void ascend_unpriced(int most_passes);
+  void ascend_priced();
+  bool tighten_by_groups(int groups);
   void measure_loads();
+  void adjust_budget_prices();
   double all_links_reach(int user) const;
-  int corner_count() const { return context_.problem->two_segments ? kCorners : 2; }
 
   Context context_{};
   Market* market_ = nullptr;
   Streams* streams_ = nullptr;
-  Prices prices_;
-  double value_ = 0, budget_value_ = 0;  // the bound at the last pass, and what the budgets took from it
-  std::vector<double> fees_;
-  std::vector<double> corner_noise_[kCorners];
-  std::vector<Tangent> tangents_[kCorners];
-  std::vector<double> next_interference_prices_;
+  Lagrangian lagrangian_;
+
+  const Schedule* start_ = nullptr;
+  double target_ = 0, enough_ = 0, best_ = 0;
+  bool proving_ = false, budgets_bind_ = false;
+  int passes_left_ = 0;
+  Lagrangian::Value value_{};
+  Prices saved_;
   std::vector<double> load_, step_, last_excess_;  // per satellite
   std::vector<double> amounts_, reach_before_;     // per user
   Schedule layer_;

@@ -44,6 +44,7 @@ bool Market::open(const Prices& prices, const std::vector<double>& noise, const 
   pool_.clear();
   for (int u = 0; u < context_.problem->users; ++u) pool_.add(u, start[u]);
   priced_.assign(context_.problem->users, 0);
+  find_tangents(noise, tangents_);
   return true;
 }
 
@@ -58,7 +59,7 @@ Vec Market::beam_costs(int user, const Offer* offers, int count, const std::vect
   }
   const Vec against[kSegments] = {splat(noise[user]), splat(noise[problem.users + user])};
   const Vec cost = signal_cost(reach, splat(problem.rate[user]), problem.share, against, kSplitTolerance).cost;
-  return cost < 1e200 ? cost : splat(1e200);
+  return cost < kUnaffordable ? cost : splat(kUnaffordable);
 }
 
 void Market::price_new_offers(int user) {
@@ -77,16 +78,29 @@ void Market::price_new_offers(int user) {
   priced_[user] = pool_.count(user);
 }
 
-void Market::add_neighbours(int user) {
+// The cost of the beam on a set, if coherent interference were free.
+double Market::optimistic_cost(int user, SatelliteSet links) const {
+  const double* reach = pricer_.free_reach(user);
+  return SetFinder::beam_cost(tangents_[user], sum_over(links, reach), sum_over(links & context_.problem->early(user), reach));
+}
+
+void Market::add_neighbours(int user, double margin) {
   const SatelliteSet links = pool_.offers(user)[0].links;
   const double* reach = pricer_.free_reach(user);
   const SatelliteSet drops = least_by(links, kMostDrops, [&](int l) { return reach[l]; });
   const SatelliteSet adds =
       least_by(context_.problem->usable[user] - links, kMostAdds, [&](int l) { return -reach[l]; });
+  const auto estimate = [&](SatelliteSet set) {
+    return optimistic_cost(user, set) + sum_over(set, fees_of(user)) + sum_over(set, capacity_prices_.data());
+  };
+  const double limit = estimate(links) + margin;
+  const auto consider = [&](SatelliteSet set) {
+    if (margin == kInfinity || estimate(set) < limit) pool_.add(user, set);
+  };
   const auto add_each_to = [&](SatelliteSet rest) {
-    if (sum_over(rest, reach) > 0) pool_.add(user, rest);
+    if (sum_over(rest, reach) > 0) consider(rest);
     for (int l : adds)
-      if (reach[l] > 0) pool_.add(user, rest.with(l));
+      if (reach[l] > 0) consider(rest.with(l));
   };
   add_each_to(links);
   for (int l : drops) add_each_to(links.without(l));
@@ -136,15 +150,15 @@ const Offer& Market::cheapest(int user, double& value) const {
   return *best;
 }
 
-double Market::clear(bool thorough) {
+double Market::clear() {
   const Problem& problem = *context_.problem;
-  find_tangents(*noise_, tangents_);
+  
   for (int u = 0; u < problem.users; ++u) {
     if (u % 4 == 3 && context_.control->should_stop()) return -kInfinity;
     if (has_capacity_prices_)
       add_cheap_sets(u, tangents_[u], kInfinity, kBatch - 1);
     else
-      add_neighbours(u);
+      add_neighbours(u, kInfinity);
   }
   has_capacity_prices_ = true;
   simplex_.start();
@@ -157,17 +171,14 @@ double Market::clear(bool thorough) {
       if (u % 4 == 0 && context_.control->should_stop()) return best_bound;
       double before, after;
       const Offer& best = cheapest(u, before);
-      const double* reach = pricer_.free_reach(u);
-      const double interference_paid = best.cost - best.fee -
-                                       SetFinder::beam_cost(tangents_[u], sum_over(best.links, reach),
-                                                            sum_over(best.links & problem.early(u), reach));
-      const double limit = before - (thorough ? 0 : kPresumedInterference * std::max(interference_paid, 0.0));
-      const int known = pool_.count(u);
-      const double floor = add_cheap_sets(u, tangents_[u], limit, round == 0 || !thorough ? kBatch : 3 * kBatch);
+      const double interference_paid = best.cost - best.fee - optimistic_cost(u, best.links);
+      const double limit = before - kPresumedInterference * std::max(interference_paid, 0.0);
+      
+      const double floor = add_cheap_sets(u, tangents_[u], limit, kBatch);
       cheapest(u, after);
       bound += std::min(after, floor);
       scale += best.cost - best.fee;
-      if (pool_.count(u) > known) open_gain += before - (thorough ? std::min(after, floor) : after);
+      open_gain += before - after;
     }
     best_bound = std::max(best_bound, bound);
     if (!(open_gain > kClearingTolerance * scale)) break;
@@ -175,7 +186,7 @@ double Market::clear(bool thorough) {
   return best_bound;
 }
 
-Market::Bracket Market::bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough) {
+Market::Bracket Market::bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough, bool seeks_upper) {
   Bracket result = {-kInfinity, kInfinity};
   int seen = 0;
   const auto look_at_new_offers = [&] {
@@ -190,10 +201,9 @@ Market::Bracket Market::bracket(int user, const std::vector<double>& noise, cons
   };
   price_new_offers(user);
   look_at_new_offers();
-  for (bool first = true;; first = false) {
-    // The first search also finds the upper end, from which the next prices are set.
-    const double floor = add_cheap_sets(user, tangent, first ? result.upper : std::min(result.upper, enough),
-                                        first ? kBatch : 3 * kBatch);
+  for (bool first = seeks_upper;; first = false) {
+    const double limit = first ? result.upper : std::min(result.upper, enough);
+    const double floor = add_cheap_sets(user, tangent, limit, first ? kBatch : SetFinder::kMostFound);
     const bool found_more = seen < pool_.count(user);
     look_at_new_offers();
     result.lower = std::min(result.upper, floor);

@@ -9,6 +9,8 @@ namespace leofast {
 // solved by column generation: capacity prices from the offers so far, then the sets that are cheap at those prices.
 class Market {
  public:
+  static constexpr double kUnaffordable = 1e200;  // stands for an infinite cost
+
   // A user's least cost over all sets, capacity prices included, lies between these.
   struct Bracket {
     double lower, upper;
@@ -20,17 +22,19 @@ class Market {
   bool open(const Prices& prices, const std::vector<double>& noise, const std::vector<double>& fees,
             const Schedule& start);
   // Prices the sets that differ from a user's first by one link added, dropped or replaced.
-  void add_neighbours(int user);
-  // Finds capacity prices. With `thorough`, no set that could be the cheapest is passed over; otherwise sets are
-  // presumed to pay for interference much as the best one does. Returns a proved bound on the assignment's cost.
-  double clear(bool thorough);
+  // Those that look dearer than the first by more than `margin`, capacity prices included, are left out.
+  void add_neighbours(int user, double margin);
+  // Finds capacity prices, presuming that other sets pay for interference much as a user's best one does. Returns a
+  // bound on the assignment's cost, which holds without that presumption.
+  double clear();
   // After clear(): a whole schedule. Returns false if none was found.
   bool round(Schedule& links) { return simplex_.dive(links); }
 
   // Tangents for every user against this noise, as bracket() needs them.
   void find_tangents(const std::vector<double>& noise, std::vector<Tangent>& tangents) const;
   // Narrows the bracket at the present capacity prices until it closes or its lower end reaches `enough`.
-  Bracket bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough);
+  // With `seeks_upper`, one search for cheaper sets is made whatever `enough` is.
+  Bracket bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough, bool seeks_upper);
 
   double capacity_value() const;
   const std::vector<double>& capacity_prices() const { return capacity_prices_; }
@@ -43,6 +47,7 @@ class Market {
   const double* fees_of(int user) const { return &(*fees_)[user * context_.problem->satellites]; }
   void price_new_offers(int user);
   Vec beam_costs(int user, const Offer* offers, int count, const std::vector<double>& noise) const;
+  double optimistic_cost(int user, SatelliteSet links) const;
   const Offer& cheapest(int user, double& value) const;
   double add_cheap_sets(int user, const Tangent& tangent, double limit, int wanted);
 

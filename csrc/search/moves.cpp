@@ -23,14 +23,14 @@ void Moves::prepare(const Context& context) {
 }
 
 const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solution, double budget_price_ceiling,
-                                            double limit) {
+                                            double limit, double neighbour_margin) {
   const Problem& problem = *context_.problem;
   market_ = &market;
   solution_ = &solution;
   ceiling_ = budget_price_ceiling;
   limit_ = limit;
   best_.clear();
-  list_changes(market);
+  list_changes(market, neighbour_margin);
   if (context_.control->stopped()) return best_;
   double load[kMaxSatellites] = {};
   for (int l = 0; l < problem.satellites; ++l) {
@@ -60,14 +60,14 @@ const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solu
   return best_;
 }
 
-void Moves::list_changes(Market& market) {
+void Moves::list_changes(Market& market, double neighbour_margin) {
   const Problem& problem = *context_.problem;
   const auto price = [&](int l) { return l == kNone ? 0 : market.capacity_prices()[l]; };
   changes_.clear();
   least_reduced_ = 0;
   for (int u = 0; u < problem.users; ++u) {
     if (u % 4 == 0 && context_.control->should_stop()) return;
-    market.add_neighbours(u);
+    market.add_neighbours(u, neighbour_margin);
     const Offer* offers = market.pool().offers(u);
     for (const Offer* offer = offers + 1; offer < offers + market.pool().count(u); ++offer) {
       const SatelliteSet given = offers->links - offer->links, taken = offer->links - offers->links;

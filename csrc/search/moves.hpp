@@ -27,10 +27,10 @@ class Moves {
 
   void prepare(const Context& context);
   // The market must be open at the solution's prices and links. Keeps the best moves with an estimate below `limit`.
-  const std::vector<Move>& find(Market& market, const Solution& solution, double budget_price_ceiling, double limit);
+  const std::vector<Move>& find(Market& market, const Solution& solution, double budget_price_ceiling, double limit, double neighbour_margin);
 
  private:
-  void list_changes(Market& market);
+  void list_changes(Market& market, double neighbour_margin);
   void add_load(const Offer& offer, int user, double sign, double* load, double* softness) const;
   double budget_penalty(const Move& move) const;
   void extend(Move move, double extra_cost, double reduced_cost);

@@ -1,4 +1,6 @@
 #include "search/priced.hpp"
+
+#include <utility>
 #ifdef TRACE
 #include <cstdio>
 #include <cstdlib>
@@ -16,7 +18,9 @@ constexpr double knob(const char*, double value) { return value; }
 constexpr double kTrialTolerance = 1e-5, kFinalTolerance = 1e-7;
 constexpr double kLeastGain = 2e-5;  // relative; a trial must save this much
 constexpr double kFirstCeiling = 3, kCeilingGrowth = 30, kLastCeiling = 1e7;
+constexpr double kWeakCoupling = 0.04;
 constexpr int kMostTrials = 600;
+constexpr int kMarketWork = 8;  // opening the market takes about as long as this many iterations of the solver
 
 // A solve takes time as U^4, so large frames get few. Counting work, and not time, keeps plans reproducible.
 int allowance(const Problem& problem, int most, int least) {
@@ -34,7 +38,7 @@ void Priced::prepare(const Context& context, BeamSolver& solver, Cover& cover) {
   market_.prepare(context);
   moves_.prepare(context);
   bound_.prepare(context, market_, solver.streams());
-  for (Solution* solution : {&leader_, &trial_, &damped_}) solution->reset(problem);
+  for (Solution* solution : {&leader_, &champion_, &trial_, &damped_}) solution->reset(problem);
   schedule_.resize(problem.users);
   base_.resize(problem.users);
   fees_.resize(problem.users * problem.satellites);
@@ -55,16 +59,7 @@ Priced::Findings Priced::run(const PricedSettings& settings, Solution& plan) {
   set_fees(settings.credits_w);
   make_first_schedule();
 
-  for (bool tried_proof = false;; raise_ceiling()) {
-    trials_left_ = allowance(problem, settings.first_plan_only ? kMostTrials / 10 : kMostTrials, 4);
-    run_rounds();
-    if (!has_plan() && !tried_proof && !is_done()) {
-      tried_proof = true;
-      if ((findings_.infeasible = proves_infeasible(leader_))) break;
-    }
-    run_moves();
-    if (is_done() || leader_.within_budgets || ceiling_ > kLastCeiling) break;
-  }
+  search();
   if (!has_plan()) {
     plan = leader_;
     return findings_;
@@ -76,18 +71,56 @@ Priced::Findings Priced::run(const PricedSettings& settings, Solution& plan) {
   if (trial_.within_budgets && trial_.cost < plan.cost * (1 + kFinalTolerance)) std::swap(plan, trial_);
   double total = plan.cost;
   for (int u = 0; u < problem.users; ++u) total += problem.handover_cost(u, plan.links[u]);
-  if (findings_.bound < 0.998 * total)
-    findings_.bound = std::max(findings_.bound, bound_.below(plan, total, allowance(problem, 12, 2)));
+  findings_.bound = bound_.below(plan, total, findings_.bound, allowance(problem, 24, 2));
   return findings_;
 }
 
+// A short proof is tried as soon as the budgets look far too small, and a long one only when the search has failed.
+void Priced::search() {
+  const Problem& problem = *context_.problem;
+  const bool is_thorough = !settings_.first_plan_only;
+  bool tried_short_proof = false;
+  const auto is_shortly_refuted = [&](double least_excess) {
+    if (has_plan() || is_done() || tried_short_proof || leader_excess() < least_excess * problem.most_radiated) return false;
+    tried_short_proof = true;
+    return findings_.infeasible = bound_.proves_infeasible(leader_, allowance(problem, 12, 3));
+  };
+  do {
+    trials_left_ = allowance(problem, is_thorough ? kMostTrials : kMostTrials / 10, 4);
+    work_ = 0;
+    run_rounds();
+    if (is_shortly_refuted(0.1)) return;
+    const double merit_by_prices = leader_merit_;
+    run_moves();
+    if (is_shortly_refuted(0.02)) return;
+    const bool prices_misled = leader_merit_ < merit_by_prices - 1e-3 * leader_.objective;
+    if (is_thorough && (prices_misled || !has_plan() || nonlinearity() > 0.1)) run_restarts();
+  } while (!is_done() && !leader_.within_budgets && raise_ceiling());
+  if (is_thorough && !has_plan() && !is_done()) findings_.infeasible = proves_infeasible(leader_);
+}
+
+// The power by which the leader exceeds the budgets.
+double Priced::leader_excess() const { return leader_.has_beams() ? (leader_.objective - leader_.cost) / ceiling_ : kInfinity; }
+
 bool Priced::proves_infeasible(const Solution& miss) {
   const Problem& problem = *context_.problem;
-  if (bound_.proves_infeasible(miss, allowance(problem, settings_.first_plan_only ? 6 : 60, 3))) return true;
+  if (bound_.proves_infeasible(miss, allowance(problem, 200, 3))) return true;
   if (problem.two_segments || problem.users > 64) return false;
   // Interference that no power overcomes shows best with every link on, where one segment makes the problem convex.
   trial_.reset(problem);
   return solver_->decide(problem.usable, nullptr, 1e-3, trial_).infeasible;
+}
+
+// The mean square of SINR / (1 + SINR): 0 where power is linear in the rate, and near 1 where beams must null each other.
+double Priced::nonlinearity() const {
+  double sum = 0;
+  for (double rate : context_.problem->rate) sum += std::expm1(-rate) * std::expm1(-rate);
+  return sum / context_.problem->users;
+}
+
+// Interference and budgets add so little to the leader's cost that prices rank all schedules well.
+bool Priced::is_weakly_coupled() const {
+  return leader_.within_budgets && leader_merit_ - findings_.bound < kWeakCoupling * leader_.objective;
 }
 
 bool Priced::is_done() const { return context_.control->stopped() || (settings_.first_plan_only && has_plan()); }
@@ -153,6 +186,7 @@ bool Priced::try_schedule(const Solution& start, double cutoff) {
   trial_.start_from(start);
   const Report report = solver_->solve(schedule_, nullptr, ceiling_, {kTrialTolerance, cutoff - fees, 30}, trial_);
   const double merit = trial_.objective + fees;
+  work_ += report.iterations;
 #ifdef TRACE
   if (getenv("STRACE"))
     fprintf(stderr, "  trial %d outcome %d its %d merit %.1f dual %.1f within %d lead %.1f\n",
@@ -177,8 +211,9 @@ void Priced::run_rounds() {
   const bool is_first = findings_.schedules_tried == 0;
   if (leader_.has_beams()) damped_.start_from(leader_);
   for (int round = 0, idle = 0; round < 20 && idle < knob("IDLE", 2) && trials_left_ > 0 && !is_done(); ++round) {
+    if (round > 0 && is_weakly_coupled()) return;
     if (!market_.open(damped_.prices, damped_.noise, fees_, leader_.links)) return;
-    const double relaxed = market_.clear(false);
+    const double relaxed = market_.clear();
     // At no prices and no interference, the assignment is a relaxation of the frame.
     if (is_first && round == 0) findings_.bound = std::max(findings_.bound, relaxed - 1e-9 * std::abs(relaxed));
     if (!market_.round(schedule_)) schedule_ = leader_.links;
@@ -218,9 +253,11 @@ void Priced::run_moves() {
     damped_.start_from(leader_);
     base_ = leader_.links;
     if (!market_.open(damped_.prices, damped_.noise, fees_, base_)) return;
-    int patience = knob("PAT", 25);
+    work_ += kMarketWork;
+    const double neighbour_margin = is_weakly_coupled() ? knob("NEIGH", 0.03) * leader_.objective / problem.users : kInfinity;
+    int patience = knob("PAT", 12);
     for (const Moves::Move& move :
-         moves_.find(market_, leader_, ceiling_, knob("MARGIN", 0.05) * coupling / problem.users - least_gain)) {
+         moves_.find(market_, leader_, ceiling_, knob("MARGIN", 0.01) * coupling / problem.users - least_gain, neighbour_margin)) {
       schedule_ = base_;
       for (int k = 0; k < move.length; ++k) schedule_[move.changes[k]->user] = move.changes[k]->offer->links;
       if (!is_new(schedule_)) continue;
@@ -233,11 +270,57 @@ void Priced::run_moves() {
   }
 }
 
-// The leader exceeds a budget: make that dearer, and judge every schedule anew.
-void Priced::raise_ceiling() {
+// Where prices promise much more than the moves delivered, the leader may be a poor local optimum. Shaken prices give
+// other schedules to descend from.
+void Priced::run_restarts() {
+  const Problem& problem = *context_.problem;
+  std::uint64_t state = tried_.size();
+  const auto shake = [&] {
+    state = state * 6364136223846793005ULL + 1442695040888963407ULL;
+    return std::exp(knob("SHAKE", 0.4) * (static_cast<double>(state >> 11) * 0x1p-52 - 1));
+  };
+  if (!leader_.has_beams() || is_weakly_coupled()) return;
+  const double smallness = std::clamp(12.0 / problem.users, 0.5, 2.0);
+  const double most_work = knob("WORK", 250) * smallness * smallness * (1 + 30 * std::min(nonlinearity(), 0.3)) * (has_plan() ? 1 : 3);
+  for (int restart = 0, idle = 0, patience = 1; idle < patience && work_ < most_work && trials_left_ > 0 && !is_done(); ++restart) {
+    damped_.start_from(leader_);
+    if (restart > 0) {
+      for (double& price : damped_.prices.budget) price = std::max(std::pow(1 + price, 0.7) * shake() - 1, 0.0);
+      for (double& price : damped_.prices.interference) price *= shake() * shake();
+    }
+    if (!market_.open(damped_.prices, damped_.noise, fees_, leader_.links)) return;
+    market_.clear();
+    work_ += 2 * kMarketWork;
+    if (restart == 0) {
+      double relaxed = market_.simplex().objective();
+      for (int u = 0; u < problem.users; ++u) relaxed -= market_.pool().offers(u)[0].cost;
+      patience = static_cast<int>(std::min(knob("KICKS", 6), -relaxed / (knob("PROMISE", 0.003) * leader_.objective)));
+#ifdef TRACE
+      if (getenv("STRACE")) fprintf(stderr, "promise %.4f\n", -relaxed / leader_.objective);
+#endif
+    }
+    ++idle;
+    if (patience == 0 || !market_.round(schedule_) || !is_new(schedule_)) continue;
+    std::swap(champion_, leader_);
+    const double champion_merit = std::exchange(leader_merit_, kInfinity);
+    if (try_schedule(champion_, kInfinity)) run_moves();
+    if (leader_merit_ < champion_merit - kLeastGain * champion_.objective) {
+      idle = 0;
+    } else {
+      std::swap(champion_, leader_);
+      leader_merit_ = champion_merit;
+    }
+  }
+}
+
+// The leader exceeds a budget: make that dearer, and judge every schedule anew. Returns false once the excess is all
+// that counts, so that a dearer one would change nothing.
+bool Priced::raise_ceiling() {
+  const double excess_before = leader_excess();
+  const bool excess_dominated = leader_.objective > 1.5 * leader_.cost;
   ceiling_ *= kCeilingGrowth;
   tried_.clear();
-  if (!leader_.has_beams()) return;
+  if (ceiling_ > kLastCeiling || !leader_.has_beams()) return false;
   schedule_ = leader_.links;
   is_new(schedule_);
   leader_merit_ = kInfinity;
@@ -246,6 +329,7 @@ void Priced::raise_ceiling() {
     leader_ = *plan_;
     leader_merit_ = plan_merit_;
   }
+  return !excess_dominated || leader_excess() < 0.95 * excess_before;
 }
 
 }  // namespace leofast

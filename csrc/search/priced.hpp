@@ -3,6 +3,7 @@
 #include "search/bound.hpp"
 #include "search/cover.hpp"
 #include "search/moves.hpp"
+#include "solver/beam_solver.hpp"
 
 namespace leofast {
 
@@ -33,9 +34,14 @@ class Priced {
   double fees_of(const Schedule& links) const;
   bool is_new(const Schedule& links);
   bool try_schedule(const Solution& start, double cutoff);
+  void search();
   void run_rounds();
   void run_moves();
-  void raise_ceiling();
+  void run_restarts();
+  bool raise_ceiling();
+  double leader_excess() const;
+  double nonlinearity() const;
+  bool is_weakly_coupled() const;
   bool is_done() const;
   bool has_plan() const { return plan_->within_budgets; }
 
@@ -49,10 +55,11 @@ class Priced {
   PricedSettings settings_;
   double deadline_s_ = kInfinity;
   Findings findings_;
-  int trials_left_ = 0;
+  int trials_left_ = 0, work_ = 0;  // the latter in iterations of the solver
   double ceiling_ = 0;        // on budget prices: the cost of a unit of power past a budget
   Solution* plan_ = nullptr;  // the best within the budgets
   Solution leader_;           // the best with elastic budgets
+  Solution champion_;  // holds the leader during a restart
   Solution trial_, damped_;   // of the last, only prices and noise are used
   double plan_merit_ = kInfinity, leader_merit_ = kInfinity;
   bool unbounded_ = false;

@@ -4,7 +4,7 @@ namespace leofast {
 namespace {
 
 constexpr double kSubproblemTolerance = 1e-7;
-constexpr double kLeastPortion = 0.01;  // a new link with less of its user's power has been weighted away
+constexpr double kLeastPortion = 0.01;  // a link with less of its user's power has been weighted away
 constexpr int kFallbackPeriod = 4;
 
 double total_cost(const Problem& problem, const Solution& solution) {
@@ -25,7 +25,7 @@ void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cove
   current_.reset(problem);
   next_.reset(problem);
   rounded_.resize(problem.users);
-  lambda_.resize(kSegments * problem.users);
+  
   candidates_.reserve(problem.users);
 }
 
@@ -79,17 +79,10 @@ int Reweighted::solve_weighted(const ReweightingSettings& settings) {
   const Problem& problem = *context_.problem;
   for (int inner = 0; inner < settings.most_inner; ++inner) {
     next_.start_from(current_);
-    if (problem.two_segments) {
-      for (int k = 0; k < kSegments * problem.users; ++k) {
-        const bool silent = std::norm(current_.signal[k]) < 1e-24 * problem.rate[k % problem.users];
-        lambda_[k] = silent ? 0 : current_.signal[k] / current_.noise[k];
-        const double implied = silent ? 0 : current_.prices.interference[k] / std::norm(lambda_[k]);
-        next_.multipliers[k] = current_.multipliers[k] > 0 ? current_.multipliers[k] : implied;
-      }
-      solver_->decide_linearised(weights_, lambda_, kSubproblemTolerance, next_);
-    } else {
+    if (problem.two_segments)
+      solver_->solve_around(current_, &weights_, kStrictBudgets, kSubproblemTolerance, next_);
+    else
       solver_->solve(problem.usable, &weights_, kStrictBudgets, {kSubproblemTolerance}, next_);
-    }
     if (!next_.within_budgets || context_.control->stopped()) return inner;
     std::swap(current_, next_);
     if (!problem.two_segments) return 1;
@@ -106,14 +99,19 @@ void Reweighted::log_iterate(int subproblems) {
   iterates_.push_back({current_.objective, radiated, weights_.penalty, current_.excess_links, subproblems});
 }
 
-// Every user gets one link first; then each satellite fills up with its strongest beams.
+// Every user gets one link first; then each satellite fills up with its strongest beams. A beam that has been weighted
+// away fills spare room only if it is kept, or if its gain beside the user's live links would repay a handover.
 void Reweighted::round() {
   const Problem& problem = *context_.problem;
+  double user_power[kMaxUsers], live_gain[kMaxUsers];
   for (int u = 0; u < problem.users; ++u) {
-    double total = 0;
+    double& total = user_power[u] = 0;
     for (int l = 0; l < problem.satellites; ++l) total += current_.power[problem.pair(l, u)];
     for (int l = 0; l < problem.satellites; ++l)
       portion_[problem.pair(l, u)] = current_.power[problem.pair(l, u)] / total;
+    live_gain[u] = 0;
+    for (int l : problem.usable[u])
+      if (portion_[problem.pair(l, u)] > kLeastPortion) live_gain[u] += problem.gain(l, u);
   }
   cover_->find(portion_, rounded_);
   for (int l = 0; l < problem.satellites; ++l) {
@@ -121,10 +119,11 @@ void Reweighted::round() {
     int room = problem.capacity[l];
     candidates_.clear();
     for (int u = 0; u < problem.users; ++u) {
-      const bool is_free = problem.kept[u].has(l) || problem.handover == 0;
+      const double portion = portion_[problem.pair(l, u)];
+      const double saving = problem.new_link_cost * user_power[u] * problem.gain(l, u) / (live_gain[u] + problem.gain(l, u));
       if (rounded_[u].has(l))
         --room;
-      else if (portion_[problem.pair(l, u)] > (is_free ? 0 : kLeastPortion))
+      else if (portion > kLeastPortion || (portion > 0 && (problem.kept[u].has(l) || saving > problem.handover)))
         candidates_.push_back(u);
     }
     std::sort(candidates_.begin(), candidates_.end(),
@@ -148,7 +147,7 @@ void Reweighted::keep_fallback(Solution& plan) {
   const Problem& problem = *context_.problem;
   if (next_.within_budgets && (!plan.within_budgets || total_cost(problem, next_) < total_cost(problem, plan)))
     std::swap(plan, next_);
-  std::fill(next_.multipliers.begin(), next_.multipliers.end(), 0);
+  
 }
 
 }  // namespace leofast

@@ -3,14 +3,18 @@
 namespace leofast {
 namespace {
 
+constexpr int kFewLinks = 10, kCones = 4;
 constexpr int kMostNodes = 1500;  // keeps the work from growing as 2^L; what is left counts at its relaxed cost
+
+double eigenvalue(const Tangent& tangent, double all, double early) {
+  const double a = tangent.price[0] * all, b = tangent.price[1] * early;
+  return b == 0 ? a : (a + b + std::sqrt((a - b) * (a - b) + 4 * b * tangent.price[0] * early)) / 2;
+}
 
 }  // namespace
 
 double SetFinder::beam_cost(const Tangent& tangent, double all, double early) {
-  const double a = tangent.price[0] * all, b = tangent.price[1] * early;
-  if (b == 0) return tangent.need / a;
-  return 2 * tangent.need / (a + b + std::sqrt((a - b) * (a - b) + 4 * b * tangent.price[0] * early));
+  return tangent.need / eigenvalue(tangent, all, early);
 }
 
 double SetFinder::search(const Problem& problem, const SetPricer& pricer, const SetPool& pool, int user,
@@ -18,23 +22,33 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
   pool_ = &pool;
   user_ = user;
   tangent_ = tangent;
-  link_count_ = found_count_ = 0;
+  found_count_ = 0;
   wanted_ = std::min({wanted, kMostFound, pool.room(user)});
-  nodes_left_ = kMostNodes;
   limit_ = limit;
   abandoned_ = kInfinity;
   if (!std::isfinite(tangent.need + tangent.price[0] + tangent.price[1]) || std::isnan(limit)) return -kInfinity;
-  for (int l : problem.usable[user]) {
-    const double all = pricer.free_reach(user)[l], early = problem.early(user).has(l) ? all : 0;
-    const double weight = tangent.price[0] * all + tangent.price[1] * early;  // the trace bounds the eigenvalue
-    const double worthwhile = link_price[l] > 0 ? std::sqrt(tangent.need * weight / link_price[l]) : kInfinity;
-    links_[link_count_++] = {l, all, early, weight, link_price[l], worthwhile >= 0 ? worthwhile : 0};
+  const SatelliteSet early = problem.early(user);
+  const int cones = early.empty() || early == problem.usable[user] || problem.usable[user].size() <= kFewLinks ? 1 : kCones;
+  for (int cone = 0; cone < cones; ++cone) {
+    // The eigenvalue is convex in the early links' part of the reach, so a chord lies above it within its cone.
+    const double from = 1.0 * cone / cones, to = (cone + 1.0) / cones;
+    const double at_from = eigenvalue(tangent, 1, from), slope = (eigenvalue(tangent, 1, to) - at_from) / (to - from);
+    cone_from_ = cone == 0 ? -1 : from;
+    cone_to_ = cone + 1 == cones ? 2 : to;
+    link_count_ = 0;
+    for (int l : problem.usable[user]) {
+      const double all = pricer.free_reach(user)[l], own_early = early.has(l) ? all : 0;
+      const double weight = (at_from - slope * from) * all + slope * own_early;
+      const double worthwhile = link_price[l] > 0 ? std::sqrt(tangent.need * weight / link_price[l]) : kInfinity;
+      links_[link_count_++] = {l, all, own_early, weight, link_price[l], worthwhile >= 0 ? worthwhile : 0};
+    }
+    std::sort(links_, links_ + link_count_, [](const Link& a, const Link& b) {
+      if (a.worthwhile != b.worthwhile) return a.worthwhile > b.worthwhile;
+      return a.all != b.all ? a.all > b.all : a.satellite < b.satellite;
+    });
+    nodes_left_ = kMostNodes;
+    visit(0, {});
   }
-  std::sort(links_, links_ + link_count_, [](const Link& a, const Link& b) {
-    if (a.worthwhile != b.worthwhile) return a.worthwhile > b.worthwhile;
-    return a.all != b.all ? a.all > b.all : a.satellite < b.satellite;
-  });
-  visit(0, {});
   return std::min(limit_, abandoned_);
 }
 
@@ -70,6 +84,7 @@ void SetFinder::visit(int from, const Node& node) {
 }
 
 void SetFinder::offer(const Node& node) {
+  if (node.early < cone_from_ * node.all || node.early >= cone_to_ * node.all) return;
   const double value = beam_cost(tangent_, node.all, node.early) + node.price;
   if (!(value < limit_) || pool_->find(user_, node.links)) return;
   if (wanted_ == 0) {

@@ -14,7 +14,7 @@ struct Tangent {
 // the true one, so whatever is pruned is proved dear.
 class SetFinder {
  public:
-  static constexpr int kMostFound = 32;
+  static constexpr int kMostFound = 64;
 
   struct Found {
     double value;
@@ -51,6 +51,7 @@ class SetFinder {
   Tangent tangent_{};
   int user_ = 0, link_count_ = 0, found_count_ = 0, wanted_ = 0, nodes_left_ = 0;
   double limit_ = 0, abandoned_ = 0;
+  double cone_from_ = 0, cone_to_ = 0;  // this search takes the sets whose early part of the reach lies between
   Link links_[kMaxSatellites];
   Found found_[kMostFound];
 };

@@ -7,24 +7,24 @@ namespace leofast {
 void SetPricer::prepare(const Context& context) {
   context_ = context;
   const Problem& problem = *context.problem;
-  const int entries = row_start(kMostVictims + 1);
+  listener_count_ = std::min(problem.padded_users, kMostListeners);
   blocks_.prepare(context);
   free_reach_.resize(problem.users * problem.satellites);
   harm_.resize(problem.users);
   ranking_.resize(problem.users);
-  victims_.resize(problem.users * (kMostVictims + 1));
-  ready_.resize(problem.users);
-  link_matrices_.reserve(static_cast<std::size_t>(problem.users) * problem.satellites * entries);
-  all_.reserve(entries);
-  rows_.reserve(2 * (kMostVictims + 1));
+  listeners_.resize(problem.users * kMostListeners);
+  std::iota(listeners_.begin(), listeners_.begin() + kMostListeners, 0);
+  ready_.resize(problem.padded_users);
+  link_matrices_.reserve(static_cast<std::size_t>(problem.padded_users) * problem.satellites * row_start(listener_count_));
+  matrix_.reserve(row_start(listener_count_));
+  rows_.reserve(2 * listener_count_);
 }
 
 bool SetPricer::set_prices(const Prices& prices) {
   const Problem& problem = *context_.problem;
   prices_ = &prices;
   if (!blocks_.compute(prices)) return false;
-  const bool priced = *std::max_element(prices.interference.begin(), prices.interference.end()) > 0;
-  victim_count_ = priced ? std::min(round_to_even(problem.users - 1), kMostVictims) : 0;
+  is_priced_ = *std::max_element(prices.interference.begin(), prices.interference.end()) > 0;
   std::fill(ready_.begin(), ready_.end(), SatelliteSet{});
   std::fill(free_reach_.begin(), free_reach_.end(), 0);
   for (int u = 0; u < problem.users; ++u) {
@@ -33,109 +33,103 @@ bool SetPricer::set_prices(const Prices& prices) {
       const double own = entry(blocks_.of(l, u), u, u, l % kLanes).real();
       free_reach_[u * problem.satellites + l] = own > 0 ? problem.gain(l, u) * own : 0;
     }
-    if (victim_count_ > 0) choose_victims(u);
+    if (is_priced_ && !all_listen()) choose_listeners(u);
   }
   return true;
 }
 
-void SetPricer::choose_victims(int user) {
+void SetPricer::choose_listeners(int user) {
   const Problem& problem = *context_.problem;
-  const int others = problem.users - 1;
-  std::iota(ranking_.begin(), ranking_.end(), 0);
-  std::swap(ranking_[user], ranking_[others]);
-  if (others > victim_count_) {
-    std::fill(harm_.begin(), harm_.end(), 0);
-    for (int l : problem.usable[user]) {
-      const double weight = problem.gain(l, user) * free_reach(user)[l];
-      for (int v = 0; v < problem.users; ++v)
-        harm_[v] += weight * problem.gain(l, v) * std::norm(entry(blocks_.of(l, user), v, user, l % kLanes));
-    }
-    for (int v = 0; v < problem.users; ++v) {
-      harm_[v] *= prices_->interference[v] + prices_->interference[problem.users + v];
-      if (std::isnan(harm_[v])) harm_[v] = 0;
-    }
-    std::partial_sort(ranking_.begin(), ranking_.begin() + victim_count_, ranking_.begin() + others,
-                      [&](int a, int b) { return harm_[a] != harm_[b] ? harm_[a] > harm_[b] : a < b; });
+  std::fill(harm_.begin(), harm_.end(), 0);
+  for (int l : problem.usable[user]) {
+    const double weight = problem.gain(l, user) * free_reach(user)[l];
+    const Cx* block = blocks_.of(l, user);
+    for (int v = 0; v < problem.users; ++v) harm_[v] += weight * problem.gain(l, v) * std::norm(entry(block, v, user, l % kLanes));
   }
-  for (int k = 0; k <= victim_count_; ++k)
-    victims_[user * (kMostVictims + 1) + k] = k < std::min(others, victim_count_) ? ranking_[k] : user;
+  for (int v = 0; v < problem.users; ++v) {
+    harm_[v] *= prices_->interference[v] + prices_->interference[problem.users + v];
+    if (std::isnan(harm_[v])) harm_[v] = 0;
+  }
+  std::iota(ranking_.begin(), ranking_.end(), 0);
+  std::swap(ranking_[user], ranking_[0]);
+  std::partial_sort(ranking_.begin() + 1, ranking_.begin() + kMostListeners, ranking_.end(),
+                    [&](int a, int b) { return harm_[a] != harm_[b] ? harm_[a] > harm_[b] : a < b; });
+  std::copy_n(ranking_.begin(), kMostListeners, &listeners_[user * kMostListeners]);
 }
 
-// The link's block as the victims and the user hear it.
+// The link's block as the listeners hear it.
 const Complex* SetPricer::link_matrix(int l, int user) {
   const Problem& problem = *context_.problem;
-  Complex* matrix =
-      link_matrices_.at(static_cast<std::size_t>(user * problem.satellites + l) * row_start(victim_count_ + 1));
-  if (ready_[user].has(l)) return matrix;
-  ready_[user] = ready_[user].with(l);
-  const int* victims = &victims_[user * (kMostVictims + 1)];
-  const double* mean = &problem.mean[problem.pair(l, 0)];
+  const int owner = all_listen() ? problem.kept[user].has(l) : user;
+  Complex* matrix = link_matrices_.at(static_cast<std::size_t>(owner * problem.satellites + l) * row_start(listener_count_));
+  if (ready_[owner].has(l)) return matrix;
+  ready_[owner] = ready_[owner].with(l);
+  const int* who = listeners(user);
   const Cx* block = blocks_.of(l, user);
-  for (int a = 0; a <= victim_count_; ++a)
-    for (int b = 0; b <= a; ++b)
-      matrix[row_start(a) + b] =
-          (mean[victims[a]] * mean[victims[b]]) * entry(block, victims[a], victims[b], l % kLanes);
+  double mean[kMostListeners];
+  for (int a = 0; a < listener_count_; ++a) {
+    mean[a] = who[a] < problem.users ? problem.mean[problem.pair(l, who[a])] : 0;
+    for (int b = 0; b <= a; ++b) matrix[row_start(a) + b] = (mean[a] * mean[b]) * entry(block, who[a], who[b], l % kLanes);
+  }
   return matrix;
 }
 
 // Adds, in each lane, the matrices of those `links` that its set has.
 void SetPricer::sum_links(int user, SatelliteSet links, const SatelliteSet* sets, int count, Cx* sum) {
-  const int entries = row_start(victim_count_ + 1);
+  constexpr int kPerPass = 4;  // links at a time, to spare the traffic through `sum`
+  const int entries = row_start(listener_count_);
   while (!links.empty()) {
-    // Two links a pass halve the traffic through `sum`.
-    Vec member[2] = {};
-    const Complex* matrix[2];
-    for (int k = 0; k < 2; ++k) {
-      if (links.empty()) {
-        matrix[k] = matrix[0];
-        break;
-      }
+    Vec member[kPerPass] = {};
+    const Complex* matrix[kPerPass];
+    std::fill_n(matrix, kPerPass, link_matrix(*links, user));
+    for (int k = 0; k < kPerPass && !links.empty(); ++k, ++links) {
       matrix[k] = link_matrix(*links, user);
       for (int lane = 0; lane < count; ++lane) lanes(member[k])[lane] = sets[lane].has(*links);
-      ++links;
     }
-    const Vec first = member[0], second = member[1];
-    for (int e = 0; e < entries; ++e) sum[e] = sum[e] + first * splat(matrix[0][e]) + second * splat(matrix[1][e]);
+    const Vec a = member[0], b = member[1], c = member[2], d = member[3];
+    for (int e = 0; e < entries; ++e)
+      sum[e] = sum[e] + a * splat(matrix[0][e]) + b * splat(matrix[1][e]) + c * splat(matrix[2][e]) + d * splat(matrix[3][e]);
   }
 }
 
 void SetPricer::find_reach(int user, const SatelliteSet* sets, int count, Reach* reach) {
   const Problem& problem = *context_.problem;
   const SatelliteSet early_links = problem.early(user);
-  if (victim_count_ == 0) {
+  if (!is_priced_) {
     for (int k = 0; k < count; ++k) {
       const double early = sum_over(sets[k] & early_links, free_reach(user));
       reach[k] = {sum_over(sets[k], free_reach(user)), early, early};
     }
     return;
   }
-  const int own = victim_count_, entries = row_start(own + 1);
-  const int* victims = &victims_[user * (kMostVictims + 1)];
+  const int size = listener_count_, own = all_listen() ? user : 0;
+  const int* who = listeners(user);
   SatelliteSet used;
   for (int k = 0; k < count; ++k) used = used | sets[k];
-  Vec price[kMostVictims], inverse_diagonal[kMostVictims];
-  const auto load_prices = [&](int segment) {
-    for (int k = 0; k < own; ++k)
-      price[k] = splat(victims[k] == user ? 0 : prices_->interference[segment * problem.users + victims[k]]);
+  Vec price[kMostListeners], inverse_diagonal[kMostListeners];
+  const auto load_prices = [&](double all_weight, double early_weight) {
+    const double* all = prices_->interference.data();
+    for (int k = 0; k < size; ++k)
+      price[k] = splat(k == own || who[k] >= problem.users ? 0 : all_weight * all[who[k]] + early_weight * all[problem.users + who[k]]);
   };
-
-  // Segment 1 hears the early links alone, so its prices apply before the new links are added.
-  Cx* matrix = all_.at();
-  Cx *all_row = rows_.at(), *early_row = all_row + own;
-  std::fill_n(matrix, entries, Cx{});
-  if (!(used & early_links).empty()) {
-    sum_links(user, used & early_links, sets, count, matrix);
-    load_prices(1);
-    apply_prices(matrix, own + 1, price, own, rows_.at());
+  Cx* matrix = matrix_.at();
+  Cx *all_row = rows_.at(), *early_row = all_row + size;
+  const SatelliteSet early_used = used & early_links, late_used = used - early_links;
+  std::fill_n(matrix, row_start(size), Cx{});
+  sum_links(user, early_used, sets, count, matrix);
+  if (!early_used.empty() && !late_used.empty()) {
+    // Segment 1 hears the early links alone, so its prices apply before the others are added.
+    load_prices(0, 1);
+    apply_prices(matrix, size, price, size, rows_.at());
   }
-  std::copy_n(matrix + row_start(own), own, early_row);
-  const Vec early = matrix[entries - 1].re;
-  sum_links(user, used - early_links, sets, count, matrix);
-  std::copy_n(matrix + row_start(own), own, all_row);
-  load_prices(0);
-  factor(matrix, own, price, inverse_diagonal);
-  solve_rows(matrix, inverse_diagonal, own, all_row, 2);
-  const Pair left = eliminate({matrix[entries - 1].re, early, {early, Vec{}}}, all_row, early_row, own);
+  for (int k = 0; k < size; ++k) early_row[k] = entry(matrix, own, k);
+  sum_links(user, late_used, sets, count, matrix);
+  for (int k = 0; k < size; ++k) all_row[k] = entry(matrix, own, k);
+  const Pair before = {all_row[own].re, early_row[own].re, {early_row[own].re, Vec{}}};
+  load_prices(1, late_used.empty());
+  factor(matrix, size, price, inverse_diagonal);
+  solve_rows(matrix, inverse_diagonal, size, all_row, 2);
+  const Pair left = eliminate(before, all_row, early_row, size);
   const Vec cross = lane_sqrt(norm(left.cross));
   for (int k = 0; k < count; ++k) reach[k] = {lanes(left.first)[k], lanes(left.second)[k], lanes(cross)[k]};
 }

@@ -25,21 +25,25 @@ class SetPricer {
   const Prices& prices() const { return *prices_; }
 
  private:
-  static constexpr int kMostVictims = 16;
+  static constexpr int kMostListeners = 16;
 
-  void choose_victims(int user);
+  void choose_listeners(int user);
   const Complex* link_matrix(int satellite, int user);
   void sum_links(int user, SatelliteSet links, const SatelliteSet* sets, int count, Cx* sum);
+  // A small frame has one list of listeners, everyone, so its users share the matrices of kept and of new links.
+  bool all_listen() const { return listener_count_ == context_.problem->padded_users; }
+  const int* listeners(int user) const { return &listeners_[all_listen() ? 0 : user * kMostListeners]; }
 
   Context context_{};
   const Prices* prices_ = nullptr;
   LinkBlocks blocks_;
-  int victim_count_ = 0;  // even; the list is padded with the user itself, at no price
+  bool is_priced_ = false;
+  int listener_count_ = 0;  // even; a user's own list starts with itself
   std::vector<double> free_reach_, harm_;
-  std::vector<int> victims_, ranking_;  // the former is [user][kMostVictims + 1], with the user itself last
-  Schedule ready_;                      // the links whose matrices are built
+  std::vector<int> listeners_, ranking_;
+  Schedule ready_;  // the links whose matrices are built
   Buffer<Complex> link_matrices_;
-  Buffer<Cx> all_, rows_;
+  Buffer<Cx> matrix_, rows_;
 };
 
 }  // namespace leofast

@@ -112,7 +112,7 @@ double Simplex::amount_of(int user, int offer) const {
   return 0;
 }
 
-double Simplex::unbiased_objective() const {
+double Simplex::objective() const {
   double sum = 0;
   for (const Choice& choice : basis_)
     if (choice.user >= 0) sum += choice.amount * pool_->offers(choice.user)[choice.offer].cost;
@@ -138,7 +138,7 @@ bool Simplex::dive(Schedule& links) {
       for (const Choice& choice : basis_)
         if (choice.user >= 0 && choice.amount > 1 - kWhole && choice.amount < kWhole)
           holds &= bias_[index(choice.user, choice.offer)] == 0;
-      return holds ? unbiased_objective() : kInfinity;
+      return holds ? objective() : kInfinity;
     };
     const double without = try_bias(large), with = try_bias(-large);
     if (without < with) try_bias(large);

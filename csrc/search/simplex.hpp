@@ -21,6 +21,7 @@ class Simplex {
   bool dive(Schedule& links);
 
   double capacity_price(int satellite) const { return std::max(0.0, -duals_[users_ + satellite]); }
+  double objective() const;
   const std::vector<Choice>& basis() const { return basis_; }
 
  private:
@@ -31,7 +32,7 @@ class Simplex {
   bool enter_best_of(int user, double tolerance);
   bool pivot(int user, int offer, double reduced_cost);
   double amount_of(int user, int offer) const;
-  double unbiased_objective() const;
+  
 
   Context context_{};
   const SetPool* pool_ = nullptr;

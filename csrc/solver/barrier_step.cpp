@@ -90,11 +90,21 @@ double BarrierStep::mean_product(double length) const {
   return sum / (2 * size_);
 }
 
+bool BarrierStep::is_centred(double barrier) const {
+  for (int side = 0; side < 2 * size_; ++side)
+    if (std::abs(distance_[side] * slack_[side] - barrier) > 0.1 * barrier) return false;
+  return true;
+}
+
 void BarrierStep::solve(const QuadraticModel& model, const std::vector<double>& lower, const std::vector<double>& upper,
                         double least_barrier, double scale, std::vector<double>& x) {
   double barrier = start(model, lower, upper, least_barrier, x);
   const double last_barrier = std::max(least_barrier, 0.1 * barrier * std::min(1e-2, barrier / scale));
   const int n = size_;
+  // The barrier at a lower bound keeps a constraint slack, but the one at an upper bound would keep it violated. That
+  // pull is cancelled, so the beams are feasible until a multiplier is close to its ceiling.
+  for (int j = 0; j < n; ++j)
+    if (upper[j] - model.point[j] > 0.05 * (upper[j] - lower[j])) gradient_[j] += last_barrier / (upper[j] - model.point[j]);
   for (int count = 0; count < kMostSteps; ++count) {
     for (int j = 0; j < n; ++j) diagonal_[j] = slack_[j] / distance_[j] + slack_[n + j] / distance_[n + j];
     factor(model, diagonal_);
@@ -117,7 +127,7 @@ void BarrierStep::solve(const QuadraticModel& model, const std::vector<double>& 
       x[j] = distance_[j] < distance_[n + j] ? lower[j] + distance_[j] : upper[j] - distance_[n + j];
       gradient_[j] -= length * dot(&model.curvature[j * n], step_.data(), n);
     }
-    if (length == 1 && barrier < 2 * last_barrier) break;
+    if (length == 1 && is_centred(last_barrier)) break;
   }
 }
 

@@ -32,6 +32,7 @@ class BarrierStep {
                double least_barrier, std::vector<double>& x);
   void factor(const QuadraticModel& model, const std::vector<double>& diagonal);
   double find_direction();
+  bool is_centred(double barrier) const;
   double mean_product(double length) const;
   double signed_step(int side) const { return side < size_ ? step_[side] : -step_[side - size_]; }
 

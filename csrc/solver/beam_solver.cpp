@@ -1,6 +1,12 @@
 #include "solver/beam_solver.hpp"
 
 namespace leofast {
+namespace {
+
+constexpr int kMostTwoSegmentIterations = 20;  // about four times what is usual
+constexpr double kMostDescentCeiling = 1e6;
+
+}  // namespace
 
 void BeamSolver::prepare(const Context& context) {
   problem_ = context.problem;
@@ -8,6 +14,8 @@ void BeamSolver::prepare(const Context& context) {
   exact_.prepare(*problem_);
   linearised_.prepare(*problem_);
   interior_point_.prepare(*problem_);
+  lambda_.resize(kSegments * problem_->users);
+  next_.reset(*problem_);
 }
 
 // No beams within the budgets have a larger objective.
@@ -25,26 +33,63 @@ Report BeamSolver::solve(const Schedule& links, const LinkWeights* weights, doub
                          const Stopping& stopping, Solution& solution) {
   streams_.set_links(links, weights);
   exact_.begin(streams_, solution, budget_price_ceiling, false);
-  return interior_point_.solve(exact_, stopping, solution);
+  if (!problem_->two_segments) return interior_point_.solve(exact_, stopping, solution);
+  const int iterations = std::min(stopping.most_iterations, kMostTwoSegmentIterations);
+  Report report = interior_point_.solve(exact_, {stopping.tolerance, stopping.cutoff, iterations}, solution);
+  if (report.outcome == Outcome::kStalled && solution.has_beams())
+    descend(weights, budget_price_ceiling, stopping, report, solution);
+  return report;
+}
+
+// Two segments make the problem non-convex, and where they compete strongly the fast iteration can circle. Fractional
+// programming is slower, but each of its steps descends.
+void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping, Report& report, Solution& solution) {
+  const double ceiling = std::min(budget_price_ceiling, kMostDescentCeiling);
+  for (int step = kMostTwoSegmentIterations; step < stopping.most_iterations; ++step) {
+    const Report last = solve_around(solution, weights, ceiling, stopping.tolerance, next_);
+    report.iterations += last.iterations;
+    if (last.outcome == Outcome::kStopped) report.outcome = Outcome::kStopped;
+    if (last.outcome != Outcome::kSolved) return;
+    // Far from the budgets, steps that gain little will not get there.
+    const double enough = next_.within_budgets ? 2 * stopping.tolerance : 1e-3;
+    const bool settled = solution.objective - next_.objective <= enough * next_.objective;
+    solution = next_;
+    report = {settled ? Outcome::kSolved : Outcome::kStalled, report.iterations, last.dual, last.primal_residual, last.dual_residual};
+    if (settled) return;
+  }
+}
+
+Report BeamSolver::solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling, double tolerance, Solution& solution) {
+  solution.start_from(at);
+  solution.forget_beams();
+  for (int k = 0; k < kSegments * problem_->users; ++k) {
+    const bool silent = std::norm(at.signal[k]) < 1e-24 * problem_->rate[k % problem_->users];
+    lambda_[k] = silent ? 0 : at.signal[k] / at.noise[k];
+    const double implied = silent ? 0 : at.prices.interference[k] / std::norm(lambda_[k]);
+    solution.multipliers[k] = at.multipliers[k] > 0 ? at.multipliers[k] : implied;
+  }
+  streams_.set_links(at.links, weights);
+  if (!linearised_.begin(streams_, solution, lambda_, budget_price_ceiling)) return {};
+  return interior_point_.solve(linearised_, {tolerance}, solution);
 }
 
 BeamSolver::Verdict BeamSolver::decide(const Schedule& links, const LinkWeights* weights, double tolerance,
                                        Solution& solution) {
-  const bool convex = !problem_->two_segments;
   const double most = most_objective(weights);
+  // Without convexity, an early estimate of the dual is no reason to give up.
+  if (problem_->two_segments) return {solve(links, weights, kStrictBudgets, {tolerance, 100 * most}, solution), false};
   streams_.set_links(links, weights);
-  exact_.begin(streams_, solution, kStrictBudgets, convex);
-  // Without convexity an early estimate of the dual is no reason to give up.
-  const Report report = interior_point_.solve(exact_, {tolerance, convex ? most : 100 * most}, solution);
-  return {report, convex && (report.outcome == Outcome::kAboveCutoff ||
-                             (report.outcome == Outcome::kUnbounded && exact_.proves_cost_above(most)))};
+  exact_.begin(streams_, solution, kStrictBudgets, true);
+  const Report report = interior_point_.solve(exact_, {tolerance, most}, solution);
+  return {report, report.outcome == Outcome::kAboveCutoff ||
+                      (report.outcome == Outcome::kUnbounded && exact_.proves_cost_above(most))};
 }
 
 BeamSolver::Verdict BeamSolver::decide_linearised(const LinkWeights& weights, const std::vector<Complex>& lambda,
                                                   double tolerance, Solution& solution) {
   streams_.set_links(problem_->usable, &weights);
   solution.forget_beams();
-  if (!linearised_.begin(streams_, solution, lambda)) return {{Outcome::kAboveCutoff}, true};
+  if (!linearised_.begin(streams_, solution, lambda, kStrictBudgets)) return {{Outcome::kAboveCutoff}, true};
   const Report report = interior_point_.solve(linearised_, {tolerance, most_objective(&weights), 200}, solution);
   return {report, report.outcome == Outcome::kAboveCutoff};
 }
@@ -52,7 +97,7 @@ BeamSolver::Verdict BeamSolver::decide_linearised(const LinkWeights& weights, co
 bool BeamSolver::newton_step(const LinkWeights& weights, const std::vector<Complex>& lambda, double barrier,
                              const Solution& at, Solution& step) {
   streams_.set_links(problem_->usable, &weights);
-  if (!linearised_.begin(streams_, at, lambda)) return false;
+  if (!linearised_.begin(streams_, at, lambda, kStrictBudgets)) return false;
   const std::vector<double> x = linearised_.local.point;
   Evaluation evaluation;
   if (linearised_.evaluate(x, evaluation) != DualModel::State::kEvaluated || !linearised_.find_curvature())

@@ -253,6 +253,7 @@ void ExactRates::record_prices(Solution& solution) const {
   solution.prices = prices_;
   solution.prices.interference = next_prices_;
   solution.noise = latest_.noise;
+  std::fill(solution.multipliers.begin(), solution.multipliers.end(), 0);
   for (int u = 0; u < streams_->problem().users; ++u) solution.rate_price[u] = scale_value_[u] * scale_per_nat_[u];
 }
 

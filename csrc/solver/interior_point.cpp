@@ -8,7 +8,7 @@ namespace leofast {
 namespace {
 
 // A step changes each multiplier, with its offset, by at most the factor exp(radius).
-constexpr double kFirstRadius = 1.4, kMostRadius = 6;
+constexpr double kFirstRadius = 1.4, kLeastRadius = 1e-3, kMostRadius = 6;
 
 double largest_product(const DualModel& model) {
   double largest = 0;
@@ -19,11 +19,11 @@ double largest_product(const DualModel& model) {
   return largest;
 }
 
-// A budget may stay exceeded only once its price has reached the ceiling.
+// A budget may stay exceeded only once its price is at the ceiling.
 bool respects_budgets(const DualModel& model, const Evaluation& at, int satellites) {
   if (at.overshoot <= kFeasibilityTolerance) return true;
   for (int l = 0; l < satellites; ++l)
-    if (model.local.point[l] > 0.99 * model.ceiling[l]) return true;
+    if (model.local.point[l] > 0.9 * model.ceiling[l]) return true;
   return false;
 }
 
@@ -79,7 +79,7 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
       }
       radius_ = kFirstRadius;
     }
-    if (promised_ > 0) radius_ = gained + noise > 0.5 * promised_ ? std::min(2 * radius_, kMostRadius) : radius_ / 2;
+    if (promised_ > 0) radius_ = std::clamp(gained + noise > promised_ / 2 ? 2 * radius_ : radius_ / 2, kLeastRadius, kMostRadius);
 
     report.dual = at.dual - at.uncertainty;
     const bool meets_rates = at.shortfall <= kFeasibilityTolerance;

@@ -24,8 +24,8 @@ double LinearisedRates::first_multiplier(int user) const {
   return (std::expm1(problem.rate[user]) / squared + 1) / (2 * reach);
 }
 
-bool LinearisedRates::begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda) {
-  DualModel::begin(streams, start.prices, 1e30);
+bool LinearisedRates::begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda, double budget_price_ceiling) {
+  DualModel::begin(streams, start.prices, budget_price_ceiling);
   const Problem& problem = streams.problem();
   const int users = problem.users;
   lambda_ = lambda;
@@ -126,6 +126,13 @@ void LinearisedRates::record_prices(Solution& solution) const {
   solution.prices = prices_;
   solution.noise = noise_;
   solution.multipliers = multipliers_;
+  const Problem& problem = streams_->problem();
+  for (int u = 0; u < problem.users; ++u) {
+    double targets[kSegments];
+    find_targets(u, targets);
+    const int s = variable_[u] < 0 ? 1 : 0;
+    solution.rate_price[u] = multipliers_[s * problem.users + u] * (1 + targets[s]) / problem.share[s];
+  }
 }
 
 }  // namespace leofast

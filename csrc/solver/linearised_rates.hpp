@@ -11,7 +11,7 @@ class LinearisedRates final : public DualModel {
  public:
   void prepare(const Problem& problem);
   // `lambda` is [segment][user]. Returns false if some user has no signal in any segment that counts.
-  bool begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda);
+  bool begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda, double budget_price_ceiling);
   State evaluate(const std::vector<double>& x, Evaluation& evaluation) override;
   bool find_curvature() override;
   void record_prices(Solution& solution) const override;

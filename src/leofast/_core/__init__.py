@@ -1,5 +1,6 @@
 """Chooses the build of the C++ core that suits this CPU."""
 
+import contextlib
 import functools
 import importlib
 import os
@@ -43,3 +44,8 @@ def new_workspace() -> "Workspace":
     """Return the memory for one call at a time into the chosen build."""
     workspace: Workspace = build(instruction_set()).Workspace()
     return workspace
+
+
+# Loading now keeps it off the first deadline. A wrong setting is reported at first use, where a command can word it.
+with contextlib.suppress(ValueError):
+    build(instruction_set())
