@@ -10,7 +10,7 @@ from .frames import times_s
 
 METHODS = ("priced", "reweighted")
 SIZES = {
-    "users": amount((6, 12, 24, 48, 96), (6, 24)),
+    "users": amount((4, 8, 16, 32, 64), (4, 16)),
     "satellites": amount((4, 8, 16, 32, 64), (4, 16)),
     "antennas": amount((4, 16, 64, 256, 1024), (4, 64)),
 }
@@ -21,7 +21,12 @@ def _settings(axis, size):
     if axis == "users":
         share = 12 / size
         handover_dbm = 50 + 10 * math.log10(share)
-        return {"num_users": size, "max_users": size // 3, "min_rate": 0.05 * share, "handover_power_dbm": handover_dbm}
+        return {
+            "num_users": size,
+            "max_users": math.ceil(size / 3),
+            "min_rate": 0.05 * share,
+            "handover_power_dbm": handover_dbm,
+        }
     if axis == "satellites":  # from a denser or sparser constellation, over the same sky
         return {"num_satellites": size, "walker_satellites": 98 * size, "power_budget_dbm": 73}
     return families.with_array(math.isqrt(size))

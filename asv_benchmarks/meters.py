@@ -8,7 +8,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from . import amount
+from . import QUICK
 
 
 def timed(function, *arguments, **settings):
@@ -19,9 +19,9 @@ def timed(function, *arguments, **settings):
 
 
 def median_s(function, *arguments, **settings):
-    """Return the median wall time of at least three calls, and of as many as fit in a tenth of a second."""
+    """Return the median wall time of calls that fill a tenth of a second; of three at least, unless they are slow."""
     times = []
-    while len(times) < amount(3, 1) or sum(times) < amount(0.1, 0):
+    while not times or (not QUICK and sum(times) < (2.5 if len(times) < 3 else 0.1)):
         times.append(timed(function, *arguments, **settings)[0])
     return statistics.median(times)
 

@@ -61,7 +61,8 @@ def by_scs(posed):
     import scs
 
     data = dict(zip("PcAb", posed[:4], strict=True))
-    info = scs.solve(data, posed.cones, eps_abs=1e-5, eps_rel=1e-5, verbose=False)["info"]
+    # This starting scale takes about half the iterations of the default.
+    info = scs.solve(data, posed.cones, eps_abs=1e-5, eps_rel=1e-5, scale=0.03, verbose=False)["info"]
     if info["status"] != "solved":
         raise RuntimeError(f"SCS ended with {info['status']}")
     return info["pobj"] * posed.unit_w

@@ -81,28 +81,22 @@ def cvxpy():
     )
 
 
-def _draw_growth(curves, solve_s):
-    from matplotlib.figure import Figure
+def _draw_growth(figure, curves, solve_s):
+    from leofast.plots.style import GREY, METHOD_LOOKS
 
-    picture = Figure(figsize=(9, 3.2), layout="constrained")
-    panels = picture.subplots(1, len(curves), sharey=True)
-    styles = {"priced": ("#000000", "o"), "reweighted": ("#D55E00", "s")}
+    figure.set_size_inches(8.5, 3.3)
+    panels = figure.subplots(1, len(curves), sharey=True)
     for panel, letter, (axis, by_method) in zip(panels, "ULN", curves.items(), strict=True):
         for method, times in by_method.items():
-            colour, marker = styles[method]
-            panel.loglog(
-                list(times), [1e3 * time_s for time_s in times.values()], c=colour, marker=marker, label=method
-            )
-        panel.axhline(1e3 * solve_s, c="0.5", ls="--", label="one Clarabel solve (U = 12, L = 8, N = 16)")
+            colour, marker = METHOD_LOOKS[method]
+            panel.loglog(list(times), [1e3 * each for each in times.values()], c=colour, marker=marker, label=method)
+        panel.axhline(1e3 * solve_s, c=GREY, ls="--", label="one Clarabel solve at U = 12, L = 8, N = 16")
         panel.set_xticks(growth.SIZES[axis], map(str, growth.SIZES[axis]))
         panel.set_xticks([], minor=True)
         panel.set_xlabel(f"{axis.capitalize()}, {letter}")
-        panel.grid(alpha=0.3)
     panels[0].set_ylabel("Time per frame (ms)")
     panels[0].yaxis.set_major_formatter("{x:,g}")
-    picture.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
-    GROWTH_PICTURE.parent.mkdir(exist_ok=True)
-    picture.savefig(GROWTH_PICTURE, dpi=120)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
 
 def sizes():
@@ -117,7 +111,10 @@ def sizes():
         ],
     )
     if not QUICK:
-        _draw_growth(curves, peers.one_clarabel_solve_s())
+        from leofast.plots.style import picture  # here, or Matplotlib would count in every peak of memory
+
+        GROWTH_PICTURE.parent.mkdir(exist_ok=True)
+        GROWTH_PICTURE.write_bytes(picture(_draw_growth, curves, peers.one_clarabel_solve_s()))
 
 
 def deadline():

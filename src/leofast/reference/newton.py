@@ -94,7 +94,8 @@ def _full_step(
     # A segment with no share of the frame has its target at the least value, -1. The others have a variable.
     values[[k for k, c in enumerate(constraints) if c.segment is not None and space.shares[c.segment] == 0]] -= 1
     rows = [k for k, c in enumerate(constraints) if c.segment is not None and space.shares[c.segment] > 0]
-    user, share = np.array([constraints[k].user for k in rows]), space.shares[[constraints[k].segment for k in rows]]
+    segment, user = np.array([(constraints[k].segment, constraints[k].user) for k in rows]).T
+    share = space.shares[segment]
     # Stationarity in a target reads: multiplier (1 + target) = rate price * share.
     log_prices = (space.rate + np.bincount(user, share * np.log(multipliers[rows] / share))) / np.bincount(user, share)
     grown = np.exp(log_prices)[user] * share / multipliers[rows]
