@@ -173,8 +173,8 @@ def test_users_text_stays_text(tmp_path):
     assert [row["user_id"] for row in read_csv(tmp_path / "out" / "rates.csv")[:4]] == ["'=1+1", *names[1:]]
 
 
-def test_own_method_from_a_file(tmp_path):
-    (frame,) = planned("--frames", 1, "--num-users", 5, "--method", f"{own_methods(tmp_path)}:strongest")["frames"]
+def test_own_method_from_a_file_may_print(tmp_path):
+    (frame,) = planned("--frames", 1, "--num-users", 5, "--method", f"{own_methods(tmp_path)}:talkative")["frames"]
     assert (frame["handovers"], frame["lower_bound_w"]) == (5, None)
 
 

@@ -89,6 +89,14 @@ def test_stopped_sweep_resumes_to_the_same_results(ending, one_job, tmp_path):
     assert results(tmp_path) == results(one_job)
 
 
+@posix
+def test_failing_method_ends_a_parallel_sweep_that_has_work_queued(tmp_path):
+    arguments = command(tmp_path, "--methods", f"{tmp_path / 'mine.py'}:broken", "--trials", 50, "--jobs", 2)
+    with started("leofast", *arguments) as process:
+        messages = process.communicate(timeout=60)[1]
+    assert process.returncode == 2 and "KeyError" in messages and messages.count("\n") == 1, messages
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

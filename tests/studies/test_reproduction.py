@@ -44,6 +44,13 @@ def test_plotted_power_is_that_of_a_first_frame(points):
     assert float(row["y"]) == pytest.approx(plan.radiated_power_w / 1e3)
 
 
+def test_only_later_frames_pay_for_handovers(out):
+    rows = [row for row in read_csv(out / "results.csv") if (row["value"], row["method"]) == ("60.0", "priced")]
+    charged_w = [float(row["total_power_w"]) - float(row["radiated_power_w"]) for row in rows]
+    assert charged_w == pytest.approx([0] + [1000 * int(row["handovers"]) for row in rows[1:]])
+    assert len(rows) == 6 and sum(charged_w) > 0
+
+
 def test_report_holds_its_pictures_and_refers_to_nothing(out):
     links = []
 

@@ -57,8 +57,8 @@ def test_comparison_does_not_flatter_a_method_that_fails_the_hard_trials():
     assert (row["total_power_w"], row["reference_total_power_w"], row["power_ratio"]) == (1800, 1500, 1.2)
 
 
-def test_figures_over_time_skip_the_first_handovers_and_the_frame_after_an_outage():
-    point = {"priced": [trial(1100, 2000, None, 9000, 3000, 6000)]}
+def test_figures_over_time_skip_the_frame_after_an_outage():
+    point = {"priced": [trial(1000, 2000, None, 9000, 3000, 6000)]}
     assert [estimate.value for estimate in time_panel(point).ours["priced"]] == [1, 2, None, None, 3, 6]
     power, handovers = handover_panels([point])
     assert power.ours["priced"][0].value == 3

@@ -41,6 +41,11 @@ def gated(channel, limits, previous):
     return strongest(channel, limits, previous)
 
 
+def talkative(channel, limits, previous):
+    print("thinking")
+    return strongest(channel, limits, previous)
+
+
 def broken(channel, limits, previous):
     return {}["no such key"]
 '''

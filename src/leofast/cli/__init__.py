@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from leofast._extras import MissingExtraError
 from leofast.cli import terminal
-from leofast.cli.parser import parse
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 3
@@ -17,6 +16,8 @@ CLOSED_PIPE = 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     try:
+        from leofast.cli.parser import parse  # Here, so that Ctrl-C is handled while the commands load.
+
         with terminal.plain_messages():
             options = parse(sys.argv[1:] if arguments is None else arguments)
             status: int = options.execute(options)

@@ -5,6 +5,7 @@ import importlib.util
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from leofast._checks import suggestion
@@ -29,7 +30,8 @@ def load_method(text: str) -> Method:
         raise FileNotFoundError(f"the file of the method {name} does not exist: {path}")
     module = sys.modules[_MODULE_NAME] = importlib.util.module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
+        with redirect_stdout(sys.stderr):
+            spec.loader.exec_module(module)
     except Exception as error:
         raise ValueError(f"cannot load {path}: {_fault(error, path.name)}") from error
     finally:
@@ -43,9 +45,10 @@ def load_method(text: str) -> Method:
 
 
 def _call(function: Callable[..., object], name: str, file: str, *frame: object) -> object:
-    """Call the user's function, and report its failure as bad input, with the line."""
+    """Call the user's function. What it prints is a message, not a result, and its failure is bad input."""
     try:
-        return function(*frame)
+        with redirect_stdout(sys.stderr):
+            return function(*frame)
     except Exception as error:
         raise ValueError(f"the method {name} failed: {_fault(error, file)}") from error
 

@@ -37,10 +37,12 @@ def fit_y(axes: Axes, *, from_zero: bool = False) -> None:
 
 
 def fit_x(axes: Axes, x: Sequence[float]) -> None:
-    """Span every value, also those at which no method has a result; whole numbers get whole ticks."""
+    """Span every value, also those at which no method has a result, with a tick at each if there is room."""
     margin = 0.04 * (max(x) - min(x)) or 0.5 * abs(x[0]) or 1
     axes.set_xlim(min(x) - margin, max(x) + margin)
-    if all(isinstance(value, int) for value in x):
+    if len(x) <= 8 and (np.diff(x) > 2.5 * margin).all():
+        axes.set_xticks(x)
+    elif all(isinstance(value, int) for value in x):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 

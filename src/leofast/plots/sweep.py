@@ -1,6 +1,7 @@
 """Pictures of a sweep."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -56,10 +57,11 @@ def _draw_rows(figure: Figure, sweep: Sweep, rows: Sequence[Row], column: str, c
     if numeric:
         fit_x(axes, x)
     else:
-        axes.set_xticks(x, [plain(value_label(value), 90 // max(len(x), 3) + 2) for value in values])
+        names = (value.name if isinstance(value, Path) else value_label(value) for value in values)
+        axes.set_xticks(x, [plain(name, 80 // max(len(x), 2) + 2) for name in names])
         axes.set_xlim(-0.5, len(x) - 0.5)
     if all(row[column] is None for row in rows):
-        axes.text(0.5, 0.6, "No feasible trials to average", transform=axes.transAxes, ha="center")
+        axes.text(0.5, 0.6, "Nothing to average", transform=axes.transAxes, ha="center")
     axes.set_xlabel(setting_label(sweep.setting))
     method_legend(figure, method_looks)
     return axes

@@ -20,6 +20,7 @@ from leofast._version import __version__
 
 MAX_JOBS = 1024
 _MOST_IN_FLIGHT = 1024
+_MOST_BYTES_IN_FLIGHT = 2**28
 _CONNECT_TIMEOUT_S = 5
 _LONGEST_SILENCE_S = 30
 _ONE_THREAD = dict.fromkeys(
@@ -49,13 +50,16 @@ def for_each(
     *,
     jobs: int | None,
     executor: Executor | None,
+    task_bytes: int,
 ) -> None:
     """Do the work on every task, and hand each result to `accept` in this thread as it arrives."""
     if executor is not None:
-        _drain(executor, work, tasks, accept, _MOST_IN_FLIGHT)
+        most_in_flight = min(_MOST_IN_FLIGHT, 1 + _MOST_BYTES_IN_FLIGHT // task_bytes)
+        _drain(executor, work, tasks, accept, most_in_flight, cancel=True)
     elif (workers := min(jobs or _loky().cpu_count(), len(tasks))) > 1:
         with _local_pool(workers) as pool:
-            _drain(pool, work, tasks, accept, 4 * workers)
+            # Few enough to fit the pool's queue, and never cancelled: see _close.
+            _drain(pool, work, tasks, accept, 2 * workers - 1, cancel=False)
     else:
         for task in tasks:
             accept(task, work(task))
@@ -67,6 +71,8 @@ def _drain(
     tasks: Iterable[_Task],
     accept: Callable[[_Task, _Result], None],
     most_in_flight: int,
+    *,
+    cancel: bool,
 ) -> None:
     waiting = iter(tasks)
     in_flight: dict[Future[_Result], _Task] = {}
@@ -84,7 +90,7 @@ def _drain(
     except (BrokenExecutor, CancelledError) as error:
         raise ConnectionError("the workers were lost (killed, out of memory, or cut off from this process)") from error
     finally:
-        for future in in_flight:
+        for future in in_flight if cancel else ():
             future.cancel()
 
 
@@ -111,6 +117,18 @@ def _local_pool(workers: int) -> Iterator[Executor]:
             pool.submit(int)  # Starts the workers.
         yield pool
     finally:
+        _close(pool)
+
+
+def _close(pool: Any) -> None:
+    """Kill the workers. loky hangs or fails at that if a task was cancelled, or has not reached its queue yet."""
+    try:
+        last = pool.submit(int)
+        while not (last.running() or last.done()):
+            time.sleep(0.001)
+    except BrokenExecutor:
+        pass
+    finally:
         pool.shutdown(kill_workers=True)
 
 
@@ -120,6 +138,9 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # Started any later, it would lift the block.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

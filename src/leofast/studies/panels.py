@@ -75,9 +75,9 @@ def _continued(frames: Frames) -> list[int]:
 
 
 def _powers_kw(frames: Frames) -> dict[int, float]:
-    """Return power by frame as the paper counts it, with no charge for the links of the first frame."""
-    first = {0: frames[0]["radiated_power_w"] / 1e3} if feasible(frames[0]) else {}
-    return first | {k: frames[k]["total_power_w"] / 1e3 for k in _continued(frames)}
+    """Return the total power of the frames that count, by frame."""
+    first = [0] if feasible(frames[0]) else []
+    return {k: frames[k]["total_power_w"] / 1e3 for k in first + _continued(frames)}
 
 
 def _mean_of_means(trials: Sequence[Sequence[float]]) -> Estimate:

@@ -1,6 +1,5 @@
 """The experiments behind Figures 4 to 8 of the paper."""
 
-import math
 import os
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -26,8 +25,6 @@ _VARIED: dict[int, tuple[str, tuple[float, ...]]] = {
     8: ("handover_power_dbm", paper_values.HANDOVER_POWERS_DBM),
 }
 _FIRST_FRAME_FIGURES = (5, 6, 7)
-# Figure 5a is proportional to the rate down to 34 W, less than one handover: its first frames pay nothing for links.
-_FIRST_FRAME = {"frames": 1, "handover_power_dbm": -math.inf}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -70,10 +67,12 @@ def reproduce(
     default = (Scenario() if seed is None else Scenario(seed=seed)).resolve()
     places = [(figure, setting, value) for figure, (setting, values) in _VARIED.items() for value in values]
     worlds = [
-        default.replace(**(_FIRST_FRAME if figure in _FIRST_FRAME_FIGURES else {}), **{setting: value})
+        default.replace(frames=1 if figure in _FIRST_FRAME_FIGURES else len(paper_values.FRAMES), **{setting: value})
         for figure, setting, value in places
     ]
-    study = Study(worlds, labelled(METHODS), trials)
+    # The paper's first frames pay nothing for their links: Figure 5a is proportional to the rate down to a third of
+    # one handover's power, and Figure 8a rises with the handovers of frames 2 to 6 alone.
+    study = Study(worlds, labelled(METHODS), trials, free_first_frame=True)
 
     with open_journal(out, {"command": "reproduce", **study.identity()}, int(trials), REPRODUCTION_FILES) as journal:
         points = dict(zip(places, study.results(journal, jobs=jobs, executor=executor, progress=progress), strict=True))

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice, starmap
 from typing import TypeVar
@@ -92,16 +92,27 @@ def checked_scenario(scenario: Scenario | None) -> Scenario:
 
 
 def plan_frames(
-    world: World, snapshots: Iterable[Snapshot], method: Method, *, trial: int = 0, threads: int = 1
+    world: World,
+    snapshots: Iterable[Snapshot],
+    method: Method,
+    *,
+    trial: int = 0,
+    threads: int = 1,
+    free_first_frame: bool = False,
 ) -> Iterator[PlannedFrame]:
-    """Check the arguments now, and return an iterator that plans each frame as it is asked for."""
-    scenario = world.scenario
+    """Check the arguments now, and return an iterator that plans each frame as it is asked for.
+
+    With `free_first_frame`, the links of the first frame cost no handover power.
+    """
+    scenario, limits = world.scenario, world.limits()
+    first_limits = replace(limits, handover_power_w=0.0) if free_first_frame else limits
     scheduler = Scheduler(
-        world.limits(), method, scenario.deadline_s, scenario.shed, seed=(scenario.seed, trial), threads=threads
+        limits, method, scenario.deadline_s, scenario.shed, seed=(scenario.seed, trial), threads=threads
     )
 
     def step(now: Snapshot, *upcoming: Snapshot) -> PlannedFrame:
-        plan = scheduler.step(now.channel, [snapshot.channel for snapshot in upcoming])
+        channels = [snapshot.channel for snapshot in upcoming]
+        plan = scheduler.step(now.channel, channels, limits=limits if scheduler.steps else first_limits)
         return PlannedFrame(now.time, plan, now.satellite_lat_lon_deg, now.user_lat_lon_deg)
 
     return starmap(step, _windows(snapshots, 1 + scenario.look_ahead))

@@ -1,6 +1,7 @@
 """Monte-Carlo trials: every method on the same draws, saved as they finish."""
 
 import logging
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
@@ -38,6 +39,7 @@ class Trial:
     number: int
     world: World
     methods: Mapping[str, Method]
+    free_first_frame: bool
     version: str
 
 
@@ -49,7 +51,10 @@ def plan_trial(trial: Trial) -> Outcomes:
     outcomes = {}
     for label, method in trial.methods.items():
         try:
-            outcomes[label] = [outcome(f.plan) for f in plan_frames(trial.world, snapshots, method, trial=trial.number)]
+            frames = plan_frames(
+                trial.world, snapshots, method, trial=trial.number, free_first_frame=trial.free_first_frame
+            )
+            outcomes[label] = [outcome(frame.plan) for frame in frames]
         except Exception as error:
             error.add_note(f"in trial {trial.number} of the method {label}")
             raise
@@ -71,6 +76,7 @@ class Study:
     points: Sequence[World]
     methods: Mapping[str, Method]
     trials: int
+    free_first_frame: bool = False
 
     def __post_init__(self) -> None:
         check_trials(self.trials, len(self.methods) * sum(world.scenario.frames for world in self.points))
@@ -101,11 +107,12 @@ class Study:
         done: dict[tuple[int, int], Outcomes] = journal.saved() if journal else {}
         # Trial by trial, so that cheap and costly points mix and the time left is estimated well.
         missing = [
-            Trial(point, number, world, self.methods, __version__)
+            Trial(point, number, world, self.methods, self.free_first_frame, __version__)
             for number in range(self.trials)
             for point, world in enumerate(self.points)
             if (point, number) not in done
         ]
+        task_bytes = len(pickle.dumps(self.points[0].replace(method="priced")))  # A function may not pickle.
         total = self.trials * len(self.points)
         if done:
             _log.info("resuming: %s of %s already saved", f"{len(done):,}", counted(total, "trial"))
@@ -117,7 +124,7 @@ class Study:
                 done[trial.point, trial.number] = result
                 bar.update()
 
-            executors.for_each(plan_trial, missing, accept, jobs=jobs, executor=executor)
+            executors.for_each(plan_trial, missing, accept, jobs=jobs, executor=executor, task_bytes=task_bytes)
         return [
             {label: [done[point, number][label] for number in range(self.trials)] for label in self.methods}
             for point in range(len(self.points))

@@ -26,7 +26,7 @@ _INTRODUCTION = (
 )
 _FIRST_FRAMES = "Single first frames, planned with no charge for opening links; the power is all radiated."
 _NOTES = {
-    4: "The first frame counts its radiated power, later frames their handovers too. A frame that follows one with no "
+    4: "The links of the first frame are free; later frames pay for their handovers. A frame that follows one with no "
     "plan is left out.",
     5: _FIRST_FRAMES,
     6: _FIRST_FRAMES,
