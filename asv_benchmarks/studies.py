@@ -4,8 +4,8 @@ import subprocess
 import sys
 import tempfile
 
-from leofast.studies.runs import run
-from leofast.studies.scenario import Scenario
+from leofast import METHODS, Scenario, plan_frame, run
+from leofast.studies import paper_values
 
 
 def _command(*arguments):
@@ -27,6 +27,44 @@ class WholeRun:
         return sum(plan.total_power_w for plan in plans) / len(plans)
 
     track_mean_power.unit = "W"
+
+
+def contests(trials):
+    """Yield the plans of every method for the same frame and previous links, at each setting of Figures 5 to 8."""
+    varied = {
+        "min_rate": paper_values.MIN_RATES,
+        "num_users": paper_values.USER_COUNTS,
+        "num_satellites": paper_values.SATELLITE_COUNTS,
+        "handover_power_dbm": paper_values.HANDOVER_POWERS_DBM,
+    }
+    scenarios = (Scenario(frames=3, **{name: value}) for name, values in varied.items() for value in values)
+    for scenario in dict.fromkeys(scenarios):
+        for trial in range(trials):
+            previous = None
+            for frame, channel in enumerate(scenario.channels(trial)):
+                plans = {
+                    method: plan_frame(channel, scenario.limits(), previous, method, seed=(trial, frame))
+                    for method in METHODS
+                }
+                yield plans
+                previous = plans[("priced", "reweighted", "distance")[trial % 3]]
+
+
+class SameFrame:
+    """`priced` against the best of the other methods."""
+
+    timeout = 1800
+
+    def track_share_lost_by_priced(self):
+        """Of the frames that another method solves, those where `priced` fails or is 0.2% dearer. The target is 1%."""
+        lost = []
+        for plans in contests(trials=30):
+            priced = plans.pop("priced")
+            if rivals_w := [plan.total_power_w for plan in plans.values() if plan.status == "feasible"]:
+                lost.append(priced.status != "feasible" or priced.total_power_w > 1.002 * min(rivals_w))
+        return 100 * sum(lost) / len(lost)
+
+    track_share_lost_by_priced.unit = "%"
 
 
 class Command:

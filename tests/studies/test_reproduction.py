@@ -71,6 +71,15 @@ def test_papers_values_are_the_published_ones(shared, points):
     assert counted(held, "panel") == counted(read_csv(shared / "paper" / "figures.csv"), "figure")
 
 
+@pytest.mark.parametrize("settings", [{"min_rate": 0.01}, {"min_rate": 0.12}, {"handover_power_dbm": 60}], ids=str)
+def test_no_method_beats_priced_on_the_same_frame(settings):
+    scenario, previous = Scenario(frames=3, **settings), None
+    for channel in scenario.channels(1):
+        priced, *others = (lf.plan_frame(channel, scenario.limits(), previous, method) for method in METHODS)
+        assert priced.total_power_w <= 1.002 * min(plan.total_power_w for plan in others if plan.status == "feasible")
+        previous = others[0]
+
+
 def test_priced_is_within_a_fifth_of_figure_5a():
     scenario = Scenario(frames=1, handover_power_dbm=-math.inf)
     rows = sweep(scenario, vary={"min_rate": [0.01, 0.06, 0.1]}, trials=30, jobs=1).summary
