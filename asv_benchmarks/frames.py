@@ -8,7 +8,7 @@ import leofast as lf
 from . import amount, families
 from .meters import figure, median_s
 
-SMALL_FAMILIES = tuple(family for family in families.FAMILIES if family != "large")
+SMALL_FAMILIES = amount(tuple(family for family in families.FAMILIES if family != "large"), ("paper", "tight"))
 
 
 def _median(values):
