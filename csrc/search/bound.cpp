@@ -1,10 +1,6 @@
 #include "search/bound.hpp"
 
 #include <utility>
-#ifdef TRACE
-#include <cstdio>
-#include <cstdlib>
-#endif
 
 namespace leofast {
 namespace {
@@ -76,8 +72,8 @@ bool Bound::proves_infeasible(const Solution& miss, int most_passes) {
   proving_ = budgets_bind_ = true;
   const double most_budget = *std::max_element(problem.budget.begin(), problem.budget.end());
   for (int l = 0; l < problem.satellites; ++l)
-    lagrangian_.prices.budget[l] =
-        kProofPrice * std::sqrt(std::min(1 + miss.prices.budget[l], 4.0) * std::min(most_budget / problem.budget[l], 1e6));
+    lagrangian_.prices.budget[l] = kProofPrice * std::sqrt(std::min(1 + miss.prices.budget[l], 4.0) *
+                                                           std::min(most_budget / problem.budget[l], 1e6));
   market_->forget_capacity_prices();
   ascend_unpriced(4);
   for (double last_gap = kInfinity; best_ < most;) {
@@ -110,9 +106,6 @@ bool Bound::run_pass(Effort effort, bool with_clearing) {
 bool Bound::evaluate(Effort effort) {
   if (!lagrangian_.evaluate(effort, value_)) return false;
   best_ = std::max(best_, value_.proved);
-#ifdef TRACE
-  if (getenv("BTRACE")) { const Problem& problem = *context_.problem; int n = 0; for (int u = 0; u < problem.users; ++u) n += market_->pool().count(u); fprintf(stderr, "pass %d %.1f est %.1f gap %.4f sets %d q %.0f nu", (int)effort, value_.proved * problem.unit_w, value_.estimate * problem.unit_w, gap(), n, lagrangian_.prices.interference[0]*problem.unit_w); for (double v : lagrangian_.prices.budget) fprintf(stderr, " %.3g", v); fprintf(stderr, "\n"); }
-#endif
   return true;
 }
 

@@ -68,7 +68,8 @@ void Lagrangian::begin(double most_cost, bool handovers) {
   }
   const double most_power[kSegments] = {most_radiated / problem.power_cost(!any_new), most_radiated};
   for (int s = 0; s < kSegments; ++s)
-    for (int u = 0; u < problem.users; ++u) set_noise_limit(s, u, 1 + most_heard(problem, senders[s], u, most_power[s]));
+    for (int u = 0; u < problem.users; ++u)
+      set_noise_limit(s, u, 1 + most_heard(problem, senders[s], u, most_power[s]));
 }
 
 void Lagrangian::set_noise_limit(int segment, int user, double most) {
@@ -108,7 +109,8 @@ Market::Bracket Lagrangian::evaluate_user(int user, Effort effort) {
 
 bool Lagrangian::evaluate(Effort effort, Value& value) {
   const Problem& problem = *context_.problem;
-  for (int corner = 0; corner < corner_count(); ++corner) market_->find_tangents(corner_noise_[corner], tangents_[corner]);
+  for (int corner = 0; corner < corner_count(); ++corner)
+    market_->find_tangents(corner_noise_[corner], tangents_[corner]);
   value.budgets = 0;
   for (int l = 0; l < problem.satellites; ++l) value.budgets += prices.budget[l] * problem.budget[l];
   value.proved = value.estimate = -(1 + kRounding) * (value.budgets + market_->capacity_value());

@@ -81,7 +81,8 @@ void Market::price_new_offers(int user) {
 // The cost of the beam on a set, if coherent interference were free.
 double Market::optimistic_cost(int user, SatelliteSet links) const {
   const double* reach = pricer_.free_reach(user);
-  return SetFinder::beam_cost(tangents_[user], sum_over(links, reach), sum_over(links & context_.problem->early(user), reach));
+  return SetFinder::beam_cost(tangents_[user], sum_over(links, reach),
+                              sum_over(links & context_.problem->early(user), reach));
 }
 
 void Market::add_neighbours(int user, double margin) {
@@ -152,7 +153,7 @@ const Offer& Market::cheapest(int user, double& value) const {
 
 double Market::clear() {
   const Problem& problem = *context_.problem;
-  
+
   for (int u = 0; u < problem.users; ++u) {
     if (u % 4 == 3 && context_.control->should_stop()) return -kInfinity;
     if (has_capacity_prices_)
@@ -173,7 +174,7 @@ double Market::clear() {
       const Offer& best = cheapest(u, before);
       const double interference_paid = best.cost - best.fee - optimistic_cost(u, best.links);
       const double limit = before - kPresumedInterference * std::max(interference_paid, 0.0);
-      
+
       const double floor = add_cheap_sets(u, tangents_[u], limit, kBatch);
       cheapest(u, after);
       bound += std::min(after, floor);
@@ -186,7 +187,8 @@ double Market::clear() {
   return best_bound;
 }
 
-Market::Bracket Market::bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough, bool seeks_upper) {
+Market::Bracket Market::bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough,
+                                bool seeks_upper) {
   Bracket result = {-kInfinity, kInfinity};
   int seen = 0;
   const auto look_at_new_offers = [&] {

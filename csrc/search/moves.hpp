@@ -27,7 +27,8 @@ class Moves {
 
   void prepare(const Context& context);
   // The market must be open at the solution's prices and links. Keeps the best moves with an estimate below `limit`.
-  const std::vector<Move>& find(Market& market, const Solution& solution, double budget_price_ceiling, double limit, double neighbour_margin);
+  const std::vector<Move>& find(Market& market, const Solution& solution, double budget_price_ceiling, double limit,
+                                double neighbour_margin);
 
  private:
   void list_changes(Market& market, double neighbour_margin);

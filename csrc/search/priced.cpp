@@ -1,26 +1,29 @@
 #include "search/priced.hpp"
 
 #include <utility>
-#ifdef TRACE
-#include <cstdio>
-#include <cstdlib>
-#endif
 
 namespace leofast {
 namespace {
 
-#ifdef TRACE
-double knob(const char* name, double value) { return getenv(name) ? atof(getenv(name)) : value; }
-#else
-constexpr double knob(const char*, double value) { return value; }
-#endif
-
 constexpr double kTrialTolerance = 1e-5, kFinalTolerance = 1e-7;
-constexpr double kLeastGain = 2e-5;  // relative; a trial must save this much
 constexpr double kFirstCeiling = 3, kCeilingGrowth = 30, kLastCeiling = 1e7;
-constexpr double kWeakCoupling = 0.04;
-constexpr int kMostTrials = 600;
-constexpr int kMarketWork = 8;  // opening the market takes about as long as this many iterations of the solver
+constexpr double kWeakCoupling = 0.04;  // the gap to the bound without interference
+constexpr int kMostTrials = 600, kFewUsers = 24;
+
+// Rounds.
+constexpr int kMostRounds = 20, kMostIdleRounds = 2;
+constexpr double kDamping = 0.5, kBudgetDamping = 0.4;
+
+// Moves.
+constexpr double kLeastGain = 2e-5;        // of the objective
+constexpr double kEstimateError = 0.01;    // of a user's part of the interference's cost
+constexpr double kNeighbourMargin = 0.03;  // of a user's cost
+constexpr int kPatience = 12;              // trials in a row that fail
+constexpr int kTinyFrame = 20;             // links
+
+// Restarts. Work is counted in iterations of the solver.
+constexpr double kShake = 0.4, kPromisePerRestart = 0.002, kMostIdleRestarts = 6;
+constexpr int kRestartWork = 250, kMarketWork = 8;
 
 // A solve takes time as U^4, so large frames get few. Counting work, and not time, keeps plans reproducible.
 int allowance(const Problem& problem, int most, int least) {
@@ -54,7 +57,7 @@ Priced::Findings Priced::run(const PricedSettings& settings, Solution& plan) {
   plan_ = &plan;
   plan_merit_ = leader_merit_ = kInfinity;
   findings_ = {bound_.unhindered()};
-  ceiling_ = knob("CEIL", kFirstCeiling);
+  ceiling_ = kFirstCeiling;
   tried_.clear();
   set_fees(settings.credits_w);
   make_first_schedule();
@@ -71,7 +74,7 @@ Priced::Findings Priced::run(const PricedSettings& settings, Solution& plan) {
   if (trial_.within_budgets && trial_.cost < plan.cost * (1 + kFinalTolerance)) std::swap(plan, trial_);
   double total = plan.cost;
   for (int u = 0; u < problem.users; ++u) total += problem.handover_cost(u, plan.links[u]);
-  findings_.bound = bound_.below(plan, total, findings_.bound, allowance(problem, 24, 2));
+  findings_.bound = bound_.below(plan, total, findings_.bound, allowance(problem, 24, 4));
   return findings_;
 }
 
@@ -80,19 +83,21 @@ void Priced::search() {
   const Problem& problem = *context_.problem;
   const bool is_thorough = !settings_.first_plan_only;
   bool tried_short_proof = false;
-  const auto is_shortly_refuted = [&](double least_excess) {
-    if (has_plan() || is_done() || tried_short_proof || leader_excess() < least_excess * problem.most_radiated) return false;
-    tried_short_proof = true;
+  const auto is_far_off = [&](double excess) {
+    return !has_plan() && leader_excess() > excess * problem.most_radiated;
+  };
+  const auto is_shortly_refuted = [&] {
+    if (is_done() || std::exchange(tried_short_proof, true)) return false;
     return findings_.infeasible = bound_.proves_infeasible(leader_, allowance(problem, 12, 3));
   };
   do {
     trials_left_ = allowance(problem, is_thorough ? kMostTrials : kMostTrials / 10, 4);
     work_ = 0;
     run_rounds();
-    if (is_shortly_refuted(0.1)) return;
+    if (is_far_off(0.1) && (!is_thorough || is_shortly_refuted())) return;
     const double merit_by_prices = leader_merit_;
     run_moves();
-    if (is_shortly_refuted(0.02)) return;
+    if (is_far_off(0.02) && (!is_thorough || is_shortly_refuted())) return;
     const bool prices_misled = leader_merit_ < merit_by_prices - 1e-3 * leader_.objective;
     if (is_thorough && (prices_misled || !has_plan() || nonlinearity() > 0.1)) run_restarts();
   } while (!is_done() && !leader_.within_budgets && raise_ceiling());
@@ -100,7 +105,9 @@ void Priced::search() {
 }
 
 // The power by which the leader exceeds the budgets.
-double Priced::leader_excess() const { return leader_.has_beams() ? (leader_.objective - leader_.cost) / ceiling_ : kInfinity; }
+double Priced::leader_excess() const {
+  return leader_.has_beams() ? (leader_.objective - leader_.cost) / ceiling_ : kInfinity;
+}
 
 bool Priced::proves_infeasible(const Solution& miss) {
   const Problem& problem = *context_.problem;
@@ -111,7 +118,8 @@ bool Priced::proves_infeasible(const Solution& miss) {
   return solver_->decide(problem.usable, nullptr, 1e-3, trial_).infeasible;
 }
 
-// The mean square of SINR / (1 + SINR): 0 where power is linear in the rate, and near 1 where beams must null each other.
+// The mean square of SINR / (1 + SINR): 0 where power is linear in the rate, and near 1 where beams must null each
+// other.
 double Priced::nonlinearity() const {
   double sum = 0;
   for (double rate : context_.problem->rate) sum += std::expm1(-rate) * std::expm1(-rate);
@@ -184,16 +192,10 @@ bool Priced::try_schedule(const Solution& start, double cutoff) {
   ++findings_.schedules_tried;
   const double fees = fees_of(schedule_);
   trial_.start_from(start);
-  const Report report = solver_->solve(schedule_, nullptr, ceiling_, {kTrialTolerance, cutoff - fees, 30}, trial_);
+  const Report report = solver_->solve(schedule_, nullptr, ceiling_,
+                                       {kTrialTolerance, cutoff - fees, allowance(*context_.problem, 30, 10)}, trial_);
   const double merit = trial_.objective + fees;
   work_ += report.iterations;
-#ifdef TRACE
-  if (getenv("STRACE"))
-    fprintf(stderr, "  trial %d outcome %d its %d merit %.1f dual %.1f within %d lead %.1f\n",
-            findings_.schedules_tried, (int)report.outcome, report.iterations, merit * context_.problem->unit_w,
-            (report.dual + fees) * context_.problem->unit_w, trial_.within_budgets,
-            leader_merit_ * context_.problem->unit_w);
-#endif
   unbounded_ = report.outcome == Outcome::kUnbounded;
   if (trial_.within_budgets && merit < plan_merit_) {
     *plan_ = trial_;
@@ -210,8 +212,9 @@ void Priced::run_rounds() {
   const Problem& problem = *context_.problem;
   const bool is_first = findings_.schedules_tried == 0;
   if (leader_.has_beams()) damped_.start_from(leader_);
-  for (int round = 0, idle = 0; round < 20 && idle < knob("IDLE", 2) && trials_left_ > 0 && !is_done(); ++round) {
-    if (round > 0 && is_weakly_coupled()) return;
+  for (int round = 0, idle = 0; round < kMostRounds && idle < kMostIdleRounds && trials_left_ > 0 && !is_done();
+       ++round) {
+    if (round > 0 && is_weakly_coupled() && problem.users <= kFewUsers) return;  // moves will do, and cost less
     if (!market_.open(damped_.prices, damped_.noise, fees_, leader_.links)) return;
     const double relaxed = market_.clear();
     // At no prices and no interference, the assignment is a relaxation of the frame.
@@ -229,14 +232,14 @@ void Priced::run_rounds() {
       continue;
     }
     if (!trial_.has_beams()) continue;
-    const double weight = is_first && round == 0 ? 1 : knob("DAMP", 0.5);
+    const double weight = is_first && round == 0 ? 1 : kDamping;
     for (int k = 0; k < kSegments * problem.users; ++k) {
       damped_.prices.interference[k] += weight * (trial_.prices.interference[k] - damped_.prices.interference[k]);
       damped_.noise[k] += weight * (trial_.noise[k] - damped_.noise[k]);
     }
     for (int l = 0; l < problem.satellites; ++l) {
       double& price = damped_.prices.budget[l];
-      price = (1 + price) * std::pow((1 + trial_.prices.budget[l]) / (1 + price), knob("BDAMP", 0.4)) - 1;
+      price = (1 + price) * std::pow((1 + trial_.prices.budget[l]) / (1 + price), kBudgetDamping) - 1;
     }
   }
 }
@@ -249,21 +252,22 @@ void Priced::run_moves() {
     double coupling = 0;
     for (int k = 0; k < kSegments * problem.users; ++k)
       coupling += leader_.prices.interference[k] * (leader_.noise[k] - 1);
-    const double least_gain = kLeastGain * leader_.objective;
+    const double dearness = std::max(1.0, 1.0 * problem.users / kFewUsers);  // of a trial
+    const double least_gain = kLeastGain * dearness * dearness * leader_.objective;
     damped_.start_from(leader_);
     base_ = leader_.links;
     if (!market_.open(damped_.prices, damped_.noise, fees_, base_)) return;
     work_ += kMarketWork;
-    const double neighbour_margin = is_weakly_coupled() ? knob("NEIGH", 0.03) * leader_.objective / problem.users : kInfinity;
-    int patience = knob("PAT", 12);
-    for (const Moves::Move& move :
-         moves_.find(market_, leader_, ceiling_, knob("MARGIN", 0.01) * coupling / problem.users - least_gain, neighbour_margin)) {
+    const double neighbour_margin =
+        is_weakly_coupled() ? kNeighbourMargin * leader_.objective / problem.users : kInfinity;
+    // In a tiny frame trials are so quick that no estimate need be trusted.
+    const bool tries_all = problem.users * problem.satellites <= kTinyFrame && !is_weakly_coupled();
+    const double limit = tries_all ? Market::kUnaffordable / 2 : kEstimateError * coupling / problem.users - least_gain;
+    int patience = tries_all ? kMostTrials : kPatience;
+    for (const Moves::Move& move : moves_.find(market_, leader_, ceiling_, limit, neighbour_margin)) {
       schedule_ = base_;
       for (int k = 0; k < move.length; ++k) schedule_[move.changes[k]->user] = move.changes[k]->offer->links;
       if (!is_new(schedule_)) continue;
-#ifdef TRACE
-      if (getenv("STRACE")) fprintf(stderr, "move len %d est %.1f", move.length, move.estimate * problem.unit_w);
-#endif
       improved = try_schedule(leader_, leader_merit_ - least_gain);
       if (improved || --patience == 0 || trials_left_ <= 0 || is_done()) break;
     }
@@ -277,12 +281,14 @@ void Priced::run_restarts() {
   std::uint64_t state = tried_.size();
   const auto shake = [&] {
     state = state * 6364136223846793005ULL + 1442695040888963407ULL;
-    return std::exp(knob("SHAKE", 0.4) * (static_cast<double>(state >> 11) * 0x1p-52 - 1));
+    return std::exp(kShake * (static_cast<double>(state >> 11) * 0x1p-52 - 1));
   };
   if (!leader_.has_beams() || is_weakly_coupled()) return;
   const double smallness = std::clamp(12.0 / problem.users, 0.5, 2.0);
-  const double most_work = knob("WORK", 250) * smallness * smallness * (1 + 30 * std::min(nonlinearity(), 0.3)) * (has_plan() ? 1 : 3);
-  for (int restart = 0, idle = 0, patience = 1; idle < patience && work_ < most_work && trials_left_ > 0 && !is_done(); ++restart) {
+  const double most_work =
+      kRestartWork * smallness * smallness * (1 + 30 * std::min(nonlinearity(), 0.3)) * (has_plan() ? 1 : 3);
+  for (int restart = 0, idle = 0, patience = 1; idle < patience && work_ < most_work && trials_left_ > 0 && !is_done();
+       ++restart) {
     damped_.start_from(leader_);
     if (restart > 0) {
       for (double& price : damped_.prices.budget) price = std::max(std::pow(1 + price, 0.7) * shake() - 1, 0.0);
@@ -294,10 +300,8 @@ void Priced::run_restarts() {
     if (restart == 0) {
       double relaxed = market_.simplex().objective();
       for (int u = 0; u < problem.users; ++u) relaxed -= market_.pool().offers(u)[0].cost;
-      patience = static_cast<int>(std::min(knob("KICKS", 6), -relaxed / (knob("PROMISE", 0.003) * leader_.objective)));
-#ifdef TRACE
-      if (getenv("STRACE")) fprintf(stderr, "promise %.4f\n", -relaxed / leader_.objective);
-#endif
+      patience = static_cast<int>(
+          std::clamp(-relaxed / (kPromisePerRestart * leader_.objective), has_plan() ? 0.0 : 3.0, kMostIdleRestarts));
     }
     ++idle;
     if (patience == 0 || !market_.round(schedule_) || !is_new(schedule_)) continue;

@@ -56,11 +56,11 @@ class Priced {
   double deadline_s_ = kInfinity;
   Findings findings_;
   int trials_left_ = 0, work_ = 0;  // the latter in iterations of the solver
-  double ceiling_ = 0;        // on budget prices: the cost of a unit of power past a budget
-  Solution* plan_ = nullptr;  // the best within the budgets
-  Solution leader_;           // the best with elastic budgets
-  Solution champion_;  // holds the leader during a restart
-  Solution trial_, damped_;   // of the last, only prices and noise are used
+  double ceiling_ = 0;              // on budget prices: the cost of a unit of power past a budget
+  Solution* plan_ = nullptr;        // the best within the budgets
+  Solution leader_;                 // the best with elastic budgets
+  Solution champion_;               // holds the leader during a restart
+  Solution trial_, damped_;         // of the last, only prices and noise are used
   double plan_merit_ = kInfinity, leader_merit_ = kInfinity;
   bool unbounded_ = false;
   Schedule schedule_, base_;

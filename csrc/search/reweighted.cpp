@@ -25,7 +25,7 @@ void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cove
   current_.reset(problem);
   next_.reset(problem);
   rounded_.resize(problem.users);
-  
+
   candidates_.reserve(problem.users);
 }
 
@@ -120,7 +120,8 @@ void Reweighted::round() {
     candidates_.clear();
     for (int u = 0; u < problem.users; ++u) {
       const double portion = portion_[problem.pair(l, u)];
-      const double saving = problem.new_link_cost * user_power[u] * problem.gain(l, u) / (live_gain[u] + problem.gain(l, u));
+      const double saving =
+          problem.new_link_cost * user_power[u] * problem.gain(l, u) / (live_gain[u] + problem.gain(l, u));
       if (rounded_[u].has(l))
         --room;
       else if (portion > kLeastPortion || (portion > 0 && (problem.kept[u].has(l) || saving > problem.handover)))
@@ -147,7 +148,6 @@ void Reweighted::keep_fallback(Solution& plan) {
   const Problem& problem = *context_.problem;
   if (next_.within_budgets && (!plan.within_budgets || total_cost(problem, next_) < total_cost(problem, plan)))
     std::swap(plan, next_);
-  
 }
 
 }  // namespace leofast

@@ -40,7 +40,7 @@ class Reweighted {
   LinkWeights weights_;
   Solution current_, next_;
   Schedule rounded_;
-  
+
   std::vector<double> portion_;  // of its user's power, per pair
   std::vector<int> candidates_;
   std::vector<Iterate> iterates_;

@@ -28,7 +28,8 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
   abandoned_ = kInfinity;
   if (!std::isfinite(tangent.need + tangent.price[0] + tangent.price[1]) || std::isnan(limit)) return -kInfinity;
   const SatelliteSet early = problem.early(user);
-  const int cones = early.empty() || early == problem.usable[user] || problem.usable[user].size() <= kFewLinks ? 1 : kCones;
+  const int cones =
+      early.empty() || early == problem.usable[user] || problem.usable[user].size() <= kFewLinks ? 1 : kCones;
   for (int cone = 0; cone < cones; ++cone) {
     // The eigenvalue is convex in the early links' part of the reach, so a chord lies above it within its cone.
     const double from = 1.0 * cone / cones, to = (cone + 1.0) / cones;

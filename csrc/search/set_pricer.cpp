@@ -15,7 +15,8 @@ void SetPricer::prepare(const Context& context) {
   listeners_.resize(problem.users * kMostListeners);
   std::iota(listeners_.begin(), listeners_.begin() + kMostListeners, 0);
   ready_.resize(problem.padded_users);
-  link_matrices_.reserve(static_cast<std::size_t>(problem.padded_users) * problem.satellites * row_start(listener_count_));
+  link_matrices_.reserve(static_cast<std::size_t>(problem.padded_users) * problem.satellites *
+                         row_start(listener_count_));
   matrix_.reserve(row_start(listener_count_));
   rows_.reserve(2 * listener_count_);
 }
@@ -44,7 +45,8 @@ void SetPricer::choose_listeners(int user) {
   for (int l : problem.usable[user]) {
     const double weight = problem.gain(l, user) * free_reach(user)[l];
     const Cx* block = blocks_.of(l, user);
-    for (int v = 0; v < problem.users; ++v) harm_[v] += weight * problem.gain(l, v) * std::norm(entry(block, v, user, l % kLanes));
+    for (int v = 0; v < problem.users; ++v)
+      harm_[v] += weight * problem.gain(l, v) * std::norm(entry(block, v, user, l % kLanes));
   }
   for (int v = 0; v < problem.users; ++v) {
     harm_[v] *= prices_->interference[v] + prices_->interference[problem.users + v];
@@ -61,7 +63,8 @@ void SetPricer::choose_listeners(int user) {
 const Complex* SetPricer::link_matrix(int l, int user) {
   const Problem& problem = *context_.problem;
   const int owner = all_listen() ? problem.kept[user].has(l) : user;
-  Complex* matrix = link_matrices_.at(static_cast<std::size_t>(owner * problem.satellites + l) * row_start(listener_count_));
+  Complex* matrix =
+      link_matrices_.at(static_cast<std::size_t>(owner * problem.satellites + l) * row_start(listener_count_));
   if (ready_[owner].has(l)) return matrix;
   ready_[owner] = ready_[owner].with(l);
   const int* who = listeners(user);
@@ -69,7 +72,8 @@ const Complex* SetPricer::link_matrix(int l, int user) {
   double mean[kMostListeners];
   for (int a = 0; a < listener_count_; ++a) {
     mean[a] = who[a] < problem.users ? problem.mean[problem.pair(l, who[a])] : 0;
-    for (int b = 0; b <= a; ++b) matrix[row_start(a) + b] = (mean[a] * mean[b]) * entry(block, who[a], who[b], l % kLanes);
+    for (int b = 0; b <= a; ++b)
+      matrix[row_start(a) + b] = (mean[a] * mean[b]) * entry(block, who[a], who[b], l % kLanes);
   }
   return matrix;
 }
@@ -88,7 +92,8 @@ void SetPricer::sum_links(int user, SatelliteSet links, const SatelliteSet* sets
     }
     const Vec a = member[0], b = member[1], c = member[2], d = member[3];
     for (int e = 0; e < entries; ++e)
-      sum[e] = sum[e] + a * splat(matrix[0][e]) + b * splat(matrix[1][e]) + c * splat(matrix[2][e]) + d * splat(matrix[3][e]);
+      sum[e] = sum[e] + a * splat(matrix[0][e]) + b * splat(matrix[1][e]) + c * splat(matrix[2][e]) +
+               d * splat(matrix[3][e]);
   }
 }
 
@@ -110,7 +115,9 @@ void SetPricer::find_reach(int user, const SatelliteSet* sets, int count, Reach*
   const auto load_prices = [&](double all_weight, double early_weight) {
     const double* all = prices_->interference.data();
     for (int k = 0; k < size; ++k)
-      price[k] = splat(k == own || who[k] >= problem.users ? 0 : all_weight * all[who[k]] + early_weight * all[problem.users + who[k]]);
+      price[k] = splat(k == own || who[k] >= problem.users
+                           ? 0
+                           : all_weight * all[who[k]] + early_weight * all[problem.users + who[k]]);
   };
   Cx* matrix = matrix_.at();
   Cx *all_row = rows_.at(), *early_row = all_row + size;

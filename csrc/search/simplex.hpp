@@ -32,7 +32,6 @@ class Simplex {
   bool enter_best_of(int user, double tolerance);
   bool pivot(int user, int offer, double reduced_cost);
   double amount_of(int user, int offer) const;
-  
 
   Context context_{};
   const SetPool* pool_ = nullptr;

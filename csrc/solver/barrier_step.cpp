@@ -104,7 +104,8 @@ void BarrierStep::solve(const QuadraticModel& model, const std::vector<double>& 
   // The barrier at a lower bound keeps a constraint slack, but the one at an upper bound would keep it violated. That
   // pull is cancelled, so the beams are feasible until a multiplier is close to its ceiling.
   for (int j = 0; j < n; ++j)
-    if (upper[j] - model.point[j] > 0.05 * (upper[j] - lower[j])) gradient_[j] += last_barrier / (upper[j] - model.point[j]);
+    if (upper[j] - model.point[j] > 0.05 * (upper[j] - lower[j]))
+      gradient_[j] += last_barrier / (upper[j] - model.point[j]);
   for (int count = 0; count < kMostSteps; ++count) {
     for (int j = 0; j < n; ++j) diagonal_[j] = slack_[j] / distance_[j] + slack_[n + j] / distance_[n + j];
     factor(model, diagonal_);

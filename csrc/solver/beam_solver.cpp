@@ -43,7 +43,8 @@ Report BeamSolver::solve(const Schedule& links, const LinkWeights* weights, doub
 
 // Two segments make the problem non-convex, and where they compete strongly the fast iteration can circle. Fractional
 // programming is slower, but each of its steps descends.
-void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping, Report& report, Solution& solution) {
+void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping,
+                         Report& report, Solution& solution) {
   const double ceiling = std::min(budget_price_ceiling, kMostDescentCeiling);
   for (int step = kMostTwoSegmentIterations; step < stopping.most_iterations; ++step) {
     const Report last = solve_around(solution, weights, ceiling, stopping.tolerance, next_);
@@ -54,12 +55,14 @@ void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling
     const double enough = next_.within_budgets ? 2 * stopping.tolerance : 1e-3;
     const bool settled = solution.objective - next_.objective <= enough * next_.objective;
     solution = next_;
-    report = {settled ? Outcome::kSolved : Outcome::kStalled, report.iterations, last.dual, last.primal_residual, last.dual_residual};
+    report = {settled ? Outcome::kSolved : Outcome::kStalled, report.iterations, last.dual, last.primal_residual,
+              last.dual_residual};
     if (settled) return;
   }
 }
 
-Report BeamSolver::solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling, double tolerance, Solution& solution) {
+Report BeamSolver::solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling,
+                                double tolerance, Solution& solution) {
   solution.start_from(at);
   solution.forget_beams();
   for (int k = 0; k < kSegments * problem_->users; ++k) {

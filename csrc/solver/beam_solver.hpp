@@ -27,9 +27,10 @@ class BeamSolver {
   Verdict decide_linearised(const LinkWeights& weights, const std::vector<Complex>& lambda, double tolerance,
                             Solution& solution);
   // One step of fractional programming: under rate constraints linearised at the beams of `at`, on its links.
-  Report solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling, double tolerance, Solution& solution);
-  // One Newton step of decide_linearised() from the prices and multipliers in `at`, for checking the structured algebra. The
-  // barrier adds `barrier` / x^2 to the diagonal. The step is left in `step`, in the same places.
+  Report solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling, double tolerance,
+                      Solution& solution);
+  // One Newton step of decide_linearised() from the prices and multipliers in `at`, for checking the structured
+  // algebra. The barrier adds `barrier` / x^2 to the diagonal. The step is left in `step`, in the same places.
   bool newton_step(const LinkWeights& weights, const std::vector<Complex>& lambda, double barrier, const Solution& at,
                    Solution& step);
 
@@ -37,7 +38,8 @@ class BeamSolver {
 
  private:
   double most_objective(const LinkWeights* weights) const;
-  void descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping, Report& report, Solution& solution);
+  void descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping, Report& report,
+               Solution& solution);
 
   const Problem* problem_ = nullptr;
   Streams streams_;

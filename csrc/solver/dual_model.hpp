@@ -15,6 +15,8 @@ struct Evaluation {
   double excess_links = 0;  // weighted links past the capacities
   double overshoot = 0;     // the largest relative excess over a budget
   double shortfall = 0;     // the largest relative lack of rate
+
+  double scale() const { return std::max(cost, dual); }
 };
 
 // A concave function of multipliers between 0 and `ceiling`, with the beams eliminated. The variables are the budget

@@ -7,6 +7,7 @@ namespace {
 
 // Interference prices that have grown by 4^18 leave the cost of power below rounding.
 constexpr int kMostRaises = 18;
+constexpr double kMostNoise = 1e30;
 
 }  // namespace
 
@@ -139,6 +140,14 @@ bool ExactRates::raise_interference_prices() {
   }
   if (!std::isfinite(total)) return false;
   prices_.interference = next_prices_;
+  if (!streams_->problem().two_segments) return true;
+  // One plain step of power control shows each user which segment is the quieter.
+  std::fill(latest_.noise.begin(), latest_.noise.end(), 1);
+  for (int i = 0; i < users; ++i) {
+    const double scale = latest_.per_noise[i] * noise_[i] + latest_.per_noise[users + i] * noise_[users + i];
+    add_scaled(latest_.noise.data(), scale, &streams_->effects().heard[i * kSegments * users], kSegments * users);
+  }
+  for (int k = 0; k < kSegments * users; ++k) noise_[k] = std::min(latest_.noise[k], kMostNoise);
   return true;
 }
 

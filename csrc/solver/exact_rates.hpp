@@ -42,7 +42,7 @@ class ExactRates final : public DualModel {
 
   Balance latest_, accepted_;
   bool has_accepted_ = false, certify_ = false;
-  
+
   std::vector<double> noise_, next_prices_, direction_;  // [segment][user]
   std::vector<double> scale_per_nat_, scale_value_;      // per user
   std::vector<double> responses_, bent_, along_;         // of the curvature

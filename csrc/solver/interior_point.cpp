@@ -1,8 +1,4 @@
 #include "solver/interior_point.hpp"
-#ifdef TRACE
-#include <cstdio>
-#include <cstdlib>
-#endif
 
 namespace leofast {
 namespace {
@@ -54,19 +50,10 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
       if (!solution.has_beams()) solution.prices = model.prices();
       return end(Outcome::kUnbounded);
     }
-    const double scale = std::max(at.cost, at.dual);
+    const double scale = at.scale();
     const double least_barrier = 0.1 * stopping.tolerance * scale / model.local.size();
-#ifdef TRACE
-    if (getenv("TRACE")) {
-      fprintf(stderr, "it %d dual %.12g unc %.2g obj %.12g over %.2g short %.2g rad %.2g prom %.2g x",
-              report.iterations, at.dual, at.uncertainty / scale, at.objective, at.overshoot, at.shortfall, radius_,
-              promised_ / scale);
-      for (double v : x_) fprintf(stderr, " %.3g", v);
-      fprintf(stderr, "\n");
-    }
-#endif
     const double gained = state == DualModel::State::kUnbounded ? -kInfinity : at.dual - accepted.dual;
-    const double noise = accepted.uncertainty + std::max(stopping.tolerance, 1e-11) * accepted.cost;
+    const double noise = accepted.uncertainty + std::max(stopping.tolerance, 1e-11) * accepted.scale();
     if (promised_ > 0 && gained + noise < 0) {
       double longest = 0;
       for (int j = 0; j < accepted_.size(); ++j)
@@ -74,12 +61,13 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
             std::max(longest, std::abs(std::log((x_[j] + model.offset[j]) / (accepted_.point[j] + model.offset[j]))));
       radius_ = std::min(radius_, longest) / 3;
       if (radius_ > 1e-6 || state == DualModel::State::kUnbounded) {
-        take_barrier_step(model, 0.1 * stopping.tolerance * accepted.cost / model.local.size(), accepted.cost);
+        take_barrier_step(model, 0.1 * stopping.tolerance * accepted.scale() / model.local.size(), accepted.scale());
         continue;
       }
       radius_ = kFirstRadius;
     }
-    if (promised_ > 0) radius_ = std::clamp(gained + noise > promised_ / 2 ? 2 * radius_ : radius_ / 2, kLeastRadius, kMostRadius);
+    if (promised_ > 0)
+      radius_ = std::clamp(gained + noise > promised_ / 2 ? 2 * radius_ : radius_ / 2, kLeastRadius, kMostRadius);
 
     report.dual = at.dual - at.uncertainty;
     const bool meets_rates = at.shortfall <= kFeasibilityTolerance;

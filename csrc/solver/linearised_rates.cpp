@@ -24,7 +24,8 @@ double LinearisedRates::first_multiplier(int user) const {
   return (std::expm1(problem.rate[user]) / squared + 1) / (2 * reach);
 }
 
-bool LinearisedRates::begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda, double budget_price_ceiling) {
+bool LinearisedRates::begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda,
+                            double budget_price_ceiling) {
   DualModel::begin(streams, start.prices, budget_price_ceiling);
   const Problem& problem = streams.problem();
   const int users = problem.users;
