@@ -183,7 +183,7 @@ double ExactRates::certified_dual() const {
   }
   double dual = shrink * sum;
   for (int l = 0; l < problem.satellites; ++l)
-    dual -= prices_.budget[l] * problem.budget[l] + prices_.count[l] * problem.capacity[l];
+    dual -= prices_.budget[l] * problem.budget[l] + prices_.count[l] * problem.max_links[l];
   return dual;
 }
 

@@ -75,6 +75,7 @@ void Problem::scale_links(Use use) {
   mean.resize(satellites * users);
   variance.resize(satellites * users);
   budget.resize(satellites);
+  max_links.resize(satellites);
   capacity.resize(satellites);
   rate.resize(users);
   usable.assign(users, {});
@@ -86,7 +87,8 @@ void Problem::scale_links(Use use) {
     const double full_budget = frame_.budget_w[satellite_of[l]] / unit_w;
     const bool has_power = full_budget > 0;
     budget[l] = std::clamp(full_budget, 1 / (kMostBudget * kMostBudget), kMostBudget);
-    capacity[l] = static_cast<int>(std::min<double>(frame_.max_users[satellite_of[l]], users));
+    max_links[l] = frame_.max_users[satellite_of[l]];
+    capacity[l] = static_cast<int>(std::min<double>(max_links[l], users));
     bool in_use = false;
     for (int u = 0; u < users; ++u) {
       const int p = callers_pair(l, u);

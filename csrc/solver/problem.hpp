@@ -59,7 +59,8 @@ class Problem {
   std::vector<double> mean, variance;  // per pair
   std::vector<double> rate;            // nats
   std::vector<double> budget;
-  std::vector<int> capacity;
+  std::vector<double> max_links;  // as given: Algorithm 1's weighted count can exceed the number of users
+  std::vector<int> capacity;      // the same, but at most the number of users
   Schedule usable, kept;
   double handover = 0, new_link_cost = 1;
   double share[kSegments] = {1, 0};

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from leofast.files.ephemeris import read_ephemeris
     from leofast.files.problems import InputWarning
     from leofast.files.users import read_users
+    from leofast.orbits.ephemeris import Ephemeris
+    from leofast.orbits.users import Users
     from leofast.studies.reproduction import reproduce
     from leofast.studies.runs import run
     from leofast.studies.scenario import Scenario
@@ -40,9 +42,11 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a program with its own channels pays for planning alone.
 _LATER = {
+    "Ephemeris": "orbits.ephemeris",
     "InputWarning": "files.problems",
     "Scenario": "studies.scenario",
     "Snapshot": "studies.world",
+    "Users": "orbits.users",
     "World": "studies.world",
     "read_ephemeris": "files.ephemeris",
     "read_users": "files.users",
@@ -54,6 +58,7 @@ _LATER = {
 __all__ = [
     "METHODS",
     "Channel",
+    "Ephemeris",
     "InputWarning",
     "Iterate",
     "Limits",
@@ -66,6 +71,7 @@ __all__ = [
     "Snapshot",
     "Status",
     "SubproblemResult",
+    "Users",
     "World",
     "__version__",
     "beamform",

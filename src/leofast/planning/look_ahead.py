@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 import osqp
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from leofast._checks import Floats
 from leofast.planning.frame import Frame, positions
@@ -50,7 +51,7 @@ class _Horizon:
 
     def __init__(self, frames: Sequence[Frame]) -> None:
         gains, need_w, capacity, user_row, satellite_row, before = [], [], [], [], [], []
-        self.indices = []  # per frame, (L,U): each link's variable, or -1
+        self.indices: list[NDArray[np.int64]] = []  # per frame, (L,U): each link's variable, or -1
         links = users = satellites = 0
         for number, frame in enumerate(frames):
             gain = frame.link_gains() * (frame.min_rate > 0)
@@ -134,7 +135,7 @@ def _rise_multipliers_w(horizon: _Horizon, handover_w: float, until: float) -> F
             solver.update(q=slope, Px=curvature)
         point, multipliers = _solve(solver, until)
         summed = np.clip(point[2 * links :], summed / 2, 1)
-    return np.clip(multipliers[:links] * unit_w, 0, handover_w)
+    return np.asarray(np.clip(multipliers[:links] * unit_w, 0, handover_w))
 
 
 def link_credits_w(frame: Frame, upcoming: Sequence[Channel], deadline: float) -> Floats:

@@ -12,7 +12,7 @@ _MOST_STEPS = 500
 
 
 def _needed_signal(noise: Floats, rate: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Return the signal power that gives `rate` nats over segments of (2,U) `noise`, and its derivative by the noise."""
+    """Return the signal power that gives `rate` nats against (2,U) `noise`, and its derivative by the noise."""
     signal = np.expm1(rate / shares.sum(0)) * noise.min(0)  # too low, from where Newton's method rises to the root
     for _ in range(100):
         slopes = shares * signal / (signal + noise)
@@ -77,7 +77,8 @@ def maximum_ratio(frame: Frame, task: Task, links: Flags, links_name: str) -> Ou
     timed_out = task.remaining_s() <= 0
     if power is None:
         loudest = users[np.argsort(-heard.sum(1) / gain, kind="stable")[:3]].tolist()
-        cause = f": interference keeps users below min_rate at any power, most of all {named('user', channel.user_ids, loudest)}"
+        worst = named("user", channel.user_ids, loudest)
+        cause = f": interference keeps users below min_rate at any power, most of all {worst}"
         return Outcome(timed_out=timed_out, reason=f"{opening}{' before the deadline' if timed_out else cause}.")
     excess = np.bincount(senders, power, channel.num_satellites) - frame.power_budget_w
     if over := np.flatnonzero(excess > 1e-9 * frame.power_budget_w).tolist():

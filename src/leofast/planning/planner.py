@@ -68,7 +68,8 @@ class Options:
 def checked_priorities(frame: Frame, priorities: ArrayLike | None) -> Floats | None:
     if priorities is None:
         return None
-    return _checks.real_array("priorities", priorities, frame.min_rate.shape, signed=True)
+    numbers = _checks.numeric_view("priorities", priorities, "biuf").astype(float)
+    return _checks.real_array("priorities", numbers, frame.min_rate.shape, signed=True)
 
 
 def _as_plan(

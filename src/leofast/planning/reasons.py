@@ -63,6 +63,4 @@ def explain(frame: Frame, answer: "Answer", links: str) -> str:
             )
     if answer["timed_out"]:
         return f"{opening} before the deadline. Raise deadline_s."
-    return (
-        f"{opening}: the solver did not reach the rates within the power budgets. Lower min_rate or raise the budgets."
-    )
+    return f"{opening}: the rates were not reached within the power budgets. Lower min_rate or raise the budgets."

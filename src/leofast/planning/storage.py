@@ -64,7 +64,8 @@ def _read_plan(fields: dict[str, Any], read: ArrayReader, number: int) -> Plan:
 
 def save_plans(path: Path, plans: Iterable[Plan]) -> None:
     """Write plans with their beams to one file, atomically."""
-    headers, arrays = [], {}
+    headers = []
+    arrays: dict[str, Any] = {}
     for number, plan in enumerate([plans] if isinstance(plans, Plan) else plans):
         _checks.check_type("each of plans", plan, Plan)
         headers.append(_plan_header(plan))
@@ -94,6 +95,6 @@ def save_frame(path: Path, channel: Channel, limits: Limits, previous: Previous 
 def load_frame(path: Path) -> tuple[Channel, Limits, Flags]:
     """Read the channel, limits and previous links of `save_frame`, ready for ``plan_frame(*load_frame(path))``."""
     with read_archive(path, "frame", FRAME_VERSION) as (header, read):
-        channel = Channel(**header["channel"], **{name: read(name) for name in header["channel_arrays"]})
+        channel = Channel(**header["channel"] | {name: read(name) for name in header["channel_arrays"]})
         frame = Frame.checked(channel, Limits(**header["limits"]), read("previous"))
         return channel, frame.limits, frame.kept

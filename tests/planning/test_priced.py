@@ -1,0 +1,179 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from random_frames import assert_sound, default_frames, least_power_over_schedules, plain_channel, random_frame
+
+import leofast as lf
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_the_bound_and_the_proofs_agree_with_exhaustive_search(seed):
+    frame = random_frame(seed)
+    plan, least_w = lf.plan_frame(*frame), least_power_over_schedules(*frame)
+    assert_sound(plan, *frame)
+    if np.isfinite(least_w):
+        assert plan.status == "feasible"
+        assert plan.lower_bound_w <= least_w * (1 + 1e-7)
+        assert plan.total_power_w <= least_w * 1.01
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_other_method_beats_the_plan_or_its_bound(seed):
+    frame = random_frame(seed, small=False)
+    plan = lf.plan_frame(*frame)
+    assert_sound(plan, *frame)
+    for method in lf.METHODS[1:]:
+        other = lf.plan_frame(*frame, method)
+        assert_sound(other, *frame)
+        assert other.lower_bound_w is None
+        if other.status == "feasible":
+            assert plan.total_power_w <= 1.002 * other.total_power_w
+            assert plan.lower_bound_w <= other.total_power_w * (1 + 1e-7)
+
+
+def test_the_bound_holds_when_the_search_over_sets_is_cut_short():
+    """With 32 alike satellites, pruning cannot end the search, but the optimum is known."""
+    plan = lf.plan_frame(plain_channel(np.ones((32, 4))), lf.Limits(1, 2, 10, 1 / 256, 0))
+    least_w = 4 * (1 / 16 + 16 / 256)
+    assert plan.total_power_w == pytest.approx(least_w, rel=1e-6)
+    assert 0.99 * least_w < plan.lower_bound_w <= least_w
+
+
+@pytest.mark.parametrize(
+    ("settings", "most_gap"),
+    [({}, 0.015), ({"user_radius_km": 200}, 0.15), ({"user_radius_km": 700, "min_rate": 0.13}, 0.15)],
+)
+def test_gaps_are_small_in_first_and_later_frames(settings, most_gap):
+    channels, limits = default_frames(3, **settings)
+    scheduler = lf.Scheduler(limits)
+    plans = [scheduler.step(channel) for channel in channels]
+    assert all(plan.status == "feasible" and 0 <= plan.gap < most_gap for plan in plans)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e18])
+@pytest.mark.parametrize("settings", [{}, {"user_radius_km": 200}, {"user_radius_km": 700, "min_rate": 0.13}])
+def test_units_and_order_do_not_matter(settings, scale):
+    (first, channel), limits = default_frames(**settings)
+    previous = lf.plan_frame(first, limits)
+    rng = np.random.default_rng(1)
+    pairs = np.ix_(rng.permutation(8), rng.permutation(12))
+    shuffled = lf.Channel(
+        channel.response[pairs],
+        channel.mean[pairs],
+        channel.variance[pairs],
+        channel.noise_w * scale,
+        np.array(channel.satellite_ids)[pairs[0].ravel()],
+        np.array(channel.user_ids)[pairs[1].ravel()],
+    )
+    scaled = replace(limits, power_budget_w=limits.power_budget_w * scale, handover_power_w=100 * scale)
+    expected_w = lf.plan_frame(channel, limits, previous).total_power_w
+    assert lf.plan_frame(shuffled, scaled, previous).total_power_w / scale == pytest.approx(expected_w, rel=2e-3)
+
+
+@pytest.mark.parametrize("method", ["priced", "reweighted", "distance", "distance-mrt"])
+@pytest.mark.parametrize("rate", [1e-4, 0.5])
+@pytest.mark.parametrize("users", [1, 2])
+def test_users_at_one_place_under_one_antenna_have_a_closed_form(method, rate, users):
+    channel = lf.Channel(np.ones((1, users, 1)), np.full((1, users), 2), np.zeros((1, users)), 3.0)
+    plan = lf.plan_frame(channel, lf.Limits(rate, 2, 100, 7, 0.2), method=method)
+    sinr = np.expm1(rate / 0.8 * np.log(2))
+    assert plan.radiated_power_w == pytest.approx(0.8 * users * 3 / 4 * sinr / (1 - (users - 1) * sinr), rel=1e-7)
+    assert plan.total_power_w == pytest.approx(plan.radiated_power_w + 7 * users)
+
+
+@pytest.mark.parametrize("method", lf.METHODS)
+def test_a_rate_of_zero_gets_no_link(method):
+    channel = plain_channel([[1, 1]])
+    plan = lf.plan_frame(channel, lf.Limits([0, 1], 1), method=method)
+    assert plan.status == "feasible" and plan.links.tolist() == [[False, True]]
+    idle = lf.plan_frame(channel, lf.Limits(0), method=method)
+    assert idle.status == "feasible" and idle.total_power_w == 0 and idle.served.all()
+
+
+NAMES = {"satellite_ids": ["north", "south"], "user_ids": ["ada", "bay", "cod"]}
+
+
+@pytest.mark.parametrize(
+    ("channel", "limits", "words"),
+    [
+        (plain_channel(np.ones((2, 3)), **NAMES), lf.Limits(max_users=1), ["too few links", "north", "max_users"]),
+        (plain_channel([[1, 0, 1], [1, 0, 1]], **NAMES), lf.Limits(), ["reaches user bay"]),
+        (
+            plain_channel(np.ones((2, 3)), usable=[[1, 1, 1], [0, 0, 1]], **NAMES),
+            lf.Limits(max_users=[1, 9]),
+            ["ada", "bay", "satellite north"],
+        ),
+        (plain_channel([[1, 1, 1e-9], [1, 1, 0]], **NAMES), lf.Limits(), ["user cod", "more power"]),
+        (
+            plain_channel([[1, 1, 1], [0, 0, 0]], **NAMES),
+            lf.Limits(1, 3, 2, 0, 0),
+            ["about 1 W more", "satellite north"],
+        ),
+        (
+            lf.Channel(np.ones((2, 3, 1)), np.ones((2, 3)), np.ones((2, 3)), 1, **NAMES),
+            lf.Limits([0, 5, 0]),
+            ["variance", "bay"],
+        ),
+        (
+            lf.Channel(np.ones((2, 3, 1)), np.ones((2, 3)), np.zeros((2, 3)), 1, **NAMES),
+            lf.Limits([2, 2, 0]),
+            ["interference", "ada", "bay"],
+        ),
+    ],
+)
+def test_an_impossible_frame_is_proved_so_and_the_reason_says_what_to_change(channel, limits, words):
+    plan = lf.plan_frame(channel, limits)
+    assert_sound(plan, channel, limits)
+    assert plan.status == "infeasible"
+    assert all(word in plan.reason for word in words), plan.reason
+
+
+def test_the_extra_power_that_a_reason_names_is_enough():
+    (channel,), limits = default_frames(1, min_rate=0.2)
+    plan = lf.plan_frame(channel, limits)
+    assert plan.status == "infeasible"
+    extra_w = float(plan.reason.split("about ")[1].split(" W")[0].replace(",", ""))
+    assert lf.plan_frame(channel, replace(limits, power_budget_w=1e4 + extra_w)).status == "feasible"
+
+
+@pytest.mark.parametrize("later", [False, True])
+def test_prices_are_the_derivatives_of_the_power(later):
+    (first, second), limits = default_frames(user_radius_km=700, min_rate=0.13)
+    channel, previous = (second, lf.plan_frame(first, limits)) if later else (first, None)
+    plan = lf.plan_frame(channel, limits, previous)
+
+    def slope(name, index, step):
+        change = step * (np.arange(12 if name == "min_rate" else 8) == index)
+        up, down = (
+            lf.beamform(channel, replace(limits, **{name: getattr(limits, name) + sign * change}), plan.links, previous)
+            for sign in (1, -1)
+        )
+        return (up.total_power_w - down.total_power_w) / (2 * step)
+
+    assert plan.budget_prices.max() > 0.01
+    np.testing.assert_allclose(plan.rate_prices_w, [slope("min_rate", user, 1e-5) for user in range(12)], rtol=2e-3)
+    np.testing.assert_allclose(plan.budget_prices, [-slope("power_budget_w", s, 2) for s in range(8)], 2e-2, 1e-3)
+
+
+@pytest.mark.parametrize("method", ["priced", "reweighted"])
+def test_a_plan_is_the_same_bit_for_bit_whatever_came_before_and_for_any_threads(method):
+    (first, channel), limits = default_frames(num_users=26, num_satellites=9, min_rate=0.03, max_users=6)
+    previous = lf.plan_frame(first, limits)
+    quick = lf.Reweighting(max_outer_iterations=6, max_inner_iterations=1)
+    plans = []
+    for threads in (1, 1, 2, 3):
+        lf.plan_frame(*random_frame(len(plans), small=False), method)
+        plans.append(lf.plan_frame(channel, limits, previous, method, threads=threads, reweighting=quick))
+    assert plans[0].status == "feasible"
+    assert len({(plan.beams.tobytes(), plan.lower_bound_w) for plan in plans}) == 1
+
+
+def test_a_large_frame_is_planned_with_a_bound():
+    (first, second), limits = default_frames(
+        num_users=120, num_satellites=32, array_rows=8, array_columns=8, max_users=12, user_radius_km=1800
+    )
+    plan = lf.plan_frame(first, limits)
+    assert_sound(plan, first, limits)
+    later = lf.plan_frame(second, limits, plan, threads=2)
+    assert plan.status == later.status == "feasible" and max(plan.gap, later.gap) < 0.03
