@@ -9,13 +9,13 @@ class HoldsArrays:
     """Keeps arrays read-only through pickling and copying, which NumPy alone does not."""
 
     def _store(self, **fields: object) -> None:
-        for value in fields.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
         self.__dict__.update(fields)
+        HoldsArrays.__post_init__(self)
 
     def __post_init__(self) -> None:
-        self._store(**self.__dict__)
+        for value in self.__dict__.values():
+            if type(value) is np.ndarray:
+                value.setflags(False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._store(**state)

@@ -1,10 +1,12 @@
 """One frame's inputs, checked against each other."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
 from leofast._checks import Flags, Floats, Identifier
@@ -34,11 +36,15 @@ class LinkState:
         """Return the links in the order of `channel`, matched by identifier."""
         if self.satellite_ids == channel.satellite_ids and self.user_ids == channel.user_ids:
             return self.links
-        # Newcomers look up an extra row or column that holds no link.
-        padded = np.zeros((len(self.satellite_ids) + 1, len(self.user_ids) + 1), bool)
-        padded[:-1, :-1] = self.links
-        rows = positions(channel.satellite_ids, self.satellite_ids)
-        return _checks.frozen(padded.take(rows, 0).take(positions(channel.user_ids, self.user_ids), 1))
+        rows, columns = positions(self.satellite_ids, channel.satellite_ids), positions(self.user_ids, channel.user_ids)
+        # A plain loop: NumPy's indexing would give up the interpreter's lock, which slows schedulers in threads.
+        kept = bytearray(channel.mean.size)
+        for row, flags in zip(rows, self.links.tolist(), strict=True):
+            if row >= 0:
+                for column in compress(columns, flags):
+                    if column >= 0:
+                        kept[row * len(channel.user_ids) + column] = 1
+        return np.frombuffer(bytes(kept), bool).reshape(channel.mean.shape)
 
 
 def positions(wanted: tuple[Identifier, ...], among: tuple[Identifier, ...]) -> list[int]:
@@ -47,9 +53,14 @@ def positions(wanted: tuple[Identifier, ...], among: tuple[Identifier, ...]) -> 
     return [index.get(identifier, -1) for identifier in wanted]
 
 
-def _spread(name: str, value: ArrayLike, count: int, each: str) -> Floats:
+@lru_cache(maxsize=64)
+def _repeated(value: float, count: int) -> Floats:
+    return _checks.frozen(np.full(count, value, float))
+
+
+def _spread(name: str, value: float | NDArray[Any], count: int, each: str) -> Floats:
     if not isinstance(value, np.ndarray):
-        return np.full(count, value, float)
+        return _repeated(value, count)
     if value.size != count:
         raise ValueError(f"{name} must be one value or one per {each} ({count}), not {value.size} values")
     return value.astype(float)

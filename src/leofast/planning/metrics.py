@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+
 from numpy.typing import ArrayLike
 
 from leofast import _checks
@@ -10,7 +10,7 @@ from leofast._checks import Complexes, Flags, Floats
 from leofast._immutable import HoldsArrays
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
-from leofast.radio._kernels import segment_rates
+from leofast.radio._kernels import score_beams
 from leofast.radio.channel import Channel
 
 TOLERANCE = 1e-7  # the relative slack that rounding may take from a rate or a budget
@@ -37,7 +37,7 @@ class Metrics(HoldsArrays):
     @property
     def feasible(self) -> bool:
         """Every user is served, within every limit."""
-        return self.within_limits and bool(self.served.all())
+        return self.within_limits and False not in self.served.tolist()
 
     def __repr__(self) -> str:
         return (
@@ -48,29 +48,11 @@ class Metrics(HoldsArrays):
 
 def score(frame: Frame, beams: Complexes) -> Metrics:
     """Score contiguous beams of the channel's shape."""
-    channel, fraction = frame.channel, frame.limits.handover_fraction
-    segments, power = segment_rates(
-        channel.response, channel.mean, channel.variance, channel.noise_w, beams, frame.kept
+    rates, served, links, loads_w, radiated_w, handovers, within_limits = score_beams(
+        frame.core_fields(), beams, TOLERANCE
     )
-    rates = fraction * segments[0] + (1 - fraction) * segments[1]
-    links = power > 0
-    new = links > frame.kept
-    satellite_power = power.sum(1)
-    radiated = float(satellite_power.sum() - fraction * power[new].sum())
-    handovers = int(np.count_nonzero(new))
-    within_limits = (
-        (satellite_power <= frame.power_budget_w * (1 + TOLERANCE)) & (links.sum(1) <= frame.max_users)
-    ).all() and not (links > channel.usable).any()
-    return Metrics(
-        rates,
-        rates >= frame.min_rate * (1 - TOLERANCE),
-        links,
-        satellite_power,
-        radiated,
-        radiated + frame.limits.handover_power_w * handovers,
-        handovers,
-        bool(within_limits),
-    )
+    total_w = radiated_w + frame.limits.handover_power_w * handovers
+    return Metrics(rates, served, links, loads_w, radiated_w, total_w, handovers, within_limits)
 
 
 def evaluate(channel: Channel, limits: Limits, beams: ArrayLike, previous: Previous = None) -> Metrics:

@@ -110,6 +110,7 @@ def solve_frame(
     priorities: Floats | None,
     credits_w: Floats | None = None,
     look_ahead: str = "off",
+    seed_suffix: tuple[int, ...] = (),
 ) -> Plan:
     """Plan a checked frame, shedding users if that is allowed and needed."""
     name, method = find_method(options.method)
@@ -118,7 +119,9 @@ def solve_frame(
     give_up = (time.perf_counter() + deadline) / 2 if options.shed else deadline
     served = None
     with borrowed_workspace(frame) as workspace:
-        task = Task(workspace, deadline, give_up, options.threads, options.seed, options.reweighting, credits_w)
+        task = Task(
+            workspace, deadline, give_up, options.threads, options.seed + seed_suffix, options.reweighting, credits_w
+        )
         outcome = method(frame, task)
         if outcome.metrics is None and options.shed:
             ranks = np.zeros_like(frame.min_rate) if priorities is None else priorities

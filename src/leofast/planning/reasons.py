@@ -34,9 +34,7 @@ def explain(frame: Frame, answer: "Answer", links: str) -> str:
         case "unreachable" if links:
             return f"{opening}: they leave {users} without a link that has any gain and power."
         case "unreachable":
-            return (
-                f"{opening}: no satellite with a usable link, a max_users and a power budget above 0 reaches {users}."
-            )
+            return f"{opening}: no satellite with a usable link, room for it and a power budget reaches {users}."
         case "too_few_links":
             capacity = int(frame.max_users[satellite_indices].sum())
             return (

@@ -109,12 +109,13 @@ class Scheduler:
             frame = Frame.checked(channel, state.limits if limits is None else limits, state.earlier)
             ranks = checked_priorities(frame, priorities)
             credits_w, note = self._look_ahead(frame, upcoming, started)
-            options = replace(self._options, seed=(*self._options.seed, state.steps))
-            plan = solve_frame(frame, options, started, ranks, credits_w, note)
+            plan = solve_frame(frame, self._options, started, ranks, credits_w, note, (state.steps,))
             self._state = _State(frame.limits, LinkState.of(plan), state.steps + 1)
             return plan
 
     def _look_ahead(self, frame: Frame, upcoming: Iterable[Channel], started: float) -> tuple[Floats | None, str]:
+        if isinstance(upcoming, tuple) and not upcoming:
+            return None, "off"
         if not isinstance(upcoming, Iterable):
             raise TypeError(f"upcoming must be a sequence of Channels, not {type(upcoming).__name__}")
         channels = list(itertools.islice(upcoming, MAX_LOOK_AHEAD))

@@ -33,7 +33,7 @@ def borrowed_workspace(frame: Frame) -> Iterator["Workspace"]:
         _per_thread.workspace = workspace
 
 
-@dataclass(frozen=True)
+@dataclass
 class Task:
     """How to plan a frame. Moments are readings of `time.perf_counter`."""
 

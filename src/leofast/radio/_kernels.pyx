@@ -3,6 +3,7 @@
 
 import numpy as np
 
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport M_LN2, M_PI, cos, log1p, sin, sqrt
 
 
@@ -56,70 +57,133 @@ def omega_blocks(const double[:, ::1] mean, const double[:, ::1] variance, doubl
     return result
 
 
-def segment_rates(response, const double[:, ::1] mean, const double[:, ::1] variance, double noise_w, beams, kept):
-    cdef Py_ssize_t satellites = mean.shape[0], users = mean.shape[1]
-    pairs = (satellites, users)
-    if response.shape != beams.shape or response.shape[:-1] != pairs or kept.shape != pairs:
-        raise ValueError("response, mean, beams and kept must agree in shape")
-    if (variance.shape[0], variance.shape[1]) != pairs:
-        raise ValueError("mean and variance must have one shape")
-    cdef const double[:, :, ::1] h = response.view(float)
-    cdef const double[:, :, ::1] w = beams.view(float)
-    cdef const unsigned char[:, ::1] is_kept = kept.view(np.uint8)
-    rates_array, power_array = np.empty((2, users)), np.empty(pairs)
-    cdef double[:, ::1] rates = rates_array, power = power_array
-    # Omega's rows are followed by two for the real and imaginary gains of one stream.
-    cdef double[:, ::1] omega = np.empty((satellites + 2, satellites))
-    cdef double *gain_re = &omega[satellites, 0]
-    cdef double *gain_im = &omega[satellites + 1, 0]
-    # Per stream: its senders, kept ones first, then how many are kept and how many there are.
-    cdef Py_ssize_t[:, ::1] senders = np.zeros((users, satellites + 2), np.intp)
-    cdef Py_ssize_t user, stream, l, m, a, b, n, count, segment, width = h.shape[2]
-    cdef double real, imag, heard, total, signal_re, signal_im, unit = 1 / sqrt(noise_w)
-    cdef double interference[2]
-    cdef double signal[2]
-    with nogil:
-        for l in range(satellites):
-            for stream in range(users):
-                total = 0
-                for n in range(width):
-                    total += w[l, stream, n] * w[l, stream, n]
-                power[l, stream] = total
-        for stream in range(users):
-            count = 0
+cdef inline double real_dot(const double *a, const double *b) noexcept nogil:
+    return a[0] * b[0] + a[1] * b[1]
+
+
+cdef class _Scorer:
+    """One evaluation of beams. Per stream, `senders` lists the satellites that send it, the kept ones first."""
+
+    cdef const double[:, :, ::1] response, beams
+    cdef const double[:, ::1] mean, variance
+    cdef double[:, ::1] omega
+    cdef double noise_w
+    cdef Py_ssize_t *senders
+    cdef Py_ssize_t *ends  # per stream: of its kept senders, and of all
+    cdef double *gain  # per sender of one stream, real and imaginary
+
+    def __cinit__(self, Py_ssize_t satellites, Py_ssize_t users):
+        self.senders = <Py_ssize_t *>PyMem_Malloc(users * (satellites + 2) * sizeof(Py_ssize_t))
+        self.gain = <double *>PyMem_Malloc(2 * satellites * sizeof(double))
+        if not self.senders or not self.gain:
+            raise MemoryError
+        self.ends = self.senders + users * satellites
+        self.omega = np.empty((satellites, satellites))
+
+    def __dealloc__(self):
+        PyMem_Free(self.senders)
+        PyMem_Free(self.gain)
+
+    cdef void find_gain(self, Py_ssize_t satellite, Py_ssize_t user, Py_ssize_t stream, double *gain) noexcept nogil:
+        cdef const double *h = &self.response[satellite, user, 0]
+        cdef const double *w = &self.beams[satellite, stream, 0]
+        cdef double same_re = 0, same_im = 0, cross_re = 0, cross_im = 0
+        cdef Py_ssize_t n
+        for n in range(0, self.response.shape[2], 2):
+            same_re += h[n] * w[n]
+            same_im += h[n + 1] * w[n + 1]
+            cross_re += h[n] * w[n + 1]
+            cross_im += h[n + 1] * w[n]
+        gain[0], gain[1] = same_re - same_im, cross_re + cross_im
+
+    cdef double rate(self, Py_ssize_t user, double fraction) noexcept nogil:
+        cdef Py_ssize_t satellites = self.mean.shape[0], stream, segment, a, b, l
+        cdef const Py_ssize_t *senders
+        cdef double *g = self.gain
+        cdef double heard, signal_re, signal_im, unit = 1 / sqrt(self.noise_w)
+        cdef double[2] noise = [1, 1]
+        cdef double[2] signal = [0, 0]
+        fill_omega(self.mean, self.variance, self.noise_w, user, self.omega)
+        for stream in range(self.mean.shape[1]):
+            senders = self.senders + stream * satellites
+            heard = signal_re = signal_im = 0
             for segment in range(2):
-                for l in range(satellites):
-                    if power[l, stream] > 0 and (is_kept[l, stream] != 0) == (segment == 0):
-                        senders[stream, count] = l
-                        count += 1
-                senders[stream, satellites + segment] = count
-        for user in range(users):
-            fill_omega(mean, variance, noise_w, user, omega)
-            interference[0] = interference[1] = signal[0] = signal[1] = 0
-            for stream in range(users):
-                heard = signal_re = signal_im = 0
-                for a in range(senders[stream, satellites + 1]):
-                    l = senders[stream, a]
-                    real = imag = 0
-                    for n in range(0, width, 2):
-                        real += h[l, user, n] * w[l, stream, n] - h[l, user, n + 1] * w[l, stream, n + 1]
-                        imag += h[l, user, n] * w[l, stream, n + 1] + h[l, user, n + 1] * w[l, stream, n]
-                    gain_re[a], gain_im[a] = real, imag
+                for a in range(self.ends[2 * stream] if segment else 0, self.ends[2 * stream + segment]):
+                    l = senders[a]
+                    self.find_gain(l, user, stream, g + 2 * a)
                     if stream == user:
-                        heard += variance[l, user] / noise_w * (real * real + imag * imag)
-                        signal_re += mean[l, user] * unit * real
-                        signal_im += mean[l, user] * unit * imag
-                    else:
-                        heard += omega[l, l] * (real * real + imag * imag)
-                        for b in range(a):
-                            m = senders[stream, b]
-                            heard += 2 * omega[l, m] * (real * gain_re[b] + imag * gain_im[b])
-                    for segment in range(2):
-                        if a + 1 == senders[stream, satellites + segment]:
-                            # Rounding can take a perfect null just below zero.
-                            interference[segment] += max(heard, 0.0)
-                            if stream == user:
-                                signal[segment] = signal_re * signal_re + signal_im * signal_im
-            for segment in range(2):
-                rates[segment, user] = log1p(signal[segment] / (1 + interference[segment])) / M_LN2
-    return rates_array, power_array
+                        heard += self.variance[l, user] / self.noise_w * real_dot(g + 2 * a, g + 2 * a)
+                        signal_re += self.mean[l, user] * unit * g[2 * a]
+                        signal_im += self.mean[l, user] * unit * g[2 * a + 1]
+                        continue
+                    for b in range(a + 1):
+                        heard += (1 + (b < a)) * self.omega[l, senders[b]] * real_dot(g + 2 * a, g + 2 * b)
+                noise[segment] += 0 if heard < 0 else heard  # rounding can take a perfect null just below zero
+                if stream == user:
+                    signal[segment] = signal_re * signal_re + signal_im * signal_im
+        return (fraction * log1p(signal[0] / noise[0]) + (1 - fraction) * log1p(signal[1] / noise[1])) / M_LN2
+
+
+cdef const unsigned char[:, ::1] as_bytes(flags):
+    return flags.view(np.uint8)
+
+
+def score_beams(frame, beams, double tolerance):
+    response, mean, variance, min_rates, capacities, budgets, usable_array, kept_array = frame[:8]
+    noise_w, _, handover_fraction = frame[8:]
+    pairs = mean.shape
+    cdef Py_ssize_t satellites = pairs[0], users = pairs[1], l, user, n, count, segment, handovers = 0
+    if not (
+        response.shape == beams.shape
+        and response.size
+        and response.ndim == 3
+        and response.shape[:2] == variance.shape == usable_array.shape == kept_array.shape == pairs
+        and min_rates.shape + capacities.shape + budgets.shape == (users, satellites, satellites)
+    ):
+        raise ValueError("the frame's arrays and the beams must agree in shape")
+    cdef _Scorer scorer = _Scorer(satellites, users)
+    scorer.response, scorer.beams = response.view(float), beams.view(float)
+    scorer.mean, scorer.variance, scorer.noise_w = mean, variance, noise_w
+    cdef const double[::1] min_rate = min_rates, capacity = capacities, budget = budgets
+    cdef const unsigned char[:, ::1] usable = as_bytes(usable_array), kept = as_bytes(kept_array)
+    rates_array, served_array = np.empty(users), np.empty(users, bool)
+    links_array, load_array = np.empty(pairs, bool), np.empty(satellites)
+    cdef double[::1] rates = rates_array, load = load_array
+    cdef unsigned char[::1] served = served_array.view(np.uint8)
+    cdef unsigned char[:, ::1] links = links_array.view(np.uint8)
+    cdef double power, radiated = 0, fraction = handover_fraction
+    cdef bint within_limits = True
+
+    for l in range(satellites):
+        load[l] = count = 0
+        for user in range(users):
+            power = 0
+            for n in range(scorer.beams.shape[2]):
+                power += scorer.beams[l, user, n] * scorer.beams[l, user, n]
+            links[l, user] = power != 0
+            if power != 0:
+                count += 1
+                load[l] += power
+                radiated += power if kept[l, user] else (1 - fraction) * power
+                handovers += not kept[l, user]
+                within_limits &= usable[l, user] != 0
+        within_limits &= count <= capacity[l] and load[l] <= budget[l] * (1 + tolerance)
+    for user in range(users):
+        count = 0
+        for segment in range(2):
+            for l in range(satellites):
+                if links[l, user] and (kept[l, user] != 0) == (segment == 0):
+                    scorer.senders[user * satellites + count] = l
+                    count += 1
+            scorer.ends[2 * user + segment] = count
+    # Handing the interpreter's lock to another thread takes longer than a small frame does.
+    if response.size * users < 10**6:
+        for user in range(users):
+            rates[user] = scorer.rate(user, fraction)
+    else:
+        with nogil:
+            for user in range(users):
+                rates[user] = scorer.rate(user, fraction)
+    for user in range(users):
+        served[user] = rates[user] >= min_rate[user] * (1 - tolerance)
+    return rates_array, served_array, links_array, load_array, radiated, handovers, within_limits
