@@ -1,12 +1,13 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 
 #include "base/simd.hpp"
 
 namespace leofast {
 
-// When to stop: at the deadline, or once the caller reports an interrupt. Only the calling thread may ask.
+// When to stop: at the deadline, or once the caller reports an interrupt.
 class Control {
  public:
   using InterruptCheck = bool (*)();
@@ -19,14 +20,16 @@ class Control {
     stopped_ = interrupted_ = false;
   }
 
-  bool should_stop() {
-    if (stopped_) return true;
+  // The calling thread, member 0 of the team, looks at the clock; the others only learn what it saw.
+  bool should_stop(int member = 0) {
+    if (stopped_ || member > 0) return stopped_;
     const double now_s = elapsed_s();
     if (interrupt_check_ && now_s >= next_check_s_) {
       interrupted_ = interrupt_check_();
       next_check_s_ = now_s + kCheckInterval_s;
     }
-    return stopped_ = interrupted_ || now_s >= deadline_s_;
+    if (interrupted_ || now_s >= deadline_s_) stopped_ = true;
+    return stopped_;
   }
 
   void set_deadline(double deadline_s) { deadline_s_ = deadline_s; }
@@ -43,7 +46,8 @@ class Control {
   Clock::time_point start_;
   double deadline_s_ = kInfinity, next_check_s_ = 0;
   InterruptCheck interrupt_check_ = nullptr;
-  bool stopped_ = false, interrupted_ = false;
+  std::atomic<bool> stopped_{false};
+  bool interrupted_ = false;
 };
 
 }  // namespace leofast

@@ -69,6 +69,7 @@ void StreamBatch::assign(const Problem& problem, const Schedule& links, const Li
 
 void StreamBatch::solve(const LinkBlocks& blocks, const Prices& prices, const Drive& drive, BatchScratch& scratch) {
   load_blocks(blocks, prices, scratch);
+  if (scratch.control->stopped()) return;
   assemble_system(prices, scratch);
   Cx chosen[kSegments];
   choose_drive(drive, factor_system(scratch), chosen);
@@ -79,6 +80,7 @@ void StreamBatch::load_blocks(const LinkBlocks& blocks, const Prices& prices, Ba
   const Problem& problem = *problem_;
   const int entries = row_start(width_);
   for (int slot = 0; slot < slots_; ++slot) {
+    if (width_ > kQuickWidth && scratch.should_stop()) return;
     Vec* scatter = scratch.scatter_prices.at(slot * width_);
     scatter[width_ - 1] = Vec{};
     for (int u = 0; u < problem.users; ++u)

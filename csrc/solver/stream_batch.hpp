@@ -30,6 +30,11 @@ struct StreamEffects {
 struct BatchScratch {
   void reserve(const Problem& problem);
 
+  // Long work asks this between its stages.
+  bool should_stop() { return control->should_stop(member); }
+
+  Control* control = nullptr;
+  int member = 0;
   Buffer<Cx> blocks, system, rows, gains, coherent, pull, bent, sensitivity;
   Buffer<Vec> prices, inverse_diagonal, scatter_prices, triangle;
 };
@@ -54,6 +59,8 @@ class StreamBatch {
   void copy_beam(int lane, int satellite, double scale, Complex* coefficients) const;
 
  private:
+  static constexpr int kQuickWidth = 32;  // up to here a batch is too brief to be worth interrupting
+
   int system_order() const { return mixed_ ? 2 * width_ : width_; }
   std::size_t block_offset(int slot) const { return static_cast<std::size_t>(slot) * row_start(width_); }
   int satellite(int slot, int lane) const { return satellite_[slot * kLanes + lane]; }

@@ -45,6 +45,7 @@ void StreamBatch::find_curvature(const PriceDirections& directions, BatchScratch
         triangle[first + v] = add_real_dot(triangle[first + v], conj(through[v]), sensitivity[first + v]);
   };
   for (int slot = 0; slot < slots_; ++slot) {
+    if (width_ > kQuickWidth && scratch.should_stop()) return;
     const Cx* block = scratch.blocks.at(block_offset(slot));
     for (int row = 0; row < columns; ++row) {
       const int u = row % width_;

@@ -52,8 +52,13 @@ bool Streams::for_each_batch(const Work& work, const Collect& collect) {
   for (int first = 0; first < batch_count_; first += context_.team->size()) {
     if (context_.control->should_stop()) return false;
     const int members = std::min(context_.team->size(), batch_count_ - first);
-    context_.team->run(members,
-                       [&](int member) { work(batches_[first + member], scratch_for(first + member, member)); });
+    context_.team->run(members, [&](int member) {
+      BatchScratch& scratch = scratch_for(first + member, member);
+      scratch.control = context_.control;
+      scratch.member = member;
+      work(batches_[first + member], scratch);
+    });
+    if (context_.control->stopped()) return false;
     for (int member = 0; member < members; ++member)
       collect(batches_[first + member], scratch_for(first + member, member));
   }
@@ -76,7 +81,7 @@ bool Streams::find_curvature(const PriceDirections& directions) {
   const bool finished = for_each_batch(
       [&](StreamBatch& batch, BatchScratch& scratch) {
         if (!keeps_factors_) batch.solve(blocks_, *prices_, drive_, scratch);
-        batch.find_curvature(directions, scratch);
+        if (!context_.control->stopped()) batch.find_curvature(directions, scratch);
       },
       [&](const StreamBatch& batch, const BatchScratch& scratch) {
         batch.add_curvature(directions, scratch, curvature_.data(), order);

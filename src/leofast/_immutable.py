@@ -15,7 +15,7 @@ class HoldsArrays:
     def __post_init__(self) -> None:
         for value in self.__dict__.values():
             if type(value) is np.ndarray:
-                value.setflags(False)
+                value.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._store(**state)

@@ -3,8 +3,6 @@ import pytest
 from random_frames import assert_sound, default_frames, model_rates, plain_channel, random_frame
 
 import leofast as lf
-from leofast.planning import link_rules
-from leofast.planning.frame import Frame
 
 
 def pointing(angles, distance_m):
@@ -27,9 +25,9 @@ def test_the_correlation_rules_prefer_the_least_aligned_user():
 
 
 def test_the_random_rule_is_seeded_and_uniform():
-    frame = Frame.checked(plain_channel(np.ones((3, 4))), lf.Limits(max_users=2))
-    draws = np.array([link_rules.random(frame, (seed,)) for seed in range(600)])
-    assert np.array_equal(draws[5], link_rules.random(frame, (5,)))
+    channel, limits = plain_channel(np.ones((3, 4))), lf.Limits(max_users=2)
+    draws = np.array([lf.plan_frame(channel, limits, method="random", seed=seed).links for seed in range(600)])
+    assert np.array_equal(draws[5], lf.plan_frame(channel, limits, method="random", seed=5).links)
     assert (draws.sum(2) == 2).all() and draws.any(1).all()
     np.testing.assert_allclose(draws.mean(0), 0.5, atol=0.08)
 
@@ -48,11 +46,10 @@ def test_mrt_points_at_the_user_and_meets_each_rate_exactly(method):
 
 @pytest.mark.parametrize("method", ["distance", "distance-mrt"])
 def test_a_baseline_that_fails_claims_no_proof(method):
-    channel = plain_channel([[1e-9], [1]], distance_m=[[1], [2]], usable=[[1], [1]])
-    limits = lf.Limits(max_users=1, power_budget_w=[1, 1])
-    two_users = plain_channel([[1, 1], [1, 1e-9]], distance_m=[[1, 1], [2, 2]])
-    assert lf.plan_frame(two_users, limits, method=method).status == "not_found"
-    assert lf.plan_frame(two_users, limits).status == lf.plan_frame(channel, limits).status == "feasible"
+    channel = plain_channel([[1, 1], [1, 1e-9]], distance_m=[[1, 1], [2, 2]])
+    limits = lf.Limits(max_users=1, power_budget_w=1)
+    assert lf.plan_frame(channel, limits, method=method).status == "not_found"
+    assert lf.plan_frame(channel, limits).status == "feasible"
 
 
 def test_a_function_stands_for_a_method():

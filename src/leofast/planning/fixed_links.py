@@ -10,13 +10,13 @@ from leofast import _checks
 from leofast._checks import Flags
 from leofast.planning.frame import Frame
 from leofast.planning.limits import Limits
-from leofast.planning.reasons import named
+from leofast.planning.reasons import TOO_LATE, named
 from leofast.planning.task import Method, Outcome, Task
 from leofast.radio.channel import Channel
 
 LinkFunction = Callable[[Channel, Limits, Flags], ArrayLike]
 """A caller's own rule: from the channel, the limits and the (L,U) previous links to the (L,U) links."""
-LinkRule = Callable[[Frame, tuple[int, ...]], Flags]
+LinkRule = Callable[[Frame, Task], Flags]
 BeamRule = Callable[[Frame, Task, Flags, str], Outcome]
 
 
@@ -44,7 +44,10 @@ def two_step(name: str, choose_links: LinkRule, choose_beams: BeamRule) -> Metho
     def method(frame: Frame, task: Task) -> Outcome:
         if (screened := task.workspace.screen(frame.core_fields()))["infeasible"]:
             return Outcome.from_core(frame, screened)
-        outcome = choose_beams(frame, task, choose_links(frame, task.seed), f"the links of {name}")
+        links = choose_links(frame, task)
+        if task.remaining_s() <= 0:
+            return Outcome(timed_out=True, reason=TOO_LATE)
+        outcome = choose_beams(frame, task, links, f"the links of {name}")
         outcome.infeasible = False  # other links might do
         return outcome
 
@@ -54,7 +57,7 @@ def two_step(name: str, choose_links: LinkRule, choose_beams: BeamRule) -> Metho
 def own_rule(name: str, function: LinkFunction) -> LinkRule:
     """Adapt a caller's function, which sees a rate of 0 for each user that is being shed."""
 
-    def rule(frame: Frame, seed: tuple[int, ...]) -> Flags:
+    def rule(frame: Frame, task: Task) -> Flags:
         limits = frame.limits
         if np.any(frame.min_rate != limits.min_rate):
             limits = replace(limits, min_rate=frame.min_rate)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-
 from numpy.typing import ArrayLike
 
 from leofast import _checks

@@ -4,7 +4,7 @@ import numpy as np
 
 from leofast._checks import Flags, Floats
 from leofast.planning.frame import Frame
-from leofast.planning.reasons import named
+from leofast.planning.reasons import TOO_LATE, named
 from leofast.planning.task import Outcome, Task
 from leofast.radio._kernels import omega_blocks
 
@@ -79,7 +79,7 @@ def maximum_ratio(frame: Frame, task: Task, links: Flags, links_name: str) -> Ou
         loudest = users[np.argsort(-heard.sum(1) / gain, kind="stable")[:3]].tolist()
         worst = named("user", channel.user_ids, loudest)
         cause = f": interference keeps users below min_rate at any power, most of all {worst}"
-        return Outcome(timed_out=timed_out, reason=f"{opening}{' before the deadline' if timed_out else cause}.")
+        return Outcome(timed_out=timed_out, reason=TOO_LATE if timed_out else f"{opening}{cause}.")
     excess = np.bincount(senders, power, channel.num_satellites) - frame.power_budget_w
     if over := np.flatnonzero(excess > 1e-9 * frame.power_budget_w).tolist():
         satellites = named("satellite", channel.satellite_ids, over)

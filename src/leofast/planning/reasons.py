@@ -9,6 +9,7 @@ from leofast.planning.frame import Frame
 if TYPE_CHECKING:
     from leofast._core._baseline import Answer
 
+TOO_LATE = "No plan was found before the deadline. Raise deadline_s."
 _MOST_NAMED = 8
 
 
@@ -28,13 +29,14 @@ def explain(frame: Frame, answer: "Answer", links: str) -> str:
     cause, user_indices, satellite_indices, extra_power_w = answer["diagnosis"]
     users = named("user", frame.channel.user_ids, user_indices)
     satellites = named("satellite", frame.channel.satellite_ids, satellite_indices)
+    extra = _watts(sum(extra_power_w))
     where = f" on {links}" if links else ""
     opening = f"No plan exists{where}" if answer["infeasible"] else f"No plan was found{where}"
     match cause:
         case "unreachable" if links:
             return f"{opening}: they leave {users} without a link that has any gain and power."
         case "unreachable":
-            return f"{opening}: no satellite with a usable link, room for it and a power budget reaches {users}."
+            return f"{opening}: no satellite with room, power and a usable link reaches {users}."
         case "too_few_links":
             capacity = int(frame.max_users[satellite_indices].sum())
             return (
@@ -46,12 +48,12 @@ def explain(frame: Frame, answer: "Answer", links: str) -> str:
         case "out_of_range":
             return (
                 f"{opening}: {users} cannot reach min_rate even with the whole power budget of {satellites}. "
-                f"That takes at least {_watts(sum(extra_power_w))} more power in all, or a lower rate."
+                f"That takes at least {extra} more power in all, or a lower rate."
             )
         case "budgets":
             share = sum(extra_power_w) / frame.power_budget_w[satellite_indices].sum()
             return (
-                f"{opening}: the power budgets are too small. The nearest miss needs about {_watts(sum(extra_power_w))} "
+                f"{opening}: the power budgets are too small. The nearest miss needs about {extra}  "
                 f"more power ({share:.1%}) on {satellites}. Raise power_budget_w there, or lower min_rate for {users}."
             )
         case "interference":
@@ -60,5 +62,5 @@ def explain(frame: Frame, answer: "Answer", links: str) -> str:
                 "Lower those rates, drop one of these users, or add antennas or links."
             )
     if answer["timed_out"]:
-        return f"{opening} before the deadline. Raise deadline_s."
+        return TOO_LATE
     return f"{opening}: the rates were not reached within the power budgets. Lower min_rate or raise the budgets."
