@@ -53,7 +53,7 @@ def explain(frame: Frame, answer: "Answer", links: str) -> str:
         case "budgets":
             share = sum(extra_power_w) / frame.power_budget_w[satellite_indices].sum()
             return (
-                f"{opening}: the power budgets are too small. The nearest miss needs about {extra}  "
+                f"{opening}: the power budgets are too small. The nearest miss needs about {extra} "
                 f"more power ({share:.1%}) on {satellites}. Raise power_budget_w there, or lower min_rate for {users}."
             )
         case "interference":
