@@ -7,6 +7,8 @@ import tempfile
 from leofast import METHODS, Scenario, plan_frame, run
 from leofast.studies import paper_values
 
+from . import amount
+
 
 def _command(*arguments):
     with tempfile.TemporaryDirectory() as out:
@@ -58,9 +60,9 @@ class SameFrame:
     def track_share_lost_by_priced(self):
         """Of the frames that another method solves, those where `priced` fails or is 0.2% dearer. The target is 1%."""
         lost = []
-        for plans in contests(trials=30):
-            priced = plans.pop("priced")
-            if rivals_w := [plan.total_power_w for plan in plans.values() if plan.status == "feasible"]:
+        for plans in contests(trials=amount(30, 1)):
+            priced, *rivals = (plans[method] for method in METHODS)
+            if rivals_w := [plan.total_power_w for plan in rivals if plan.status == "feasible"]:
                 lost.append(priced.status != "feasible" or priced.total_power_w > 1.002 * min(rivals_w))
         return 100 * sum(lost) / len(lost)
 
@@ -79,4 +81,4 @@ class Command:
 
     def time_reproduce_100_trials_on_two_jobs(self):
         """The target is ten minutes."""
-        _command("reproduce", "--trials", "100", "--jobs", "2")
+        _command("reproduce", "--trials", str(amount(100, 1)), "--jobs", "2")
