@@ -8,7 +8,9 @@ import numpy as np
 
 from leofast.files.users import read_users
 
-ROWS = 8_000_000
+from . import amount
+
+ROWS = amount(8_000_000, 400_000)
 VESSELS = 16_000
 HEADER = (
     "MMSI,BaseDateTime,LAT,LON,SOG,COG,Heading,VesselName,IMO,CallSign,VesselType,Status,Length,Width,Draft,Cargo,"

@@ -14,13 +14,14 @@ from leofast import _checks
 from leofast.files import scenario_toml
 from leofast.files.problems import FilePath, file_error, quoted
 from leofast.planning import METHODS, Limits
+from leofast.planning.scheduler import MAX_LOOK_AHEAD
 from leofast.radio.channel import Channel
 from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
 from leofast.studies.settings import File, Kind, Method, Number, OneOrMany, OrNone, Place, Switch, Text, Time
 from leofast.studies.world import World
 
 MAX_FRAMES = 1_000_000
-MAX_LOOK_AHEAD = 100
+
 MAX_WALKER_SATELLITES = 200_000
 _LONGEST_RUN_S = 100 * 365.25 * 86400
 
