@@ -8,6 +8,7 @@ import os
 import sysconfig
 from pathlib import Path
 
+import pybind11
 from Cython.Build import cythonize
 from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
 from setuptools import Extension, setup
@@ -22,8 +23,9 @@ if PLATFORM.endswith(("x86_64", "amd64")) and not IS_MSVC:
 
 # Python's own flags include -fwrapv, which hinders the vectoriser.
 OPTIMISE = [] if IS_MSVC else ["-O3", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]
-STRICT = ["-Wall", "-Wextra", "-Wshadow", "-Werror"] if os.environ.get("LEOFAST_STRICT") == "1" else []
-SANITIZE = []
+STRICT, SANITIZE = [], []
+if os.environ.get("LEOFAST_STRICT") == "1":
+    STRICT = ["-Wall", "-Wextra", "-Wshadow", "-Werror", "-isystem", pybind11.get_include()]
 if os.environ.get("LEOFAST_SANITIZE") == "1":
     SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-D_GLIBCXX_ASSERTIONS", "-O1", "-g1"]
 
