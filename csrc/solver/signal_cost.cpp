@@ -4,7 +4,7 @@ namespace leofast {
 namespace {
 
 constexpr double kTiny = 1e-300;
-constexpr int kMostSteps = 60;
+constexpr int kMostSplitSteps = 60;
 
 struct Decay {
   Vec left, gone;  // exp(-x) and 1 - exp(-x), each to full relative precision
@@ -49,7 +49,7 @@ SignalCost signal_cost(Pair reach, Vec rate, const double share[2], const Vec no
   const Vec nats[2] = {rate * (1 / share[0]), rate * (1 / share[1])};
   Vec split = reach.second > 0.0 ? splat(share[1]) : Vec{}, low{}, high = splat(1.0);  // segment 1's part of the rate
   Vec price[2], needed, eigenvalue, portion[2];
-  for (int step = 0; step < kMostSteps; ++step) {
+  for (int step = 0; step < kMostSplitSteps; ++step) {
     const Decay first = decay((1.0 - split) * nats[0]), second = decay(split * nats[1]);
     price[0] = weight[0] * first.left;
     price[1] = weight[1] * second.left;
