@@ -1,4 +1,6 @@
 import os
+import signal
+
 from pathlib import Path
 
 import pytest
@@ -6,6 +8,10 @@ from hypothesis import settings
 
 settings.register_profile("leofast", derandomize=True, deadline=None, database=None)
 settings.load_profile("leofast")
+
+# A shell's background job ignores SIGINT, and the commands that the Ctrl-C tests start would inherit that.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -216,7 +216,7 @@ def test_ctrl_c_ends_the_run_with_one_line():
     with started("leofast", "run", "--frames", 100_000) as process:
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
-        assert (process.communicate()[1], process.returncode) == ("leofast: interrupted\n", 130)
+        assert (process.communicate(timeout=60)[1], process.returncode) == ("leofast: interrupted\n", 130)
 
 
 def test_real_ships_under_real_satellites(shared):
