@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from leofast.files.users import read_users
+from leofast.readers.users import read_users
 
 from . import amount
 

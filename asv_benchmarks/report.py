@@ -82,7 +82,7 @@ def cvxpy():
 
 
 def _draw_growth(figure, curves, solve_s):
-    from leofast.plots.style import GREY, METHOD_LOOKS
+    from leofast.reports.style import GREY, METHOD_LOOKS
 
     figure.set_size_inches(8.5, 3.3)
     panels = figure.subplots(1, len(curves), sharey=True)
@@ -111,7 +111,7 @@ def sizes():
         ],
     )
     if not QUICK:
-        from leofast.plots.style import picture  # here, or Matplotlib would count in every peak of memory
+        from leofast.reports.style import picture  # here, or Matplotlib would count in every peak of memory
 
         GROWTH_PICTURE.parent.mkdir(exist_ok=True)
         GROWTH_PICTURE.write_bytes(picture(_draw_growth, curves, peers.one_clarabel_solve_s()))

@@ -5,7 +5,7 @@ import sys
 import tempfile
 
 from leofast import METHODS, Scenario, plan_frame, run
-from leofast.studies import paper_values
+from leofast.paper import values as paper_values
 
 from . import amount
 

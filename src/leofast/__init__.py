@@ -29,28 +29,28 @@ from leofast.planning.storage import load_frame, load_plans, save_frame, save_pl
 from leofast.radio.channel import Channel
 
 if TYPE_CHECKING:
-    from leofast.files.ephemeris import read_ephemeris
-    from leofast.files.problems import InputWarning
-    from leofast.files.users import read_users
     from leofast.orbits.ephemeris import Ephemeris
     from leofast.orbits.users import Users
-    from leofast.studies.reproduction import reproduce
+    from leofast.paper.reproduction import reproduce
+    from leofast.readers.ephemeris import read_ephemeris
+    from leofast.readers.problems import InputWarning
+    from leofast.readers.users import read_users
+    from leofast.scenario.scenario import Scenario
+    from leofast.scenario.world import Snapshot, World
     from leofast.studies.runs import run
-    from leofast.studies.scenario import Scenario
     from leofast.studies.sweeps import sweep
-    from leofast.studies.world import Snapshot, World
 
 # Loaded on first use, so that a program with its own channels pays for planning alone.
 _LATER = {
     "Ephemeris": "orbits.ephemeris",
-    "InputWarning": "files.problems",
-    "Scenario": "studies.scenario",
-    "Snapshot": "studies.world",
+    "InputWarning": "readers.problems",
+    "Scenario": "scenario.scenario",
+    "Snapshot": "scenario.world",
     "Users": "orbits.users",
-    "World": "studies.world",
-    "read_ephemeris": "files.ephemeris",
-    "read_users": "files.users",
-    "reproduce": "studies.reproduction",
+    "World": "scenario.world",
+    "read_ephemeris": "readers.ephemeris",
+    "read_users": "readers.users",
+    "reproduce": "paper.reproduction",
     "run": "studies.runs",
     "sweep": "studies.sweeps",
 }

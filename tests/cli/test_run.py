@@ -12,7 +12,7 @@ from commands import contents, leofast, own_methods, read_csv, refusal, started,
 import leofast as lf
 from leofast.cli import main
 from leofast.planning.storage import load_plans
-from leofast.studies.scenario import Scenario
+from leofast.scenario.scenario import Scenario
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
 SMALL = ("--frames", 2, "--num-users", 4)

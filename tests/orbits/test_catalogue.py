@@ -7,11 +7,11 @@ from sgp4.api import Satrec
 from skyfield.api import EarthSatellite, load, wgs84
 from skyfield.framelib import itrs
 
-from leofast.files.ephemeris import read_ephemeris
-from leofast.files.problems import InputWarning
 from leofast.orbits.catalogue import Catalogue
 from leofast.orbits.earth import earth_fixed
-from leofast.studies.scenario import Scenario
+from leofast.readers.ephemeris import read_ephemeris
+from leofast.readers.problems import InputWarning
+from leofast.scenario.scenario import Scenario
 
 TIMESCALE = load.timescale(builtin=True)
 

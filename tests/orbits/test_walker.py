@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from leofast.orbits.walker import Walker
-from leofast.studies.scenario import Scenario
+from leofast.scenario.scenario import Scenario
 
 
 def test_serving_sets_are_those_of_figure_4a(shared):

@@ -5,7 +5,7 @@ from scipy import special
 from leofast.planning import Limits, evaluate
 from leofast.planning.ergodic import ergodic_rates
 from leofast.radio.channel import Channel
-from leofast.studies.scenario import Scenario
+from leofast.scenario.scenario import Scenario
 
 
 def random_frame(seed, scatter):

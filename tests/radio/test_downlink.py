@@ -7,7 +7,7 @@ from leofast.orbits.serving import ServingSet
 from leofast.radio.array import PlanarArray
 from leofast.radio.downlink import Downlink, Terminals
 from leofast.radio.fading import draw_fading, rician_moments
-from leofast.studies.scenario import Scenario
+from leofast.scenario.scenario import Scenario
 
 # 590 km over 0 N, 0 E, flying north.
 OVERHEAD = ServingSet((1,), np.array([[6961e3, 0, 0]]), np.array([[[0.0, 0, 1], [0, 1, 0], [-1, 0, 0]]]))

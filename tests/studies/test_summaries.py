@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from leofast.studies import statistics
-from leofast.studies.panels import handover_panels, time_panel
+from leofast.paper.panels import handover_panels, time_panel
+from leofast.reports import statistics
 from leofast.studies.summaries import comparison, summary
 
 

@@ -9,8 +9,8 @@ import pytest
 from commands import contents, read_csv, timeless
 
 import leofast as lf
+from leofast.scenario.scenario import Scenario
 from leofast.studies.runs import run
-from leofast.studies.scenario import Scenario
 from leofast.studies.sweeps import sweep
 
 SMALL = Scenario(frames=2, num_users=4)
@@ -24,7 +24,7 @@ def nearest(channel, limits, previous):
 
 @pytest.fixture
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("leofast.plots.style.picture", lambda *_: b"picture")
+    monkeypatch.setattr("leofast.reports.style.picture", lambda *_: b"picture")
 
 
 def test_own_method_is_scored_by_beamform_with_its_previous_links():
@@ -138,6 +138,6 @@ def test_bad_arguments_are_named(arguments, error, cause):
 
 
 def test_python_forms_import_nothing_heavy():
-    code = "import sys, leofast.studies.reproduction, leofast.studies.sweeps; print(*sys.modules)"
+    code = "import sys, leofast.paper.reproduction, leofast.studies.sweeps; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"matplotlib", "distributed", "dask", "joblib", "pyarrow", "cvxpy", "osqp", "tqdm"} & set(loaded)

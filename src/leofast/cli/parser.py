@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import leofast
 from leofast._checks import suggestion
 from leofast.cli import run, studies, terminal
-from leofast.studies.scenario import Scenario
+from leofast.scenario.scenario import Scenario
 
 
 class _Parser(argparse.ArgumentParser):

@@ -11,11 +11,11 @@ from itertools import chain
 from leofast.cli import terminal
 from leofast.cli.own_methods import load_method
 from leofast.cli.settings import add_scenario_arguments, scenario_from
-from leofast.files.problems import counted
-from leofast.files.results.run import run_folder
 from leofast.planning import METHODS, Status
-from leofast.studies.labels import number, printable
-from leofast.studies.records import frame_record
+from leofast.readers.problems import counted
+from leofast.reports.labels import number, printable
+from leofast.reports.records import frame_record
+from leofast.reports.run_files import run_folder
 from leofast.studies.runs import PlannedFrame, Run, plan_frames
 
 _COLUMNS = {

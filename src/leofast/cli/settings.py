@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from leofast.studies.scenario import Scenario
+from leofast.scenario.scenario import Scenario
 
 _FLAGS = (
     ("--ephemeris", "ephemeris", "FILE", "TLE or OMM file (default: the paper's Walker constellation)"),

@@ -9,14 +9,14 @@ from typing import Any
 from leofast.cli import terminal
 from leofast.cli.own_methods import load_method
 from leofast.cli.settings import add_scenario_arguments, assignment, scenario_from
+from leofast.paper import tables as paper_tables
+from leofast.paper.reproduction import PAPER_TRIALS, reproduce
 from leofast.planning import METHODS
-from leofast.studies import paper_tables
+from leofast.reports.labels import number, value_label
+from leofast.reports.records import Row
+from leofast.scenario.scenario import Scenario
 from leofast.studies.executors import cluster
-from leofast.studies.labels import number, value_label
 from leofast.studies.methods import labelled
-from leofast.studies.records import Row
-from leofast.studies.reproduction import PAPER_TRIALS, reproduce
-from leofast.studies.scenario import Scenario
 from leofast.studies.sweeps import DEFAULT_TRIALS, Sweep, sweep
 
 _RESUME = "finished trials are saved, and the same command resumes"

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-from leofast.studies.labels import printable
+from leofast.reports.labels import printable
 
 
 class OutputClosed(Exception):

@@ -1,0 +1,1 @@
+"""Runs and sweeps, their journal, and the workers that carry them out."""

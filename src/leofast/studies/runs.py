@@ -11,10 +11,10 @@ from typing import TypeVar
 from leofast import _checks
 from leofast._checks import Floats
 from leofast.planning import Plan, Scheduler, Status
+from leofast.reports.records import frame_record
+from leofast.scenario.scenario import Scenario
+from leofast.scenario.world import Snapshot, World
 from leofast.studies.methods import Method
-from leofast.studies.records import frame_record
-from leofast.studies.scenario import Scenario
-from leofast.studies.world import Snapshot, World
 
 _Item = TypeVar("_Item")
 
@@ -59,7 +59,7 @@ class Run:
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the scenario, tables, plans and pictures into a folder; FileExistsError if it has some already."""
-        from leofast.files.results.run import write_run
+        from leofast.reports.run_files import write_run
 
         write_run(self, out, overwrite=overwrite)
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from leofast.planning import Status
-from leofast.studies import statistics
-from leofast.studies.records import Row
+from leofast.reports import statistics
+from leofast.reports.records import Row
 
 Frames = Sequence[Row]
 """The outcomes of one method's frames in one trial."""

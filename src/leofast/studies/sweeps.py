@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from leofast.files.problems import counted
+from leofast.readers.problems import counted
+from leofast.reports.labels import value_label
+from leofast.reports.records import Row
+from leofast.scenario.scenario import Scenario
 from leofast.studies.executors import check_workers
-from leofast.studies.labels import value_label
 from leofast.studies.methods import Method, labelled
-from leofast.studies.records import Row
 from leofast.studies.runs import checked_scenario
-from leofast.studies.scenario import Scenario
 from leofast.studies.summaries import comparison, summary
 from leofast.studies.trials import Study, check_trials, frame_rows
 
@@ -63,8 +63,8 @@ def sweep(
     interruption, and the tables and plots are written at the end. The work runs in `jobs` processes (default: one per
     core) or on any `executor`, which is left running. `progress` shows a bar if standard error is a terminal.
     """
-    from leofast.files.results.journal import open_journal
-    from leofast.files.results.sweep import SWEEP_FILES, sweep_files
+    from leofast.reports.sweep_files import SWEEP_FILES, sweep_files
+    from leofast.studies.journal import open_journal
 
     scenario = checked_scenario(scenario)
     setting, values = _variation(scenario, vary)

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING
 
 from leofast import _checks
 from leofast._version import __version__
-from leofast.files.problems import counted
+from leofast.readers.problems import counted
+from leofast.reports.labels import value_label
+from leofast.reports.records import Row, outcome
+from leofast.scenario.world import World
 from leofast.studies import executors
-from leofast.studies.labels import value_label
 from leofast.studies.methods import Method, signature
-from leofast.studies.records import Row, outcome
 from leofast.studies.runs import plan_frames
-from leofast.studies.world import World
 
 if TYPE_CHECKING:
-    from leofast.files.results.journal import Journal
+    from leofast.studies.journal import Journal
 
 MAX_PLANS = 10**7  # Their outcomes are held in memory, at about 0.7 kB each.
 

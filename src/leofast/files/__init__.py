@@ -1,1 +1,0 @@
-"""Ephemerides, users and scenarios in; results out."""

@@ -1,0 +1,52 @@
+"""The files that the reproduction of the paper writes."""
+
+from typing import TYPE_CHECKING
+
+from leofast.paper import values as paper_values
+from leofast.paper.report import html_report, markdown_tables
+from leofast.paper.tables import FIGURE_TITLES, figure_panels
+from leofast.reports.records import Row
+from leofast.reports.tables import csv_bytes
+
+if TYPE_CHECKING:
+    from leofast.paper.reproduction import Reproduction
+
+REPRODUCTION_FILES = (
+    *("results.csv", "scenario.toml", "report.html", "tables.md"),
+    *(f"figure{number}.{kind}" for number in FIGURE_TITLES for kind in ("png", "pdf", "csv")),
+)
+
+
+def reproduction_files(result: "Reproduction") -> dict[str, bytes]:
+    """Return the content of each file."""
+    from leofast.paper.figures import draw_figure
+    from leofast.reports.style import picture
+
+    files = {"results.csv": csv_bytes(result.results), "scenario.toml": result.scenario.to_toml().encode()}
+    for number in FIGURE_TITLES:
+        files[f"figure{number}.csv"] = csv_bytes(_plotted_points(result, number))
+        for kind in ("png", "pdf"):
+            files[f"figure{number}.{kind}"] = picture(draw_figure, result, number, kind=kind)
+    report = html_report(result, {number: files[f"figure{number}.png"] for number in FIGURE_TITLES})
+    return files | {"report.html": report.encode(), "tables.md": markdown_tables(result).encode()}
+
+
+def _plotted_points(result: "Reproduction", number: int) -> list[Row]:
+    points: list[tuple[object, ...]] = []
+    if number == 4:
+        for source, sets in (("leofast", result.serving_sets), ("paper", paper_values.SERVING_SETS)):
+            points += [
+                ("4a", source, None, "frame", k, "satellite_id", satellite, None, None, None)
+                for k, satellites in enumerate(sets, 1)
+                for satellite in satellites
+            ]
+    for panel in figure_panels(result, number):
+        theirs = {method: [(value, None, None, None) for value in curve] for method, curve in panel.paper.items()}
+        for source, curves in (("leofast", panel.ours), ("paper", theirs)):
+            points += [
+                (panel.name, source, method, panel.setting, x, panel.quantity, *y)
+                for method, curve in curves.items()
+                for x, y in zip(panel.x, curve, strict=True)
+            ]
+    columns = ("panel", "source", "method", "x_name", "x", "y_name", "y", "y_low", "y_high", "trials")
+    return [dict(zip(columns, point, strict=True)) for point in points]

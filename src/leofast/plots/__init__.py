@@ -1,1 +1,0 @@
-"""Pictures of runs, sweeps and the paper's figures. Only these modules import Matplotlib."""

@@ -1,0 +1,1 @@
+"""Ephemerides and users, read from files."""

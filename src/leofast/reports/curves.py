@@ -1,0 +1,60 @@
+"""Curves with confidence intervals, and their legends."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from leofast.reports.statistics import Estimate
+from leofast.reports.style import Look, plain
+
+_FEWEST_FOR_A_BAR = 4  # With fewer trials the interval is so wide that it would hide the other curves.
+
+
+def draw_curve(
+    axes: Axes, x: Sequence[float], y: Sequence[Estimate], look: Look, *, scale: float = 1, joined: bool = True
+) -> None:
+    """Draw estimates with a gap where there is none."""
+    value, low, high, trials = np.array(y, dtype=float).T
+    # Earlier curves lie on top, since the methods that matter most come first.
+    order = 3 - len(axes.lines) / 1000
+    axes.plot(
+        x, value * scale, "-" if joined else " ", color=look.colour, marker=look.marker, zorder=order, clip_on=False
+    )
+    bars = trials >= _FEWEST_FOR_A_BAR
+    axes.vlines(np.array(x)[bars], low[bars] * scale, high[bars] * scale, look.colour, linewidth=1.2, alpha=0.5)
+
+
+def fit_y(axes: Axes, *, from_zero: bool = False) -> None:
+    """Span the curves' values, however wide their bars are."""
+    values = [y for line in axes.lines for y in np.asarray(line.get_ydata(), float) if np.isfinite(y)]
+    low, high = 0 if from_zero else min(values, default=0), max(values, default=0)
+    margin = 0.08 * (high - low) or 0.05 * high or 1
+    axes.set_ylim(max(0, low - margin), high + margin)
+
+
+def fit_x(axes: Axes, x: Sequence[float]) -> None:
+    """Span every value, also those at which no method has a result, with a tick at each if there is room."""
+    margin = 0.04 * (max(x) - min(x)) or 0.5 * abs(x[0]) or 1
+    axes.set_xlim(min(x) - margin, max(x) + margin)
+    if len(x) <= 8 and (np.diff(x) > 2.5 * margin).all():
+        axes.set_xticks(x)
+    elif all(isinstance(value, int) for value in x):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def share_axis(axes: Axes) -> None:
+    """Show shares from 0 to 100%."""
+    axes.set_ylim(-0.03, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def method_legend(figure: Figure, looks: Mapping[str, Look], extra: Sequence[Line2D] = (), *, columns: int = 4) -> None:
+    """Put the methods' legend below the axes, where it hides no curve."""
+    handles = [Line2D([], [], color=look.colour, marker=look.marker) for look in looks.values()]
+    # The leading space keeps a name that starts with an underscore, which older Matplotlibs drop.
+    labels = [f" {plain(method, 20)}" for method in looks] + [str(line.get_label()) for line in extra]
+    figure.legend([*handles, *extra], labels, loc="outside lower center", ncols=columns, handletextpad=0.4)

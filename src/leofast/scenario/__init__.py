@@ -1,0 +1,1 @@
+"""Settings, and the world of satellites and users that they resolve to."""

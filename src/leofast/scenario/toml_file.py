@@ -1,0 +1,145 @@
+"""Flat settings to and from TOML, forgiving the slips of hand-edited files."""
+
+import re
+import textwrap
+import tomllib
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import PurePath
+
+from leofast._checks import suggestion
+from leofast.readers.problems import FilePath, file_error, quoted
+from leofast.readers.text import TextFile, check_is_data
+
+FORMAT = 1
+MAX_BYTES = 2**20
+MAX_VALUE_LINES = 2000
+
+_ASSIGNMENT = re.compile(r"[\"']?([\w.-]+(?: [\w.-]+)*)[\"']?\s*=(.*)")
+_QUOTED = re.compile(r"[\"'\u201c\u201d\u201e\u2018\u2019](.*?)[\"'\u201c\u201d\u2018\u2019]\s*(?:[#;].*)?")
+_WINDOWS_PATH = re.compile(r'"((?:[^"\\]*\\(?![\\"]|u[0-9a-fA-F]{4}))+[^"\\]*)"\s*(?:#.*)?')
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One `name = value`. A value that is not valid TOML is given as its text."""
+
+    name: str
+    value: object
+    text: str
+    line: int
+
+
+def _bare(text: str) -> str:
+    """Return the text on one line, without its comments."""
+    return " ".join(re.sub(r"(?:^|\s)#.*", "", line).strip() for line in text.split("\n")).removesuffix(";")
+
+
+def _value(text: str) -> object:
+    if windows_path := _WINDOWS_PATH.fullmatch(text):
+        return windows_path[1]  # as TOML, "data\new.csv" would hold a line break
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        in_quotes = _QUOTED.fullmatch(text)
+        return in_quotes[1] if in_quotes else _bare(text)
+
+
+def _whole_value(text: str, following: Iterator[tuple[int, str]]) -> str:
+    """Add the lines over which a list or a triple-quoted string runs on."""
+    closing = "]" if text.startswith("[") else text[:3] if text.startswith(('"""', "'''")) else ""
+    lines, tail = [text], text[len(closing) :]
+    while closing not in (tail.partition("#")[0] if closing == "]" else tail):
+        _, tail = next(following, (0, "\0"))
+        if tail == "\0" or len(lines) > MAX_VALUE_LINES:
+            raise ValueError(f"the value has no closing {closing}")
+        lines.append(tail)
+    return "\n".join(lines).strip()
+
+
+def _entries(path: FilePath, text: str, names: Collection[str]) -> Iterator[Entry]:
+    lines = enumerate(text.replace("\t", " ").split("\n"), 1)
+    title: tuple[int, str] | None = None
+    started = False
+    for number, raw in lines:
+        line = raw.strip()
+        if not line.strip(",; ") or line.startswith("#"):
+            continue
+        if found := _ASSIGNMENT.fullmatch(line):
+            started = True
+            try:
+                written = _whole_value(found[2].strip(), lines)
+            except ValueError as error:
+                raise file_error(path, error, f"line {number}") from None
+            yield Entry(found[1], _value(written), _bare(written), number)
+        elif line.startswith("["):
+            cause = f"{quoted(line)} starts a table, but settings are flat: remove the line"
+            raise file_error(path, cause, f"line {number}")
+        elif started or _looks_like_a_setting(line, names):
+            raise file_error(path, f"expected name = value, not {quoted(line)}", f"line {number}")
+        else:
+            title = title or (number, line)
+    if title and not started:
+        raise file_error(path, f"expected TOML settings, name = value, not {quoted(title[1])}", f"line {title[0]}")
+
+
+def _looks_like_a_setting(line: str, names: Collection[str]) -> bool:
+    """Tell `min_rate: 0.1`, which must not be dropped, from a title."""
+    word, *rest = re.split(r"[\s:]+", line, maxsplit=1)
+    return (
+        word in names or "=" in line or (bool(suggestion(word, names)) and bool(re.match(r"[-\d\[\"']", "".join(rest))))
+    )
+
+
+def read_settings(path: FilePath, names: Collection[str]) -> list[Entry]:
+    """Return the settings of a scenario file, unchecked. `names` are those that a title must not be taken for."""
+    text = TextFile(path, MAX_BYTES).read()
+    if text.strip():
+        check_is_data(path, text)
+    entries: dict[str, Entry] = {}
+    for entry in _entries(path, text, names):
+        where = f"line {entry.line}"
+        if entry.name in entries:
+            raise file_error(path, f"{entry.name} is already set on line {entries[entry.name].line}", where)
+        if entry.name == "format" and str(entry.value) not in (str(FORMAT), f"{FORMAT}.0"):
+            cause = f"the scenario has format {quoted(entry.value)}, and this leofast reads format {FORMAT}"
+            raise file_error(path, f"{cause}; a newer format needs a newer leofast", where)
+        entries[entry.name] = entry
+    return [entry for entry in entries.values() if entry.name != "format"]
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, datetime):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, str | PurePath):
+        text = str(value).replace("\\", "\\\\").replace('"', '\\"')
+        return '"' + "".join(char if char.isprintable() else _escaped(char) for char in text) + '"'
+    return repr(value)
+
+
+def _escaped(char: str) -> str:
+    return f"\\u{ord(char):04x}" if ord(char) < 0x10000 else char
+
+
+def settings_text(settings: Iterable[tuple[str, str, str, object, object]]) -> str:
+    """Write (group, name, meaning, value, example) rows. A setting that TOML cannot hold shows its example."""
+    lines = [
+        "# A leofast scenario. Every setting is optional, and paths are relative to this file.",
+        f"format = {FORMAT}",
+    ]
+    current = ""
+    for group, name, meaning, value, example in settings:
+        if group != current:
+            lines += ["", f"# --- {group} ---"]
+            current = group
+        lines += ["", *textwrap.wrap(meaning, 100, initial_indent="# ", subsequent_indent="# ")]
+        if callable(value):
+            lines.append(f"# {name} was the Python function {_toml(getattr(value, '__name__', type(value).__name__))}")
+        else:
+            lines.append(f"# {name} = {_toml(example)}" if value is None else f"{name} = {_toml(value)}")
+    return "\n".join(lines) + "\n"
