@@ -30,9 +30,9 @@ if os.environ.get("LEOFAST_SANITIZE") == "1":
     SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-D_GLIBCXX_ASSERTIONS", "-O1", "-g1"]
 
 
-def joined(name: str, *folders: str) -> str:
+def joined(*folders: str) -> str:
     """Return a source that includes all of these folders' sources. Parsing the headers once halves the build time."""
-    path = Path("build", f"joined_{name}.cpp")
+    path = Path("build", f"joined_{folders[0]}.cpp")
     path.parent.mkdir(exist_ok=True)
     sources = (source for folder in folders for source in sorted(Path("csrc", folder).glob("*.cpp")))
     path.write_text("".join(f'#include "{source.parent.name}/{source.name}"\n' for source in sources))
@@ -44,7 +44,7 @@ def core(variant: str) -> Extension:
     # wide instructions to the baseline.
     return Pybind11Extension(
         f"leofast._core._{variant}",
-        ["csrc/bindings.cpp", "csrc/planner.cpp", joined("search", "search"), joined("solver", "base", "solver")],
+        [joined("bindings"), "csrc/planner.cpp", joined("search"), joined("base", "solver")],
         depends=sorted(path.as_posix() for path in Path("csrc").rglob("*.hpp")),
         include_dirs=["csrc"],
         define_macros=[("LEOFAST_MODULE", f"_{variant}")],

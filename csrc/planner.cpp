@@ -15,7 +15,7 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
   if (frame.satellites > kMaxSatellites || frame.users > kMaxUsers)
     throw std::invalid_argument("the frame is too large");
   problem_.load(frame, use);
-  diagnosis_.reset(problem_);
+  diagnosis_.reset(problem_.users, problem_.satellites);
   cover_.prepare(problem_);
   solution_.reset(problem_);
   iterates_.clear();
@@ -80,7 +80,6 @@ Result Planner::priced(const FrameView& frame, const Call& call, const PricedSet
     const Priced::Findings findings = priced_.run(settings, solution_);
     result.infeasible = findings.infeasible;
     result.lower_bound_w = findings.bound * problem_.unit_w;
-    result.schedules_tried = findings.schedules_tried;
     if (solution_.within_budgets || !settings.first_plan_only) finish(output, result);
   });
 }

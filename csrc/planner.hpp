@@ -6,13 +6,6 @@
 
 namespace leofast {
 
-// How one call may run.
-struct Call {
-  double deadline_s = kInfinity;
-  int threads = 1;
-  Control::InterruptCheck interrupt_check = nullptr;
-};
-
 // Where results go, in the caller's units and order. The arrays come zeroed.
 struct Output {
   Complex* beams;         // (L,U,N)
@@ -20,10 +13,7 @@ struct Output {
   double* budget_prices;  // (L)
 };
 
-struct Result {
-  bool found = false, infeasible = false, timed_out = false, interrupted = false;
-  double lower_bound_w = 0;
-  int schedules_tried = 0;
+struct Result : Ending {
   // Of a subproblem:
   double objective_w = 0;
   Report report;

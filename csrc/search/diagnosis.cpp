@@ -44,16 +44,6 @@ void blame_the_worst(const Problem& problem, const double* blame, Diagnosis& dia
 
 }  // namespace
 
-void Diagnosis::reset(const Problem& problem) {
-  cause = Cause::kUnknown;
-  users.clear();
-  satellites.clear();
-  extra_power_w.clear();
-  users.reserve(problem.users);
-  satellites.reserve(problem.satellites);
-  extra_power_w.reserve(problem.satellites);
-}
-
 bool find_plain_obstacle(const Problem& problem, Cover& cover, Schedule& scratch, Diagnosis& diagnosis) {
   const auto misses_rate = [&](int u, auto limit) {
     return kMargin * rate_at(problem, limit(problem, problem.usable[u], u), limit(problem, problem.early(u), u)) <

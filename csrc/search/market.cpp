@@ -1,6 +1,6 @@
 #include "search/market.hpp"
 
-#include "solver/signal_cost.hpp"
+#include "base/signal_cost.hpp"
 
 namespace leofast {
 namespace {

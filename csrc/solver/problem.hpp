@@ -4,8 +4,8 @@
 
 #include "base/buffer.hpp"
 #include "base/control.hpp"
-#include "base/hermitian.hpp"
 #include "base/satellite_set.hpp"
+#include "base/signal_cost.hpp"
 
 namespace leofast {
 
@@ -18,9 +18,6 @@ struct FrameView {
   const double *min_rate, *max_users, *budget_w;
   double noise_w, handover_w, handover_fraction;
 };
-
-// Segment 0 is the part of the frame in which all links send; in segment 1 only the kept ones do.
-constexpr int kSegments = 2;
 
 // The frame as the solver sees it:
 // - the noise is 1, responses have unit length, and the strongest link has gain 1, so the caller's units drop out;

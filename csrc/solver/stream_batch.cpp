@@ -1,6 +1,6 @@
 #include "solver/stream_batch.hpp"
 
-#include "solver/signal_cost.hpp"
+#include "base/signal_cost.hpp"
 
 namespace leofast {
 

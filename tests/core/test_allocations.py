@@ -13,7 +13,7 @@ def test_a_sized_workspace_allocates_nothing(tmp_path):
     compiler = shutil.which("c++")
     if compiler is None:
         pytest.skip("there is no compiler called c++")
-    sources = [path for path in sorted(CORE.rglob("*.cpp")) if path.name != "bindings.cpp"]
+    sources = [path for path in sorted(CORE.rglob("*.cpp")) if path.parent.name not in ("bindings", "network")]
     flags = ["-std=c++17", "-pthread", f"-I{CORE}"]
     environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     program = tmp_path / "allocations"

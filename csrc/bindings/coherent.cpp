@@ -1,36 +1,9 @@
-// The only file that knows Python. It is compiled once per instruction set, under the name LEOFAST_MODULE.
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
-#include <pybind11/pybind11.h>
-#include <pybind11/stl.h>
-
-#include <mutex>
-#include <optional>
-
+// The entry points of the paper's model.
+#include "bindings/common.hpp"
 #include "planner.hpp"
-
-namespace py = pybind11;
-using namespace py::literals;
 
 namespace leofast {
 namespace {
-
-template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
-template <class T>
-const T* checked(const char* name, const Array<T>& array, std::initializer_list<py::ssize_t> shape) {
-  if (!std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim()))
-    throw py::value_error(std::string(name) + " has the wrong shape");
-  return array.data();
-}
-
-template <class T>
-Array<T> zeros(std::initializer_list<py::ssize_t> shape) {
-  Array<T> array{std::vector<py::ssize_t>(shape)};
-  std::fill_n(array.mutable_data(), array.size(), T{});
-  return array;
-}
 
 // Holds the arrays of a frame for as long as the core looks at them.
 struct FrameArrays {
@@ -67,31 +40,14 @@ struct FrameArrays {
   FrameView view;
 };
 
-// The deadline, the number of threads, and whether this thread is the one that receives signals.
-using CallFields = std::tuple<double, int, bool>;
-
-// Runs Python's own signal handlers; an exception from one stays set until the core has unwound.
-bool python_was_interrupted() {
-  py::gil_scoped_acquire gil;
-  return PyErr_CheckSignals() != 0;
-}
-
-const char* name_of(Cause cause) {
-  constexpr const char* kNames[] = {"unknown",      "unreachable", "too_few_links", "scatter",
-                                    "out_of_range", "budgets",     "interference"};
-  return kNames[static_cast<int>(cause)];
-}
-
 class Workspace {
  public:
   // Calls work(planner, frame, call, output) without the interpreter's lock.
   template <class Work>
   py::dict run(const FrameArrays& frame, const CallFields& fields, const Work& work) {
-    const std::unique_lock<std::mutex> lock(mutex_, std::try_to_lock);
-    if (!lock) throw std::runtime_error("this workspace is already in use");
+    const auto lock = claim(mutex_);
     const FrameView& view = frame.view;
-    const Call call = {std::get<0>(fields), std::get<1>(fields),
-                       std::get<2>(fields) ? python_was_interrupted : nullptr};
+    const Call call = call_from(fields);
     Array<Complex> beams({view.satellites, view.users, view.antennas});
     auto rate_prices = zeros<double>({view.users}), budget_prices = zeros<double>({view.satellites});
     const Output output = {beams.mutable_data(), rate_prices.mutable_data(), budget_prices.mutable_data()};
@@ -102,15 +58,10 @@ class Workspace {
       std::fill_n(output.beams, entries, Complex{});
       result = work(planner_, view, call, output);
     }
-    if (result.interrupted) throw py::error_already_set();
-    py::dict answer("found"_a = result.found, "infeasible"_a = result.infeasible, "timed_out"_a = result.timed_out,
-                    "beams"_a = beams, "rate_prices_w"_a = rate_prices, "budget_prices"_a = budget_prices,
-                    "lower_bound_w"_a = result.lower_bound_w);
-    if (!result.found) {
-      const Diagnosis& diagnosis = planner_.diagnosis();
-      answer["diagnosis"] =
-          py::make_tuple(name_of(diagnosis.cause), diagnosis.users, diagnosis.satellites, diagnosis.extra_power_w);
-    }
+    py::dict answer = answer_from(result, planner_.diagnosis());
+    answer["beams"] = beams;
+    answer["rate_prices_w"] = rate_prices;
+    answer["budget_prices"] = budget_prices;
     if (const Report& report = result.report; report.iterations > 0)
       answer["report"] = py::make_tuple(result.objective_w, report.iterations, report.primal_residual,
                                         report.dual_residual, report.outcome == Outcome::kSolved);
@@ -194,26 +145,9 @@ py::dict newton_step(Workspace& self, const py::tuple& fields, const Array<doubl
   return answer;
 }
 
-// Asked of the baseline build. The compiler's check includes the operating system's support for the registers.
-std::vector<std::string> supported_instruction_sets() {
-  std::vector<std::string> names = {"baseline"};
-#if defined(__x86_64__) && (defined(__GNUC__) || defined(__clang__))
-  __builtin_cpu_init();
-  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma") || !__builtin_cpu_supports("bmi")) return names;
-  names.push_back("avx2");
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
-    names.push_back("avx512");
-#endif
-  return names;
-}
-
 }  // namespace
-}  // namespace leofast
 
-PYBIND11_MODULE(LEOFAST_MODULE, module) {
-  using namespace leofast;
-  module.attr("LANES") = kLanes;
-  module.def("supported_instruction_sets", &supported_instruction_sets);
+void bind_coherent(py::module_& module) {
   py::class_<Workspace>(module, "Workspace", py::module_local())
       .def(py::init<>())
       .def("priced", &priced)
@@ -223,3 +157,5 @@ PYBIND11_MODULE(LEOFAST_MODULE, module) {
       .def("subproblem", &subproblem)
       .def("newton_step", &newton_step);
 }
+
+}  // namespace leofast

@@ -1,4 +1,4 @@
-#include "solver/signal_cost.hpp"
+#include "base/signal_cost.hpp"
 
 namespace leofast {
 namespace {

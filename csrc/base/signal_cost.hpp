@@ -4,6 +4,9 @@
 
 namespace leofast {
 
+// Segment 0 is the part of the frame in which all links send; in segment 1 only the kept ones do.
+constexpr int kSegments = 2;
+
 struct SignalCost {
   Vec cost;      // never above the true least cost, and equal to it at convergence
   Vec price[2];  // the cost is at least sum_s price[s] |signal in segment s|^2, for any beam

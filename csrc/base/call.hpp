@@ -1,0 +1,48 @@
+// What the two planners have in common with their caller: how a call may run, how it ended, and why.
+#pragma once
+
+#include <vector>
+
+#include "base/control.hpp"
+
+namespace leofast {
+
+struct Call {
+  double deadline_s = kInfinity;
+  int threads = 1;
+  Control::InterruptCheck interrupt_check = nullptr;
+};
+
+struct Ending {
+  bool found = false, infeasible = false, timed_out = false, interrupted = false;
+  double lower_bound_w = 0;
+};
+
+enum class Cause {
+  kUnknown,
+  kUnreachable,   // no usable link with any gain
+  kTooFewLinks,   // the satellites that reach these users have too few links
+  kScatter,       // the user's own scatter caps its rate, whatever the power
+  kOutOfRange,    // the user misses its rate even alone, with every budget to itself
+  kBudgets,       // the satellites need more power
+  kInterference,  // no power overcomes it
+};
+
+// Why a frame has no plan, and what would have to change.
+struct Diagnosis {
+  Cause cause = Cause::kUnknown;
+  std::vector<int> users, satellites;  // in the caller's order, the worst first
+  std::vector<double> extra_power_w;   // for each of those satellites
+
+  void reset(int most_users, int most_satellites) {
+    cause = Cause::kUnknown;
+    users.clear();
+    satellites.clear();
+    extra_power_w.clear();
+    users.reserve(most_users);
+    satellites.reserve(most_satellites);
+    extra_power_w.reserve(most_satellites);
+  }
+};
+
+}  // namespace leofast
