@@ -27,6 +27,7 @@ from leofast.planning import (
 from leofast.planning.ergodic import ergodic_rates
 from leofast.planning.storage import load_frame, load_plans, save_frame, save_plans
 from leofast.radio.channel import Channel
+from leofast.radio.network import Network, Steering
 
 if TYPE_CHECKING:
     from leofast.orbits.ephemeris import Ephemeris
@@ -64,12 +65,14 @@ __all__ = [
     "Limits",
     "Metrics",
     "MissingExtraError",
+    "Network",
     "Plan",
     "Reweighting",
     "Scenario",
     "Scheduler",
     "Snapshot",
     "Status",
+    "Steering",
     "SubproblemResult",
     "Users",
     "World",

@@ -5,7 +5,7 @@ import math
 import numbers
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,28 +13,59 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
+Indices = NDArray[np.int32]
 Identifier = int | str
 
+MAX_ANTENNAS = 16384
+# Of a coherent frame:
 MAX_SATELLITES = 128
 MAX_USERS = 512
-MAX_ANTENNAS = 16384
 MAX_RESPONSE_ENTRIES = 2**26  # L U N: 1 GB of responses
 MAX_GRAM_ENTRIES = 2**23  # L U U: what the solver's memory grows with
+# Of an asynchronous one:
+MAX_NETWORK_SATELLITES = 200_000
+MAX_NETWORK_USERS = 1_000_000
+MAX_PAIRS = 250_000_000
+MAX_STORED_RESPONSE_ENTRIES = 2**28  # pairs x N: 4 GB
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
-def check_size(satellites: int, users: int, antennas: int) -> None:
-    """Refuse a frame that is past the stated size limits."""
-    for size, limit, what in (
+class InputWarning(UserWarning):
+    """An input was used, but some of it was left out or deserves a look."""
+
+
+def _check_sizes(subject: str, remedy: str, *sizes: tuple[int, int, str]) -> None:
+    for size, limit, what in sizes:
+        if size > limit:
+            raise ValueError(f"the {subject} is too large: {what} = {size:,}, and the limit is {limit:,}{remedy}")
+
+
+def check_size(satellites: int, users: int, antennas: int, remedy: str = "") -> None:
+    """Refuse a coherent frame that is past the stated size limits. `remedy` says how to plan it as a network."""
+    _check_sizes("frame", "", (antennas, MAX_ANTENNAS, "antennas"))
+    _check_sizes(
+        "frame",
+        f" in the coherent model; {remedy or 'plan it as a Network, or as a Channel with asynchronous=True'}",
         (satellites, MAX_SATELLITES, "satellites"),
         (users, MAX_USERS, "users"),
-        (antennas, MAX_ANTENNAS, "antennas"),
         (satellites * users * antennas, MAX_RESPONSE_ENTRIES, "satellites x users x antennas"),
         (satellites * users * users, MAX_GRAM_ENTRIES, "satellites x users x users"),
-    ):
-        if size > limit:
-            raise ValueError(f"the frame is too large: {what} = {size:,}, and the limit is {limit:,}")
+    )
+
+
+def check_network_size(satellites: int, users: int, pairs: int, antennas: int, *, stored: bool = False) -> None:
+    """Refuse an asynchronous frame that is past the stated size limits. `stored`: each pair holds its response."""
+    _check_sizes(
+        "network",
+        "",
+        (satellites, MAX_NETWORK_SATELLITES, "satellites"),
+        (users, MAX_NETWORK_USERS, "users"),
+        (pairs, MAX_PAIRS, "pairs"),
+        (antennas, MAX_ANTENNAS, "antennas"),
+    )
+    remedy = "; a Network with a Steering stores no responses"
+    _check_sizes("network", remedy, (stored * pairs * antennas, MAX_STORED_RESPONSE_ENTRIES, "pairs x antennas"))
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
@@ -64,9 +95,27 @@ def numeric_view(name: str, value: object, kinds: str = "iuf") -> NDArray[Any]:
     return array
 
 
-def _check_shape(name: str, array: NDArray[Any], shape: tuple[int, ...] | None) -> None:
-    if shape is not None and array.shape != shape:
-        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+def unwrapped(value: object) -> object:
+    """Return the Python scalar in an array or tensor of one entry, such as MATLAB's (1,1); anything else as it is."""
+    if hasattr(value, "__array__") and not np.ma.is_masked(value):
+        array = np.asarray(value)
+        if array.size == 1:
+            return array.item()
+    return value
+
+
+def flattened(array: _Array) -> _Array:
+    """Return a (1,n) row or an (n,1) column as (n,), and any other array as it is."""
+    return cast(_Array, array.reshape(-1)) if array.ndim == 2 and 1 in array.shape else array
+
+
+def _shaped(name: str, array: NDArray[Any], shape: tuple[int, ...] | None) -> NDArray[Any]:
+    if shape is None or array.shape == shape:
+        return array
+    # MATLAB has no vectors, and drops a last axis of length 1.
+    if flattened(array).shape == shape or (*array.shape, 1) == shape:
+        return array.reshape(shape)
+    raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
 
 
 def _finite_copy(name: str, array: NDArray[Any], dtype: type) -> NDArray[Any]:
@@ -78,9 +127,7 @@ def _finite_copy(name: str, array: NDArray[Any], dtype: type) -> NDArray[Any]:
 
 def real_array(name: str, value: object, shape: tuple[int, ...] | None = None, *, signed: bool = False) -> Floats:
     """Return a finite, read-only copy, which is not negative unless `signed`."""
-    array = numeric_view(name, value)
-    _check_shape(name, array, shape)
-    copy = _finite_copy(name, array, np.float64)
+    copy = _finite_copy(name, _shaped(name, numeric_view(name, value), shape), np.float64)
     if not signed and (copy < 0).any():
         raise ValueError(f"{name} must not be negative, but holds {copy.min():g}")
     return copy
@@ -88,24 +135,51 @@ def real_array(name: str, value: object, shape: tuple[int, ...] | None = None, *
 
 def complex_array(name: str, value: object, shape: tuple[int, ...]) -> Complexes:
     """Return a finite, read-only complex copy."""
-    array = numeric_view(name, value, "iufc")
-    _check_shape(name, array, shape)
-    return _finite_copy(name, array, np.complex128)
+    return _finite_copy(name, _shaped(name, numeric_view(name, value, "iufc"), shape), np.complex128)
 
 
 def flag_array(name: str, value: object, shape: tuple[int, ...]) -> Flags:
     """Return a read-only boolean copy of an array of booleans, or of zeros and ones."""
-    array = numeric_view(name, value, "biuf")
-    _check_shape(name, array, shape)
+    array = _shaped(name, numeric_view(name, value, "biuf"), shape)
     if array.dtype.kind != "b" and not ((array == 0) | (array == 1)).all():
         raise ValueError(f"{name} must hold only booleans, or 0 and 1")
     return frozen(np.array(array, dtype=bool, order="C"))
 
 
+def pair_view(name: str, value: object) -> NDArray[Any]:
+    """View `value` as (K,2) numbers; any empty array has no rows."""
+    array = numeric_view(name, value, "iufb")
+    if array.size == 0:
+        return np.empty((0, 2), np.int32)
+    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind == "b":
+        found = "booleans" if array.dtype.kind == "b" else f"shape {array.shape}"
+        raise ValueError(f"{name} must be rows of two positions, a satellite's and a user's, not {found}")
+    return array
+
+
+def pair_array(name: str, value: object, satellites: int, users: int) -> Indices:
+    """Return a read-only (K,2) copy of the positions of satellites and users."""
+    array = pair_view(name, value)
+    if array.dtype.kind == "f" and not (np.isfinite(array).all() and (array % 1 == 0).all()):
+        raise ValueError(f"{name} must hold whole numbers")
+    for column, count, kind in zip(array.T, (satellites, users), ("satellite", "user"), strict=True):
+        for position in (column.min(), column.max()) if column.size else ():
+            if not 0 <= position < count:
+                raise ValueError(f"{name} holds the {kind} position {position}, outside 0 to {count - 1:,}")
+    return frozen(np.array(array, dtype=np.int32, order="C"))
+
+
+def flag(name: str, value: object) -> bool:
+    """Return True or False. In an array of one entry, which is how MATLAB's logicals load, 0 and 1 will do."""
+    item = unwrapped(value)
+    if isinstance(item, bool) or (getattr(value, "shape", None) == (1, 1) and item in (0, 1)):
+        return bool(item)
+    raise TypeError(f"{name} must be True or False, not {repr(value)[:60]}")
+
+
 def real_number(name: str, value: object, *, positive: bool = False) -> float:
     """Return a finite float that is not negative, nor zero if `positive`."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be one real number, not {repr(value)[:60]}")
     number = float(value)
@@ -114,8 +188,16 @@ def real_number(name: str, value: object, *, positive: bool = False) -> float:
     return number
 
 
+def _as_integer(value: object) -> object:
+    """Unwrap a value. MATLAB stores whole numbers as doubles, so a whole one in an array counts as an integer."""
+    item = unwrapped(value)
+    in_array = item is not value and not isinstance(value, np.generic)
+    return int(item) if in_array and isinstance(item, float) and item.is_integer() else item
+
+
 def whole_number(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
     """Return an int within the given range."""
+    value = _as_integer(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, not {repr(value)[:60]}")
     number = int(value)
@@ -130,9 +212,13 @@ def identifiers(name: str, value: Iterable[Identifier] | None, count: int) -> tu
     """Return `count` distinct ints or strings; 0, 1, 2, ... when there are none."""
     if value is None:
         return tuple(range(count))
+    if hasattr(value, "__array__") and not isinstance(value, np.generic):
+        array = flattened(np.atleast_1d(np.asarray(value)))
+        whole = array.dtype.kind == "f" and (np.abs(array) <= 2**53).all() and (array % 1 == 0).all()
+        value = (array.astype(np.int64) if whole else array).tolist()
     if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
         raise TypeError(f"{name} must be a sequence of {count} integers or strings")
-    ids = tuple(item.item() if isinstance(item, np.generic) else item for item in value)
+    ids = tuple(item if type(item) in (int, str) else _as_integer(item) for item in value)
     if len(ids) != count:
         raise ValueError(f"{name} must have {count} entries, not {len(ids)}")
     for item in ids:
@@ -140,7 +226,7 @@ def identifiers(name: str, value: Iterable[Identifier] | None, count: int) -> tu
             raise TypeError(f"{name} must hold integers or strings, not {item!r}")
     if len(set(ids)) != count:
         raise ValueError(f"{name} must be distinct, but {Counter(ids).most_common(1)[0][0]!r} is repeated")
-    return ids
+    return cast(tuple[Identifier, ...], ids)
 
 
 def check_type(name: str, value: object, kind: type) -> None:

@@ -17,5 +17,9 @@ class HoldsArrays:
             if type(value) is np.ndarray:
                 value.setflags(write=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is only cached."""
+        return {name: value for name, value in self.__dict__.items() if not name.startswith("_")}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._store(**state)

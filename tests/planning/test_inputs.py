@@ -34,6 +34,8 @@ GOOD = {"response": np.ones((2, 3, 4)), "mean": np.ones((2, 3)), "variance": np.
         ("user_ids", [1.5, 2, 3]),
         ("usable", np.full((2, 3), 0.5)),
         ("distance_m", -np.ones((2, 3))),
+        ("asynchronous", "yes"),
+        ("phase_error_rad", 0.1),
     ],
 )
 def test_a_bad_channel_is_named(name, value):
@@ -45,7 +47,10 @@ def test_a_bad_channel_is_named(name, value):
     ("name", "value"),
     [
         ("min_rate", -1),
-        ("min_rate", [[1]]),
+        ("min_rate", np.ones((3, 3))),
+        ("max_links", [1, 2]),
+        ("max_links", 0.5),
+        ("max_handovers", -1),
         ("min_rate", [1, 2]),
         ("max_users", 1.5),
         ("max_users", [1, 2, 3]),

@@ -1,5 +1,6 @@
 """One frame's inputs, checked against each other."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import compress
@@ -58,9 +59,9 @@ def _repeated(value: float, count: int) -> Floats:
     return _checks.frozen(np.full(count, value, float))
 
 
-def _spread(name: str, value: float | NDArray[Any], count: int, each: str) -> Floats:
+def _spread(name: str, value: float | NDArray[Any] | None, count: int, each: str) -> Floats:
     if not isinstance(value, np.ndarray):
-        return _repeated(value, count)
+        return _repeated(math.inf if value is None else value, count)
     if value.size != count:
         raise ValueError(f"{name} must be one value or one per {each} ({count}), not {value.size} values")
     return value.astype(float)
@@ -76,6 +77,8 @@ class Frame:
     min_rate: Floats
     max_users: Floats
     power_budget_w: Floats
+    max_links: Floats
+    max_handovers: Floats
     earlier: LinkState | None
 
     @classmethod
@@ -83,6 +86,8 @@ class Frame:
         """Build a frame from a caller's arguments."""
         _checks.check_type("channel", channel, Channel)
         _checks.check_type("limits", limits, Limits)
+        if channel.asynchronous:
+            raise ValueError("the asynchronous model cannot be planned yet")
         satellites, users = channel.mean.shape
         if isinstance(previous, Plan):
             previous = LinkState.of(previous)
@@ -99,6 +104,8 @@ class Frame:
             _spread("min_rate", limits.min_rate, users, "user"),
             _spread("max_users", limits.max_users, satellites, "satellite"),
             _spread("power_budget_w", limits.power_budget_w, satellites, "satellite"),
+            _spread("max_links", limits.max_links, users, "user"),
+            _spread("max_handovers", limits.max_handovers, satellites, "satellite"),
             previous if isinstance(previous, LinkState) else None,
         )
 
@@ -135,4 +142,6 @@ class Frame:
             channel.noise_w,
             self.limits.handover_power_w,
             self.limits.handover_fraction,
+            self.max_links,
+            self.max_handovers,
         )

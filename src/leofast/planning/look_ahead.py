@@ -42,6 +42,8 @@ def _later_frame(frame: Frame, channel: Channel) -> Frame:
         np.append(rate, np.median(rate))[users],
         np.append(capacity, capacity.min())[satellites],
         np.append(budget, budget.min())[satellites],
+        np.append(frame.max_links, frame.max_links.min())[users],
+        np.append(frame.max_handovers, frame.max_handovers.min())[satellites],
         None,
     )
 

@@ -47,15 +47,14 @@ class Options:
     ) -> "Options":
         """Build options from a caller's arguments."""
         check_method(method)
-        if not isinstance(shed, bool | np.bool_):
-            raise TypeError(f"shed must be True or False, not {shed!r}")
         if reweighting is not None:
             _checks.check_type("reweighting", reweighting, Reweighting)
-        unlimited = deadline_s is None or (isinstance(deadline_s, float) and deadline_s == math.inf)
+        seconds = _checks.unwrapped(deadline_s)
+        unlimited = seconds is None or (isinstance(seconds, float) and seconds == math.inf)
         return cls(
             method,
             None if unlimited else _checks.real_number("deadline_s", deadline_s),
-            bool(shed),
+            _checks.flag("shed", shed),
             tuple(_checks.whole_number("seed", part) for part in (seed if isinstance(seed, tuple | list) else [seed])),
             _checks.whole_number("threads", threads, least=1, most=MAX_THREADS),
             reweighting or _DEFAULT_REWEIGHTING,

@@ -130,15 +130,17 @@ cdef const unsigned char[:, ::1] as_bytes(flags):
 
 def score_beams(frame, beams, double tolerance):
     response, mean, variance, min_rates, capacities, budgets, usable_array, kept_array = frame[:8]
-    noise_w, _, handover_fraction = frame[8:]
+    noise_w, _, handover_fraction = frame[8:11]
+    cdef const double[::1] max_links = frame[11], max_handovers = frame[12]
     pairs = mean.shape
-    cdef Py_ssize_t satellites = pairs[0], users = pairs[1], l, user, n, count, segment, handovers = 0
+    cdef Py_ssize_t satellites = pairs[0], users = pairs[1], l, user, n, count, segment, new, handovers = 0
     if not (
         response.shape == beams.shape
         and response.size
         and response.ndim == 3
         and response.shape[:2] == variance.shape == usable_array.shape == kept_array.shape == pairs
         and min_rates.shape + capacities.shape + budgets.shape == (users, satellites, satellites)
+        and (max_links.shape[0], max_handovers.shape[0]) == (users, satellites)
     ):
         raise ValueError("the frame's arrays and the beams must agree in shape")
     cdef _Scorer scorer = _Scorer(satellites, users)
@@ -155,7 +157,7 @@ def score_beams(frame, beams, double tolerance):
     cdef bint within_limits = True
 
     for l in range(satellites):
-        load[l] = count = 0
+        load[l] = count = new = 0
         for user in range(users):
             power = 0
             for n in range(scorer.beams.shape[2]):
@@ -165,9 +167,10 @@ def score_beams(frame, beams, double tolerance):
                 count += 1
                 load[l] += power
                 radiated += power if kept[l, user] else (1 - fraction) * power
-                handovers += not kept[l, user]
+                new += not kept[l, user]
                 within_limits &= usable[l, user] != 0
-        within_limits &= count <= capacity[l] and load[l] <= budget[l] * (1 + tolerance)
+        handovers += new
+        within_limits &= count <= capacity[l] and new <= max_handovers[l] and load[l] <= budget[l] * (1 + tolerance)
     for user in range(users):
         count = 0
         for segment in range(2):
@@ -176,6 +179,7 @@ def score_beams(frame, beams, double tolerance):
                     scorer.senders[user * satellites + count] = l
                     count += 1
             scorer.ends[2 * user + segment] = count
+        within_limits &= count <= max_links[user]
     # Handing the interpreter's lock to another thread takes longer than a small frame does.
     if response.size * users < 10**6:
         for user in range(users):

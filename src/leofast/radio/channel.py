@@ -1,5 +1,6 @@
 """The statistical channel of one frame."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -7,12 +8,65 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast import _checks
-from leofast._checks import Complexes, Flags, Floats, Identifier
+from leofast._checks import Complexes, Flags, Floats, Identifier, InputWarning
 from leofast._immutable import HoldsArrays
+
+_DECIBELS = -10.0  # amplitudes are rarely negative, and gains in decibels are mostly far below this
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False, kw_only=True)
+class LinkStatistics(HoldsArrays):
+    """What a channel and a network have in common. Each array has one entry for each pair of a satellite and a user."""
+
+    mean: Floats
+    variance: Floats
+    noise_w: float
+    satellite_ids: tuple[Identifier, ...]
+    user_ids: tuple[Identifier, ...]
+    usable: Flags
+    distance_m: Floats | None
+    phase_error_rad: float = 0.0
+
+    def _store_statistics(
+        self,
+        shape: tuple[int, ...],
+        mean: ArrayLike,
+        variance: ArrayLike,
+        noise_w: float,
+        usable: ArrayLike | None,
+        distance_m: ArrayLike | None,
+        phase_error_rad: float,
+    ) -> None:
+        self._store(
+            mean=_checks.real_array("mean", mean, shape, signed=True),
+            variance=_checks.real_array("variance", variance, shape),
+            noise_w=_checks.real_number("noise_w", noise_w, positive=True),
+            usable=np.ones(shape, bool) if usable is None else _checks.flag_array("usable", usable, shape),
+            distance_m=None if distance_m is None else _checks.real_array("distance_m", distance_m, shape),
+            phase_error_rad=_checks.real_number("phase_error_rad", phase_error_rad),
+        )
+        given = self.mean[self.mean < 0] if self.mean.max(initial=0) == 0 else self.mean[:0]
+        if given.size and np.median(given) <= _DECIBELS:
+            warnings.warn(
+                f"every mean is negative, down to {given.min():g}, which looks like decibels; "
+                "mean is an amplitude, so pass 10 ** (gain_db / 20)",
+                InputWarning,
+                stacklevel=3,
+            )
+
+    @property
+    def num_satellites(self) -> int:
+        """L."""
+        return len(self.satellite_ids)
+
+    @property
+    def num_users(self) -> int:
+        """U."""
+        return len(self.user_ids)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
-class Channel(HoldsArrays):
+class Channel(LinkStatistics):
     """What L satellites of N antennas know about U users in one frame.
 
     The channel from satellite l to user u is ``alpha[l,u] * response[l,u,:]``, where alpha is random and
@@ -27,16 +81,14 @@ class Channel(HoldsArrays):
             They default to 0, 1, 2, ...
         usable: (L,U) booleans; a pair that is not usable gets no link, but still interferes.
         distance_m: (L,U) ranges, for the baselines that go by distance.
+        asynchronous: what different satellites leak to a user adds in power, as on real links, so one satellite
+            cannot cancel another's interference. By default it adds in amplitude, as in the paper.
+        phase_error_rad: in the asynchronous model, the standard deviation of the phase of each of a user's links
+            against its strongest.
     """
 
     response: Complexes
-    mean: Floats
-    variance: Floats
-    noise_w: float
-    satellite_ids: tuple[Identifier, ...]
-    user_ids: tuple[Identifier, ...]
-    usable: Flags
-    distance_m: Floats | None
+    asynchronous: bool = False
 
     def __init__(
         self,
@@ -48,32 +100,26 @@ class Channel(HoldsArrays):
         user_ids: Iterable[Identifier] | None = None,
         usable: ArrayLike | None = None,
         distance_m: ArrayLike | None = None,
+        asynchronous: bool = False,
+        phase_error_rad: float = 0.0,
     ) -> None:
         view = _checks.numeric_view("response", response, "iufc")
         if view.ndim != 3 or view.size == 0:
             raise ValueError(f"response must have shape (satellites, users, antennas), none 0, not {view.shape}")
-        _checks.check_size(*view.shape)
-        pairs = view.shape[:2]
+        satellites, users, antennas = view.shape
+        if asynchronous := _checks.flag("asynchronous", asynchronous):
+            _checks.check_network_size(satellites, users, satellites * users, antennas, stored=True)
+        else:
+            _checks.check_size(satellites, users, antennas)
         self._store(
             response=_checks.complex_array("response", view, view.shape),
-            mean=_checks.real_array("mean", mean, pairs, signed=True),
-            variance=_checks.real_array("variance", variance, pairs),
-            noise_w=_checks.real_number("noise_w", noise_w, positive=True),
-            satellite_ids=_checks.identifiers("satellite_ids", satellite_ids, pairs[0]),
-            user_ids=_checks.identifiers("user_ids", user_ids, pairs[1]),
-            usable=np.ones(pairs, bool) if usable is None else _checks.flag_array("usable", usable, pairs),
-            distance_m=None if distance_m is None else _checks.real_array("distance_m", distance_m, pairs),
+            satellite_ids=_checks.identifiers("satellite_ids", satellite_ids, satellites),
+            user_ids=_checks.identifiers("user_ids", user_ids, users),
+            asynchronous=asynchronous,
         )
-
-    @property
-    def num_satellites(self) -> int:
-        """L."""
-        return len(self.satellite_ids)
-
-    @property
-    def num_users(self) -> int:
-        """U."""
-        return len(self.user_ids)
+        self._store_statistics((satellites, users), mean, variance, noise_w, usable, distance_m, phase_error_rad)
+        if self.phase_error_rad > 0 and not asynchronous:
+            raise ValueError("phase_error_rad needs asynchronous=True: the coherent model has no phase errors")
 
     @property
     def num_antennas(self) -> int:
@@ -81,4 +127,5 @@ class Channel(HoldsArrays):
         return int(self.response.shape[2])
 
     def __repr__(self) -> str:
-        return f"Channel({self.num_satellites} satellites, {self.num_users} users, {self.num_antennas} antennas)"
+        sizes = f"{self.num_satellites} satellites, {self.num_users} users, {self.num_antennas} antennas"
+        return f"Channel({sizes}{', asynchronous' * self.asynchronous})"
