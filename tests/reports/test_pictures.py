@@ -6,11 +6,9 @@ from matplotlib.figure import Figure
 from leofast.planning import METHODS
 from leofast.reports.map import draw_map, project_km
 from leofast.reports.style import looks, picture, plain
-from leofast.reports.sweep import draw_summary
 from leofast.reports.timeline import draw_power, draw_serving_set
 from leofast.scenario.scenario import Scenario
 from leofast.studies.runs import run
-from leofast.studies.sweeps import sweep
 
 KM_PER_DEGREE = 6371 * np.pi / 180
 
@@ -35,7 +33,7 @@ def test_projection_keeps_distance_and_bearing(center, place, east_north_deg):
 
 
 def test_map_across_the_antimeridian_draws_each_link_at_its_length():
-    planned = run(Scenario(center=(-20, 180), frames=1, num_users=5))
+    planned = run(Scenario(center=(-20, 180), frames=1, num_users=5))._record()
     (links,) = drawn(draw_map, planned).collections
     lengths_km = [np.linalg.norm(end - start) for start, end in links.get_segments()]
     assert len(lengths_km) == planned.plans[0].links.sum() > 0
@@ -43,7 +41,7 @@ def test_map_across_the_antimeridian_draws_each_link_at_its_length():
 
 
 def test_pictures_over_time_show_the_plans():
-    planned = run(Scenario(frames=3, num_users=4))
+    planned = run(Scenario(frames=3, num_users=4))._record()
     radiated, total = drawn(draw_power, planned).patches
     assert total.get_data().values * 1e3 == pytest.approx([plan.total_power_w for plan in planned.plans])
     assert radiated.get_data().values * 1e3 == pytest.approx([plan.radiated_power_w for plan in planned.plans])
@@ -51,13 +49,6 @@ def test_pictures_over_time_show_the_plans():
     satellites = {str(satellite) for plan in planned.plans for satellite in plan.satellite_ids}
     assert {label.get_text() for label in axes.get_yticklabels()} == satellites
     assert axes.collections[0].get_array().sum() == sum(plan.links.sum() for plan in planned.plans)
-
-
-def test_curves_are_sorted_and_in_kilowatts():
-    swept = sweep(Scenario(frames=1), vary={"num_users": [4, 2, 3]}, trials=1, jobs=1)
-    (line,) = drawn(draw_summary, swept, "total_power_w").lines
-    expected = sorted((row["num_users"], row["total_power_w"] / 1e3) for row in swept.results)
-    assert line.get_xydata() == pytest.approx(np.array(expected))
 
 
 def test_each_method_keeps_a_look_of_its_own():

@@ -14,9 +14,9 @@ from leofast.cli.settings import add_scenario_arguments, scenario_from
 from leofast.planning import METHODS, Status
 from leofast.readers.problems import counted
 from leofast.reports.labels import number, printable
-from leofast.reports.records import frame_record
+from leofast.reports.records import PlannedFrame, frame_record
 from leofast.reports.run_files import run_folder
-from leofast.studies.runs import PlannedFrame, Run, plan_frames
+from leofast.studies.runs import Run, plan_frames
 
 _COLUMNS = {
     "frame": 5,

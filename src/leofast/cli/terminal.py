@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from leofast.reports.labels import printable
+from leofast.reports.tables import Table
 
 
 class OutputClosed(Exception):
@@ -57,6 +58,11 @@ def show_table(rows: Sequence[Sequence[str]], *, text_columns: int) -> None:
         for index, column in enumerate(zip(*cells, strict=True))
     ]
     show("\n".join(aligned(row, widths) for row in cells))
+
+
+def print_table(table: Table) -> None:
+    """Print a table, without its caption."""
+    show_table([table.header, *table.rows], text_columns=table.text_columns)
 
 
 class _Notes(logging.Handler):

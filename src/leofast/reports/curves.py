@@ -1,15 +1,19 @@
 """Curves with confidence intervals, and their legends."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from leofast.reports.statistics import Estimate
 from leofast.reports.style import Look, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 _FEWEST_FOR_A_BAR = 4  # With fewer trials the interval is so wide that it would hide the other curves.
 
@@ -28,9 +32,10 @@ def draw_curve(
     axes.vlines(np.array(x)[bars], low[bars] * scale, high[bars] * scale, look.colour, linewidth=1.2, alpha=0.5)
 
 
-def fit_y(axes: Axes, *, from_zero: bool = False) -> None:
-    """Span the curves' values, however wide their bars are."""
-    values = [y for line in axes.lines for y in np.asarray(line.get_ydata(), float) if np.isfinite(y)]
+def fit_y(axes: Axes, *, from_zero: bool = False, among: Sequence[Axes] = ()) -> None:
+    """Span the curves' values, however wide their bars are, and those of the panels that the axes are `among`."""
+    lines = [line for panel in (axes, *among) for line in panel.lines]
+    values = [y for line in lines for y in np.asarray(line.get_ydata(), float) if np.isfinite(y)]
     low, high = 0 if from_zero else min(values, default=0), max(values, default=0)
     margin = 0.08 * (high - low) or 0.05 * high or 1
     axes.set_ylim(max(0, low - margin), high + margin)
@@ -38,6 +43,8 @@ def fit_y(axes: Axes, *, from_zero: bool = False) -> None:
 
 def fit_x(axes: Axes, x: Sequence[float]) -> None:
     """Span every value, also those at which no method has a result, with a tick at each if there is room."""
+    from matplotlib.ticker import MaxNLocator
+
     margin = 0.04 * (max(x) - min(x)) or 0.5 * abs(x[0]) or 1
     axes.set_xlim(min(x) - margin, max(x) + margin)
     if len(x) <= 8 and (np.diff(x) > 2.5 * margin).all():
@@ -48,13 +55,24 @@ def fit_x(axes: Axes, x: Sequence[float]) -> None:
 
 def share_axis(axes: Axes) -> None:
     """Show shares from 0 to 100%."""
+    from matplotlib.ticker import PercentFormatter
+
     axes.set_ylim(-0.03, 1.03)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def method_legend(figure: Figure, looks: Mapping[str, Look], extra: Sequence[Line2D] = (), *, columns: int = 4) -> None:
+def method_legend(
+    figure: Figure,
+    looks: Mapping[str, Look],
+    extra: Sequence[Line2D] = (),
+    *,
+    columns: int = 4,
+    title: str | None = None,
+) -> None:
     """Put the methods' legend below the axes, where it hides no curve."""
+    from matplotlib.lines import Line2D
+
     handles = [Line2D([], [], color=look.colour, marker=look.marker) for look in looks.values()]
     # The leading space keeps a name that starts with an underscore, which older Matplotlibs drop.
     labels = [f" {plain(method, 20)}" for method in looks] + [str(line.get_label()) for line in extra]
-    figure.legend([*handles, *extra], labels, loc="outside lower center", ncols=columns, handletextpad=0.4)
+    figure.legend([*handles, *extra], labels, loc="outside lower center", ncols=columns, handletextpad=0.4, title=title)

@@ -1,6 +1,8 @@
 """Text for people to read: names with their units, and users' own text made harmless."""
 
 import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
 
 _LABELS = {
     "min_rate": "Minimum rate (bit/s/Hz)",
@@ -14,9 +16,12 @@ _LABELS = {
     "user_radius_km": "Radius of the users' disc (km)",
     "frame_s": "Frame length (s)",
     "look_ahead": "Look-ahead (frames)",
+    "min_rate_mbps": "Minimum rate (Mbit/s)",
+    "max_links": "Links per user",
+    "max_handovers": "Handovers per satellite",
 }
 _UNITS = {"dbm_hz": "dBm/Hz"} | {
-    unit.lower(): unit for unit in ("dBm", "dB", "km", "m", "Hz", "MHz", "GHz", "W", "kW", "s", "deg", "days")
+    unit.lower(): unit for unit in ("dBm", "dBi", "dB", "km", "m", "Hz", "MHz", "GHz", "W", "kW", "s", "deg", "days")
 }
 _ESCAPED_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # Controls, direction marks, lone surrogates, line breaks.
 
@@ -50,3 +55,30 @@ def value_label(value: object) -> str:
 def number(value: float | None, spec: str, *, scale: float = 1) -> str:
     """Format a scaled number, or a dash for none."""
     return "-" if value is None else format(value * scale, spec)
+
+
+class PowerUnit(NamedTuple):
+    """The unit in which a table or a picture gives powers."""
+
+    name: str
+    watts: float
+
+    @classmethod
+    def suiting(cls, powers_w: Iterable[float | None]) -> "PowerUnit":
+        """Return mW, W or kW, for the largest of the powers that are numbers."""
+        largest = max((power for power in powers_w if power is not None and power > 0), default=1)
+        return cls("kW", 1e3) if largest >= 1e3 else cls("W", 1) if largest >= 1 else cls("mW", 1e-3)
+
+    def figure(self, power_w: float | None, decimals: int = 3) -> str:
+        """Return a table's cell with so many decimals, or as many digits that count if it is small."""
+        if power_w is None:
+            return "-"
+        value = power_w / self.watts
+        return format(value, f"#.{decimals}g" if 0 < value < 0.1 else f".{decimals}f")
+
+
+def power_label(power_w: float) -> str:
+    """Return one power to three digits, with its unit."""
+    rounded_w = float(f"{power_w:.3g}")
+    unit = PowerUnit.suiting([rounded_w])
+    return f"{rounded_w / unit.watts:g} {unit.name}"

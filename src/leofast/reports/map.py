@@ -1,21 +1,23 @@
 """A map of one frame's satellites, users and links."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from leofast._checks import Floats
 from leofast.readers.problems import counted
+from leofast.reports.records import PlannedFrame, RunRecord
 from leofast.reports.style import BLACK, BLUE, GREY, ORANGE, VERMILION, plain
-from leofast.studies.runs import PlannedFrame, Run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.transforms import Bbox
 
 _EARTH_RADIUS_KM = 6371.0
 _SEA = "#F5F9FC"
@@ -37,10 +39,12 @@ def project_km(lat_lon_deg: ArrayLike, center: Sequence[float]) -> Floats:
     return np.stack([distance_km * np.sin(bearing), distance_km * np.cos(bearing)], axis=-1)
 
 
-def draw_map(figure: Figure, run: Run) -> None:
+def draw_map(figure: Figure, run: RunRecord) -> None:
     """Draw the first frame that has links, or else the first frame."""
+    from matplotlib.transforms import Bbox
+
     index = next((k for k, plan in enumerate(run.plans) if plan.links.any()), 0)
-    frame, center = run.frames[index], run.scenario.center
+    frame, center = run.frames[index], run.center
     plan = frame.plan
     satellites, users = project_km(frame.satellite_lat_lon_deg, center), project_km(frame.user_lat_lon_deg, center)
     axes = _base_map(figure, np.vstack([satellites, users]), center)
@@ -92,6 +96,8 @@ def _degrees(angle: float, sides: str) -> str:
 
 
 def _draw_graticule(axes: Axes, center: Sequence[float], reach_km: float) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     reach_deg = np.degrees(reach_km / _EARTH_RADIUS_KM)
     lats = np.linspace(max(center[0] - reach_deg, -90), min(center[0] + reach_deg, 90), 400)
     around_pole = abs(center[0]) + reach_deg >= 90
@@ -117,6 +123,9 @@ def _draw_grid_line(axes: Axes, line_km: Floats, label: str, *, along: int) -> N
 
 
 def _draw_links(axes: Axes, frame: PlannedFrame, satellites: Floats, users: Floats) -> list[Line2D]:
+    from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
+
     rows, columns = frame.plan.links.nonzero()
     if not len(rows):
         return []
@@ -133,6 +142,8 @@ def _label(
     axes: Axes, points: Floats, names: Sequence[object], links_km: Floats, taken: list[Bbox], *, weight: str
 ) -> None:
     """Name each point on the free side farthest from its links. Ships in one harbour leave no room for all names."""
+    from matplotlib.patheffects import withStroke
+
     for (x, y), name, links in zip(points, names, links_km, strict=True):
         cosines = _LABEL_PLACES @ links.T / np.maximum(np.hypot(*links.T), 1e-9)
         for dx, dy in _LABEL_PLACES[np.argsort(cosines.max(axis=1), kind="stable")]:

@@ -1,12 +1,53 @@
-"""Plans as plain values, for JSON and tables."""
+"""The plain records that every table, picture and page is made from."""
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
+from leofast._checks import Floats
 from leofast.planning import Plan
 
 Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedFrame:
+    """A frame's plan, its time, and where the satellites and users were."""
+
+    time: datetime
+    plan: Plan
+    satellite_lat_lon_deg: Floats
+    """(L,2), in the order of `plan.satellite_ids`."""
+    user_lat_lon_deg: Floats
+    """(U,2), in the order of `plan.user_ids`."""
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """The frames of a run, and how long each lasts."""
+
+    frames: Sequence[PlannedFrame]
+    frame_s: float
+    center: tuple[float, float]
+
+    @property
+    def plans(self) -> list[Plan]:
+        return [frame.plan for frame in self.frames]
+
+
+@dataclass(frozen=True)
+class SweepRecord:
+    """The tables of a sweep, whose rows have a column for each setting of `vary`. Points may be missing."""
+
+    vary: Mapping[str, Sequence[Any]]
+    methods: Sequence[str]
+    trials: int
+    results: Sequence[Row]
+    summary: Sequence[Row]
+    comparison: Sequence[Row]
+    shed: bool = False
 
 
 def outcome(plan: Plan) -> Row:
@@ -18,17 +59,20 @@ def outcome(plan: Plan) -> Row:
         "lower_bound_w": _finite(plan.lower_bound_w),
         "handovers": int(plan.handovers),
         "solve_time_s": _finite(plan.solve_time_s),
+        "users_served": int(plan.served.sum()),
     }
 
 
 def frame_record(time: datetime, plan: Plan) -> Row:
     """Return all that a run reports for a frame."""
+    shared = outcome(plan)
+    served = shared.pop("users_served")  # It follows the gap, for those who read frames.csv by position.
     return {
         "time": time.astimezone(UTC).isoformat().replace("+00:00", "Z"),
         "satellite_ids": list(plan.satellite_ids),
-        **outcome(plan),
+        **shared,
         "gap": _finite(plan.gap),
-        "users_served": int(plan.served.sum()),
+        "users_served": served,
         "timed_out": bool(plan.timed_out),
         "look_ahead": plan.look_ahead,
         "reason": plan.reason,

@@ -1,13 +1,16 @@
 """The folder that a run writes."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from leofast.planning.storage import save_plans
 from leofast.reports.folders import refuse_existing, writable_folder, write_files
-from leofast.reports.records import Row, frame_record
+from leofast.reports.map import draw_map
+from leofast.reports.records import Row, RunRecord, frame_record
+from leofast.reports.style import picture
 from leofast.reports.tables import csv_bytes
-from leofast.studies.runs import Run
+from leofast.reports.timeline import draw_power, draw_serving_set
 
 RUN_FILES = ("frames.csv", "rates.csv", "plans.npz", "scenario.toml", "map.png", "serving_set.png", "power.png")
 
@@ -20,16 +23,12 @@ def run_folder(out: str | os.PathLike[str], *, overwrite: bool) -> Path:
     return folder
 
 
-def write_run(run: Run, out: str | os.PathLike[str], *, overwrite: bool) -> None:
+def write_run(run: RunRecord, settings: Mapping[str, bytes], out: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Write a run. All is rendered first, so that a failure there leaves earlier output as it was."""
-    from leofast.reports.map import draw_map
-    from leofast.reports.style import picture
-    from leofast.reports.timeline import draw_power, draw_serving_set
-
     folder = run_folder(out, overwrite=overwrite)
     frames = [{"frame": index, **frame_record(frame.time, frame.plan)} for index, frame in enumerate(run.frames)]
     files = {
-        "scenario.toml": (_repeat_note(run) + run.scenario.to_toml()).encode(),
+        **settings,
         "frames.csv": csv_bytes(frames),
         "rates.csv": csv_bytes(_user_rows(run)),
         "map.png": picture(draw_map, run),
@@ -40,11 +39,7 @@ def write_run(run: Run, out: str | os.PathLike[str], *, overwrite: bool) -> None
     write_files(folder, files)
 
 
-def _repeat_note(run: Run) -> str:
-    return f"# To repeat this run, add --trial {run.trial}\n" if run.trial else ""
-
-
-def _user_rows(run: Run) -> list[Row]:
+def _user_rows(run: RunRecord) -> list[Row]:
     return [
         {
             "frame": index,

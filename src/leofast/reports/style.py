@@ -1,15 +1,23 @@
-"""One look for every picture, and one colour and marker for each method."""
+"""One look for every picture, and one colour and marker for each method.
+
+Matplotlib is slow to load, so every module here imports it only in the functions that draw.
+"""
+
+from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import cycle
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import matplotlib.style
-from matplotlib.figure import Figure
-
+from leofast import _checks
 from leofast.reports.labels import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Look(NamedTuple):
@@ -69,10 +77,54 @@ def plain(text: object, longest: int = 28) -> str:
 
 def picture(draw: Callable[..., None], *subject: object, kind: str = "png") -> bytes:
     """Return the PNG or PDF of `draw(figure, *subject)`, with no window and whatever the user's Matplotlib settings."""
-    file = io.BytesIO()
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        figure = Figure(figsize=(7.5, 4.4), dpi=_DOTS_PER_INCH)
+    with _own_style():
+        figure = _blank()
         draw(figure, *subject)
+        return _encoded(figure, kind)
+
+
+def drawn(draw: Callable[..., None], *subject: object, into: Figure | None = None) -> Figure:
+    """Return the figure of `draw(figure, *subject)`: a new one that pyplot does not hold, or `into`, cleared first."""
+    from matplotlib.figure import Figure
+
+    with _own_style():
+        if into is None:
+            figure = _blank()
+            # A notebook shows figures by itself only once pyplot has been used.
+            figure._repr_png_ = partial(_encoded, figure, "png")  # type: ignore[attr-defined]
+        else:
+            _checks.check_type("into", into, Figure)
+            figure = into
+            figure.clear()
+            figure.set_layout_engine("constrained")
+        draw(figure, *subject)
+        figure.draw_without_rendering()  # Ticks take their style when they are first drawn.
+    return figure
+
+
+def check_picture_name(name: str, names: Iterable[str]) -> None:
+    """Raise ValueError, with the names that there are, unless `name` is one."""
+    if name not in (known := list(names)):
+        raise ValueError(f"there is no picture {name!r}; choose from {', '.join(known)}")
+
+
+def _blank() -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(7.5, 4.4), dpi=_DOTS_PER_INCH)
+
+
+def _encoded(figure: Figure, kind: str) -> bytes:
+    file = io.BytesIO()
+    with _own_style():
         figure.savefig(file, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
     return file.getvalue()
+
+
+@contextmanager
+def _own_style() -> Iterator[None]:
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield

@@ -1,12 +1,52 @@
-"""CSV files that are safe to open in a spreadsheet."""
+"""Tables of text for people, and CSV files that are safe to open in a spreadsheet."""
 
 import csv
 import io
 from collections.abc import Mapping, Sequence
+from html import escape
+from typing import NamedTuple
 
 from leofast.reports.labels import printable, value_label
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_MOST_NOTEBOOK_ROWS = 20
+
+
+class Table(NamedTuple):
+    """Cells of text under a caption. The first `text_columns` are aligned to the left, and numbers to the right."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int = 1
+
+    def markdown(self) -> str:
+        """Return the table in Markdown."""
+        rule = ["---" if column < self.text_columns else "--:" for column in range(len(self.header))]
+        return f"{self.caption}\n\n" + "".join(
+            f"| {' | '.join(cells)} |\n" for cells in (self.header, rule, *self.rows)
+        )
+
+    def html(self, most_rows: int | None = _MOST_NOTEBOOK_ROWS) -> str:
+        """Return the table in HTML, with the middle of a long one left out."""
+
+        def row(tag: str, cells: list[str]) -> str:
+            sides = ["left"] * self.text_columns + ["right"] * len(cells)
+            inside = (
+                f'<{tag} style="text-align: {side}">{escape(printable(cell))}</{tag}>'
+                for cell, side in zip(cells, sides, strict=False)
+            )
+            return f"<tr>{''.join(inside)}</tr>\n"
+
+        rows = self.rows
+        if most_rows is not None and len(rows) > most_rows:
+            rows = [*rows[: most_rows // 2], ["…"] * len(self.header), *rows[-most_rows // 2 :]]
+        body = row("th", self.header) + "".join(row("td", cells) for cells in rows)
+        # Notebooks would typeset what stands between dollar signs, but for these classes.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(printable(self.caption))}</p>'
+            f'<div style="overflow-x: auto"><table>\n{body}</table></div></div>'
+        )
 
 
 def csv_bytes(rows: Sequence[Mapping[str, object]]) -> bytes:

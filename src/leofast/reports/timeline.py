@@ -1,31 +1,37 @@
 """Pictures of a run over time."""
 
+from __future__ import annotations
+
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from leofast._checks import Floats, Identifier
 from leofast.planning import Status
+from leofast.reports.records import RunRecord
 from leofast.reports.style import BLACK, BLUE, GREY, ORANGE, VERMILION, plain
-from leofast.studies.runs import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_LABELLED_SATELLITES = 60
 
 
-def _time_axis(run: Run) -> tuple[Floats, str]:
+def _time_axis(run: RunRecord) -> tuple[Floats, str]:
     """Return the frames' edges in a unit that suits the run's length, and the axis label."""
-    edges_s = run.scenario.frame_s * np.arange(len(run.frames) + 1.0)
+    edges_s = run.frame_s * np.arange(len(run.frames) + 1.0)
     unit, seconds = ("s", 1) if edges_s[-1] <= 900 else ("min", 60) if edges_s[-1] <= 5 * 3600 else ("h", 3600)
     return edges_s / seconds, f"Time after {run.frames[0].time:%Y-%m-%d %H:%M:%S} UTC ({unit})"
 
 
-def draw_serving_set(figure: Figure, run: Run) -> None:
+def draw_serving_set(figure: Figure, run: RunRecord) -> None:
     """Draw when each satellite is in the serving set, shaded by its number of links."""
+    from matplotlib import colormaps
+    from matplotlib.collections import PolyCollection
+    from matplotlib.colors import BoundaryNorm, ListedColormap
+    from matplotlib.ticker import MaxNLocator
+
     edges, time_label = _time_axis(run)
     rows: dict[Identifier, int] = defaultdict(lambda: len(rows))
     boxes, links = [], []
@@ -50,7 +56,7 @@ def draw_serving_set(figure: Figure, run: Run) -> None:
     figure.colorbar(cells, label="Links", ticks=MaxNLocator(integer=True), shrink=0.7).minorticks_off()
 
 
-def draw_power(figure: Figure, run: Run) -> None:
+def draw_power(figure: Figure, run: RunRecord) -> None:
     """Draw each frame's radiated and handover power, its lower bound, and the frames that fall short."""
     edges, time_label = _time_axis(run)
     powers_w = [

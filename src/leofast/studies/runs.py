@@ -4,31 +4,18 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
 from itertools import islice, starmap
 from typing import TypeVar
 
 from leofast import _checks
-from leofast._checks import Floats
 from leofast.planning import Plan, Scheduler, Status
-from leofast.reports.records import frame_record
+from leofast.reports.records import PlannedFrame, RunRecord, frame_record
+from leofast.reports.run_files import write_run
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.world import Snapshot, World
 from leofast.studies.methods import Method
 
 _Item = TypeVar("_Item")
-
-
-@dataclass(frozen=True, eq=False)
-class PlannedFrame:
-    """A frame's plan, its time, and where the satellites and users were."""
-
-    time: datetime
-    plan: Plan
-    satellite_lat_lon_deg: Floats
-    """(L,2), in the order of `plan.satellite_ids`."""
-    user_lat_lon_deg: Floats
-    """(U,2), in the order of `plan.user_ids`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,9 +46,13 @@ class Run:
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the scenario, tables, plans and pictures into a folder; FileExistsError if it has some already."""
-        from leofast.reports.run_files import write_run
+        note = f"# To repeat this run, add --trial {self.trial}\n" if self.trial else ""
+        write_run(
+            self._record(), {"scenario.toml": (note + self.scenario.to_toml()).encode()}, out, overwrite=overwrite
+        )
 
-        write_run(self, out, overwrite=overwrite)
+    def _record(self) -> RunRecord:
+        return RunRecord(self.frames, self.scenario.frame_s, self.scenario.center)
 
     def __repr__(self) -> str:
         feasible = sum(plan.status == Status.FEASIBLE for plan in self.plans)
@@ -100,20 +91,40 @@ def plan_frames(
     threads: int = 1,
     free_first_frame: bool = False,
 ) -> Iterator[PlannedFrame]:
+    """As `plan_snapshots`, with each plan's time and places."""
+    steps = _steps(world, snapshots, method, trial, threads, free_first_frame)
+    return (PlannedFrame(now.time, plan, now.satellite_lat_lon_deg, now.user_lat_lon_deg) for now, plan in steps)
+
+
+def plan_snapshots(
+    world: World,
+    snapshots: Iterable[Snapshot],
+    method: Method,
+    *,
+    trial: int = 0,
+    threads: int = 1,
+    free_first_frame: bool = False,
+) -> Iterator[Plan]:
     """Check the arguments now, and return an iterator that plans each frame as it is asked for.
 
     With `free_first_frame`, the links of the first frame cost no handover power.
     """
+    return (plan for _, plan in _steps(world, snapshots, method, trial, threads, free_first_frame))
+
+
+def _steps(
+    world: World, snapshots: Iterable[Snapshot], method: Method, trial: int, threads: int, free_first_frame: bool
+) -> Iterator[tuple[Snapshot, Plan]]:
     scenario, limits = world.scenario, world.limits()
     first_limits = replace(limits, handover_power_w=0.0) if free_first_frame else limits
     scheduler = Scheduler(
         limits, method, scenario.deadline_s, scenario.shed, seed=(scenario.seed, trial), threads=threads
     )
 
-    def step(now: Snapshot, *upcoming: Snapshot) -> PlannedFrame:
+    def step(now: Snapshot, *upcoming: Snapshot) -> tuple[Snapshot, Plan]:
         channels = [snapshot.channel for snapshot in upcoming]
         plan = scheduler.step(now.channel, channels, limits=limits if scheduler.steps else first_limits)
-        return PlannedFrame(now.time, plan, now.satellite_lat_lon_deg, now.user_lat_lon_deg)
+        return now, plan
 
     return starmap(step, _windows(snapshots, 1 + scenario.look_ahead))
 
