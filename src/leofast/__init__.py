@@ -6,6 +6,7 @@ All that is public is listed here, or in `leofast.reference`.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from leofast import _moved  # noqa: F401
 from leofast._core import instruction_set
 from leofast._extras import MissingExtraError
 from leofast._version import __version__

@@ -2,7 +2,7 @@
 
 import sys
 
-from leofast.cli import main
+from leofast.cli import command
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command())

@@ -1,11 +1,13 @@
 """The `leofast` command."""
 
+import argparse
+import importlib
 import os
 import sys
 from collections.abc import Sequence
 
 from leofast._extras import MissingExtraError
-from leofast.cli import terminal
+from leofast.cli import streams, terminal
 
 BAD_INPUT = 2
 INTERNAL_ERROR = 3
@@ -14,14 +16,24 @@ CLOSED_PIPE = 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status."""
-    try:
-        from leofast.cli.parser import parse  # Here, so that Ctrl-C is handled while the commands load.
+    """Run the command within a program, and return its exit status."""
+    with streams.results_apart(until_exit=False):
+        return _execute(sys.argv[1:] if arguments is None else arguments)
 
+
+def command() -> int:
+    """Run the command as the whole process, and return its exit status."""
+    with streams.results_apart(until_exit=True):
+        return _execute(sys.argv[1:])
+
+
+def _execute(arguments: Sequence[str]) -> int:
+    try:
+        # Here, so that Ctrl-C is handled while the commands load.
+        parser = importlib.import_module("leofast.cli.parser")
         with terminal.plain_messages():
-            options = parse(sys.argv[1:] if arguments is None else arguments)
-            status: int = options.execute(options)
-            return status
+            options = parser.parse(arguments)
+            return _dispatch(options, parser.replaced_flags(options))
     except KeyboardInterrupt as interrupt:
         terminal.say(_with_notes("interrupted", interrupt))
         return INTERRUPTED
@@ -35,6 +47,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return BAD_INPUT
         terminal.say(f"internal error: {type(error).__name__}: {error} (set LEOFAST_TRACEBACK=1 to see where)")
         return INTERNAL_ERROR
+
+
+def _dispatch(options: argparse.Namespace, remarks: list[str]) -> int:
+    """Execute the options. The remarks follow the result, or join the one message of a failure."""
+    try:
+        status: int = options.execute(options)
+    except BaseException as error:
+        for remark in remarks:
+            error.add_note(remark)
+        raise
+    for remark in remarks:
+        terminal.say(f"warning: {remark}")
+    return status
 
 
 def _describe(error: Exception) -> str:

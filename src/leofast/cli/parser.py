@@ -5,10 +5,39 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-import leofast
 from leofast._checks import suggestion
+from leofast._core import instruction_set
+from leofast._version import __version__
 from leofast.cli import run, studies, terminal
 from leofast.scenario.scenario import Scenario
+
+
+class _Single(argparse.Action):
+    """A flag that holds one value. Given again it takes the later one, as scripts expect, and keeps a note."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, flag: str | None = None) -> None:
+        setattr(namespace, self.dest, values)
+        _note_given(namespace, self.dest, f"{flag} {values}")
+
+
+class _Switch(argparse.BooleanOptionalAction):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, flag: str | None = None) -> None:
+        super().__call__(parser, namespace, values, flag)
+        _note_given(namespace, self.dest, str(flag))
+
+
+def _note_given(namespace: argparse.Namespace, name: str, words: str) -> None:
+    vars(namespace).setdefault("given", {}).setdefault(name, []).append(words)
+
+
+def replaced_flags(options: argparse.Namespace) -> list[str]:
+    """Return a remark on each flag that a later one has replaced."""
+    return [
+        f"{last} replaced {words}, which was given before it"
+        for *earlier, last in getattr(options, "given", {}).values()
+        for words in dict.fromkeys(earlier)
+        if words != last
+    ]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -16,6 +45,8 @@ class _Parser(argparse.ArgumentParser):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(allow_abbrev=False, **settings)
+        self.register("action", None, _Single)
+        self.register("action", argparse.BooleanOptionalAction, _Switch)
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
@@ -66,7 +97,7 @@ def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:
 
 
 def _version(_: argparse.Namespace) -> int:
-    terminal.show(f"leofast {leofast.__version__} (instruction set: {leofast.instruction_set()})")
+    terminal.show(f"leofast {__version__} (instruction set: {instruction_set()})")
     return 0
 
 

@@ -1,7 +1,5 @@
 """The paper's figures, with its values beside ours."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,14 +7,12 @@ from matplotlib.lines import Line2D
 
 from leofast.paper import values as paper_values
 from leofast.paper.panels import Panel
+from leofast.paper.result import Reproduction
 from leofast.paper.tables import FIGURE_TITLES, QUANTITY_LABELS, figure_panels
 from leofast.readers.problems import counted
 from leofast.reports.curves import draw_curve, fit_x, fit_y, method_legend, share_axis
 from leofast.reports.labels import setting_label
 from leofast.reports.style import BLACK, METHOD_LOOKS
-
-if TYPE_CHECKING:
-    from leofast.paper.reproduction import Reproduction
 
 _TITLES = {
     "4b": "Mean over trials; the paper has one draw",
@@ -28,7 +24,7 @@ _TITLES = {
 _KEY_COLOUR = "#555555"
 
 
-def draw_figure(figure: Figure, result: "Reproduction", number: int) -> None:
+def draw_figure(figure: Figure, result: Reproduction, number: int) -> None:
     """Draw both panels of one figure."""
     figure.set_size_inches(11.5, 5.4)
     figure.suptitle(f"Figure {number}. {FIGURE_TITLES[number]} ({counted(result.trials, 'trial')})", weight="bold")
@@ -61,7 +57,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         fit_y(axes)
 
 
-def _draw_serving_sets(axes: Axes, result: "Reproduction") -> None:
+def _draw_serving_sets(axes: Axes, result: Reproduction) -> None:
     satellites = sorted(
         {satellite for frame in (*result.serving_sets, *paper_values.SERVING_SETS) for satellite in frame}
     )

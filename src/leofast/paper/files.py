@@ -1,15 +1,11 @@
 """The files that the reproduction of the paper writes."""
 
-from typing import TYPE_CHECKING
-
 from leofast.paper import values as paper_values
 from leofast.paper.report import html_report, markdown_tables
+from leofast.paper.result import Reproduction
 from leofast.paper.tables import FIGURE_TITLES, figure_panels
 from leofast.reports.records import Row
 from leofast.reports.tables import csv_bytes
-
-if TYPE_CHECKING:
-    from leofast.paper.reproduction import Reproduction
 
 REPRODUCTION_FILES = (
     *("results.csv", "scenario.toml", "report.html", "tables.md"),
@@ -17,7 +13,7 @@ REPRODUCTION_FILES = (
 )
 
 
-def reproduction_files(result: "Reproduction") -> dict[str, bytes]:
+def reproduction_files(result: Reproduction) -> dict[str, bytes]:
     """Return the content of each file."""
     from leofast.paper.figures import draw_figure
     from leofast.reports.style import picture
@@ -31,7 +27,7 @@ def reproduction_files(result: "Reproduction") -> dict[str, bytes]:
     return files | {"report.html": report.encode(), "tables.md": markdown_tables(result).encode()}
 
 
-def _plotted_points(result: "Reproduction", number: int) -> list[Row]:
+def _plotted_points(result: Reproduction, number: int) -> list[Row]:
     points: list[tuple[object, ...]] = []
     if number == 4:
         for source, sets in (("leofast", result.serving_sets), ("paper", paper_values.SERVING_SETS)):

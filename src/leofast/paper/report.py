@@ -3,15 +3,12 @@
 import base64
 from collections.abc import Mapping
 from html import escape
-from typing import TYPE_CHECKING
 
 from leofast._version import __version__
 from leofast.paper import tables as paper_tables
+from leofast.paper.result import Reproduction
 from leofast.paper.tables import FIGURE_TITLES, Table, figure_panels
 from leofast.readers.problems import counted
-
-if TYPE_CHECKING:
-    from leofast.paper.reproduction import Reproduction
 
 _TITLE = "leofast beside the paper"
 _INTRODUCTION = (
@@ -44,7 +41,7 @@ th { border-color: #555; vertical-align: bottom } tr > :first-child { text-align
 """
 
 
-def html_report(result: "Reproduction", pngs: Mapping[int, bytes]) -> str:
+def html_report(result: Reproduction, pngs: Mapping[int, bytes]) -> str:
     """Return the page, with the figures' pictures inside it."""
     body = [f"<h1>{_TITLE}</h1>", *map(_paragraph, (_provenance(result), *_INTRODUCTION)), "<h2>Overview</h2>"]
     body += map(_table, (paper_tables.agreement_table(result), paper_tables.paired_table(result)))
@@ -71,7 +68,7 @@ def html_report(result: "Reproduction", pngs: Mapping[int, bytes]) -> str:
     )
 
 
-def markdown_tables(result: "Reproduction") -> str:
+def markdown_tables(result: Reproduction) -> str:
     """Return the report's main tables, with links to the pictures beside them."""
     parts = [f"{_provenance(result)}\n"]
     for number, title in FIGURE_TITLES.items():
@@ -87,7 +84,7 @@ def markdown_tables(result: "Reproduction") -> str:
     return "\n".join(parts)
 
 
-def _provenance(result: "Reproduction") -> str:
+def _provenance(result: Reproduction) -> str:
     return f"From leofast {__version__}, with {counted(result.trials, 'trial')} and seed {result.scenario.seed}."
 
 

@@ -1,17 +1,16 @@
 """The experiments behind Figures 4 to 8 of the paper."""
 
 import os
-from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
 
-from leofast._checks import Identifier
 from leofast.paper import values as paper_values
-from leofast.paper.panels import Panel, first_frame_panels, handover_panels, time_panel
+from leofast.paper.files import REPRODUCTION_FILES, reproduction_files
+from leofast.paper.panels import first_frame_panels, handover_panels, time_panel
+from leofast.paper.result import Reproduction
 from leofast.planning import METHODS
-from leofast.reports.records import Row
 from leofast.scenario.scenario import Scenario
 from leofast.studies.executors import check_workers
+from leofast.studies.journal import open_journal
 from leofast.studies.methods import labelled
 from leofast.studies.summaries import comparison
 from leofast.studies.trials import Study, frame_rows
@@ -25,25 +24,6 @@ _VARIED: dict[int, tuple[str, tuple[float, ...]]] = {
     8: ("handover_power_dbm", paper_values.HANDOVER_POWERS_DBM),
 }
 _FIRST_FRAME_FIGURES = (5, 6, 7)
-
-
-@dataclass(frozen=True, repr=False, kw_only=True)
-class Reproduction:
-    """Our values for the paper's figures."""
-
-    scenario: Scenario
-    trials: int
-    serving_sets: tuple[tuple[Identifier, ...], ...]
-    """Figure 4a, frame by frame."""
-    panels: Mapping[str, Panel]
-    """The other panels, from "4b" to "8b"."""
-    results: list[Row]
-    """One row per figure, value, method, trial and frame."""
-    comparison: list[Row]
-    """Each method against `priced`, over the frames of Figures 5 to 7 that both solved."""
-
-    def __repr__(self) -> str:
-        return f"Reproduction(Figures 4 to 8, trials={self.trials})"
 
 
 def reproduce(
@@ -60,9 +40,6 @@ def reproduce(
     With `out`, write the figures as PNG and PDF, the CSV behind them, and report.html. Saving, resuming and the other
     arguments are as in `sweep`.
     """
-    from leofast.paper.files import REPRODUCTION_FILES, reproduction_files
-    from leofast.studies.journal import open_journal
-
     check_workers(jobs, executor)
     default = (Scenario() if seed is None else Scenario(seed=seed)).resolve()
     places = [(figure, setting, value) for figure, (setting, values) in _VARIED.items() for value in values]

@@ -1,14 +1,12 @@
 """Our values beside the paper's, as tables of text for the report and the docs."""
 
 from statistics import fmean, median
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from leofast.paper import values as paper_values
 from leofast.paper.panels import Panel
+from leofast.paper.result import Reproduction
 from leofast.reports.labels import number, setting_label, value_label
-
-if TYPE_CHECKING:
-    from leofast.paper.reproduction import Reproduction
 
 FIGURE_TITLES = {
     4: "The serving set and the power over time",
@@ -39,12 +37,12 @@ class Table(NamedTuple):
         return f"{self.caption}\n\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
-def figure_panels(result: "Reproduction", figure: int) -> list[Panel]:
+def figure_panels(result: Reproduction, figure: int) -> list[Panel]:
     """Return a figure's panels of curves."""
     return [panel for name, panel in result.panels.items() if name.startswith(str(figure))]
 
 
-def serving_set_agreement(result: "Reproduction") -> str:
+def serving_set_agreement(result: Reproduction) -> str:
     """Say how many points of Figure 4a we match."""
     pairs = zip(result.serving_sets, paper_values.SERVING_SETS, strict=True)
     matches = sum(len(set(ours) & set(theirs)) for ours, theirs in pairs)
@@ -76,7 +74,7 @@ def every_method_table(panel: Panel) -> Table:
     return Table(caption, [setting_label(panel.setting), *panel.ours], rows)
 
 
-def agreement_table(result: "Reproduction") -> Table:
+def agreement_table(result: Reproduction) -> Table:
     """Condense each of the paper's curves to one difference."""
     methods = paper_values.CURVES["5a"]
     rows = [[method, *(_agreement(panel, method) for panel in result.panels.values())] for method in methods]
@@ -87,7 +85,7 @@ def agreement_table(result: "Reproduction") -> Table:
     return Table(caption, ["Method", *result.panels], rows)
 
 
-def paired_table(result: "Reproduction") -> Table:
+def paired_table(result: Reproduction) -> Table:
     """Compare each method with `priced` on the same frames."""
     rows = [
         [

@@ -1,0 +1,83 @@
+"""Letting a user's function change or replace the channel of each frame."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import starmap
+from typing import Any
+
+import numpy as np
+
+from leofast._checks import Floats
+from leofast.scenario.scenario import Scenario
+from leofast.scenario.world import Snapshot, World
+
+_STREAM = int.from_bytes(b"channel")  # Keeps the function's draws apart from all others of the same seed.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FrameContext:
+    """What a channel function is told about the frame."""
+
+    scenario: Scenario
+    """The settings, with the values that a sweep varies."""
+    trial: int
+    index: int
+    """Counts the frames from 0."""
+    time: datetime
+    satellite_lat_lon_deg: Floats
+    user_lat_lon_deg: Floats
+    rng: "np.random.Generator"
+    """Its draws depend only on the seed, the trial and the frame."""
+
+
+ChannelFunction = Callable[[Any, FrameContext], Any]
+"""From the scenario's channel or network to the one that is planned."""
+
+
+def check_channel_function(function: object) -> None:
+    """Refuse anything but a function or None."""
+    if function is not None and not callable(function):
+        raise TypeError(f"channel must be a function (channel, frame) -> channel, not {type(function).__name__}")
+
+
+def snapshots(world: World, trial: int, function: ChannelFunction | None) -> Iterator[Snapshot]:
+    """Yield the frames of a trial as they are needed, each with the channel that `function` returns for it."""
+    check_channel_function(function)
+    if function is None:
+        return iter(world.snapshots(trial))
+
+    def changed(index: int, snapshot: Snapshot) -> Snapshot:
+        frame = FrameContext(
+            scenario=world.scenario,
+            trial=trial,
+            index=index,
+            time=snapshot.time,
+            satellite_lat_lon_deg=snapshot.satellite_lat_lon_deg,
+            user_lat_lon_deg=snapshot.user_lat_lon_deg,
+            rng=np.random.default_rng(np.random.SeedSequence(world.scenario.seed, spawn_key=(_STREAM, trial, index))),
+        )
+        try:
+            return replace(snapshot, channel=_checked(function(snapshot.channel, frame), snapshot.channel))
+        except Exception as error:
+            error.add_note(f"in frame {index} of trial {trial}, from the channel function")
+            raise
+
+    return starmap(changed, enumerate(world.snapshots(trial)))
+
+
+def _checked(returned: Any, original: Any) -> Any:
+    """Return the new channel under the identifiers of the frame, by which links are kept from one to the next."""
+    if not isinstance(returned, type(original)):
+        raise TypeError(f"the channel function must return a {type(original).__name__}, not {type(returned).__name__}")
+    for name in ("satellite_ids", "user_ids"):
+        own, wanted = getattr(returned, name), getattr(original, name)
+        if own == wanted:
+            continue
+        if own != tuple(range(len(wanted))):
+            raise ValueError(
+                f"the channel function must keep the frame's {len(wanted)} {name} and their order; "
+                "make the pairs unusable to take a satellite out"
+            )
+        returned = replace(returned, **{name: wanted})
+    return returned
