@@ -10,7 +10,7 @@ import pytest
 from commands import contents, leofast, own_methods, read_csv, refusal, started, strict_json, timeless
 
 import leofast as lf
-from leofast.cli import main
+from leofast.cli import command
 from leofast.planning.storage import load_plans
 from leofast.scenario.scenario import Scenario
 
@@ -188,7 +188,7 @@ def test_starter_scenario_is_the_default_one(tmp_path):
 def test_module_and_script_are_the_same_command():
     printed = subprocess.run([sys.executable, "-m", "leofast", "--version"], capture_output=True, text=True, check=True)
     assert lf.__version__ in printed.stdout and lf.instruction_set() in printed.stdout
-    assert entry_points(group="console_scripts")["leofast"].load() is main
+    assert entry_points(group="console_scripts")["leofast"].load() is command
 
 
 def test_missing_command_lists_the_commands():

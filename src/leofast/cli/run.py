@@ -2,13 +2,12 @@
 
 import argparse
 import json
-import sys
 import textwrap
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
 
-from leofast.cli import terminal
+from leofast.cli import streams, terminal
 from leofast.cli.own_methods import load_method
 from leofast.cli.settings import add_scenario_arguments, scenario_from
 from leofast.planning import METHODS, Status
@@ -79,7 +78,7 @@ def _with_progress(frames: Iterable[PlannedFrame], total: int, *, table: bool) -
     """Show a bar for a long run, unless the table is scrolling by on the terminal."""
     from tqdm import tqdm
 
-    hidden = table and sys.stdout is not None and sys.stdout.isatty()
+    hidden = table and streams.results().isatty()
     yield from tqdm(frames, total=total, unit="frame", delay=1, leave=False, disable=hidden or None)
 
 

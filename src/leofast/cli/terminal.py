@@ -1,6 +1,5 @@
 """Results on standard output, and one-line messages on standard error."""
 
-import io
 import logging
 import os
 import sys
@@ -9,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+from leofast.cli import streams
 from leofast.reports.labels import printable
 from leofast.reports.tables import Table
 
@@ -20,9 +20,9 @@ class OutputClosed(Exception):
 def show(text: str) -> None:
     """Print a result at once."""
     try:
-        print(text, flush=True)
+        print(text, file=streams.results(), flush=True)
     except OSError as error:
-        _silence(sys.stdout)
+        _silence(streams.results())
         if isinstance(error, BrokenPipeError):
             raise OutputClosed from None
         raise OSError(f"cannot write to standard output: {error.strerror}") from error
@@ -73,8 +73,6 @@ class _Notes(logging.Handler):
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """Show the library's notes, and each distinct warning once, as plain lines."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     shown: set[str] = set()
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
