@@ -70,11 +70,14 @@ class BuildApart(build_ext):
         super().build_extensions()
 
 
-kernels = Extension(
-    "leofast.radio._kernels", ["src/leofast/radio/_kernels.pyx"], extra_compile_args=SANITIZE, extra_link_args=SANITIZE
-)
+def kernels(source: Path) -> Extension:
+    name = ".".join(source.with_suffix("").parts[1:])
+    return Extension(name, [source.as_posix()], extra_compile_args=SANITIZE, extra_link_args=SANITIZE)
+
+
+cython_modules = cythonize([kernels(source) for source in sorted(Path("src").rglob("*.pyx"))], build_dir="build")
 with ParallelCompile("LEOFAST_BUILD_JOBS", max=8):
     setup(
-        ext_modules=[*cythonize([kernels], build_dir="build"), *map(core, VARIANTS)],
+        ext_modules=[*cython_modules, *map(core, VARIANTS)],
         cmdclass={"build_ext": BuildApart},
     )
