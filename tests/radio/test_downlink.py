@@ -4,9 +4,11 @@ from scipy import stats
 
 from leofast.orbits.earth import SPHERE, direction_lat_lon_deg
 from leofast.orbits.serving import ServingSet
+from leofast.orbits.sight import Terminals
 from leofast.radio.array import PlanarArray
-from leofast.radio.downlink import Downlink, Terminals
+from leofast.radio.downlink import Downlink
 from leofast.radio.fading import draw_fading, rician_moments
+from leofast.radio.link_budget import atmospheric_loss_db, shadow_sigma_db
 from leofast.scenario.scenario import Scenario
 
 # 590 km over 0 N, 0 E, flying north.
@@ -30,7 +32,7 @@ def seen_at(elevation_deg, **changes):
     }
     users = Terminals.on(SPHERE, tuple(map(str, range(len(places)))), places)
     uniform = np.random.default_rng(1).random((1, len(places), 3))
-    return Downlink(**radio | changes).channel(OVERHEAD, users, uniform), off_nadir
+    return Downlink(**radio | changes).channel(OVERHEAD, users, lambda *_: uniform), off_nadir
 
 
 def loss_db(elevation_deg, **changes):
@@ -45,14 +47,50 @@ def test_free_space_loss_is_the_textbook_one():
 @pytest.mark.parametrize(
     ("changes", "excess_db"),
     [
-        ({}, [0.0674 + 0.12, 2 * 0.0674 + 0.30]),
-        ({"frequency_ghz": 2.0}, [0.035, 0.070]),
+        ({}, [0.059 + 0.12, 2 * 0.059 + 0.30]),
+        ({"frequency_ghz": 2.0}, [0.034, 0.068]),
         ({"frequency_ghz": 50.0, "zenith_gas_loss_db": 1.5}, [1.62, 3.30]),
     ],
 )
 def test_gases_and_scintillation(changes, excess_db):
     excess = loss_db([90, 30], **changes) - loss_db([90, 30], free_space_only=True, **changes)
     assert excess == pytest.approx(excess_db)
+
+
+def gas_db(elevation_deg, frequency_ghz):
+    elevation_deg = np.array(elevation_deg, float)
+    return atmospheric_loss_db(elevation_deg, frequency_ghz) - atmospheric_loss_db(elevation_deg, frequency_ghz, 0.0)
+
+
+# From the itur package: ITU-R P.676-12 at 1013.25 hPa, 288.15 K and 7.5 g/m^3; low paths by its layered method.
+@pytest.mark.parametrize(
+    ("frequency_ghz", "elevation_deg", "expected_db"),
+    [
+        *((12, 90, 0.059), (13, 90, 0.0644), (18, 90, 0.136), (19.7, 90, 0.2202), (23, 90, 0.471), (28, 90, 0.235)),
+        *((12, 1, 2.05), (12, 0.1, 3.5), (2, 0.5, 1.41), (20, 2, 6.12), (30, 3, 3.99), (30, 0, 16.8)),
+    ],
+)
+def test_gas_loss_is_that_of_the_recommendation(frequency_ghz, elevation_deg, expected_db):
+    assert gas_db([elevation_deg], frequency_ghz) == pytest.approx(expected_db, rel=0.05 if elevation_deg < 5 else 0.01)
+
+
+def test_gas_loss_falls_without_a_jump_as_the_path_rises():
+    loss = gas_db(np.linspace(0, 90, 9001), 22)
+    assert (np.diff(loss) < 0).all()
+    assert (loss[1:] / loss[:-1]).min() > 0.99
+
+
+def test_shadowing_is_that_of_the_nearest_tabled_angle():
+    assert shadow_sigma_db(np.array([1, 14.9, 15.1, 84, 86, 90]), 20).tolist() == [1.9, 1.9, 1.6, 3.6, 0.4, 0.4]
+
+
+def test_antennas_gains_and_a_further_loss_add_in_decibels():
+    def heard_db(**settings):
+        channel = next(Scenario(**settings).channels())
+        return 10 * np.log10((channel.mean**2 + channel.variance) * abs(channel.response[..., 0]) ** 2)
+
+    gained_db = heard_db(element_gain_dbi=5, terminal_gain_dbi=30, extra_loss_db=2) - heard_db()
+    assert gained_db == pytest.approx(5 - 10 * np.log10(3 / (2 * np.pi)) + 30 - 2)
 
 
 @pytest.mark.parametrize(("frequency_ghz", "sigma_db"), [(2.0, 1.56), (20.0, 3.1)])
@@ -113,7 +151,7 @@ def test_a_reference_frame_is_rebuilt_from_its_geometry(shared, name):
     satellites = ServingSet(tuple(range(8)), -6961e3 * axes[:, 2], axes)
     users = Terminals.on(SPHERE, tuple(map(str, range(12))), direction_lat_lon_deg(on_body_axes_m[0]))
     uniform = (10 * np.log10(case["mean"] ** 2 / case["variance"])[..., None] - 15) / 5
-    ours = Scenario(free_space_only=True).resolve()._downlink.channel(satellites, users, uniform)
+    ours = Scenario(free_space_only=True).resolve()._downlink.channel(satellites, users, lambda *_: uniform)
     assert ours.noise_w == pytest.approx(case["noise_w"], rel=1e-9, abs=0)
     np.testing.assert_allclose(ours.response, response, atol=1e-7)
     np.testing.assert_allclose(ours.mean, case["mean"], rtol=1e-8)

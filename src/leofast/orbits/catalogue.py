@@ -2,13 +2,13 @@
 
 from collections import Counter
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from sgp4.api import WGS72, Satrec, SatrecArray
 
-from leofast._checks import Floats
+from leofast._checks import Flags, Floats
 from leofast.orbits.earth import DAY_S, GRAVITY_M3_S2, WGS84, sidereal_angle_rad
 from leofast.orbits.ephemeris import Elements, median_epoch, nearest_in_time, utc
 from leofast.orbits.serving import States
@@ -17,7 +17,10 @@ _UNIX_EPOCH_JD = 2440587.5
 _SGP4_EPOCH_JD = 2433281.5  # 31 December 1949
 _LOWEST_RADIUS_M = WGS84.radius_m + 100e3
 _APOGEE_MARGIN = 1.02  # short-period terms stay well inside; drag terms that have run away do not
-_FAULTS = ("", "decayed or rejected by SGP4", "stale", "implausible")
+_SPEED_MARGIN = 1.05  # for all that SGP4 adds to Kepler's motion
+_PROBE_S = 1.0
+_MOST_SLIP_M_S = 100.0  # between a satellite's stated velocity and its motion
+_FAULTS = ("decayed or rejected by SGP4", "stale", "implausible")
 
 
 def _satrec(record: tuple[Any, ...]) -> Any:
@@ -31,6 +34,13 @@ def _satrec(record: tuple[Any, ...]) -> Any:
         *(perigee * degree, inclination * degree, anomaly * degree, motion_rad_min, node * degree),
     )
     return satellite
+
+
+class _Propagator(NamedTuple):
+    each: NDArray[np.object_]  # a Satrec for each satellite
+    together: Any  # their SatrecArray
+    highest_m: Floats  # the greatest plausible radius; 0 for one that came down between its epoch and the start
+    epoch_unix_s: Floats
 
 
 class Catalogue:
@@ -55,24 +65,37 @@ class Catalogue:
         return self._elements["id"]
 
     @cached_property
-    def _propagator(self) -> tuple[Any, NDArray[np.bool_]]:
-        """Return SGP4 for every satellite, and which of them came down between their epoch and the start."""
-        satellites = [_satrec(record) for record in self._elements.tolist()]
-        ages_min = (self._start_unix_s - self._elements["epoch_unix_s"]) / 60
+    def _propagator(self) -> _Propagator:
+        elements = self._elements
+        satellites = [_satrec(record) for record in elements.tolist()]
+        ages_min = (self._start_unix_s - elements["epoch_unix_s"]) / 60
         # Days after a decay, SGP4's drag polynomial brings a satellite back up, through plausible heights, as code 0.
         fallen = [
             age_min > 0 and any(satellite.sgp4_tsince(share * age_min)[0] for share in (0.5, 0.8))
             for satellite, age_min in zip(satellites, ages_min.tolist(), strict=True)
         ]
-        return SatrecArray(satellites), np.array(fallen)
+        motion_rad_s = elements["revolutions_per_day"] * 2 * np.pi / DAY_S
+        apogee_m = np.cbrt(GRAVITY_M3_S2 / motion_rad_s**2) * (1 + elements["eccentricity"])
+        highest_m = np.where(fallen, 0, _APOGEE_MARGIN * apogee_m)
+        each = np.fromiter(satellites, object)
+        return _Propagator(each, SatrecArray(satellites), highest_m, elements["epoch_unix_s"].copy())
 
-    def _stale(self, unix_s: Floats) -> NDArray[np.bool_]:
-        return np.asarray(np.abs(unix_s - self._elements["epoch_unix_s"][:, None]) > self._max_age_days * DAY_S)
+    def _stale(self, unix_s: Floats | float, epoch_unix_s: Floats) -> Flags:
+        return np.asarray(np.abs(unix_s - epoch_unix_s) > self._max_age_days * DAY_S)
+
+    def fresh(self, elapsed_s: float) -> Flags:
+        """Return which satellites' epochs are near enough a time."""
+        return ~self._stale(self._start_unix_s + elapsed_s, self._propagator.epoch_unix_s)
+
+    def greatest_speed_m_s(self) -> Floats:
+        """Return what no plausible, steady satellite exceeds: the speed of its widest orbit at the lowest height."""
+        axis_m = np.maximum(self._propagator.highest_m, _LOWEST_RADIUS_M)
+        return np.asarray(_SPEED_MARGIN * np.sqrt(GRAVITY_M3_S2 * (2 / _LOWEST_RADIUS_M - 1 / axis_m)))
 
     def check_time(self, elapsed_s: float, what: str) -> None:
         """Refuse a time at which most of the element sets that the file could offer are stale."""
         unix_s = self._start_unix_s + elapsed_s
-        if 2 * (~self._stale(np.array([unix_s]))).sum() < self._most_fresh:
+        if 2 * np.count_nonzero(~self._stale(unix_s, self._elements["epoch_unix_s"])) < self._most_fresh:
             epoch = median_epoch(self._elements)
             raise ValueError(
                 f"{what}, {utc(unix_s):%Y-%m-%d %H:%M} UTC, is {abs(unix_s - epoch.timestamp()) / DAY_S:,.1f} days "
@@ -80,24 +103,35 @@ class Catalogue:
                 f"use a nearer time or another file, or raise max_age_days from {self._max_age_days:g}"
             )
 
-    def _propagate(self, elapsed_s: Floats) -> tuple[States, NDArray[np.int64]]:
-        """Return the states in TEME, and (S,T) indices into _FAULTS."""
+    def _propagate(self, elapsed_s: Floats, chosen: NDArray[np.intp] | None = None) -> tuple[States, list[Flags]]:
+        """Return the states in TEME of all satellites or some, and (S,T) flags for each of _FAULTS."""
         unix_s = self._start_unix_s + elapsed_s
         days, seconds = np.divmod(unix_s, DAY_S)
-        satellites, fallen = self._propagator
+        each, satellites, highest_m, epoch_unix_s = self._propagator
+        if chosen is not None and len(chosen) < len(each):
+            satellites = SatrecArray(each[chosen].tolist())
+            highest_m, epoch_unix_s = highest_m[chosen], epoch_unix_s[chosen]
         error, position_km, velocity_km_s = satellites.sgp4(_UNIX_EPOCH_JD + days, seconds / DAY_S)
-        motion_rad_s = self._elements["revolutions_per_day"] * 2 * np.pi / DAY_S
-        apogee_m = np.cbrt(GRAVITY_M3_S2 / motion_rad_s**2) * (1 + self._elements["eccentricity"])
         radius_m = 1e3 * np.sqrt(np.einsum("stk,stk->st", position_km, position_km))
-        plausible = (radius_m > _LOWEST_RADIUS_M) & (radius_m < _APOGEE_MARGIN * apogee_m[:, None]) & ~fallen[:, None]
-        fault = np.select([error != 0, self._stale(unix_s), ~plausible], [1, 2, 3])
-        position_km[fault != 0] = np.nan
-        return States(1e3 * position_km, 1e3 * velocity_km_s, sidereal_angle_rad(unix_s)), fault
+        plausible = (radius_m > _LOWEST_RADIUS_M) & (radius_m < highest_m[:, None])
+        faults = [error != 0, self._stale(unix_s, epoch_unix_s[:, None]), ~plausible]
+        position_km[faults[0] | faults[1] | faults[2]] = np.nan
+        return States(1e3 * position_km, 1e3 * velocity_km_s, sidereal_angle_rad(unix_s)), faults
 
     def states(self, elapsed_s: Floats) -> States:
         return self._propagate(elapsed_s)[0]
 
+    def probe(self, elapsed_s: float, chosen: NDArray[np.intp]) -> tuple[States, Flags]:
+        """Return the states of some satellites, in ascending order, and which of them are steady.
+
+        A steady satellite moves as its velocity says. One whose drag terms have run away races along its orbit.
+        """
+        both = self._propagate(np.array([elapsed_s, elapsed_s + _PROBE_S]), chosen)[0]
+        slip = (both.position_m[:, 1] - both.position_m[:, 0]) / _PROBE_S - both.velocity_m_s[:, 0]
+        now = States(both.position_m[:, :1], both.velocity_m_s[:, :1], both.earth_angle_rad[:1])
+        return now, np.einsum("sk,sk->s", slip, slip) < _MOST_SLIP_M_S**2
+
     def faults(self, last_s: float) -> Counter[str]:
         """Count, by cause, the satellites that are left out at the start or `last_s` after it."""
-        first, last = self._propagate(np.array([0.0, last_s]))[1].T
-        return Counter(_FAULTS[fault] for fault in np.sort(np.where(first, first, last)) if fault)
+        first, last = np.select(self._propagate(np.array([0.0, last_s]))[1], [1, 2, 3]).T
+        return Counter(_FAULTS[fault - 1] for fault in np.sort(np.where(first, first, last)) if fault)

@@ -12,6 +12,11 @@ DAY_S = 86400.0
 _J2000_UNIX_S = 946728000.0
 
 
+def unit(vectors: Floats) -> Floats:
+    """Return (...,3) vectors scaled to the length 1."""
+    return np.asarray(vectors / np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True)))
+
+
 def zenith(lat_lon_deg: Floats) -> Floats:
     """Return the (...,3) Earth-fixed unit vectors that point up at (...,2) geodetic coordinates."""
     angles = np.radians(lat_lon_deg)
@@ -70,5 +75,8 @@ def sidereal_angle_rad(unix_s: Floats) -> Floats:
 def earth_fixed(inertial: Floats, angle_rad: Floats) -> Floats:
     """Return (...,3) inertial vectors on the axes of an Earth that has turned by (...) angles."""
     cos, sin = np.cos(angle_rad), np.sin(angle_rad)
-    x, y, z = inertial[..., 0], inertial[..., 1], inertial[..., 2]
-    return np.stack(np.broadcast_arrays(cos * x + sin * y, cos * y - sin * x, z), axis=-1)
+    x, y = inertial[..., 0], inertial[..., 1]
+    first = cos * x + sin * y
+    turned = np.empty((*first.shape, 3))
+    turned[..., 0], turned[..., 1], turned[..., 2] = first, cos * y - sin * x, inertial[..., 2]
+    return turned

@@ -1,9 +1,11 @@
 """Mean orbital elements of real satellites."""
 
 import fnmatch
+import hashlib
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,6 +52,8 @@ def nearest_in_time(elements: Elements, unix_s: float) -> Elements:
 class Ephemeris(HoldsArrays):
     """The element sets of a file, in its order; a satellite may have several. `len` counts the sets.
 
+    Two with the same content are equal.
+
     Attributes:
         names: each set's satellite name, or "".
     """
@@ -83,8 +87,18 @@ class Ephemeris(HoldsArrays):
         chosen = [at for at, name in enumerate(self.names) if fits(name)]
         return Ephemeris(tuple(self.names[at] for at in chosen), self._elements[chosen])
 
+    @cached_property
+    def _digest(self) -> bytes:
+        return hashlib.sha256(self._elements.tobytes()).digest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Ephemeris) and (self._digest, self.names) == (other._digest, other.names)
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
     def __len__(self) -> int:
         return len(self.names)
 
     def __repr__(self) -> str:
-        return f"Ephemeris({len(self):,} element sets)"
+        return f"Ephemeris({len(self):,} element sets, {self._digest.hex()[:6]})"

@@ -1,4 +1,4 @@
-"""Walker-Delta constellations: circular orbits over a sphere."""
+"""Walker constellations: circular orbits over a sphere."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leofast._checks import Floats
-from leofast.orbits.earth import GRAVITY_M3_S2, ROTATION_RAD_S, SPHERE, Ellipsoid
+from leofast.orbits.earth import GRAVITY_M3_S2, ROTATION_RAD_S, SPHERE, Ellipsoid, earth_fixed
 from leofast.orbits.serving import States
+
+NODE_SPREAD_RAD = {"delta": 2 * np.pi, "star": np.pi}  # by pattern
 
 
 @dataclass(frozen=True)
 class Walker:
-    """Walker-Delta i: T/P/F. Slot s of plane p, both counted from 0, has the identifier p T/P + s + 1."""
+    """One shell, i: T/P/F. Slot s of plane p, both counted from 0, has the identifier p T/P + s + 1."""
 
     inclination_deg: float
     satellites: int
@@ -20,6 +22,7 @@ class Walker:
     phasing: int
     altitude_km: float
     offset_s: float = 0.0  # how long the satellites and the Earth have moved before the first frame
+    pattern: str = "delta"
     earth: Ellipsoid = SPHERE
 
     @property
@@ -33,7 +36,7 @@ class Walker:
         motion_rad_s = np.sqrt(GRAVITY_M3_S2 / radius_m**3)
         time_s = self.offset_s + elapsed_s
 
-        node, tilt = 2 * np.pi * plane / self.planes, np.radians(self.inclination_deg)
+        node, tilt = NODE_SPREAD_RAD[self.pattern] * plane / self.planes, np.radians(self.inclination_deg)
         to_node = np.stack([np.cos(node), np.sin(node), np.zeros_like(node)], axis=-1)
         to_apex = np.stack(
             [-np.sin(node) * np.cos(tilt), np.cos(node) * np.cos(tilt), np.full_like(node, np.sin(tilt))], axis=-1
@@ -45,4 +48,25 @@ class Walker:
             radius_m * (cos * to_node[:, None] + sin * to_apex[:, None]),
             radius_m * motion_rad_s * (cos * to_apex[:, None] - sin * to_node[:, None]),
             ROTATION_RAD_S * time_s,
+        )
+
+
+@dataclass(frozen=True)
+class Shells:
+    """Several shells, whose identifiers run on from one to the next."""
+
+    shells: tuple[Walker, ...]
+    earth: Ellipsoid = SPHERE
+
+    @property
+    def ids(self) -> NDArray[np.int64]:
+        return np.arange(1, sum(shell.satellites for shell in self.shells) + 1, dtype=np.int64)
+
+    def states(self, elapsed_s: Floats) -> States:
+        each = [shell.states(elapsed_s) for shell in self.shells]
+        # Each shell's offset turns the Earth by another angle, so all are put on the Earth's axes of the moment.
+        return States(
+            np.concatenate([earth_fixed(states.position_m, states.earth_angle_rad) for states in each]),
+            np.concatenate([earth_fixed(states.velocity_m_s, states.earth_angle_rad) for states in each]),
+            np.zeros_like(elapsed_s),
         )

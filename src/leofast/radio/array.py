@@ -7,7 +7,7 @@ import numpy as np
 from leofast._checks import Complexes, Floats
 from leofast.radio._kernels import steering_vectors
 
-_BORESIGHT_AMPLITUDE = np.sqrt(3 / (2 * np.pi))
+PAPER_ELEMENT_GAIN = 3 / (2 * np.pi)
 
 
 @dataclass(frozen=True)
@@ -17,14 +17,19 @@ class PlanarArray:
     rows: int
     columns: int
     spacing_wavelengths: float
+    element_gain: float = PAPER_ELEMENT_GAIN  # of power, on the boresight
 
-    def response(self, direction: Floats) -> Complexes:
-        """Return (...,N) G(theta) a, with G = sqrt(3 / 2 pi) cos(theta) and a not normalised.
+    def element_amplitude(self, direction: Floats) -> Floats:
+        """Return G(theta) = sqrt(element_gain) cos(theta).
 
         `direction` holds (...,3) unit vectors on the body axes: along track, across it, and the boresight.
         """
+        return np.asarray(np.sqrt(self.element_gain) * np.maximum(direction[..., 2], 0))
+
+    def response(self, direction: Floats) -> Complexes:
+        """Return (...,N) G(theta) a, with the steering vector a not normalised."""
         steering = steering_vectors(
             direction[..., 0], direction[..., 1], self.rows, self.columns, self.spacing_wavelengths
         )
-        steering *= _BORESIGHT_AMPLITUDE * np.maximum(direction[..., 2:], 0)
+        steering *= self.element_amplitude(direction)[..., None]
         return steering

@@ -1,32 +1,25 @@
 """From geometry to the channel of a frame."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from leofast import _checks
 from leofast._checks import Floats
-from leofast.orbits.earth import Ellipsoid, zenith
 from leofast.orbits.serving import ServingSet
+from leofast.orbits.sight import PairsInSight, Positions, Sight, Terminals
 from leofast.radio import link_budget
 from leofast.radio.array import PlanarArray
 from leofast.radio.channel import Channel
 from leofast.radio.fading import rician_moments
+from leofast.radio.network import Network, Steering
 
 DRAWS_PER_LINK = 3  # one for the Rician factor, and two for a normal number
 
-
-@dataclass(frozen=True)
-class Terminals:
-    """U users, on Earth-fixed axes."""
-
-    ids: tuple[str, ...]
-    lat_lon_deg: Floats
-    position_m: Floats
-    up: Floats
-
-    @classmethod
-    def on(cls, earth: Ellipsoid, ids: tuple[str, ...], lat_lon_deg: Floats) -> "Terminals":
-        return cls(ids, lat_lon_deg, earth.position_m(lat_lon_deg), zenith(lat_lon_deg))
+LinkDraws = Callable[[NDArray[np.int64], Positions], Floats]
+"""Gives (...,DRAWS_PER_LINK) numbers from [0, 1) for satellites' identifiers and users' positions, which broadcast."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +34,9 @@ class Downlink:
     free_space_only: bool
     zenith_gas_loss_db: float | None
     shadow_fading: bool
+    fixed_gain_db: float = 0.0  # the terminal's gain, less any loss that is the same on every link
+    asynchronous: bool = False
+    phase_error_rad: float = 0.0
 
     def _excess_loss_db(self, elevation_deg: Floats, uniform: Floats) -> Floats:
         loss_db = link_budget.atmospheric_loss_db(elevation_deg, self.frequency_ghz, self.zenith_gas_loss_db)
@@ -50,26 +46,68 @@ class Downlink:
             loss_db += link_budget.shadow_sigma_db(elevation_deg, self.frequency_ghz) * normal
         return loss_db
 
-    def channel(self, satellites: ServingSet, users: Terminals, uniform: Floats) -> Channel:
-        """Return the frame's channel, given (L,U,DRAWS_PER_LINK) numbers drawn uniformly from [0, 1)."""
-        sight_m = users.position_m - satellites.position_m[:, None]
-        distance_m = np.sqrt(np.einsum("luk,luk->lu", sight_m, sight_m))
-        direction = sight_m / distance_m[..., None]
-        elevation_deg = np.degrees(np.arcsin(np.clip(-np.einsum("luk,uk->lu", direction, users.up), -1, 1)))
-        visible = elevation_deg > 0
-
-        gain = link_budget.free_space_gain(distance_m, self.frequency_ghz) * visible
-        if not self.free_space_only:
-            gain *= 10 ** (self._excess_loss_db(elevation_deg, uniform) / -10)
+    def _moments(self, sight: Sight, uniform: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the variance of each pair, without the satellite's antennas."""
+        gain = link_budget.free_space_gain(sight.distance_m, self.frequency_ghz) * (sight.elevation_deg > 0)
+        loss_db = 0.0 if self.free_space_only else self._excess_loss_db(sight.elevation_deg, uniform)
+        gain *= 10 ** ((self.fixed_gain_db - loss_db) / 10)
         least_db, most_db = self.rician_db
-        mean, variance = rician_moments(gain, least_db + (most_db - least_db) * uniform[..., 0])
+        return rician_moments(gain, least_db + (most_db - least_db) * uniform[..., 0])
+
+    def channel(self, satellites: ServingSet, users: Terminals, draw: LinkDraws) -> Channel:
+        """Return the channel of every satellite to every user."""
+        satellite, user = np.arange(len(satellites.ids))[:, None], np.arange(len(users.ids))
+        sight = Sight.of(satellites, users, satellite, user)
         return Channel(
-            self.array.response(direction @ satellites.body_axes.transpose(0, 2, 1)),
+            self.array.response(sight.direction),
+            *self._moments(sight, draw(np.array(satellites.ids)[:, None], user)),
+            self.noise_w,
+            satellites.ids,
+            users.ids,
+            usable=sight.usable(self.min_elevation_deg),
+            distance_m=sight.distance_m,
+            asynchronous=self.asynchronous,
+            phase_error_rad=self.phase_error_rad,
+        )
+
+    def network(self, satellites: ServingSet, users: Terminals, draw: LinkDraws) -> Network:
+        """Return the same channel for the pairs above the horizon alone, sorted by satellite and then by user."""
+        in_sight = PairsInSight(satellites, users, _checks.MAX_PAIRS)
+        if (room := len(in_sight)) > _checks.MAX_PAIRS:
+            raise ValueError(
+                f"the network is too large: over {_checks.MAX_PAIRS:,} pairs of a satellite and a user are in sight, "
+                "which is the limit; lower num_users, or use fewer satellites"
+            )
+        pairs, cosines, usable = np.empty((room, 2), np.int32), np.empty((room, 2)), np.empty(room, bool)
+        mean, variance, distance_m = (np.empty(room) for _ in range(3))
+        ids, filled = np.array(satellites.ids, np.int64), 0
+        for satellite, user in in_sight.batches():
+            sight = Sight.of(satellites, users, satellite, user)
+            path_mean, path_variance = self._moments(sight, draw(ids[satellite], user))
+            amplitude = self.array.element_amplitude(sight.direction)
+            visible = np.flatnonzero(sight.elevation_deg > 0)
+            for whole, part in (
+                (pairs, np.column_stack([satellite, user])),
+                (cosines, sight.direction[:, :2]),
+                (usable, sight.usable(self.min_elevation_deg)),
+                (mean, amplitude * path_mean),
+                (variance, amplitude**2 * path_variance),
+                (distance_m, sight.distance_m),
+            ):
+                whole[filled : filled + len(visible)] = part.take(visible, axis=0)
+            filled += len(visible)
+        for whole in (pairs, cosines, usable, mean, variance, distance_m):
+            whole.resize((filled, *whole.shape[1:]), refcheck=False)
+            _checks.frozen(whole)  # so that the network need not copy it
+        return Network(
+            pairs,
+            Steering(cosines, self.array.rows, self.array.columns, self.array.spacing_wavelengths),
             mean,
             variance,
             self.noise_w,
             satellites.ids,
             users.ids,
-            usable=visible & (elevation_deg >= self.min_elevation_deg),
+            usable=usable,
             distance_m=distance_m,
+            phase_error_rad=self.phase_error_rad,
         )

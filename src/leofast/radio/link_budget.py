@@ -1,4 +1,4 @@
-"""Path loss and noise, after 3GPP TR 38.811 for line of sight. The tables' values are those that ns-3 holds."""
+"""Path loss and noise, after 3GPP TR 38.811 for line of sight. docs/model.md gives the tables' sources."""
 
 import numpy as np
 
@@ -8,13 +8,30 @@ LIGHT_M_S = 299792458.0
 HIGHEST_TABULATED_GHZ = 30.0
 
 _HIGH_BAND_GHZ = 6.0
-_GAS_GHZ = (2, 4, 10, 11, 12, 13, 14, 18, 20, 22, 28, 30)
-_ZENITH_GAS_DB = (0.035, 0.039, 0.053, 0.0587, 0.0674, 0.0789, 0.0935, 0.1841, 0.25, 0.4581, 0.32, 0.25)
+# fmt: off
+_GAS_GHZ, _ZENITH_GAS_DB = np.array([
+    (1, 0.030), (2, 0.034), (4, 0.037), (6, 0.040), (8, 0.045), (10, 0.051), (12, 0.059), (14, 0.071), (15, 0.081),
+    (16, 0.093), (17, 0.110), (18, 0.136), (18.5, 0.154), (19, 0.177), (19.5, 0.206), (20, 0.244), (20.5, 0.292),
+    (21, 0.352), (21.5, 0.417), (22, 0.472), (22.25, 0.487), (22.5, 0.492), (23, 0.471), (24, 0.387), (25, 0.318),
+    (26, 0.275), (27, 0.249), (28, 0.235), (29, 0.229), (30, 0.229),
+]).T
+# fmt: on
+# The gas loss along a low path over that at the zenith. It grows with the share of water vapour, which lies low.
+_LOW_ELEVATION_DEG = (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5)
+_AIR_MASS_GHZ = (2, 12, 20, 22, 30)
+_AIR_MASS = np.array(
+    [
+        (52.1, 49.2, 45.2, 39.7, 31.6, 25.9, 21.9, 16.4, 13.0),
+        (62.8, 58.3, 52.5, 44.8, 34.3, 27.5, 22.8, 16.8, 13.2),
+        (76.5, 70.2, 62.1, 51.7, 38.1, 29.8, 24.2, 17.5, 13.6),
+        (71.1, 65.7, 58.6, 49.3, 36.9, 29.1, 23.8, 17.3, 13.5),
+        (72.6, 66.7, 59.1, 49.4, 36.7, 28.9, 23.7, 17.2, 13.4),
+    ]
+)
 _ELEVATION_DEG = np.arange(10.0, 100.0, 10.0)
 _SCINTILLATION_DB = np.array([1.08, 0.48, 0.30, 0.22, 0.17, 0.13, 0.12, 0.12, 0.12])
 _S_BAND_SHADOW_DB = np.array([1.79, 1.14, 1.14, 0.92, 1.42, 1.56, 0.85, 0.72, 0.72])
 _KA_BAND_SHADOW_DB = np.array([1.9, 1.6, 1.9, 2.3, 2.7, 3.1, 3.0, 3.6, 0.4])
-_LEAST_SINE = 1e-3  # keeps the gas loss finite at the horizon
 
 
 def watts(dbm: float) -> float:
@@ -32,17 +49,27 @@ def free_space_gain(distance_m: Floats, frequency_ghz: float) -> Floats:
     return (LIGHT_M_S / (4e9 * np.pi * frequency_ghz) / distance_m) ** 2
 
 
+def _air_mass(elevation_deg: Floats, frequency_ghz: float) -> Floats:
+    """Return one over the sine from 5 degrees up, and below that what the curved, refracting atmosphere gives."""
+    flat_from_deg = _LOW_ELEVATION_DEG[-1]
+    mass: Floats = 1 / np.sin(np.radians(np.maximum(elevation_deg, flat_from_deg)))
+    if (low := elevation_deg < flat_from_deg).any():
+        tabled = [np.interp(frequency_ghz, _AIR_MASS_GHZ, column) for column in _AIR_MASS.T]
+        mass[low] = np.interp(elevation_deg[low], _LOW_ELEVATION_DEG, [*tabled, 1 / np.sin(np.radians(flat_from_deg))])
+    return mass
+
+
 def atmospheric_loss_db(elevation_deg: Floats, frequency_ghz: float, zenith_gas_db: float | None = None) -> Floats:
     """Return the loss to gases, plus tropospheric scintillation from 6 GHz up."""
     if zenith_gas_db is None:
         zenith_gas_db = float(np.interp(frequency_ghz, _GAS_GHZ, _ZENITH_GAS_DB))
-    loss_db: Floats = zenith_gas_db / np.maximum(np.sin(np.radians(elevation_deg)), _LEAST_SINE)
+    loss_db = zenith_gas_db * _air_mass(elevation_deg, frequency_ghz)
     if frequency_ghz >= _HIGH_BAND_GHZ:
         loss_db += np.interp(elevation_deg, _ELEVATION_DEG, _SCINTILLATION_DB)
     return loss_db
 
 
 def shadow_sigma_db(elevation_deg: Floats, frequency_ghz: float) -> Floats:
-    """Return the standard deviation of rural shadow fading: S band's below 6 GHz, and Ka band's from there up."""
+    """Return the standard deviation of rural shadowing at the nearest tabled angle: S band's below 6 GHz, else Ka's."""
     table = _KA_BAND_SHADOW_DB if frequency_ghz >= _HIGH_BAND_GHZ else _S_BAND_SHADOW_DB
-    return np.asarray(np.interp(elevation_deg, _ELEVATION_DEG, table))
+    return np.asarray(table[np.digitize(elevation_deg, _ELEVATION_DEG[1:] - 5)])

@@ -1,193 +1,377 @@
-"""The kinds of value that a setting can have: how each is checked, and read from text."""
+"""Every setting of a study, in one flat, validated object."""
 
-import math
-import numbers
-import os
+# ruff: noqa: RUF009  (_setting returns a dataclass field)
+
+import dataclasses
 import re
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, Literal, Self
 
 from leofast import _checks
-from leofast.planning import check_method
-from leofast.readers.numbers import parse_degrees, parse_number, readings
-from leofast.readers.times import parse_times
+from leofast.orbits.ephemeris import Ephemeris
+from leofast.orbits.walker import NODE_SPREAD_RAD
+from leofast.planning import METHODS
+from leofast.planning.scheduler import MAX_LOOK_AHEAD
+from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
+from leofast.readers.problems import FilePath, file_error, quoted, warn
+from leofast.scenario import toml_file
+from leofast.scenario.inputs import OrbitInput, UserInput
+from leofast.scenario.kinds import Kind, Method, Number, OneOrMany, Or, Place, Switch, Text, Time, Word
 
-_EARLIEST, _LATEST = datetime(1950, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
+MAX_FRAMES = 1_000_000
+MAX_WALKER_SATELLITES = 200_000
+PER_USER = ("min_rate", "min_rate_mbps", "max_links")
+OTHER_UNIT = {"min_rate": "min_rate_mbps", "min_rate_mbps": "min_rate"}
+ONE_RATE = "min_rate and min_rate_mbps exclude each other; give one of them"
+_PER_SATELLITE = ("max_users", "power_budget_dbm", "max_handovers")
+_MOST_RATE = 100  # bit/s/Hz
+_AS_A_NETWORK = 'to plan it as a network, set num_satellites = "all" (--num-satellites all)'
+_DECIMAL_COMMAS = re.compile(r"\[(?=.*\d,\d)(?=.*, +[-\d])[-\d, ]*\]")  # [53,2, 70,5] is also valid TOML
+_LONGEST_RUN_S = 100 * 365.25 * 86400
 
 
-def _shown(value: object) -> str:
-    return repr(value)[:60]
+def _whole(least: int, most: int) -> Number:
+    return Number(least, most, whole=True)
 
 
-def _is_list(value: object) -> bool:
-    return value.ndim > 0 if isinstance(value, np.ndarray) else isinstance(value, list | tuple | range)
+def _setting(default: Any, kind: Kind, meaning: str, *, example: object = None, opens: str = "") -> Any:
+    """Declare a setting. `example` stands in a starter file for a default of None; `opens` begins a group."""
+    about = {
+        "kind": Or(kind, None) if default is None else kind,
+        "meaning": meaning,
+        "example": example,
+        "opens": opens,
+    }
+    return dataclasses.field(default=default, metadata=about)
 
 
-def _items(text: str) -> list[str]:
-    """Split a list at semicolons, else at spaces, else at commas; the first two leave room for decimal commas."""
-    text = text.strip("[]() ")
-    if ";" in text:
-        items = text.split(";")
-    elif re.search(r",\s", text) and "." not in text:
-        items = re.split(r",\s", text)
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Settings:
+    """The fields of a `Scenario`, and their checks."""
+
+    frames: int = _setting(6, _whole(1, MAX_FRAMES), "Frames in a run.", opens="Time and place")
+    frame_s: float = _setting(30.0, Number(0.001, 86400), "The length of a frame, in seconds.")
+    start: datetime | str | None = _setting(
+        None,
+        Time(),
+        "The first frame's time; UTC unless it has a zone. Unset: the median epoch of the ephemeris.",
+        example=datetime(2026, 4, 27, 12, tzinfo=UTC),
+    )
+    center: tuple[float, float] | Literal["auto"] = _setting(
+        (25.0, -85.0),
+        Or(Place(), "auto"),
+        'Latitude and longitude in degrees, or "auto": where the users are. Those nearest it take part.',
+    )
+    seed: int = _setting(0, _whole(0, 2**63 - 1), "With the trial's number, fixes every random draw.")
+
+    num_users: int | Literal["all"] = _setting(
+        12, Or(_whole(1, _checks.MAX_NETWORK_USERS), "all"), 'Users to serve, or "all" of the file.', opens="Users"
+    )
+    users: object = _setting(
+        None, UserInput(), "A file of positions. Unset: users are drawn on a disc.", example="ships.csv"
+    )
+    user_radius_km: float = _setting(900.0, Number(0, 20000), "The radius of that disc, along the ground.")
+
+    num_satellites: int | Literal["all"] = _setting(
+        8,
+        Or(_whole(1, _checks.MAX_NETWORK_SATELLITES), "all"),
+        'Satellites nearest the centre, or "all" that can serve a user: frames are then asynchronous networks.',
+        opens="Satellites",
+    )
+    ephemeris: FilePath | Sequence[FilePath] | Ephemeris | None = _setting(
+        None,
+        OrbitInput(),
+        "A TLE or OMM file, or a list of them to join. Unset: the Walker constellation below.",
+        example="starlink.tle",
+    )
+    match: str | None = _setting(
+        None, Text(), "Use only satellites whose name contains this, or fits it with * and ?.", example="STARLINK"
+    )
+    max_age_days: float = _setting(14.0, Number(0.001, 100000), "The farthest that a frame may be from an epoch.")
+    walker_pattern: str | Sequence[str] = _setting(
+        "delta",
+        OneOrMany(Word(tuple(NODE_SPREAD_RAD))),
+        "delta spreads the planes over 360 degrees, and star over 180. Each walker_ setting may list one value for "
+        "each of several shells.",
+    )
+    walker_satellites: int | Sequence[int] = _setting(
+        784, OneOrMany(_whole(1, MAX_WALKER_SATELLITES)), "Satellites in the shell."
+    )
+    walker_planes: int | Sequence[int] = _setting(
+        28, OneOrMany(_whole(1, MAX_WALKER_SATELLITES)), "Orbital planes, equally filled."
+    )
+    walker_phasing: int | Sequence[int] = _setting(
+        1, OneOrMany(_whole(0, MAX_WALKER_SATELLITES)), "Walker's phasing factor F."
+    )
+    walker_inclination_deg: float | Sequence[float] = _setting(
+        53.0, OneOrMany(Number(0, 180)), "The inclination of the planes."
+    )
+    walker_altitude_km: float | Sequence[float] = _setting(
+        590.0, OneOrMany(Number(100, 50000)), "The altitude over a sphere of 6371 km."
+    )
+    walker_offset_s: float | Sequence[float] = _setting(
+        0.0, OneOrMany(Number(-(10**9), 10**9)), "How long the shell and the Earth have moved before the first frame."
+    )
+
+    min_rate: float | Sequence[float] = _setting(
+        0.05,
+        OneOrMany(Number(0, _MOST_RATE)),
+        "The rate to deliver, in bit/s/Hz: one value or one per user. A rate in the users file wins.",
+        opens="Limits",
+    )
+    min_rate_mbps: float | Sequence[float] | None = _setting(
+        None, OneOrMany(Number(0, 10**7)), "The same in Mbit/s, in place of min_rate.", example=12.5
+    )
+    max_users: int | Sequence[int] = _setting(
+        4, OneOrMany(_whole(0, 10**6)), "The most links on a satellite: one value or one per satellite."
+    )
+    max_links: int | Sequence[int] | None = _setting(
+        None,
+        OneOrMany(_whole(0, 10**6)),
+        "The most satellites that a user tracks at once: one value or one per user. Unset: any number.",
+        example=2,
+    )
+    max_handovers: int | Sequence[int] | None = _setting(
+        None,
+        OneOrMany(_whole(0, 10**6)),
+        "The most new links of a satellite in a frame, the first too: one value or one each. Unset: any number.",
+        example=4,
+    )
+    power_budget_dbm: float | Sequence[float] = _setting(
+        70.0, OneOrMany(Number(-100, 200)), "The most that a satellite radiates: one value or one per satellite."
+    )
+    handover_power_dbm: float = _setting(
+        50.0, Number(-float("inf"), 200), "The cost of each new link; -inf makes handovers free."
+    )
+    handover_fraction: float = _setting(0.2, Number(0, 0.999), "The share of a frame in which a new link is silent.")
+
+    frequency_ghz: float = _setting(12.0, Number(0.01, 1000), "The carrier frequency.", opens="Radio")
+    bandwidth_mhz: float = _setting(250.0, Number(0.000001, 100000), "The bandwidth, which sets the noise power.")
+    noise_density_dbm_hz: float = _setting(-173.855, Number(-300, 0), "The density of thermal noise.")
+    noise_figure_db: float = _setting(4.0, Number(-100, 100), "The receiver's noise figure.")
+    array_rows: int = _setting(4, _whole(1, _checks.MAX_ANTENNAS), "Antennas along track.")
+    array_columns: int = _setting(4, _whole(1, _checks.MAX_ANTENNAS), "Antennas across track.")
+    array_spacing: float = _setting(0.5, Number(0.001, 100), "The distance between antennas, in wavelengths.")
+    element_gain_dbi: float | None = _setting(
+        None, Number(-100, 100), "The peak gain of one of those antennas. Unset: the paper's, -3.2.", example=4.9
+    )
+    terminal_gain_dbi: float = _setting(0.0, Number(-100, 100), "The gain of a user's antenna, towards any satellite.")
+    extra_loss_db: float = _setting(0.0, Number(0, 300), "A further loss on every link, such as a margin for rain.")
+    asynchronous: bool = _setting(
+        False, Switch(), "Interference from different satellites adds in power, as on real links, and cannot cancel."
+    )
+    phase_error_deg: float = _setting(
+        0.0, Number(0, 3600), "The deviation of a link's phase from the user's strongest link's. Needs asynchronous."
+    )
+    rician_min_db: float = _setting(15.0, Number(-100, 300), "The least Rician factor, drawn per link and frame.")
+    rician_max_db: float = _setting(20.0, Number(-100, 300), "The greatest Rician factor.")
+    min_elevation_deg: float = _setting(0.0, Number(0, 90), "A link below this elevation is not usable.")
+    free_space_only: bool = _setting(False, Switch(), "Leave out gases and scintillation.")
+    zenith_gas_loss_db: float | None = _setting(
+        None, Number(0, 300), "The loss to gases straight up. Unset: from a table that ends at 30 GHz.", example=0.059
+    )
+    shadow_fading: bool = _setting(False, Switch(), "Add log-normal shadow fading, drawn per link and frame.")
+
+    method: str | Callable[..., Any] = _setting("priced", Method(), f"One of {', '.join(METHODS)}.", opens="Planning")
+    look_ahead: int = _setting(0, _whole(0, MAX_LOOK_AHEAD), "Later frames to consider when planning each one.")
+    shed: bool = _setting(False, Switch(), "When not everyone can be served, serve as many as possible.")
+    deadline_s: float | None = _setting(
+        None, Number(0, 10**6), "The time allowed for planning a frame. Unset: no limit.", example=0.05
+    )
+
+    def __new__(cls, **settings: Any) -> Self:
+        for name in settings:
+            _kind(name)
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        for name, kind in _KINDS.items():
+            object.__setattr__(self, name, kind.check(name, getattr(self, name)))
+        check_frame_size(self, 1 if isinstance(self.num_users, str) else self.num_users)
+        self._check_lists()
+        self._check_rate()
+        if self.frames * self.frame_s > _LONGEST_RUN_S:
+            raise ValueError("frames times frame_s must be under 100 years")
+        self._check_radio()
+        if self.ephemeris is None:
+            self._check_walker()
+
+    def _check_lists(self) -> None:
+        for names, count_name in ((PER_USER, "num_users"), (_PER_SATELLITE, "num_satellites")):
+            for name in names:
+                values, count = getattr(self, name), getattr(self, count_name)
+                # How many "all" users are is checked once they are read.
+                if isinstance(values, tuple) and len(values) != count and (count_name, count) != ("num_users", "all"):
+                    raise ValueError(f"{name} lists {len(values)} values, but {count_name} is {count}")
+
+    def _check_rate(self) -> None:
+        mbps = self.min_rate_mbps
+        if mbps is None:
+            return
+        if self.min_rate != Settings.min_rate:
+            raise ValueError(ONE_RATE)
+        if (most := max(mbps) if isinstance(mbps, Sequence) else mbps) > _MOST_RATE * self.bandwidth_mhz:
+            raise ValueError(
+                f"min_rate_mbps, {most:g}, is over {_MOST_RATE} bit/s/Hz at bandwidth_mhz = {self.bandwidth_mhz:g}"
+            )
+
+    def _check_radio(self) -> None:
+        if self.phase_error_deg and not self.asynchronous and self.num_satellites != "all":
+            raise ValueError("phase_error_deg needs asynchronous = true: the paper's model has perfect phases")
+        if self.rician_min_db > self.rician_max_db:
+            raise ValueError(f"rician_min_db, {self.rician_min_db:g}, is above rician_max_db, {self.rician_max_db:g}")
+        if self.free_space_only and self.shadow_fading:
+            raise ValueError("free_space_only and shadow_fading exclude each other")
+        if self.frequency_ghz > HIGHEST_TABULATED_GHZ and self.zenith_gas_loss_db is None and not self.free_space_only:
+            raise ValueError(
+                f"frequency_ghz is {self.frequency_ghz:g}, and the table of gas loss ends at "
+                f"{HIGHEST_TABULATED_GHZ:g} GHz; set zenith_gas_loss_db or free_space_only"
+            )
+
+    def _check_walker(self) -> None:
+        shells = walker_shells(self)
+        for count, planes in ((shell["satellites"], shell["planes"]) for shell in shells):
+            if count % planes:
+                raise ValueError(f"walker_satellites, {count}, must be a multiple of walker_planes, {planes}")
+        total = sum(shell["satellites"] for shell in shells)
+        if total > MAX_WALKER_SATELLITES:
+            raise ValueError(f"walker_satellites add up to {total:,}, and the limit is {MAX_WALKER_SATELLITES:,}")
+        if not isinstance(self.num_satellites, str) and self.num_satellites > total:
+            raise ValueError(f"num_satellites, {self.num_satellites}, is more than walker_satellites, {total}")
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some settings changed. A rate in either unit replaces the one in the other."""
+        return type(self)(**overridden(self.__getstate__(), changes))
+
+    def to_toml(self) -> str:
+        """Return every setting with its meaning, as text that loads back to an equal scenario.
+
+        Users and orbits that came from memory are written out. A `method` that is a Python function cannot be, and is
+        named in a comment.
+        """
+        rows, group = [], ""
+        for field in dataclasses.fields(self):
+            about = field.metadata
+            group = about["opens"] or group
+            value, example = about["kind"].stored(getattr(self, field.name)), about["example"]
+            if field.name == "min_rate" and self.min_rate_mbps is not None:
+                value, example = None, value
+            rows.append((group, field.name, about["meaning"], value, example))
+        return toml_file.settings_text(rows)
+
+    @staticmethod
+    def parse_setting(name: str, text: str) -> Any:
+        """Return the checked value of a setting from text, such as a command line holds. "none" unsets it.
+
+        Text such as 1,2 could be a number or a list. It is refused if the setting takes lists, and else warned of.
+        """
+        kind, text = _kind(name, ValueError), text.strip()
+        value = kind.check(name, kind.parse(name, text))
+        if doubt := _comma_doubt(name, text, value):
+            if _takes_lists(name) and not text.startswith("0,"):
+                raise ValueError(doubt)
+            warn([f"{doubt}; it was read as {value:.12g}"])
+        return value
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _KINDS}
+
+    def __repr__(self) -> str:
+        changed = (field.name for field in dataclasses.fields(self) if getattr(self, field.name) != field.default)
+        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+
+
+_KINDS: dict[str, Kind] = {field.name: field.metadata["kind"] for field in dataclasses.fields(Settings)}
+_PER_SHELL = tuple(name for name in _KINDS if name.startswith("walker_"))
+
+
+def _kind(name: str, error: type[Exception] = TypeError) -> Kind:
+    if name not in _KINDS:
+        raise error(f"unknown setting {quoted(name)}{_checks.suggestion(name, _KINDS)}")
+    return _KINDS[name]
+
+
+def _takes_lists(name: str) -> bool:
+    return name in PER_USER + _PER_SATELLITE + _PER_SHELL
+
+
+def _comma_doubt(name: str, text: str, value: Any) -> str:
+    """Return a sentence if text that was read as the number `value` could as well be a list."""
+    if not (listed := _KINDS[name].list_reading(text)):
+        return ""
+    items = ",".join(f"{item:.12g}" for item in listed)
+    several = f"[{items}] for a list" if _takes_lists(name) else f"sweep with --vary {name}={items} for several"
+    return f"{name} = {text} could be one number or a list: write {value:.12g} for the number, or {several}"
+
+
+def could_be_one_number(name: str, text: str) -> bool:
+    """Tell whether a text that lists values of a setting, such as 1,2, could also be a single one."""
+    kind = _kind(name, ValueError)
+    try:
+        return bool(kind.list_reading(text)) and isinstance(kind.check(name, kind.parse(name, text)), int | float)
+    except ValueError:
+        return False
+
+
+def overridden(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return settings with some changed. A rate in either unit replaces the one in the other."""
+    replaced = {other for name, other in OTHER_UNIT.items() if changes.get(name) is not None}
+    return {name: value for name, value in settings.items() if name not in replaced} | dict(changes)
+
+
+def walker_shells(settings: Settings) -> list[dict[str, Any]]:
+    """Return the `walker_` settings of each shell, without that prefix."""
+    values = {name: getattr(settings, name) for name in _PER_SHELL}
+    lengths = {name: len(value) for name, value in values.items() if isinstance(value, tuple)}
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} {length}" for name, length in lengths.items())
+        raise ValueError(f"each list of the walker_ settings needs one value for each shell, but they have: {listed}")
+    return [
+        {name.removeprefix("walker_"): value[shell] if name in lengths else value for name, value in values.items()}
+        for shell in range(max(lengths.values(), default=1))
+    ]
+
+
+def check_frame_size(settings: Settings, users: int) -> None:
+    """Refuse frames of this many users if they are past the stated limits."""
+    satellites, antennas = settings.num_satellites, settings.array_rows * settings.array_columns
+    if isinstance(satellites, str):
+        _checks.check_network_size(0, users, 0, antennas)
+    elif not settings.asynchronous:
+        _checks.check_size(satellites, users, antennas, _AS_A_NETWORK)
+    elif satellites * users * antennas > _checks.MAX_STORED_RESPONSE_ENTRIES and antennas <= _checks.MAX_ANTENNAS:
+        raise ValueError(
+            f"the frame is too large: satellites x users x antennas = {satellites * users * antennas:,}, and the "
+            f"limit is {_checks.MAX_STORED_RESPONSE_ENTRIES:,}; {_AS_A_NETWORK}"
+        )
     else:
-        items = text.split() if " " in text and ("," not in text or "." not in text) else text.split(",")
-    return [item.strip(", ") for item in items if item.strip(", ")]
+        _checks.check_network_size(satellites, users, satellites * users, antennas)
 
 
-class Kind(ABC):
-    """A family of values."""
-
-    @abstractmethod
-    def check(self, name: str, value: Any) -> Any:
-        """Return the value in its one canonical, immutable form, or raise an error that names the setting."""
-
-    def parse(self, name: str, text: str) -> Any:
-        """Return what the text means, still unchecked."""
-        return text
-
-
-@dataclass(frozen=True)
-class Number(Kind):
-    least: float
-    most: float
-    whole: bool = False
-
-    def check(self, name: str, value: Any) -> float:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise TypeError(f"{name} must be a number, not {_shown(value)}")
-        number: Any = int(value) if isinstance(value, numbers.Integral) else float(value)
-        if not self.least <= number <= self.most:
-            raise ValueError(f"{name} must be from {self.least:,} to {self.most:,}, not {number:,}")
-        if self.whole and number % 1:
-            raise ValueError(f"{name} must be a whole number, not {number}")
-        return int(number) if self.whole else float(number)
-
-    def parse(self, name: str, text: str) -> float:
-        values = [-math.inf] if text.lower() == "-inf" else readings(text)
-        if not values:
-            raise ValueError(f"{name} must be a number, not {_shown(text)}")
-        if self.whole:
-            return values[-1]
-        possible = [value for value in values if self.least <= value <= self.most]
-        if len(possible) > 1:
-            raise ValueError(f"{name} = {text} could be {possible[0]:g} or {possible[1]:g}; write it without the comma")
-        return (possible or values)[0]
+def read_settings(path: FilePath) -> dict[str, Any]:
+    """Return the checked settings that a scenario file gives."""
+    settings: dict[str, Any] = {}
+    entries, notes = toml_file.read_entries(path, _KINDS)
+    for entry in entries:
+        try:
+            settings[entry.name] = value = _loaded_value(entry, Path(path).parent)
+        except (TypeError, ValueError) as error:
+            raise file_error(path, error, f"line {entry.line}") from None
+        if isinstance(entry.value, str) and (doubt := _comma_doubt(entry.name, entry.value.strip(), value)):
+            notes.append(f"line {entry.line}: {doubt}; it was read as {value:.12g}")
+        elif isinstance(value, tuple) and len(value) > 2 and _DECIMAL_COMMAS.fullmatch(entry.text):
+            notes.append(f"line {entry.line}: {entry.name} was read as {len(value)} values; decimals take a point")
+    warn(notes, path)
+    return settings
 
 
-@dataclass(frozen=True)
-class OneOrMany(Kind):
-    """One number for everyone, or one each."""
-
-    each: Number
-
-    def check(self, name: str, value: Any) -> float | tuple[float, ...]:
-        if not _is_list(value):
-            return self.each.check(name, value)
-        if not 1 <= len(value) <= _checks.MAX_USERS:
-            raise ValueError(f"{name} must list from 1 to {_checks.MAX_USERS:,} values, not {len(value):,}")
-        return tuple(self.each.check(name, item) for item in value)
-
-    def parse(self, name: str, text: str) -> float | list[float]:
-        if parse_number(text) is not None and not (self.each.whole and "," in text):
-            return self.each.parse(name, text)
-        return [self.each.parse(name, item) for item in _items(text) or [text]]
-
-
-class Place(Kind):
-    def check(self, name: str, value: Any) -> tuple[float, float]:
-        if not _is_list(value) or len(value) != 2:
-            raise TypeError(f"{name} must be a latitude and a longitude in degrees, not {_shown(value)}")
-        lat = Number(-90, 90).check(f"the latitude of {name}, which comes first,", value[0])
-        lon = Number(-360, 360).check(f"the longitude of {name}", value[1])
-        return lat, lon - 360 * int(np.sign(lon)) * (abs(lon) > 180)
-
-    def parse(self, name: str, text: str) -> Sequence[float | None]:
-        items = _items(re.sub(r"\s+(?=[NSEWnsew]\b)", "", text))
-        degrees = [parse_degrees(item, sides) for item, sides in zip(items, ("NS", "EW"), strict=False)]
-        if len(items) != 2 or None in degrees:
-            raise ValueError(f"{name} must be LAT,LON in degrees, such as -33.9,18.4, not {_shown(text)}")
-        return degrees
-
-
-class Switch(Kind):
-    def check(self, name: str, value: Any) -> bool:
-        if not isinstance(value, bool | np.bool_):
-            raise TypeError(f"{name} must be true or false, not {_shown(value)}")
-        return bool(value)
-
-    def parse(self, name: str, text: str) -> bool:
-        if text.lower() not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-            raise ValueError(f"{name} must be true or false, not {_shown(text)}")
-        return text.lower() in ("true", "yes", "on", "1")
-
-
-class Text(Kind):
-    def check(self, name: str, value: Any) -> str:
-        if not isinstance(value, str):
-            raise TypeError(f"{name} must be text, not {_shown(value)}")
-        if not value.strip():
-            raise ValueError(f"{name} must not be empty")
-        return value
-
-
-class File(Kind):
-    """A path, made absolute so that it means the same from any folder."""
-
-    def check(self, name: str, value: Any) -> Path:
-        if not isinstance(value, str | os.PathLike):
-            raise TypeError(f"{name} must be the path of a file, not {_shown(value)}")
-        text = os.fsdecode(value)
-        if not text.strip() or "\0" in text:
-            raise ValueError(f"{name} must be the path of a file, not {_shown(text)}")
-        return Path(os.path.expanduser(text)).absolute()
-
-
-class Time(Kind):
-    def check(self, name: str, value: Any) -> datetime:
-        if isinstance(value, np.datetime64):
-            value = str(value)
-        if isinstance(value, str):
-            value = self.parse(name, value)
-        if not isinstance(value, date):
-            raise TypeError(f"{name} must be a time such as 2026-04-27T12:00:00Z, not {_shown(value)}")
-        time = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
-        time = time.replace(tzinfo=UTC) if time.utcoffset() is None else time
-        if not _EARLIEST <= time < _LATEST:
-            raise ValueError(f"{name} must be in the years {_EARLIEST.year} to {_LATEST.year - 1}, not {time.year}")
-        return time.astimezone(UTC)
-
-    def parse(self, name: str, text: str) -> datetime:
-        if text.lower() == "now":
-            return datetime.now(UTC).replace(microsecond=0)
-        times = set(parse_times(text)) - {None}
-        time = times.pop() if len(times) == 1 else None
-        if time is None:
-            cause = "could be day first or month first" if times else "is not a time"
-            raise ValueError(f"{name} = {_shown(text)} {cause}; write it like 2026-04-27T12:00:00Z")
-        return time
-
-
-class Method(Kind):
-    def check(self, name: str, value: Any) -> Any:
-        check_method(value)
-        return value
-
-
-@dataclass(frozen=True)
-class OrNone(Kind):
-    kind: Kind
-
-    def check(self, name: str, value: Any) -> Any:
-        return None if value is None else self.kind.check(name, value)
-
-    def parse(self, name: str, text: str) -> Any:
-        return None if text.lower() in ("", "none") else self.kind.parse(name, text)
+def _loaded_value(entry: toml_file.Entry, folder: Path) -> object:
+    name, value, kind = entry.name, entry.value, _kind(entry.name)
+    if name == "center" and isinstance(value, list) and len(value) == 4:
+        value = entry.text  # [25,5, -85,2] is valid TOML, but has decimal commas
+    if isinstance(value, str) and not (name == "match" and value):
+        value = kind.parse(name, value.strip())
+    return kind.check(name, kind.loaded(name, value, folder))

@@ -1,59 +1,125 @@
-"""What a world keeps of its files: enough for any trial, and little enough to send to a worker."""
+"""What a world keeps of its inputs: enough for any trial, and little enough to send to a worker."""
 
 import hashlib
-import json
+import os
 from dataclasses import dataclass
-from typing import Self
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
 from leofast._checks import MAX_USERS
-from leofast.orbits.ephemeris import Elements
-from leofast.orbits.users import Users
-from leofast.readers.problems import FilePath
+from leofast.orbits.ephemeris import Elements, Ephemeris
+from leofast.orbits.users import Users, middle
+from leofast.readers.ephemeris import _no_match, load_ephemeris
+from leofast.readers.users import load_users
+from leofast.scenario.settings import Settings
+
+_OTHER_ORBIT_DEG = 1.0  # no satellite's inclination changes by this much from one file to the next
+
+
+def files_of(given: object) -> tuple[Path, ...]:
+    """Return the files that the setting `users` or `ephemeris` names."""
+    return given if isinstance(given, tuple) else (given,) if isinstance(given, Path) else ()
+
+
+def label(name: str, given: object) -> str:
+    """Return how messages refer to the value of the setting `users` or `ephemeris`."""
+    return " + ".join(map(os.fspath, files_of(given))) or name
+
+
+def _joined(paths: tuple[Path, ...]) -> tuple[Ephemeris, list[str]]:
+    parts, notes = [], []
+    for path in paths:
+        part, own = load_ephemeris(path, None)
+        parts.append(part)
+        notes += [f"{path.name}: {note}" if len(paths) > 1 else note for note in own]
+    names = tuple(name for part in parts for name in part.names)
+    return Ephemeris(names, np.concatenate([part._elements for part in parts])), notes + _shared_number_notes(parts)
+
+
+def _shared_number_notes(parts: list[Ephemeris]) -> list[str]:
+    """Generated constellations all count from 1, so that one file's satellites would hide another's."""
+    earlier: dict[int, Any] = {}
+    clashes = set()
+    for part in parts if len(parts) > 1 else ():
+        sets = dict(zip(part.ids, part._elements, strict=True))
+        for number in sets.keys() & earlier.keys():
+            one, other = sets[number], earlier[number]
+            at_once = one["epoch_unix_s"] == other["epoch_unix_s"]
+            angles = ("inclination_deg", "node_deg", "anomaly_deg") if at_once else ("inclination_deg",)
+            if any(abs(one[angle] - other[angle]) > _OTHER_ORBIT_DEG for angle in angles):
+                clashes.add(number)
+        earlier |= sets
+    if not clashes:
+        return []
+    return [
+        f"the files give different orbits the same catalogue number ({len(clashes):,} in all, such as {min(clashes)}), "
+        "and each number counts as one satellite"
+    ]
 
 
 @dataclass(frozen=True)
 class OrbitSource:
-    """The element sets that fit `match`."""
+    """The element sets that fit `match`, by ascending identifier."""
 
-    path: FilePath
+    path: object  # the setting `ephemeris`
     match: str | None
     elements: Elements
     digest: str
+    names: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, path: FilePath, match: str | None) -> tuple[Self, list[str]]:
-        from leofast.readers.ephemeris import load_ephemeris
+    def read(cls, settings: Settings) -> tuple[Self, list[str]]:
+        given, match = settings.ephemeris, settings.match
+        ephemeris, notes = (given, []) if isinstance(given, Ephemeris) else _joined(files_of(given))
+        if match is not None:
+            whole, ephemeris = ephemeris, ephemeris._matching(match)
+            if not ephemeris:
+                raise _no_match(label("ephemeris", given), match, whole.names)
+        order = np.argsort(ephemeris._elements["id"], kind="stable")
+        elements, names = ephemeris._elements[order], tuple(ephemeris.names[at] for at in order.tolist())
+        return cls(given, match, elements, hashlib.sha256(elements.tobytes()).hexdigest(), names), notes
 
-        ephemeris, notes = load_ephemeris(path, match)
-        elements = ephemeris._elements[np.argsort(ephemeris._elements["id"], kind="stable")]
-        return cls(path, match, elements, hashlib.sha256(elements.tobytes()).hexdigest()), notes
-
-    def serves(self, path: FilePath, match: str | None) -> bool:
-        return (path, match) == (self.path, self.match)
+    def serves(self, settings: Settings) -> bool:
+        return (settings.ephemeris, settings.match) == (self.path, self.match)
 
 
 @dataclass(frozen=True)
 class UserSource:
-    """The users nearest `center`, as many as a frame can hold."""
+    """All the users, or of a large file those nearest `center`: as many as are asked for or fit a coherent frame."""
 
-    path: FilePath
-    center: tuple[float, float] | None  # None when the whole file is kept
+    path: object  # the setting `users`
+    center: tuple[float, float] | None  # None when all are kept
     users: Users
     digest: str
+    middle: tuple[float, float] | None = None  # of all the users; None unless it was asked for
+    columns: str | None = None
+    account: str = ""
 
     @classmethod
-    def read(cls, path: FilePath, center: tuple[float, float], progress: bool) -> tuple[Self, list[str]]:
-        from leofast.readers.users import load_users
-
+    def read(cls, settings: Settings, progress: bool) -> tuple[Self, list[str]]:
+        given = settings.users
+        if isinstance(given, Users):
+            return cls(given, None, given, given._digest), []
+        (path,) = files_of(given)
         users, notes = load_users(path, progress)
-        digest = hashlib.sha256(json.dumps(users.ids).encode())
-        for array in (users.lat_lon_deg, users.min_rate):
-            digest.update(b"" if array is None else array.astype("<f8").tobytes())
-        if len(users) <= MAX_USERS:
-            return cls(path, None, users, digest.hexdigest()), notes
-        return cls(path, center, users.nearest(center, MAX_USERS), digest.hexdigest()), notes
+        account = ""
+        wanted = len(users) if isinstance(settings.num_users, str) else max(settings.num_users, MAX_USERS)
+        if len(users) <= wanted:
+            return cls(given, None, users, users._digest, None, None, account), notes
+        center = middle(users.lat_lon_deg) if isinstance(settings.center, str) else settings.center
+        found = center if settings.center == "auto" else None
+        return cls(given, center, users.nearest(center, wanted), users._digest, found, None, account), notes
 
-    def serves(self, path: FilePath, center: tuple[float, float]) -> bool:
-        return path == self.path and self.center in (None, center)
+    def center_for(self, settings: Settings) -> tuple[float, float] | None:
+        """Return the centre in degrees, or None if it is the middle of users that were not all kept."""
+        if not isinstance(settings.center, str):
+            return settings.center
+        return middle(self.users.lat_lon_deg) if self.center is None else self.middle
+
+    def serves(self, settings: Settings) -> bool:
+        if settings.users != self.path:
+            return False
+        enough = not isinstance(settings.num_users, str) and settings.num_users <= len(self.users)
+        return self.center is None or (enough and self.center == self.center_for(settings))

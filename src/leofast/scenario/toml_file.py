@@ -1,9 +1,11 @@
 """Flat settings to and from TOML, forgiving the slips of hand-edited files."""
 
+import io
+import json
 import re
 import textwrap
 import tomllib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import PurePath
@@ -13,12 +15,23 @@ from leofast.readers.problems import FilePath, file_error, quoted
 from leofast.readers.text import TextFile, check_is_data
 
 FORMAT = 1
-MAX_BYTES = 2**20
-MAX_VALUE_LINES = 2000
+MAX_BYTES = 128 * 2**20
+MAX_CHARACTERS_OUTSIDE_LISTS = 2**20
+MAX_LIST_LINES = 1_001_000
 
 _ASSIGNMENT = re.compile(r"[\"']?([\w.-]+(?: [\w.-]+)*)[\"']?\s*=(.*)")
+_LIST_START = re.compile(r"\w{1,100} ?= ?\[")
 _QUOTED = re.compile(r"[\"'\u201c\u201d\u201e\u2018\u2019](.*?)[\"'\u201c\u201d\u2018\u2019]\s*(?:[#;].*)?")
 _WINDOWS_PATH = re.compile(r'"((?:[^"\\]*\\(?![\\"]|u[0-9a-fA-F]{4}))+[^"\\]*)"\s*(?:#.*)?')
+_STRING_OR_COMMENT = re.compile(r"""(?<!\\)"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*""")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table, which is written as a list of lists."""
+
+    columns: Sequence[str]
+    rows: Sequence[tuple[object, ...]]
 
 
 @dataclass(frozen=True)
@@ -36,9 +49,16 @@ def _bare(text: str) -> str:
     return " ".join(re.sub(r"(?:^|\s)#.*", "", line).strip() for line in text.split("\n")).removesuffix(";")
 
 
+def _with_backslashes_kept(found: re.Match[str]) -> str:
+    windows_path = _WINDOWS_PATH.fullmatch(found[0])
+    return json.dumps(windows_path[1], ensure_ascii=False) if windows_path else found[0]
+
+
 def _value(text: str) -> object:
     if windows_path := _WINDOWS_PATH.fullmatch(text):
         return windows_path[1]  # as TOML, "data\new.csv" would hold a line break
+    if text.startswith("[") and "\\" in text:
+        text = _STRING_OR_COMMENT.sub(_with_backslashes_kept, text)
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -49,20 +69,30 @@ def _value(text: str) -> object:
 def _whole_value(text: str, following: Iterator[tuple[int, str]]) -> str:
     """Add the lines over which a list or a triple-quoted string runs on."""
     closing = "]" if text.startswith("[") else text[:3] if text.startswith(('"""', "'''")) else ""
-    lines, tail = [text], text[len(closing) :]
-    while closing not in (tail.partition("#")[0] if closing == "]" else tail):
+    lines, tail, depth = [text], text[len(closing) :], 1
+    while True:
+        if closing == "]":
+            plain = _STRING_OR_COMMENT.sub("", tail)
+            depth += plain.count("[") - plain.count("]")
+        if depth <= 0 if closing == "]" else closing in tail:
+            return "\n".join(lines).strip()
         _, tail = next(following, (0, "\0"))
-        if tail == "\0" or len(lines) > MAX_VALUE_LINES:
+        if tail == "\0":
             raise ValueError(f"the value has no closing {closing}")
+        if len(lines) > MAX_LIST_LINES:
+            raise ValueError(f"the value runs past the limit of {MAX_LIST_LINES:,} lines")
         lines.append(tail)
-    return "\n".join(lines).strip()
 
 
 def _entries(path: FilePath, text: str, names: Collection[str]) -> Iterator[Entry]:
-    lines = enumerate(text.replace("\t", " ").split("\n"), 1)
+    lines = enumerate((line.removesuffix("\n") for line in io.StringIO(text.replace("\t", " "))), 1)
     title: tuple[int, str] | None = None
-    started = False
+    started, outside_lists = False, 0
     for number, raw in lines:
+        outside_lists += 1 + (list_start.end() if (list_start := _LIST_START.match(raw)) else len(raw))
+        if outside_lists > MAX_CHARACTERS_OUTSIDE_LISTS:
+            limit = f"{MAX_CHARACTERS_OUTSIDE_LISTS // 2**20} MiB"
+            raise file_error(path, f"is too large for a scenario: the limit is {limit}, apart from lists")
         line = raw.strip()
         if not line.strip(",; ") or line.startswith("#"):
             continue
@@ -92,9 +122,10 @@ def _looks_like_a_setting(line: str, names: Collection[str]) -> bool:
     )
 
 
-def read_settings(path: FilePath, names: Collection[str]) -> list[Entry]:
-    """Return the settings of a scenario file, unchecked. `names` are those that a title must not be taken for."""
-    text = TextFile(path, MAX_BYTES).read()
+def read_entries(path: FilePath, names: Collection[str]) -> tuple[list[Entry], list[str]]:
+    """Return the unchecked settings of a scenario file, and notes. A title must not be taken for one of `names`."""
+    file = TextFile(path, MAX_BYTES)
+    text = file.read()
     if text.strip():
         check_is_data(path, text)
     entries: dict[str, Entry] = {}
@@ -106,12 +137,26 @@ def read_settings(path: FilePath, names: Collection[str]) -> list[Entry]:
             cause = f"the scenario has format {quoted(entry.value)}, and this leofast reads format {FORMAT}"
             raise file_error(path, f"{cause}; a newer format needs a newer leofast", where)
         entries[entry.name] = entry
-    return [entry for entry in entries.values() if entry.name != "format"]
+    entries.pop("format", None)
+    return list(entries.values()), file.encoding_notes(
+        text for entry in entries.values() for text in _texts(entry.value)
+    )
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item)
 
 
 def _toml(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Rows):
+        rows = "".join(f"  {_toml(row)},\n" for row in value.rows)
+        return f"[\n  # {', '.join(value.columns)}\n{rows}]"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, datetime):

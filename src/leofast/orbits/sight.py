@@ -1,0 +1,129 @@
+"""Which satellites and users see each other, and in which directions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leofast._checks import Flags, Floats
+from leofast.orbits.earth import Ellipsoid, unit, zenith
+from leofast.orbits.serving import ServingSet
+
+Positions = NDArray[np.integer[Any]]  # in a list of satellites or of users
+
+_PAIRS_PER_BATCH = 2**14  # their temporary arrays fit the processor's cache
+_SATELLITES_PER_COUNT = 64
+
+
+@dataclass(frozen=True)
+class Terminals:
+    """U users, on Earth-fixed axes."""
+
+    earth: Ellipsoid
+    ids: tuple[str, ...]
+    lat_lon_deg: Floats
+    position_m: Floats
+    up: Floats
+
+    @classmethod
+    def on(cls, earth: Ellipsoid, ids: tuple[str, ...], lat_lon_deg: Floats) -> "Terminals":
+        return cls(earth, ids, lat_lon_deg, earth.position_m(lat_lon_deg), zenith(lat_lon_deg))
+
+    @cached_property
+    def tree(self) -> Any:
+        """A spatial index of the users' directions from the Earth's centre."""
+        from scipy.spatial import cKDTree
+
+        return cKDTree(unit(self.position_m), leafsize=32, balanced_tree=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "tree"}
+
+
+@dataclass(frozen=True)
+class Sight:
+    """The lines from satellites to users, for pairs in an array of any shape."""
+
+    distance_m: Floats
+    elevation_deg: Floats
+    direction: Floats  # (...,3) unit vectors on the satellite's axes: along track, across it, and to the nadir
+
+    @classmethod
+    def of(cls, satellites: ServingSet, users: Terminals, satellite: Positions, user: Positions) -> "Sight":
+        """Return the sight of pairs, whose positions broadcast against each other."""
+        line = users.position_m.take(user, axis=0) - satellites.position_m.take(satellite, axis=0)
+        distance_m = np.sqrt(_dot(line, line))
+        line /= distance_m[..., None]
+        elevation_deg = np.degrees(np.arcsin((-_dot(line, users.up.take(user, axis=0))).clip(-1, 1)))
+        return cls(distance_m, elevation_deg, _dot(satellites.body_axes.take(satellite, axis=0), line[..., None, :]))
+
+    def usable(self, min_elevation_deg: float) -> Flags:
+        """Return which pairs are above the horizon and the mask."""
+        return (self.elevation_deg > 0) & (self.elevation_deg >= min_elevation_deg)
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.einsum("...k,...k->...", first, second))
+
+
+def azimuth_deg(satellites: ServingSet, users: Terminals, satellite: Positions, user: Positions) -> Floats:
+    """Return the bearing of each satellite from its user, clockwise from north."""
+    line = satellites.position_m[satellite] - users.position_m[user]
+    places = users.lat_lon_deg[user]
+    north, east = zenith(places + np.array([90, 0])), zenith(places * (0, 1) + np.array([0, 90]))
+    return np.asarray(np.degrees(np.arctan2(_dot(line, east), _dot(line, north))) % 360)
+
+
+def _footprints(satellites: ServingSet, earth: Ellipsoid, elevation_deg: float) -> tuple[Floats, Floats]:
+    """Return balls, in the users' tree, that hold at least all who see each satellite at this elevation or more."""
+    # The vertical leans from the line to the Earth's centre by up to the flattening, and the poles see farthest.
+    elevation = np.radians(elevation_deg) - 1.01 * earth.flattening - 1e-7
+    ratio = earth.radius_m * (1 - earth.flattening) / np.linalg.norm(satellites.position_m, axis=1)
+    return unit(satellites.position_m), 2 * np.sin((np.arccos(ratio * np.cos(elevation)) - elevation) / 2)
+
+
+def able_to_serve(satellites: ServingSet, users: Terminals, min_elevation_deg: float) -> ServingSet:
+    """Keep the satellites that some user sees above the horizon and the mask."""
+    centres, radii = _footprints(satellites, users.earth, min_elevation_deg)
+    distance, nearest = users.tree.query(centres, distance_upper_bound=1.001 * radii.max(initial=0))
+    near = np.flatnonzero(distance <= radii)
+    able = Sight.of(satellites, users, near, nearest[near]).usable(min_elevation_deg)
+    for at in np.flatnonzero(~able):  # at a footprint's very edge, a user that is not the nearest may do better
+        around = np.array(users.tree.query_ball_point(centres[near[at]], radii[near[at]]), int)
+        able[at] = Sight.of(satellites, users, near[at : at + 1], around).usable(min_elevation_deg).any()
+    return satellites.taken(near[able])
+
+
+class PairsInSight:
+    """Every pair above the horizon, and a few just below it, found through the users' tree.
+
+    Counting takes no memory, and stops once it is past `most`. `len` is that count.
+    """
+
+    def __init__(self, satellites: ServingSet, users: Terminals, most: int) -> None:
+        self._tree = users.tree
+        self._centres, self._radii = _footprints(satellites, users.earth, 0.0)
+        self._counts, self._total = np.zeros(len(self._radii), np.int64), 0
+        for first in range(0, len(self._radii), _SATELLITES_PER_COUNT):
+            some = slice(first, first + _SATELLITES_PER_COUNT)
+            self._counts[some] = self._tree.query_ball_point(self._centres[some], self._radii[some], return_length=True)
+            self._total += int(self._counts[some].sum())
+            if self._total > most:
+                break
+
+    def __len__(self) -> int:
+        return self._total
+
+    def batches(self) -> Iterator[tuple[Positions, Positions]]:
+        """Yield the positions of satellites and users, sorted by satellite and then by user."""
+        batch_numbers = (self._counts.cumsum() - self._counts) // _PAIRS_PER_BATCH
+        for some in np.split(np.arange(len(self._counts)), np.flatnonzero(np.diff(batch_numbers)) + 1):
+            found = self._tree.query_ball_point(self._centres[some], self._radii[some], return_sorted=False)
+            satellite = some.repeat(self._counts[some])
+            keys = satellite << 32 | np.fromiter(chain.from_iterable(found), np.int64, len(satellite))
+            keys.sort()
+            yield satellite, keys & 0xFFFFFFFF

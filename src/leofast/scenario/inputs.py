@@ -1,0 +1,120 @@
+"""The kinds of the settings `users` and `ephemeris`: files, or the data itself, which a scenario file holds as rows."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leofast import _checks
+from leofast.orbits.ephemeris import ELEMENT_FIELDS, Ephemeris
+from leofast.orbits.users import Users
+from leofast.readers.element_sets import ElementSet
+from leofast.scenario.kinds import Kind, is_list, shown
+from leofast.scenario.toml_file import Rows
+
+LiveUsers = Users | Mapping[Any, ArrayLike]
+
+_USER_COLUMNS = ("id", "lat_deg", "lon_deg", "min_rate", "min_rate_mbps")
+_ORBIT_COLUMNS = ("name", *(ELEMENT_FIELDS.names or ()))
+
+
+def as_users(users: LiveUsers) -> Users:
+    """Return users that are given as they are, or as a mapping from identifier to (latitude, longitude)."""
+    if isinstance(users, Users):
+        return users
+    if not isinstance(users, Mapping):
+        raise TypeError(
+            f"users must be a Users, or a mapping from identifier to (lat, lon), not {type(users).__name__}"
+        )
+    places = _checks.numeric_view("users", list(users.values()))
+    if places.shape[1:] != (2,):
+        raise ValueError("users must map at least one identifier to a latitude and a longitude")
+    return Users(users.keys(), places)
+
+
+def _path(name: str, value: Any, otherwise: str) -> Path:
+    """Return a path made absolute, so that it means the same from any folder."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be the path of a file, {otherwise}, not {shown(value)}")
+    text = os.fsdecode(value)
+    if not text.strip() or "\0" in text:
+        raise ValueError(f"{name} must be the path of a file, not {shown(text)}")
+    return Path(os.path.expanduser(text)).absolute()
+
+
+def _beside(folder: Path, value: object) -> object:
+    """Return a path of a scenario file, which may have been written on Windows, as it is seen from outside."""
+    if not isinstance(value, str):
+        return value
+    path, from_windows = folder / os.path.expanduser(value), folder / value.replace("\\", "/")
+    return from_windows if not os.path.exists(path) and os.path.exists(from_windows) else path
+
+
+def _are_rows(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], list)
+
+
+def _check_rows(name: str, rows: list[Any], columns: tuple[str, ...], least: int) -> None:
+    for row in rows:
+        fits = isinstance(row, list) and least <= len(row) <= len(columns) and isinstance(row[0], str)
+        if not fits or any(type(cell) not in (int, float) or abs(cell) >= 2**63 for cell in row[1:]):
+            raise ValueError(
+                f'each row of {name} must be ["{columns[0]}", {", ".join(columns[1:least])}], not {shown(row)}'
+            )
+
+
+class UserInput(Kind):
+    def check(self, name: str, value: Any) -> Path | Users:
+        if isinstance(value, Users | Mapping):
+            return as_users(value)
+        return _path(name, value, "a Users, a mapping or a data frame")
+
+    def loaded(self, name: str, value: Any, folder: Path) -> object:
+        if not _are_rows(value):
+            return _beside(folder, value)
+        _check_rows(name, value, _USER_COLUMNS, 3)
+        table = np.array([row[1:] + [math.nan] * (len(_USER_COLUMNS) - len(row)) for row in value])
+        rates, mbps = (None if np.isnan(column).all() else column for column in table[:, 2:].T)
+        return Users([row[0] for row in value], table[:, :2], min_rate=rates, min_rate_mbps=mbps)
+
+    def stored(self, value: Any) -> object:
+        if not isinstance(value, Users):
+            return value
+        own = [value.min_rate, value.min_rate_mbps]
+        while own and own[-1] is None:
+            own.pop()
+        rates = (np.full(len(value), np.nan) if column is None else column for column in own)
+        table = np.column_stack([value.lat_lon_deg, *rates]).tolist()
+        return Rows(_USER_COLUMNS[: 3 + len(own)], [(id, *row) for id, row in zip(value.ids, table, strict=True)])
+
+
+class OrbitInput(Kind):
+    def check(self, name: str, value: Any) -> Path | tuple[Path, ...] | Ephemeris:
+        if isinstance(value, Ephemeris):
+            if not value:
+                raise ValueError(f"{name} holds no element set")
+            return value
+        listed = value if is_list(value) else [value]
+        paths = tuple(dict.fromkeys(_path(name, item, "a list of paths or an Ephemeris") for item in listed))
+        if not paths:
+            raise ValueError(f"{name} must list at least one file")
+        return paths if len(paths) > 1 else paths[0]
+
+    def loaded(self, name: str, value: Any, folder: Path) -> object:
+        if not _are_rows(value):
+            return [_beside(folder, item) for item in value] if is_list(value) else _beside(folder, value)
+        _check_rows(name, value, _ORBIT_COLUMNS, len(_ORBIT_COLUMNS))
+        for row in value:
+            if not isinstance(row[1], int) or not ElementSet(*row[1:]).is_possible():
+                raise ValueError(f"{name} has a row with elements that no orbit has: {shown(row)}")
+        return Ephemeris(tuple(row[0] for row in value), [tuple(row[1:]) for row in value])
+
+    def stored(self, value: Any) -> object:
+        if not isinstance(value, Ephemeris):
+            return value
+        sets = zip(value.names, value._elements.tolist(), strict=True)
+        return Rows(_ORBIT_COLUMNS, [(name, *elements) for name, elements in sets])

@@ -1,0 +1,34 @@
+"""Shipped scenarios: radios and constellations, of which one of each combine."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from leofast import _checks
+from leofast.readers.problems import quoted
+from leofast.scenario.settings import read_settings
+
+RADIOS = ("paper", "handheld", "vsat")
+CONSTELLATIONS = ("starlink", "kuiper", "oneweb", "iridium")
+
+
+def preset_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """Return the settings of presets, each text naming one or several. The constellation's win over the radio's."""
+    names: list[str] = []
+    for text in texts:
+        _checks.check_type("a preset's name", text, str)
+        names += [name.strip().lower() for name in re.split("[,+]", text)]
+    known = RADIOS + CONSTELLATIONS
+    for name in names:
+        if name not in known:
+            hint = _checks.suggestion(name, known) or f"; there are {', '.join(known)}"
+            raise ValueError(f"unknown preset {quoted(name)}{hint}")
+    settings: dict[str, Any] = {}
+    for kind, family in (("radios", RADIOS), ("constellations", CONSTELLATIONS)):
+        chosen = [name for name in family if name in names]
+        if len(chosen) > 1:
+            raise ValueError(f"the presets {chosen[0]} and {chosen[1]} are both {kind}; choose one of them")
+        if chosen:
+            settings |= read_settings(Path(__file__).with_name(f"{chosen[0]}.toml"))
+    return settings
