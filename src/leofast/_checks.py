@@ -14,8 +14,10 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int32]
+Rows = NDArray[np.signedinteger[Any]]
 Identifier = int | str
 
+MAX_THREADS = 256
 MAX_ANTENNAS = 16384
 # Of a coherent frame:
 MAX_SATELLITES = 128
@@ -28,6 +30,7 @@ MAX_NETWORK_USERS = 1_000_000
 MAX_PAIRS = 250_000_000
 MAX_STORED_RESPONSE_ENTRIES = 2**28  # pairs x N: 4 GB
 
+_LEAST_SHARED_SIZE = 2**20  # entries
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -113,21 +116,27 @@ def _shaped(name: str, array: NDArray[Any], shape: tuple[int, ...] | None) -> ND
     if shape is None or array.shape == shape:
         return array
     # MATLAB has no vectors, and drops a last axis of length 1.
-    if flattened(array).shape == shape or (*array.shape, 1) == shape:
+    if flattened(array).shape == shape or (*array.shape, 1) == shape or array.size == 0 == math.prod(shape):
         return array.reshape(shape)
     raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
 
 
-def _finite_copy(name: str, array: NDArray[Any], dtype: type) -> NDArray[Any]:
-    copy: NDArray[Any] = np.array(array, dtype=dtype, order="C")
-    if not np.isfinite(copy).all():
+def _own_copy(array: NDArray[Any], dtype: type) -> NDArray[Any]:
+    """Return a read-only copy. A large array that is read-only already, and no view of another, is shared."""
+    if array.size >= _LEAST_SHARED_SIZE and array.flags.owndata and not array.flags.writeable:
+        return frozen(np.ascontiguousarray(array, dtype))
+    return frozen(np.array(array, dtype=dtype, order="C"))
+
+
+def _finite(name: str, array: _Array) -> _Array:
+    if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
-    return frozen(copy)
+    return array
 
 
 def real_array(name: str, value: object, shape: tuple[int, ...] | None = None, *, signed: bool = False) -> Floats:
     """Return a finite, read-only copy, which is not negative unless `signed`."""
-    copy = _finite_copy(name, _shaped(name, numeric_view(name, value), shape), np.float64)
+    copy = _finite(name, _own_copy(_shaped(name, numeric_view(name, value), shape), np.float64))
     if not signed and (copy < 0).any():
         raise ValueError(f"{name} must not be negative, but holds {copy.min():g}")
     return copy
@@ -135,7 +144,12 @@ def real_array(name: str, value: object, shape: tuple[int, ...] | None = None, *
 
 def complex_array(name: str, value: object, shape: tuple[int, ...]) -> Complexes:
     """Return a finite, read-only complex copy."""
-    return _finite_copy(name, _shaped(name, numeric_view(name, value, "iufc"), shape), np.complex128)
+    return _finite(name, _own_copy(_shaped(name, numeric_view(name, value, "iufc"), shape), np.complex128))
+
+
+def complex_view(name: str, value: object, shape: tuple[int, ...]) -> Complexes:
+    """Return finite, contiguous complex numbers, copied only if need be."""
+    return _finite(name, np.require(_shaped(name, numeric_view(name, value, "iufc"), shape), np.complex128, ["C", "A"]))
 
 
 def flag_array(name: str, value: object, shape: tuple[int, ...]) -> Flags:
@@ -143,7 +157,7 @@ def flag_array(name: str, value: object, shape: tuple[int, ...]) -> Flags:
     array = _shaped(name, numeric_view(name, value, "biuf"), shape)
     if array.dtype.kind != "b" and not ((array == 0) | (array == 1)).all():
         raise ValueError(f"{name} must hold only booleans, or 0 and 1")
-    return frozen(np.array(array, dtype=bool, order="C"))
+    return _own_copy(array, bool)
 
 
 def pair_view(name: str, value: object) -> NDArray[Any]:
@@ -166,7 +180,7 @@ def pair_array(name: str, value: object, satellites: int, users: int) -> Indices
         for position in (column.min(), column.max()) if column.size else ():
             if not 0 <= position < count:
                 raise ValueError(f"{name} holds the {kind} position {position}, outside 0 to {count - 1:,}")
-    return frozen(np.array(array, dtype=np.int32, order="C"))
+    return _own_copy(array, np.int32)
 
 
 def flag(name: str, value: object) -> bool:
@@ -206,6 +220,11 @@ def whole_number(name: str, value: object, *, least: int = 0, most: int | None =
     if most is not None and number > most:
         raise ValueError(f"{name} must be at most {most:,}, not {number:,}")
     return number
+
+
+def thread_count(value: object) -> int:
+    """Return the argument `threads`."""
+    return whole_number("threads", value, least=1, most=MAX_THREADS)
 
 
 def identifiers(name: str, value: Iterable[Identifier] | None, count: int) -> tuple[Identifier, ...]:

@@ -18,8 +18,8 @@ class HoldsArrays:
                 value.setflags(write=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out what is only cached."""
-        return {name: value for name, value in self.__dict__.items() if not name.startswith("_")}
+        """Leave out what is cached in slots."""
+        return self.__dict__
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._store(**state)

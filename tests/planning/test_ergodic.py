@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from asynchronous_frames import as_channel, flags, spread, steered_network, stored_responses
 from scipy import special
 
 from leofast.planning import Limits, evaluate
@@ -50,3 +53,25 @@ def test_the_seed_fixes_the_estimate_and_bad_arguments_are_named():
         ergodic_rates(channel, Limits(), beams, draws=0)
     with pytest.raises(ValueError, match="beams"):
         ergodic_rates(channel, Limits(), beams[:1])
+
+
+def test_a_phase_error_between_two_equal_links_has_its_closed_form():
+    """The amplitudes 1 and exp(j phi) give the SNR 2 + 2 cos(phi)."""
+    channel = Channel(np.ones((2, 1, 1)), np.ones((2, 1)), np.zeros((2, 1)), 1, asynchronous=True, phase_error_rad=0.8)
+    points, weights = np.polynomial.hermite_e.hermegauss(60)
+    exact = weights @ np.log2(3 + 2 * np.cos(0.8 * points)) / weights.sum()
+    rates = ergodic_rates(channel, Limits(), np.ones((2, 1, 1)), [[0], [1]], draws=200_000)
+    assert rates == pytest.approx(0.2 * 1 + 0.8 * exact, rel=0.002)
+
+
+@pytest.mark.parametrize("seed", [2, 4])
+def test_an_asynchronous_rate_is_no_less_than_its_bound_in_either_form(seed):
+    network = steered_network(seed, phase_error_rad=0.5)
+    links, beams, previous = network.pairs, stored_responses(network).conj() / 4, network.pairs[::2]
+    rates = ergodic_rates(network, Limits(), beams, previous, links=links, draws=150_000)
+    assert (rates > evaluate(network, Limits(), beams, previous, links=links).rates).all()
+    whole = as_channel(network), Limits(), spread(network, beams), flags(network, previous)
+    assert ergodic_rates(*whole, draws=150_000) == pytest.approx(rates, rel=0.01)
+    steady = replace(network, variance=0 * network.variance, phase_error_rad=0)
+    bound = evaluate(steady, Limits(), beams, previous, links=links).rates
+    assert ergodic_rates(steady, Limits(), beams, previous, links=links, draws=2) == pytest.approx(bound)

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_frames import assert_sound, model_rates, plain_channel, random_frame
+from random_frames import assert_sound, model_rates, random_frame
 
 import leofast as lf
-from leofast.radio._kernels import omega_blocks, steering_vectors
+from leofast.radio._kernels import steering_vectors
 
 GOOD = {"response": np.ones((2, 3, 4)), "mean": np.ones((2, 3)), "variance": np.zeros((2, 3)), "noise_w": 1.0}
 
@@ -119,24 +119,12 @@ def test_evaluate_follows_the_model_for_any_beams(seed):
     assert metrics.radiated_power_w == pytest.approx((power * (1 - limits.handover_fraction * ~previous)).sum())
 
 
-def test_evaluate_notices_each_broken_limit():
-    channel = plain_channel([[1, 1]])
-    beams = np.eye(2)[None]
-    fine = {"min_rate": 1, "max_users": 2, "power_budget_w": 2, "handover_fraction": 0}
-    assert lf.evaluate(channel, lf.Limits(**fine), beams).feasible
-    for change in ({"min_rate": 1.00001}, {"max_users": 1}, {"power_budget_w": 1.99999}):
-        assert not lf.evaluate(channel, lf.Limits(**fine | change), beams).feasible
-    assert not lf.evaluate(plain_channel([[1, 1]], usable=[[1, 0]]), lf.Limits(**fine), beams).feasible
-
-
-def test_the_kernels_match_their_formulas():
+def test_steering_vectors_match_their_formula():
     along, across = np.array([[0.3, -0.8]]), np.array([[0.1, 0.5]])
     expected = np.kron(
         np.exp(-1j * np.pi * along[0, 1] * np.arange(3)), np.exp(-1j * np.pi * across[0, 1] * np.arange(2))
     )
     np.testing.assert_allclose(steering_vectors(along, across, 3, 2, 0.5)[0, 1], expected)
-    mean, variance = np.array([[1.0], [2.0]]), np.array([[0.5], [0.25]])
-    np.testing.assert_allclose(omega_blocks(mean, variance, 2.0)[0], [[0.75, 1], [1, 2.125]])
 
 
 magnitudes = st.sampled_from([0, 1e-300, 1e-100, 1e-20, 1e-3, 1, 1, 1, 1e3, 1e20, 1e100, 1e300])

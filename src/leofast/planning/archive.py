@@ -6,8 +6,9 @@ import os
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,9 @@ from leofast._atomic import atomic_write
 
 Path = str | os.PathLike[str]
 ArrayReader = Callable[[str], NDArray[Any]]
+ArrayWriter = Callable[[str, NDArray[Any]], None]
 
-_MOST_ARRAY_BYTES = 16 * _checks.MAX_RESPONSE_ENTRIES
+_MOST_UNPACKED_BYTES = 2**31  # an array may be larger only if the file is
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, OSError, LookupError, TypeError, ValueError,
     AttributeError, RuntimeError, SyntaxError, OverflowError,
@@ -30,20 +32,30 @@ class _WrongFormat(ValueError):
     pass
 
 
-def write_archive(path: Path, kind: str, version: int, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
-    """Replace `path` atomically."""
-    text = json.dumps({"format": f"leofast-{kind}", "version": version, **header}, allow_nan=False)
-    with atomic_write(path) as file:
-        np.savez_compressed(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+def _write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
+    member = zipfile.ZipInfo(f"{name}.npy")
+    if array.dtype.kind not in "fc":  # measured numbers hardly shrink, and trying is slow
+        member.compress_type = zipfile.ZIP_DEFLATED
+    with archive.open(member, "w", force_zip64=True) as file:
+        np.lib.format.write_array(file, array, allow_pickle=False)
 
 
-def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+@contextmanager
+def write_archive(path: Path, kind: str, version: int) -> Iterator[tuple[dict[str, Any], ArrayWriter]]:
+    """Yield a header to fill and a writer of arrays. `path` is replaced atomically, if the block ends without error."""
+    header = {"format": f"leofast-{kind}", "version": version}
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        yield header, lambda name, array: _write_array(archive, name, array)
+        _write_array(archive, "header", np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8))
+
+
+def _read_array(archive: zipfile.ZipFile, file_size: int, name: str) -> NDArray[Any]:
     with archive.open(f"{name}.npy") as member:
         if np.lib.format.read_magic(member) != (1, 0):
             raise ValueError(f"{name} is not an array of the expected kind")
         shape, by_columns, dtype = np.lib.format.read_array_header_1_0(member)
         size = math.prod(shape) * dtype.itemsize
-        if dtype.kind not in "biufc" or not 0 <= size <= _MOST_ARRAY_BYTES:
+        if dtype.kind not in "biufc" or not 0 <= size <= max(_MOST_UNPACKED_BYTES, file_size):
             raise ValueError(f"{name} is too large, or does not hold numbers")
         # Reading past the end makes the archive verify its checksum.
         return np.frombuffer(member.read(size + 1), dtype).reshape(shape, order="F" if by_columns else "C")
@@ -55,7 +67,8 @@ def read_archive(path: Path, kind: str, newest_version: int) -> Iterator[tuple[d
     with open(path, "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                header = json.loads(_read_array(archive, "header").tobytes())
+                read = partial(_read_array, archive, os.fstat(file.fileno()).st_size)
+                header = json.loads(read("header").tobytes())
                 if header["format"] != f"leofast-{kind}":
                     raise _WrongFormat(f"{path} is a {header['format']} file, not a leofast-{kind} file")
                 if _checks.whole_number("version", header["version"], least=1) > newest_version:
@@ -63,7 +76,7 @@ def read_archive(path: Path, kind: str, newest_version: int) -> Iterator[tuple[d
                         f"{path} has format version {header['version']}, which is newer than the {newest_version} "
                         "that this leofast reads; upgrade leofast"
                     )
-                yield header, lambda name: _read_array(archive, name)
+                yield header, read
         except _WrongFormat as error:
             raise ValueError(*error.args) from None
         except _DAMAGE as error:

@@ -3,55 +3,25 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
-from leofast._checks import Flags, Floats, Identifier
+from leofast._checks import Flags, Floats, Rows
 from leofast.planning.limits import Limits
+from leofast.planning.link_state import LinkState
 from leofast.planning.plan import Plan
 from leofast.radio.channel import Channel
+from leofast.radio.network import AnyChannel, Network
+from leofast.radio.pairs import PairIndex
+from leofast.radio.responses import array_gains
 
 if TYPE_CHECKING:
     from leofast._core._baseline import _Frame
 
 Previous = Plan | ArrayLike | None
-
-
-@dataclass(frozen=True)
-class LinkState:
-    """Links between named satellites and users."""
-
-    links: Flags
-    satellite_ids: tuple[Identifier, ...]
-    user_ids: tuple[Identifier, ...]
-
-    @classmethod
-    def of(cls, plan: Plan) -> "LinkState":
-        return cls(plan.links, plan.satellite_ids, plan.user_ids)
-
-    def seen_from(self, channel: Channel) -> Flags:
-        """Return the links in the order of `channel`, matched by identifier."""
-        if self.satellite_ids == channel.satellite_ids and self.user_ids == channel.user_ids:
-            return self.links
-        rows, columns = positions(self.satellite_ids, channel.satellite_ids), positions(self.user_ids, channel.user_ids)
-        # A plain loop: NumPy's indexing would give up the interpreter's lock, which slows schedulers in threads.
-        kept = bytearray(channel.mean.size)
-        for row, flags in zip(rows, self.links.tolist(), strict=True):
-            if row >= 0:
-                for column in compress(columns, flags):
-                    if column >= 0:
-                        kept[row * len(channel.user_ids) + column] = 1
-        return np.frombuffer(bytes(kept), bool).reshape(channel.mean.shape)
-
-
-def positions(wanted: tuple[Identifier, ...], among: tuple[Identifier, ...]) -> list[int]:
-    """Return where each wanted identifier stands, or -1."""
-    index = {identifier: position for position, identifier in enumerate(among)}
-    return [index.get(identifier, -1) for identifier in wanted]
 
 
 @lru_cache(maxsize=64)
@@ -67,11 +37,26 @@ def _spread(name: str, value: float | NDArray[Any] | None, count: int, each: str
     return value.astype(float)
 
 
+def check_channel(name: str, channel: object) -> None:
+    if not isinstance(channel, Channel | Network):
+        raise TypeError(f"{name} must be a Channel or a Network, not {type(channel).__name__}")
+
+
+def flags_at(channel: AnyChannel, rows: Rows) -> Flags:
+    """Return flags in the shape of `mean`, set at these rows. A row of -1 is ignored."""
+    flags = np.zeros(channel.mean.size + 1, bool)
+    flags[rows.astype(np.intp)] = True
+    return _checks.frozen(flags)[:-1].reshape(channel.mean.shape)
+
+
 @dataclass(frozen=True)
 class Frame:
-    """A channel, its limits spread over users and satellites, and the links that were up before."""
+    """A channel, its limits spread over users and satellites, and the links that were up before.
 
-    channel: Channel
+    Arrays over the pairs have the shape of the channel's `mean`: (L,U), or (P,) in a network.
+    """
+
+    channel: AnyChannel
     limits: Limits
     kept: Flags
     min_rate: Floats
@@ -82,19 +67,20 @@ class Frame:
     earlier: LinkState | None
 
     @classmethod
-    def checked(cls, channel: Channel, limits: Limits, previous: Previous | LinkState = None) -> "Frame":
+    def checked(cls, channel: AnyChannel, limits: Limits, previous: Previous | LinkState = None) -> "Frame":
         """Build a frame from a caller's arguments."""
-        _checks.check_type("channel", channel, Channel)
+        check_channel("channel", channel)
         _checks.check_type("limits", limits, Limits)
-        if channel.asynchronous:
-            raise ValueError("the asynchronous model cannot be planned yet")
-        satellites, users = channel.mean.shape
+        satellites, users = channel.num_satellites, channel.num_users
         if isinstance(previous, Plan):
             previous = LinkState.of(previous)
+        elif isinstance(channel, Network) and not isinstance(previous, LinkState | None):
+            pairs = _checks.pair_array("previous", previous, satellites, users)
+            previous = LinkState(pairs, channel.satellite_ids, channel.user_ids)
         if previous is None:
-            kept = _checks.frozen(np.zeros((satellites, users), bool))
+            kept = _checks.frozen(np.zeros(channel.mean.shape, bool))
         elif isinstance(previous, LinkState):
-            kept = previous.seen_from(channel)
+            kept = flags_at(channel, previous.rows_in(channel))
         else:
             kept = _checks.flag_array("previous", previous, (satellites, users))
         return cls(
@@ -114,22 +100,45 @@ class Frame:
         return replace(self, min_rate=self.min_rate * users)
 
     @property
+    def index(self) -> PairIndex:
+        return self.channel._index
+
+    @property
+    def dense(self) -> Channel:
+        """The channel of a frame that is known not to be a network."""
+        assert isinstance(self.channel, Channel)
+        return self.channel
+
+    @property
     def served_before(self) -> Flags:
         """(U,): who had a link in the frame before, even one from a satellite that has since left."""
-        if self.earlier is None:
-            return np.asarray(self.kept.any(0))
-        return np.append(self.earlier.links.any(0), False)[positions(self.channel.user_ids, self.earlier.user_ids)]
+        return self.per_user(self.kept) > 0 if self.earlier is None else self.earlier.served_in(self.channel)
+
+    def per_user(self, values: Flags | Floats) -> Floats:
+        """Sum values over each user's pairs."""
+        return np.bincount(self.index.user, values.ravel(), self.channel.num_users).astype(float)
+
+    def per_satellite(self, values: Flags | Floats) -> Floats:
+        """Sum values over each satellite's pairs."""
+        return np.bincount(self.index.satellite, values.ravel(), self.channel.num_satellites).astype(float)
+
+    def pair_gains(self) -> Floats:
+        """Return each pair's SNR per watt."""
+        return np.asarray(array_gains(self.channel) * (self.channel.mean / np.sqrt(self.channel.noise_w)) ** 2)
 
     def link_gains(self) -> Floats:
-        """Return (L,U): the SNR per watt of each link that could carry its user's signal, and 0 for the others."""
-        parts = self.channel.response.view(float)
-        gains = np.einsum("lun,lun->lu", parts, parts) * (self.channel.mean / np.sqrt(self.channel.noise_w)) ** 2
-        can_send = (self.max_users > 0) & (self.power_budget_w > 0)
-        return np.where(self.channel.usable & can_send[:, None], gains, 0.0)
+        """Return the SNR per watt of each link that could carry its user's signal, and 0 for the other pairs."""
+        satellite, user = self.index.satellite, self.index.user
+        allowed = ((self.max_users > 0) & (self.power_budget_w > 0))[satellite] & self.channel.usable.ravel()
+        if self.limits.max_links is not None:
+            allowed &= (self.max_links > 0)[user]
+        if self.limits.max_handovers is not None:
+            allowed &= (self.max_handovers > 0)[satellite] | self.kept.ravel()
+        return np.where(allowed.reshape(self.kept.shape), self.pair_gains(), 0.0)
 
     def core_fields(self, links: Flags | None = None) -> "_Frame":
-        """Return the frame as the core takes it. Given `links`, only those are usable."""
-        channel = self.channel
+        """Return a coherent frame as the core takes it. Given `links`, only those are usable."""
+        channel = self.dense
         return (
             channel.response,
             channel.mean,

@@ -1,7 +1,6 @@
 """What a plan must deliver and may spend."""
 
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -71,17 +70,14 @@ class Limits(HoldsArrays):
             power_budget_w=_one_or_many("power_budget_w", power_budget_w),
             handover_power_w=_checks.real_number("handover_power_w", handover_power_w),
             handover_fraction=fraction,
-            max_links=None if max_links is None else _counts("max_links", max_links),
-            max_handovers=None if max_handovers is None else _counts("max_handovers", max_handovers),
         )
-
-    def _values(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        optional = {"max_links": max_links, "max_handovers": max_handovers}
+        self._store(**{name: _counts(name, value) for name, value in optional.items() if value is not None})
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Limits):
             return NotImplemented
-        return all(np.array_equal(value, getattr(other, name)) for name, value in self._values().items())
+        return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
 
     def __hash__(self) -> int:
         return hash((self.handover_power_w, self.handover_fraction))
@@ -89,7 +85,6 @@ class Limits(HoldsArrays):
     def __repr__(self) -> str:
         shown = (
             f"{name}=<{value.size} values>" if isinstance(value, np.ndarray) else f"{name}={value:g}"
-            for name, value in self._values().items()
-            if value is not None
+            for name, value in vars(self).items()
         )
         return f"Limits({', '.join(shown)})"

@@ -4,100 +4,117 @@ Each has two stages: every user, in order, gets one satellite that has room; the
 deadline a rule returns what it has.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from leofast._checks import Complexes, Flags, Floats
+from leofast._checks import Floats, Indices, Rows
 from leofast.planning.frame import Frame
 from leofast.planning.task import Task
+from leofast.radio.responses import correlations
 
 
-def _eligible(frame: Frame) -> Flags:
-    return (frame.link_gains() > 0) & (frame.min_rate > 0)
+class _Schedule:
+    """Links, added one by one within every limit on their counts. Arrays over the pairs are flat."""
+
+    def __init__(self, frame: Frame, task: Task) -> None:
+        self._frame, self._task, self._index, self._kept = frame, task, frame.index, frame.kept.ravel()
+        self._open = (frame.link_gains().ravel() > 0) & (frame.min_rate > 0)[self._index.user]
+        self._room, self._handovers_left = frame.max_users.tolist(), frame.max_handovers.tolist()
+        self._links_left = frame.max_links.tolist()
+        self._rows: list[int] = []
+        self._correlation: Floats | None = None
+
+    @property
+    def rows(self) -> Rows:
+        return np.array(self._rows, np.intp)
+
+    def correlation(self) -> Floats:
+        """Return each open pair's largest correlation with its satellite's links, and keep it up to date."""
+        self._correlation = np.zeros(self._open.size)
+        for row in self._rows:
+            self._correlate(row)
+        return self._correlation
+
+    def _correlate(self, row: int) -> None:
+        if self._correlation is not None and self._task.remaining_s() > 0:
+            others = self._index.by_satellite[self._index.satellite[row]]
+            if (others := others[self._open[others]]).size:
+                found = correlations(self._frame.channel, others, row).round(12)  # so that equal ones tie
+                self._correlation[others] = np.maximum(self._correlation[others], found)
+
+    def _add(self, row: int) -> None:
+        satellite, user = self._index.pairs[row].tolist()
+        self._rows.append(row)
+        self._open[row] = False
+        self._room[satellite] -= 1
+        self._handovers_left[satellite] -= not self._kept[row]
+        self._links_left[user] -= 1
+        if self._room[satellite] <= 0 or self._handovers_left[satellite] <= 0:
+            others = self._index.by_satellite[satellite]
+            self._open[others] &= self._kept[others] & (self._room[satellite] > 0)
+        if self._links_left[user] <= 0:
+            self._open[self._index.by_user[user]] = False
+        self._correlate(row)
+
+    def _add_least(self, rows: Indices, key: Floats, tie_break: Floats) -> bool:
+        if self._task.remaining_s() <= 0 or not (rows := rows[self._open[rows]]).size:
+            return False
+        self._add(int(rows[np.lexsort((tie_break[rows], key[rows]))[0]]))
+        return True
+
+    def give_each_user_one(self, key: Floats, tie_break: Floats) -> "_Schedule":
+        for user in np.flatnonzero(self._frame.min_rate).tolist():
+            self._add_least(self._index.by_user[user], key, tie_break)
+        return self
+
+    def fill_each_satellite(self, key: Floats, tie_break: Floats) -> "_Schedule":
+        for satellite in range(len(self._room)):
+            rows = self._index.by_satellite[satellite]
+            rows = rows[self._open[rows]]
+            while self._add_least(rows, key, tie_break):
+                pass
+        return self
 
 
 def _distances(frame: Frame) -> Floats:
     """Without ranges, the stronger link counts as the nearer."""
-    return -frame.link_gains() if frame.channel.distance_m is None else frame.channel.distance_m
-
-
-def _unit_responses(frame: Frame) -> Complexes:
-    length = np.linalg.norm(frame.channel.response, axis=2, keepdims=True)
-    return np.asarray(frame.channel.response / np.where(length > 0, length, 1))
-
-
-def _correlations(units: Complexes, others: Complexes) -> Floats:
-    """Rounded, so that equal correlations tie."""
-    return np.asarray(np.abs(units @ others.conj()).round(12))
-
-
-def _least(allowed: Flags, key: Floats, tie_break: Floats) -> int:
-    return int(np.lexsort((tie_break, np.where(allowed, key, np.inf)))[0])
-
-
-def _first_stage(frame: Frame, task: Task, key: Callable[[Flags, int], Floats], tie_break: Floats) -> Flags:
-    eligible = _eligible(frame)
-    links, room = np.zeros_like(eligible), frame.max_users.copy()
-    for user in range(links.shape[1]):
-        if task.remaining_s() > 0 and (allowed := eligible[:, user] & (room > 0)).any():
-            satellite = _least(allowed, key(links, user), tie_break[:, user])
-            links[satellite, user] = True
-            room[satellite] -= 1
-    return links
-
-
-def _second_stage(frame: Frame, task: Task, links: Flags, key: Callable[[int], Floats], tie_break: Floats) -> Flags:
-    eligible = _eligible(frame)
-    for satellite, own in enumerate(links):
-        for _ in range(int(min(frame.max_users[satellite] - own.sum(), (eligible[satellite] & ~own).sum()))):
-            if task.remaining_s() <= 0:
-                return links
-            own[_least(eligible[satellite] & ~own, key(satellite), tie_break[satellite])] = True
-    return links
-
-
-def _lowest_ranked(frame: Frame, task: Task, rank: Floats) -> Flags:
-    return _first_stage(frame, task, lambda _, user: rank[:, user], rank)
+    return (-frame.link_gains() if frame.channel.distance_m is None else frame.channel.distance_m).ravel()
 
 
 def _random_ranks(frame: Frame, task: Task) -> Floats:
-    return np.random.default_rng(task.seed).random((2, *frame.kept.shape))
+    """Return a rank of each pair for each stage, whatever the order in which the pairs are listed."""
+    ranks = np.empty((2, frame.kept.size))
+    ranks[:, frame.index.by_satellite.order] = np.random.default_rng(task.seed).random(ranks.shape)
+    return ranks
 
 
-def nearest_single(frame: Frame, task: Task) -> Flags:
-    return _lowest_ranked(frame, task, _distances(frame))
-
-
-def random_single(frame: Frame, task: Task) -> Flags:
-    return _lowest_ranked(frame, task, _random_ranks(frame, task)[0])
-
-
-def least_correlated_single(frame: Frame, task: Task) -> Flags:
-    """Each user joins the satellite where its largest correlation with those already there is least."""
-    units = _unit_responses(frame)
-
-    def largest(links: Flags, user: int) -> Floats:
-        return np.asarray((_correlations(units, units[:, user, :, None])[..., 0] * links).max(1))
-
-    return _first_stage(frame, task, largest, _distances(frame))
-
-
-def nearest(frame: Frame, task: Task) -> Flags:
+def nearest_single(frame: Frame, task: Task) -> Rows:
     distances = _distances(frame)
-    return _second_stage(frame, task, nearest_single(frame, task), lambda satellite: distances[satellite], distances)
+    return _Schedule(frame, task).give_each_user_one(distances, distances).rows
 
 
-def random(frame: Frame, task: Task) -> Flags:
-    rank = _random_ranks(frame, task)[1]
-    return _second_stage(frame, task, random_single(frame, task), lambda satellite: rank[satellite], rank)
+def random_single(frame: Frame, task: Task) -> Rows:
+    first, _ = _random_ranks(frame, task)
+    return _Schedule(frame, task).give_each_user_one(first, first).rows
 
 
-def least_correlated(frame: Frame, task: Task) -> Flags:
+def least_correlated_single(frame: Frame, task: Task) -> Rows:
+    """Each user joins the satellite where its largest correlation with those already there is least."""
+    schedule = _Schedule(frame, task)
+    return schedule.give_each_user_one(schedule.correlation(), _distances(frame)).rows
+
+
+def nearest(frame: Frame, task: Task) -> Rows:
+    keys = (_distances(frame),) * 2
+    return _Schedule(frame, task).give_each_user_one(*keys).fill_each_satellite(*keys).rows
+
+
+def random(frame: Frame, task: Task) -> Rows:
+    first, second = _random_ranks(frame, task)
+    return _Schedule(frame, task).give_each_user_one(first, first).fill_each_satellite(second, second).rows
+
+
+def least_correlated(frame: Frame, task: Task) -> Rows:
     """Nearest first; then each satellite adds the user whose largest correlation with its own users is least."""
-    units, links = _unit_responses(frame), nearest_single(frame, task)
-
-    def largest(satellite: int) -> Floats:
-        return np.asarray(_correlations(units[satellite], units[satellite, links[satellite]].T).max(1, initial=0))
-
-    return _second_stage(frame, task, links, largest, _distances(frame))
+    distances = _distances(frame)
+    schedule = _Schedule(frame, task).give_each_user_one(distances, distances)
+    return schedule.fill_each_satellite(schedule.correlation(), distances).rows

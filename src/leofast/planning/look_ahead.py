@@ -16,8 +16,9 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from leofast._checks import Floats
-from leofast.planning.frame import Frame, positions
-from leofast.radio.channel import Channel
+from leofast.planning.frame import Frame
+from leofast.planning.link_state import positions
+from leofast.radio.network import AnyChannel as Channel
 
 _MODELS = 4
 _SECONDS_PER_LINK, _SECONDS_FIXED = 4e-5, 0.01  # a cautious guess of the time needed

@@ -1,14 +1,16 @@
 """The table of methods."""
 
 from leofast import _checks
-from leofast.planning import joint, link_rules
-from leofast.planning.fixed_links import LinkFunction, best_beams, own_rule, two_step
+from leofast.planning import link_rules, solver
+from leofast.planning.fixed_links import two_step
 from leofast.planning.mrt import maximum_ratio
+from leofast.planning.own_methods import LinkFunction, function_name, own_method
+from leofast.planning.solver import best_beams
 from leofast.planning.task import Method
 
 _TABLE: dict[str, Method] = {
-    "priced": joint.priced,
-    "reweighted": joint.reweighted,
+    "priced": solver.priced,
+    "reweighted": solver.reweighted,
     "distance": two_step("distance", link_rules.nearest, best_beams),
     "correlation": two_step("correlation", link_rules.least_correlated, best_beams),
     "random": two_step("random", link_rules.random, best_beams),
@@ -19,8 +21,22 @@ _TABLE: dict[str, Method] = {
 METHODS = tuple(_TABLE)
 
 
-def check_method(method: object) -> None:
-    """Refuse anything but a method's name or a function."""
+def methods_for(asynchronous: bool) -> tuple[str, ...]:
+    """Return the names of the methods that can plan frames of this model."""
+    return tuple(name for name in METHODS if not (asynchronous and name == "reweighted"))
+
+
+def check_coherent(subject: str, asynchronous: bool) -> None:
+    """Refuse the asynchronous model to a part of the paper's Algorithm 1."""
+    if asynchronous:
+        raise ValueError(
+            f"{subject} is for the paper's coherent model alone, and this frame is asynchronous; "
+            "plan it with the method priced, or with a baseline"
+        )
+
+
+def check_method(method: object, asynchronous: bool = False) -> None:
+    """Refuse anything but a function or the name of a method that suits the model."""
     if callable(method):
         return
     if not isinstance(method, str):
@@ -28,12 +44,12 @@ def check_method(method: object) -> None:
     if method not in _TABLE:
         hint = _checks.suggestion(method, METHODS) or f"; the methods are {', '.join(METHODS)}"
         raise ValueError(f"unknown method {method!r}{hint}")
+    check_coherent(f"the method {method}", method not in methods_for(asynchronous))
 
 
-def find_method(method: str | LinkFunction) -> tuple[str, Method]:
+def find_method(method: str | LinkFunction, asynchronous: bool = False) -> tuple[str, Method]:
     """Return a method's name and implementation."""
-    check_method(method)
+    check_method(method, asynchronous)
     if isinstance(method, str):
         return method, _TABLE[method]
-    name = getattr(method, "__name__", type(method).__name__)
-    return name, two_step(name, own_rule(name, method), best_beams)
+    return function_name(method), own_method(method)

@@ -1,16 +1,22 @@
 """Scoring beams by the model, in the caller's units and apart from the solver."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast import _checks
-from leofast._checks import Complexes, Flags, Floats
+from leofast._checks import Flags, Floats, Indices, Rows
 from leofast._immutable import HoldsArrays
+from leofast.planning.asynchronous import hardening_rates
+from leofast.planning.beams import Beams, callers_links, pair_name
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
+from leofast.planning.reasons import named
 from leofast.radio._kernels import score_beams
-from leofast.radio.channel import Channel
+from leofast.radio.network import AnyChannel
+from leofast.radio.responses import squared_lengths
 
 TOLERANCE = 1e-7  # the relative slack that rounding may take from a rate or a budget
 
@@ -23,15 +29,17 @@ class Metrics(HoldsArrays):
     """(U,) hardening-bound rates over the whole frame, in bit/s/Hz."""
     served: Flags
     """(U,): who gets at least its `min_rate`."""
-    links: Flags
-    """(L,U): the beams that are not zero."""
+    links: Flags | Indices
+    """The beams that are not zero: (L,U) booleans, or (K,2) pairs in a network."""
     satellite_power_w: Floats
     """(L,): what counts against each budget."""
     radiated_power_w: float
     total_power_w: float
     handovers: int
     within_limits: bool
-    """No budget or capacity is exceeded, and every link is usable."""
+    """No budget and no limit on links or handovers is exceeded, and every link is usable."""
+    reason: str = ""
+    """Each way in which the beams are not feasible; empty if they are."""
 
     @property
     def feasible(self) -> bool:
@@ -41,24 +49,108 @@ class Metrics(HoldsArrays):
     def __repr__(self) -> str:
         return (
             f"Metrics(feasible={self.feasible}, {self.served.sum()} of {self.served.size} users, "
-            f"{self.total_power_w:.6g} W, {self.handovers} handovers)"
+            f"{self.total_power_w:.6g} W, {self.handovers} handovers{self.reason and f': {self.reason}'})"
         )
 
 
-def score(frame: Frame, beams: Complexes) -> Metrics:
-    """Score contiguous beams of the channel's shape."""
+def _excess(name: str, kind: str, frame: Frame, used: Floats | Rows, unit: str, slack: float = 0) -> list[str]:
+    """Return a clause that names who exceeds the frame's limit `name`, the worst first; none if nobody does."""
+    allowed, ids = getattr(frame, name), getattr(frame.channel, f"{kind}_ids")
+    over = np.flatnonzero(~(used <= allowed * (1 + slack)))
+    if not over.size:
+        return []
+    over = over[np.argsort(allowed[over] - used[over], kind="stable")]
+    worst = f"{'up to ' * (over.size > 1)}{used[over[0]]:.8g} {unit} where {allowed[over[0]]:.8g} may be"
+    return [f"exceed {name} on {named(kind, ids, over.tolist())}, with {worst}"]
+
+
+def link_faults(frame: Frame, rows: Rows) -> list[str]:
+    """Return a clause for each limit that these links break, to follow "the links"."""
+    channel = frame.channel
+    satellites, users = frame.index.pairs[rows].T
+    new = satellites[~frame.kept.ravel()[rows]]
+    faults = [
+        *_excess("max_users", "satellite", frame, np.bincount(satellites, minlength=channel.num_satellites), "links"),
+        *_excess("max_handovers", "satellite", frame, np.bincount(new, minlength=channel.num_satellites), "new links"),
+        *_excess("max_links", "user", frame, np.bincount(users, minlength=channel.num_users), "links"),
+    ]
+    if (barred := rows[~channel.usable.ravel()[rows]]).size:
+        what = (
+            "a pair that is not usable:" if barred.size == 1 else f"{barred.size:,} pairs that are not usable, such as"
+        )
+        faults.append(f"include {what} {pair_name(channel, *frame.index.pairs[barred[0]])}")
+    return faults
+
+
+def _limit_faults(frame: Frame, rows: Rows, loads_w: Floats) -> list[str]:
+    return [*_excess("power_budget_w", "satellite", frame, loads_w, "W", TOLERANCE), *link_faults(frame, rows)]
+
+
+def short_users(frame: Frame, rates: Floats, served: Flags) -> list[int]:
+    """Return the users that lack their rates, the worst first."""
+    short = np.flatnonzero(~served)
+    with np.errstate(all="ignore"):
+        users: list[int] = short[np.argsort(rates[short] / frame.min_rate[short], kind="stable")].tolist()
+    return users
+
+
+def _reason(frame: Frame, rates: Floats, served: Flags, faults: list[str]) -> str:
+    if short := short_users(frame, rates, served):
+        worst = f"{'down to ' * (len(short) > 1)}{rates[short[0]]:.8g} of {frame.min_rate[short[0]]:.8g} bit/s/Hz"
+        faults = [f"leave {named('user', frame.channel.user_ids, short)} below min_rate, with {worst}", *faults]
+    return f"The beams {'; they '.join(faults)}." if faults else ""
+
+
+def _score_coherent(frame: Frame, beams: Beams) -> Metrics:
     rates, served, links, loads_w, radiated_w, handovers, within_limits = score_beams(
-        frame.core_fields(), beams, TOLERANCE
+        frame.core_fields(), beams.in_form_of(frame.channel), TOLERANCE
     )
     total_w = radiated_w + frame.limits.handover_power_w * handovers
-    return Metrics(rates, served, links, loads_w, radiated_w, total_w, handovers, within_limits)
+    reason = ""
+    if not within_limits or False in served.tolist():
+        reason = _reason(frame, rates, served, _limit_faults(frame, np.flatnonzero(links), loads_w))
+    return Metrics(rates, served, links, loads_w, radiated_w, total_w, handovers, within_limits, reason)
 
 
-def evaluate(channel: Channel, limits: Limits, beams: ArrayLike, previous: Previous = None) -> Metrics:
-    """Return the rates and powers of anyone's (L,U,N) beams, given in square-root watts.
+def score(frame: Frame, beams: Beams, threads: int = 1, progress: Callable[[float], object] | None = None) -> Metrics:
+    """Score beams by the frame's model. `progress` is told the share of the work that is done."""
+    channel, limits = frame.channel, frame.limits
+    if not channel.asynchronous:
+        return _score_coherent(frame, beams)
+    rows, vectors = beams.listed()
+    rates = hardening_rates(frame, rows, vectors, threads, progress)
+    served = rates >= frame.min_rate * (1 - TOLERANCE)
+    power_w, kept = squared_lengths(vectors), frame.kept.ravel()[rows]
+    loads_w = np.bincount(frame.index.satellite[rows], power_w, channel.num_satellites).astype(float)
+    radiated_w = float((power_w * np.where(kept, 1, 1 - limits.handover_fraction)).sum())
+    handovers = int((~kept).sum())
+    total_w = radiated_w + limits.handover_power_w * handovers
+    faults = _limit_faults(frame, rows, loads_w)
+    reason = _reason(frame, rates, served, faults)
+    return Metrics(
+        rates, served, callers_links(channel, rows), loads_w, radiated_w, total_w, handovers, not faults, reason
+    )
+
+
+def evaluate(
+    channel: AnyChannel,
+    limits: Limits,
+    beams: ArrayLike,
+    previous: Previous = None,
+    *,
+    links: ArrayLike | None = None,
+    threads: int = 1,
+) -> Metrics:
+    """Return the rates and powers of anyone's beams, given in square-root watts, and why they fail if they do.
 
     A user's rate is ``tau R_kept + (1 - tau) R``, where R is the hardening bound with all beams and R_kept is the same
-    with new links silent. `previous` is an (L,U) boolean array or an earlier plan.
+    with new links silent.
+
+    Args:
+        beams: (L,U,N) for a channel, and (K,N) for a network.
+        previous: the links of the frame before, as for `plan_frame`.
+        links: for a network, the (K,2) pairs that the beams belong to.
+        threads: for large asynchronous frames; the result is the same for any count.
     """
     frame = Frame.checked(channel, limits, previous)
-    return score(frame, _checks.complex_array("beams", beams, channel.response.shape))
+    return score(frame, Beams.checked(channel, beams, links), _checks.thread_count(threads))

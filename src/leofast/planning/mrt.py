@@ -1,91 +1,80 @@
-"""Maximum-ratio beams from one satellite per user, at the least powers that meet the rates."""
+"""Maximum-ratio beams from one satellite per user, at the least powers that meet the rates.
+
+With one link to a user, the coherent and the asynchronous model are the same.
+"""
 
 import numpy as np
 
-from leofast._checks import Flags, Floats
+from leofast._checks import Complexes, Floats, Rows
+from leofast.planning.asynchronous import unit_moments
+from leofast.planning.beams import Beams
+from leofast.planning.diagnosis import diagnose
 from leofast.planning.frame import Frame
-from leofast.planning.reasons import TOO_LATE, named
+from leofast.planning.power_control import Coupling, least_powers
+from leofast.planning.reasons import TOO_LATE
 from leofast.planning.task import Outcome, Task
-from leofast.radio._kernels import omega_blocks
+from leofast.radio.hearing import Hearing
+from leofast.radio.responses import responses, squared_lengths
 
-_MOST_STEPS = 500
-
-
-def _needed_signal(noise: Floats, rate: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Return the signal power that gives `rate` nats against (2,U) `noise`, and its derivative by the noise."""
-    signal = np.expm1(rate / shares.sum(0)) * noise.min(0)  # too low, from where Newton's method rises to the root
-    for _ in range(100):
-        slopes = shares * signal / (signal + noise)
-        change = (rate - (shares * np.log1p(signal / noise)).sum(0)) / slopes.sum(0)
-        signal = signal * (1 + change)
-        if not np.abs(change).max() > 1e-13:
-            break
-    return signal, signal * slopes / slopes.sum(0) / noise
+_BLAMED = 0.3  # of the worst user's share of the fault
 
 
-def _least_powers(gain: Floats, heard: Floats, rate: Floats, shares: Floats, task: Task) -> Floats | None:
-    """Solve the power control, where (2,U,U) `heard[s,u,i]` is what u hears per watt of i. None if it has no answer.
-
-    The power that a user needs is concave in its noise. So the plain iteration rises from zero, and once its
-    linearisation has a positive solution, that meets every rate and Newton's method descends from it.
-    """
-    power, feasible = np.zeros_like(gain), None
-    for _ in range(_MOST_STEPS):
-        signal, per_noise = _needed_signal(1 + heard @ power, rate, shares)
-        if not np.isfinite(signal).all() or task.remaining_s() <= 0:
-            break
-        system = np.diag(gain) - np.einsum("su,sui->ui", per_noise, heard)
-        try:
-            balanced = np.linalg.solve(system, per_noise.sum(0))
-        except np.linalg.LinAlgError:
-            break
-        if not (balanced > 0).all():
-            if power.any() and np.allclose(power / power.sum(), signal / gain / (signal / gain).sum(), rtol=1e-6):
-                break
-            power = signal / gain
-        elif np.allclose(balanced, power, rtol=1e-10, atol=0):
-            return balanced
-        else:
-            power = feasible = balanced
-    return feasible
+def _coupling(frame: Frame, task: Task, rows: Rows, directions: Complexes) -> Coupling | None:
+    """Return what the user of each link hears of each direction, or None at the deadline."""
+    channel, user, kept = frame.channel, frame.index.user, frame.kept.ravel()[rows]
+    own = np.arange(len(rows), dtype=np.int32)
+    link_of = np.full(channel.num_users, -1, np.int32)
+    link_of[user[rows]] = own
+    hearing, entries = Hearing(channel, rows, directions, kept), []
+    for pairs, beams, leaks in hearing.each_leak():
+        if task.remaining_s() <= 0:
+            return None
+        hearers = link_of[user[pairs]]
+        counted = (hearers >= 0) & (hearers != beams)
+        mean, variance = unit_moments(channel, pairs[counted])
+        entries.append((leaks[counted] * (mean**2 + variance), hearers[counted], beams[counted]))
+    entries.append((unit_moments(channel, rows)[1] * np.abs(hearing.own_gains) ** 2, own, own))
+    values, hearers, beams = map(np.concatenate, zip(*entries, strict=True))
+    return Coupling(values, hearers, beams, kept)
 
 
-def maximum_ratio(frame: Frame, task: Task, links: Flags, links_name: str) -> Outcome:
+def _worst(users: Rows, fault: Floats) -> list[int]:
+    order = np.argsort(-np.nan_to_num(fault, nan=np.inf), kind="stable")
+    worst: list[int] = users[order[~(fault[order] < _BLAMED * fault[order[0]])]].tolist()
+    return worst
+
+
+def maximum_ratio(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
     """Serve each user from its one link."""
     channel, fraction = frame.channel, frame.limits.handover_fraction
-    opening = f"No plan was found on {links_name}"
-    if unlinked := np.flatnonzero((frame.min_rate > 0) & ~links.any(0)).tolist():
-        return Outcome(reason=f"{opening}: they leave {named('user', channel.user_ids, unlinked)} without a link.")
-    beams = np.zeros_like(channel.response)
-    users, senders = np.nonzero(links.T)
+    senders, users = frame.index.pairs[rows].T
+    if unlinked := np.setdiff1d(np.flatnonzero(frame.min_rate), users).tolist():
+        return Outcome(obstacle=diagnose(frame, "unreachable", unlinked, links=links_name))
     if users.size == 0:
-        return Outcome.rechecked(frame, beams)
+        return Outcome.rechecked(frame, Beams.none(channel))
 
-    directions = channel.response[senders, users].conj()
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    through = np.stack(
-        [np.abs(channel.response[s, users] @ beam) ** 2 for s, beam in zip(senders, directions, strict=True)], 1
+    directions = responses(channel, rows).conj()
+    directions /= np.sqrt(squared_lengths(directions))[:, None]
+    if (coupling := _coupling(frame, task, rows, directions)) is None:
+        return Outcome(timed_out=True, obstacle=TOO_LATE)
+    power_w, growth = least_powers(
+        frame.link_gains().ravel()[rows],
+        coupling,
+        frame.min_rate[users] * np.log(2),
+        np.stack([np.full(users.size, 1 - fraction), fraction * frame.kept.ravel()[rows]]),
+        frame.power_budget_w[senders],
+        lambda: task.remaining_s() > 0,
     )
-    heard = omega_blocks(channel.mean, channel.variance, channel.noise_w)[users[:, None], senders, senders] * through
-    gain = frame.link_gains()[senders, users]
-    np.fill_diagonal(heard, channel.variance[senders, users] / channel.noise_w * through.diagonal())
-    kept = frame.kept[senders, users]
-    shares = np.stack([np.full(users.size, 1 - fraction), fraction * kept])
-    with np.errstate(all="ignore"):
-        power = _least_powers(gain, np.stack([heard, heard * kept]), frame.min_rate[users] * np.log(2), shares, task)
-
     timed_out = task.remaining_s() <= 0
-    if power is None:
-        loudest = users[np.argsort(-heard.sum(1) / gain, kind="stable")[:3]].tolist()
-        worst = named("user", channel.user_ids, loudest)
-        cause = f": interference keeps users below min_rate at any power, most of all {worst}"
-        return Outcome(timed_out=timed_out, reason=TOO_LATE if timed_out else f"{opening}{cause}.")
-    excess = np.bincount(senders, power, channel.num_satellites) - frame.power_budget_w
-    if over := np.flatnonzero(excess > 1e-9 * frame.power_budget_w).tolist():
-        satellites = named("satellite", channel.satellite_ids, over)
-        reason = f"{opening}: the power budget is too small by {excess[over].sum():.4g} W on {satellites}."
-        return Outcome(timed_out=timed_out, reason=reason)
-    beams[senders, users] = np.sqrt(power)[:, None] * directions
-    outcome = Outcome.rechecked(frame, beams)
+    if power_w is None:
+        obstacle = TOO_LATE if timed_out else diagnose(frame, "interference", _worst(users, growth), links=links_name)
+        return Outcome(timed_out=timed_out, obstacle=obstacle)
+    excess_w = np.bincount(senders, power_w, channel.num_satellites) - frame.power_budget_w
+    if over := np.flatnonzero(excess_w > 1e-9 * frame.power_budget_w).tolist():
+        blamed = _worst(users, power_w * np.isin(senders, over))
+        obstacle = diagnose(frame, "budgets", blamed, over, excess_w[over].tolist(), links=links_name)
+        return Outcome(timed_out=timed_out, obstacle=obstacle)
+    directions *= np.sqrt(power_w)[:, None]
+    outcome = Outcome.rechecked(frame, Beams(directions, rows), task)
     outcome.timed_out = timed_out
     return outcome

@@ -3,8 +3,9 @@
 import enum
 from dataclasses import dataclass
 
-from leofast._checks import Complexes, Flags, Floats, Identifier
+from leofast._checks import Complexes, Flags, Floats, Identifier, Indices
 from leofast._immutable import HoldsArrays
+from leofast.planning.reasons import Obstacle
 
 
 class Status(enum.StrEnum):
@@ -43,9 +44,9 @@ class Plan(HoldsArrays):
     reason: str
     """What is at fault, for any status but feasible; otherwise empty."""
     beams: Complexes
-    """(L,U,N), in square-root watts; exactly zero on an unused link."""
-    links: Flags
-    """(L,U)."""
+    """In square-root watts: (L,U,N) and exactly zero on an unused link, or (K,N) in a network."""
+    links: Flags | Indices
+    """(L,U) booleans, or in a network the (K,2) pairs that the beams belong to."""
     served: Flags
     """(U,)."""
     rates: Floats
@@ -68,6 +69,8 @@ class Plan(HoldsArrays):
     """(L,): the watts that one more watt of each satellite's budget would save on these links, at the margin."""
     iterates: tuple[Iterate, ...] = ()
     """The outer iterations of Algorithm 1; empty for other methods."""
+    _obstacle: Obstacle | None = None
+    """What `reason` puts into words, for the layers that know more of its cause."""
 
     @property
     def gap(self) -> float | None:

@@ -9,17 +9,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast import _checks
-from leofast._checks import Flags, Floats
-from leofast.planning.fixed_links import LinkFunction, best_beams, checked_links
+from leofast._checks import Floats
+from leofast.planning.fixed_links import checked_links
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
 from leofast.planning.methods import check_method, find_method
-from leofast.planning.plan import Plan, Status
-from leofast.planning.reasons import named
+from leofast.planning.own_methods import LinkFunction
+from leofast.planning.plan import Plan
+from leofast.planning.reasons import TOO_LATE, named
 from leofast.planning.reweighting import Reweighting
 from leofast.planning.shedding import Shedder
-from leofast.planning.task import MAX_THREADS, Outcome, Task, borrowed_workspace
-from leofast.radio.channel import Channel
+from leofast.planning.solver import best_beams
+from leofast.planning.task import Progress, Task, borrowed_workspace
+from leofast.radio.network import AnyChannel
 
 _DEFAULT_REWEIGHTING = Reweighting()
 
@@ -56,7 +58,7 @@ class Options:
             None if unlimited else _checks.real_number("deadline_s", deadline_s),
             _checks.flag("shed", shed),
             tuple(_checks.whole_number("seed", part) for part in (seed if isinstance(seed, tuple | list) else [seed])),
-            _checks.whole_number("threads", threads, least=1, most=MAX_THREADS),
+            _checks.thread_count(threads),
             reweighting or _DEFAULT_REWEIGHTING,
         )
 
@@ -71,35 +73,9 @@ def checked_priorities(frame: Frame, priorities: ArrayLike | None) -> Floats | N
     return _checks.real_array("priorities", numbers, frame.min_rate.shape, signed=True)
 
 
-def _as_plan(
-    frame: Frame, outcome: Outcome, method: str, started: float, served: Flags | None, look_ahead: str
-) -> Plan:
-    channel, metrics = frame.channel, outcome.metrics
-    if metrics is None:
-        status = Status.INFEASIBLE if outcome.infeasible else Status.NOT_FOUND
-    else:
-        status = Status.FEASIBLE if served is None else Status.PARTIAL
-    return Plan(
-        status=status,
-        timed_out=outcome.timed_out,
-        reason=outcome.reason,
-        beams=np.zeros_like(channel.response) if outcome.beams is None else outcome.beams,
-        links=metrics.links if metrics else np.zeros_like(frame.kept),
-        served=served if served is not None else metrics.served if metrics else np.zeros(channel.num_users, bool),
-        rates=metrics.rates if metrics else np.zeros(channel.num_users),
-        total_power_w=metrics.total_power_w if metrics else math.nan,
-        radiated_power_w=metrics.radiated_power_w if metrics else math.nan,
-        handovers=metrics.handovers if metrics else 0,
-        lower_bound_w=outcome.lower_bound_w,
-        satellite_ids=channel.satellite_ids,
-        user_ids=channel.user_ids,
-        method=method,
-        look_ahead=look_ahead,
-        rate_prices_w=outcome.rate_prices_w,
-        budget_prices=outcome.budget_prices,
-        iterates=outcome.iterates,
-        solve_time_s=time.perf_counter() - started,
-    )
+def check_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of a stage and a share, not {type(progress).__name__}")
 
 
 def solve_frame(
@@ -110,38 +86,40 @@ def solve_frame(
     credits_w: Floats | None = None,
     look_ahead: str = "off",
     seed_suffix: tuple[int, ...] = (),
+    progress: Progress | None = None,
 ) -> Plan:
     """Plan a checked frame, shedding users if that is allowed and needed."""
-    name, method = find_method(options.method)
+    name, method = find_method(options.method, frame.channel.asynchronous)
     deadline = options.deadline(started)
     # Half of the time is held back for shedding, until a plan for everyone turns up.
     give_up = (time.perf_counter() + deadline) / 2 if options.shed else deadline
-    served = None
     with borrowed_workspace(frame) as workspace:
-        task = Task(
-            workspace, deadline, give_up, options.threads, options.seed + seed_suffix, options.reweighting, credits_w
-        )
+        seed = options.seed + seed_suffix
+        task = Task(workspace, deadline, give_up, options.threads, seed, options.reweighting, credits_w, progress)
         outcome = method(frame, task)
-        if outcome.metrics is None and options.shed:
+        obstacle = outcome.obstacle or TOO_LATE
+        if outcome.metrics is None and options.shed and obstacle.cause != "output":
             ranks = np.zeros_like(frame.min_rate) if priorities is None else priorities
             shedder = Shedder(frame, method, task, ranks, frame.served_before)
             if found := shedder.run(whole_is_refused=not outcome.timed_out):
                 served, partial = found
-                dropped = np.flatnonzero(~served).tolist()
-                names = named("user", frame.channel.user_ids, dropped, most=len(dropped))
+                dropped = tuple(np.flatnonzero(~served).tolist())
+                names = named("user", frame.channel.user_ids, dropped)
                 outcome = replace(
                     partial,
-                    reason=f"Dropped {names}. With everyone: {outcome.reason}" if dropped else "",
+                    obstacle=replace(obstacle, dropped=dropped, dropped_names=names) if dropped else None,
+                    served=served if dropped else None,
                     timed_out=partial.timed_out or outcome.timed_out,
                 )
-                served = served if dropped else None
             elif task.remaining_s() <= 0:
                 outcome.timed_out = True
-    return _as_plan(frame, outcome, name, started, served, look_ahead)
+    if progress is not None:
+        progress("done", 1.0)
+    return outcome.as_plan(frame, name, started, look_ahead)
 
 
 def plan_frame(
-    channel: Channel,
+    channel: AnyChannel,
     limits: Limits,
     previous: Previous = None,
     method: str | LinkFunction = "priced",
@@ -152,40 +130,46 @@ def plan_frame(
     seed: int | Sequence[int] = 0,
     threads: int = 1,
     reweighting: Reweighting | None = None,
+    progress: Progress | None = None,
 ) -> Plan:
     """Choose the links and beams that give every user its rate at the least total power.
 
     A frame without a plan is a result, not an exception: see the plan's `status` and `reason`.
 
     Args:
-        channel: the frame's channel.
+        channel: the frame's channel, or a network.
         limits: the rates, capacities, budgets and handover costs.
-        previous: the links of the frame before, as (L,U) booleans or as a plan, which is matched by identifier.
-        method: one of `METHODS`, or a function ``(channel, limits, previous links) -> (L,U) links``.
+        previous: the links of the frame before, as a plan, which is matched by identifier, or as links: (L,U)
+            booleans for a channel, and (K,2) pairs for a network.
+        method: one of `METHODS`, or a function ``(channel, limits, previous links)``. It returns links, on which the
+            best beams are found, or beams, which are scored as they are: (L,U,N), or ``(links, beams)`` in a network.
         deadline_s: seconds from this call, after which the best plan so far comes back.
         shed: if not everyone can be served, serve as many as possible.
         priorities: (U,) numbers for shedding; a user is never dropped for the sake of users of lower priority.
         seed: of the two random baselines.
         threads: for large frames; the plan is the same for any count.
         reweighting: the constants of the `reweighted` method.
+        progress: called now and then with the name of a stage and the share of it that is done, from 0 to 1.
     """
     started = time.perf_counter()
     frame = Frame.checked(channel, limits, previous)
     options = Options.checked(method, deadline_s, shed, seed, threads, reweighting)
-    return solve_frame(frame, options, started, checked_priorities(frame, priorities))
+    check_progress(progress)
+    return solve_frame(frame, options, started, checked_priorities(frame, priorities), progress=progress)
 
 
 def beamform(
-    channel: Channel, limits: Limits, links: ArrayLike, previous: Previous = None, *, threads: int = 1
+    channel: AnyChannel, limits: Limits, links: ArrayLike, previous: Previous = None, *, threads: int = 1
 ) -> Plan:
-    """Return the plan of least power on the given (L,U) links, which must be usable and within `max_users`.
+    """Return the plan of least power on the given links: (L,U) booleans, or (K,2) pairs in a network.
 
+    They must be usable, and within the limits on links and handovers.
     The status `infeasible` here means that no beams exist on these links.
     """
     started = time.perf_counter()
     frame = Frame.checked(channel, limits, previous)
     chosen = checked_links("links", frame, links)
     with borrowed_workspace(frame) as workspace:
-        task = Task(workspace, threads=_checks.whole_number("threads", threads, least=1, most=MAX_THREADS))
+        task = Task(workspace, threads=_checks.thread_count(threads))
         outcome = best_beams(frame, task, chosen, "these links")
-    return _as_plan(frame, outcome, "beamform", started, None, "off")
+    return outcome.as_plan(frame, "beamform", started)

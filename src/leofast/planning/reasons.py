@@ -1,22 +1,19 @@
-"""Sentences that say why a frame has no plan, and what to change."""
+"""Why a frame has no plan and what to change, as a record that can be put into anyone's words."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from leofast._checks import Identifier
-from leofast.planning.frame import Frame
 
-if TYPE_CHECKING:
-    from leofast._core._baseline import Answer
-
-TOO_LATE = "No plan was found before the deadline. Raise deadline_s."
 _MOST_NAMED = 8
+_LARGEST_USEFUL_FACTOR = 100  # on the budgets; where interference asks for more, power is no remedy
 
 
-def named(kind: str, ids: Sequence[Identifier], chosen: Sequence[int], most: int = _MOST_NAMED) -> str:
+def named(kind: str, ids: Sequence[Identifier], chosen: Sequence[int]) -> str:
     """Return, for example, "users 3, 7 and 2 more"."""
-    names = ", ".join(str(ids[index]) for index in chosen[:most])
-    more = f" and {len(chosen) - most} more" if len(chosen) > most else ""
+    names = ", ".join(str(ids[index]) for index in chosen[:_MOST_NAMED])
+    more = f" and {len(chosen) - _MOST_NAMED:,} more" if len(chosen) > _MOST_NAMED else ""
     return f"{kind}{'s' * (len(chosen) > 1)} {names}{more}"
 
 
@@ -24,43 +21,129 @@ def _watts(power_w: float) -> str:
     return f"{power_w:,.0f} W" if 100 <= power_w < 1e9 else f"{power_w:.3g} W"
 
 
-def explain(frame: Frame, answer: "Answer", links: str) -> str:
-    """Word the core's diagnosis. `links` names the links, if they were fixed beforehand."""
-    cause, user_indices, satellite_indices, extra_power_w = answer["diagnosis"]
-    users = named("user", frame.channel.user_ids, user_indices)
-    satellites = named("satellite", frame.channel.satellite_ids, satellite_indices)
-    extra = _watts(sum(extra_power_w))
-    where = f" on {links}" if links else ""
-    opening = f"No plan exists{where}" if answer["infeasible"] else f"No plan was found{where}"
-    match cause:
-        case "unreachable" if links:
-            return f"{opening}: they leave {users} without a link that has any gain and power."
-        case "unreachable":
-            return f"{opening}: no satellite with room, power and a usable link reaches {users}."
-        case "too_few_links":
-            capacity = int(frame.max_users[satellite_indices].sum())
-            return (
-                f"{opening}: too few links, as {len(user_indices)} {users} can use only {satellites}, "
-                f"with room for {capacity} in all. Raise max_users, add satellites or drop users."
-            )
-        case "scatter":
-            return f"{opening}: at any power, the channel's own variance keeps {users} below min_rate. Lower that rate."
-        case "out_of_range":
-            return (
-                f"{opening}: {users} cannot reach min_rate even with the whole power budget of {satellites}. "
-                f"That takes at least {extra} more power in all, or a lower rate."
-            )
-        case "budgets":
-            share = sum(extra_power_w) / frame.power_budget_w[satellite_indices].sum()
-            return (
-                f"{opening}: the power budgets are too small. The nearest miss needs about {extra} "
-                f"more power ({share:.1%}) on {satellites}. Raise power_budget_w there, or lower min_rate for {users}."
-            )
-        case "interference":
-            return (
-                f"{opening}: interference keeps {users} below min_rate, and more power does not help. "
-                "Lower those rates, drop one of these users, or add antennas or links."
-            )
-    if answer["timed_out"]:
-        return TOO_LATE
-    return f"{opening}: the rates were not reached within the power budgets. Lower min_rate or raise the budgets."
+class _Names(dict[str, str]):
+    """Settings by the names that the reader knows, which by default are those of the arguments."""
+
+    def __missing__(self, name: str) -> str:
+        return name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstacle:
+    """What stands in the way of a plan for everyone. Users and satellites are positions in the frame."""
+
+    cause: str
+    """unreachable, too_few_links, scatter, out_of_range, budgets, interference, deadline, beams, output or unknown."""
+    proved: bool = False
+    links: str = ""
+    """Names the links, if they were fixed beforehand."""
+    users: tuple[int, ...] = ()
+    """The worst first."""
+    satellites: tuple[int, ...] = ()
+    user_names: str = ""
+    satellite_names: str = ""
+    masked: int = 0
+    """How many of `users` hear a satellite that they may not use better than any that they may."""
+    room: int = 0
+    """The links that `satellites` can give."""
+    binding: tuple[str, ...] = ()
+    """The limits on counts of links that are at fault."""
+    extra_power_w: float | None = None
+    """What `satellites` lack in all."""
+    power_factor: float | None = None
+    """By how much their budgets would have to grow."""
+    detail: str = ""
+    """The whole finding, for the causes beams, output and unknown."""
+    dropped: tuple[int, ...] = ()
+    """The users that were shed so that the others have a plan."""
+    dropped_names: str = ""
+
+    def explain(
+        self, names: Mapping[str, str] | None = None, because: str = "", remedies: Sequence[str] | None = None
+    ) -> str:
+        """Return the finding, the caller's sentence `because`, and the remedies: the caller's, or else our own.
+
+        `names` gives the reader's names for min_rate, max_users, power_budget_w, max_links, max_handovers,
+        deadline_s and antennas.
+        """
+        *others, last = (self.remedies(names) if remedies is None else remedies) or [""]
+        advice = ", ".join([*others, f"or {last}"]) if others else last
+        verdict = f"No plan {'exists' if self.proved else 'was found'}{self.links and f' on {self.links}'}"
+        sentences = [
+            self.dropped_names and f"Dropped {self.dropped_names}. With everyone:",
+            "No plan was found before the deadline."
+            if self.cause == "deadline"
+            else f"{verdict}: {self._finding(_Names(names or {}))}.",
+            because,
+            advice and f"{advice[0].upper()}{advice[1:]}.",
+        ]
+        return " ".join(filter(None, sentences))
+
+    @property
+    def _power_helps(self) -> bool:
+        return self.power_factor is not None and self.power_factor <= _LARGEST_USEFUL_FACTOR
+
+    def _extra_power(self) -> str:
+        decibels = 10 * math.log10(self.power_factor or 1)
+        return f"{_watts(self.extra_power_w or 0)} more power ({decibels:.{2 if decibels < 10 else 3}g} dB)"
+
+    def _nearest_miss(self) -> str:
+        return f"The nearest miss needs about {self._extra_power()} on {self.satellite_names}"
+
+    def _finding(self, name: _Names) -> str:
+        users, satellites, rate = self.user_names, self.satellite_names, name["min_rate"]
+        match self.cause:
+            case "unreachable" if self.links:
+                return f"they leave {users} without a link that has any gain and power"
+            case "unreachable" if self.masked == len(self.users):
+                return f"every link that reaches {users} is marked as not usable"
+            case "unreachable":
+                return f"no satellite with room, power and a usable link reaches {users}"
+            case "too_few_links":
+                count = f"{len(self.users):,} " * (len(self.users) > 1)
+                return f"too few links, as {count}{users} can use only {satellites}, with room for {self.room:,} in all"
+            case "scatter":
+                return f"at any power, the channel's own variance keeps {users} below {rate}"
+            case "out_of_range":
+                return (
+                    f"{users} cannot reach {rate} even with the whole power budget of {satellites}. "
+                    f"That takes at least {self._extra_power()} in all"
+                )
+            case "budgets":
+                return f"the power budgets are too small. {self._nearest_miss()}"
+            case "interference" if self._power_helps:
+                return (
+                    f"the users are crowded, and most of the power goes to overcome their interference, above all for "
+                    f"{users}. {self._nearest_miss()}"
+                )
+            case "interference":
+                return f"the users are crowded: interference keeps {users} below {rate}, and more power is no remedy"
+        return self.detail or "the rates were not reached within the power budgets"
+
+    def remedies(self, names: Mapping[str, str] | None = None) -> list[str]:
+        """Return what would help, as clauses, the likeliest first."""
+        name = _Names(names or {})
+        lower = f"lower {name['min_rate']}{' for them' * bool(self.users)}"
+        power, counts = f"raise {name['power_budget_w']}", [f"raise {name[limit]}" for limit in self.binding]
+        unmask = ["make their stronger links usable"] * (self.masked > 0)
+        match self.cause:
+            case "deadline":
+                return [f"raise {name['deadline_s']}"]
+            case "unreachable" if self.links:
+                return counts
+            case "unreachable":
+                return [*["make a link usable"] * (self.masked > 0), *counts, "add satellites", "drop those users"]
+            case "too_few_links":
+                return [*counts, "add satellites", "drop users"]
+            case "scatter":
+                return [lower, *counts]
+            case "out_of_range" | "budgets":
+                return [*unmask, f"{power} there", *counts, lower]
+            case "interference":
+                return [lower, "drop some of them", f"add {name['antennas']}", *counts, *[power] * self._power_helps]
+            case "unknown":
+                return [lower, power]
+        return []
+
+
+TOO_LATE = Obstacle(cause="deadline")

@@ -14,17 +14,19 @@ from numpy.typing import ArrayLike
 from leofast import _checks
 from leofast._checks import Floats
 from leofast.planning.archive import Path, read_archive, write_archive
-from leofast.planning.fixed_links import LinkFunction
-from leofast.planning.frame import Frame, LinkState
+from leofast.planning.frame import Frame, check_channel
 from leofast.planning.limits import Limits
+from leofast.planning.link_state import LinkState, as_pairs
 from leofast.planning.methods import find_method
+from leofast.planning.own_methods import LinkFunction
 from leofast.planning.plan import Plan
-from leofast.planning.planner import Options, checked_priorities, solve_frame
+from leofast.planning.planner import Options, check_progress, checked_priorities, solve_frame
 from leofast.planning.reweighting import Reweighting
-from leofast.planning.storage import limits_to_json
-from leofast.radio.channel import Channel
+from leofast.planning.storage import limits_to_json, prices_from_json, prices_to_json
+from leofast.planning.task import Progress
+from leofast.radio.network import AnyChannel
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 MAX_LOOK_AHEAD = 32
 _NO_LINKS = LinkState(_checks.frozen(np.zeros((0, 0), bool)), (), ())
 
@@ -89,38 +91,41 @@ class Scheduler:
 
     def step(
         self,
-        channel: Channel,
-        upcoming: Iterable[Channel] = (),
+        channel: AnyChannel,
+        upcoming: Iterable[AnyChannel] = (),
         *,
         limits: Limits | None = None,
         priorities: ArrayLike | None = None,
+        progress: Progress | None = None,
     ) -> Plan:
         """Plan the next frame. Satellites and users are matched to the last frame's by identifier.
 
         Args:
-            channel: this frame's channel.
+            channel: this frame's channel, or a network.
             upcoming: the channels of the next frames, of which `priced` looks at up to 32.
             limits: new limits, for this step and those after it.
             priorities: (U,) numbers for shedding; a user is never dropped for the sake of users of lower priority.
+            progress: as for `plan_frame`.
         """
         started = time.perf_counter()
         with self._claim():
             state = self._state
             frame = Frame.checked(channel, state.limits if limits is None else limits, state.earlier)
             ranks = checked_priorities(frame, priorities)
+            check_progress(progress)
             credits_w, note = self._look_ahead(frame, upcoming, started)
-            plan = solve_frame(frame, self._options, started, ranks, credits_w, note, (state.steps,))
+            plan = solve_frame(frame, self._options, started, ranks, credits_w, note, (state.steps,), progress)
             self._state = _State(frame.limits, LinkState.of(plan), state.steps + 1)
             return plan
 
-    def _look_ahead(self, frame: Frame, upcoming: Iterable[Channel], started: float) -> tuple[Floats | None, str]:
+    def _look_ahead(self, frame: Frame, upcoming: Iterable[AnyChannel], started: float) -> tuple[Floats | None, str]:
         if isinstance(upcoming, tuple) and not upcoming:
             return None, "off"
         if not isinstance(upcoming, Iterable):
             raise TypeError(f"upcoming must be a sequence of Channels, not {type(upcoming).__name__}")
         channels = list(itertools.islice(upcoming, MAX_LOOK_AHEAD))
         for channel in channels:
-            _checks.check_type("each of upcoming", channel, Channel)
+            check_channel("each of upcoming", channel)
         if not channels:
             return None, "off"
         if self._options.method != "priced":
@@ -133,9 +138,9 @@ class Scheduler:
             return None, f"skipped: {why}"
 
     def save(self, path: Path) -> None:
-        """Write the settings and the links that are up, atomically. This is safe while another thread steps."""
+        """Write the settings, the links that are up and their prices, atomically, even while another thread steps."""
         state, options = self._state, self._options
-        header = {
+        fields = {
             "limits": limits_to_json(state.limits),
             "method": options.method if isinstance(options.method, str) else None,
             "deadline_s": options.deadline_s,
@@ -146,8 +151,11 @@ class Scheduler:
             "steps": state.steps,
             "satellite_ids": state.earlier.satellite_ids,
             "user_ids": state.earlier.user_ids,
+            **prices_to_json(state.earlier),
         }
-        write_archive(path, "scheduler", STATE_VERSION, header, {"links": state.earlier.links})
+        with write_archive(path, "scheduler", STATE_VERSION) as (header, write):
+            header |= fields
+            write("links", as_pairs(state.earlier.links))
 
     @classmethod
     def load(cls, path: Path, *, method: str | LinkFunction | None = None) -> "Scheduler":
@@ -155,11 +163,14 @@ class Scheduler:
         if method is not None:
             find_method(method)
         with read_archive(path, "scheduler", STATE_VERSION) as (header, read):
-            links = read("links")
+            shape, links = (len(header["satellite_ids"]), len(header["user_ids"])), read("links")
+            if header["version"] == 1:
+                links = as_pairs(_checks.flag_array("links", links, shape))
             earlier = LinkState(
-                _checks.flag_array("links", links, links.shape[:2]),
-                _checks.identifiers("satellite_ids", header["satellite_ids"], links.shape[0]),
-                _checks.identifiers("user_ids", header["user_ids"], links.shape[1]),
+                _checks.pair_array("links", links, *shape),
+                _checks.identifiers("satellite_ids", header["satellite_ids"], shape[0]),
+                _checks.identifiers("user_ids", header["user_ids"], shape[1]),
+                **prices_from_json(header, *shape),
             )
             state = _State(Limits(**header["limits"]), earlier, _checks.whole_number("steps", header["steps"]))
             chosen = header["method"] if method is None else method
@@ -185,4 +196,4 @@ class Scheduler:
 
     def __repr__(self) -> str:
         name, state = find_method(self._options.method)[0], self._state
-        return f"Scheduler({name}, {state.steps} steps, {state.earlier.links.sum()} links up)"
+        return f"Scheduler({name}, {state.steps} steps, {len(as_pairs(state.earlier.links))} links up)"

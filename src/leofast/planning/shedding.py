@@ -24,7 +24,7 @@ class Shedder:
         self._ranks = np.unique(-priorities, return_inverse=True)[1]
         self._served_before = served_before
         with np.errstate(all="ignore"):
-            self._need_w = np.expm1(frame.min_rate * np.log(2)) / frame.link_gains().sum(0)
+            self._need_w = np.expm1(frame.min_rate * np.log(2)) / frame.per_user(frame.link_gains())
         self._candidates: list[int] = np.flatnonzero((frame.min_rate > 0) & np.isfinite(self._need_w)).tolist()
         self._refused: list[Users] = []
         self._fitting: list[Users] = [frozenset()]

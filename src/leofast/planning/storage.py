@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
 from leofast import _checks
-from leofast._checks import Flags
+from leofast._checks import Complexes, Flags, Floats, Indices
 from leofast.planning.archive import ArrayReader, Path, read_archive, write_archive
+from leofast.planning.beams import callers_links
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
+from leofast.planning.link_state import as_pairs
 from leofast.planning.plan import Iterate, Plan, Status
+from leofast.planning.reasons import Obstacle
 from leofast.radio.channel import Channel
+from leofast.radio.network import AnyChannel, Network, Steering
 
-PLANS_VERSION = 1
-FRAME_VERSION = 1
+PLANS_VERSION = 2
+FRAME_VERSION = 2
 
 _PLAN_SCALARS = ("timed_out", "reason", "handovers", "lower_bound_w", "solve_time_s", "method", "look_ahead")
 _PLAN_POWERS = ("total_power_w", "radiated_power_w")
@@ -24,77 +28,127 @@ _PLAN_PRICES = ("rate_prices_w", "budget_prices")
 
 
 def limits_to_json(limits: Limits) -> dict[str, Any]:
-    return {name: np.asarray(value).tolist() for name, value in vars(limits).items()}
+    return {field.name: np.asarray(getattr(limits, field.name)).tolist() for field in fields(limits)}
+
+
+def prices_to_json(holder: object) -> dict[str, list[float] | None]:
+    return {name: None if (prices := getattr(holder, name)) is None else prices.tolist() for name in _PLAN_PRICES}
+
+
+def prices_from_json(header: dict[str, Any], satellites: int, users: int) -> dict[str, Floats | None]:
+    return {
+        name: None if header.get(name) is None else _checks.real_array(name, header[name], (count,), signed=True)
+        for name, count in zip(_PLAN_PRICES, (users, satellites), strict=True)
+    }
 
 
 def _plan_header(plan: Plan) -> dict[str, Any]:
     return {
         "status": str(plan.status),
+        "network": plan.beams.ndim == 2,
         "satellite_ids": plan.satellite_ids,
         "user_ids": plan.user_ids,
         "served": plan.served.tolist(),
         "rates": plan.rates.tolist(),
         "iterates": [asdict(iterate) for iterate in plan.iterates],
+        # As text, because a shortfall can be infinite, which JSON cannot hold.
+        "obstacle": plan._obstacle
+        and {name: repr(value) if isinstance(value, float) else value for name, value in vars(plan._obstacle).items()},
         **{name: getattr(plan, name) for name in _PLAN_SCALARS},
         **{name: None if math.isnan(power := getattr(plan, name)) else power for name in _PLAN_POWERS},
-        **{name: None if (prices := getattr(plan, name)) is None else prices.tolist() for name in _PLAN_PRICES},
+        **prices_to_json(plan),
     }
 
 
-def _read_plan(fields: dict[str, Any], read: ArrayReader, number: int) -> Plan:
-    beams = read(f"beams_{number}")
-    satellites, users, _ = beams.shape
+def _read_obstacle(stored: dict[str, Any]) -> Obstacle:
+    values: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in stored.items()}
+    for name in ("extra_power_w", "power_factor"):
+        values[name] = values[name] and float(values[name])
+    return Obstacle(**values)
+
+
+def _read_beams(header: dict[str, Any], read: ArrayReader, number: int) -> tuple[Flags | Indices, Complexes]:
+    """Return a plan's links and beams, in the form in which it had them."""
+    links, beams = read(f"links_{number}"), read(f"beams_{number}")
+    shape, antennas = (len(header["satellite_ids"]), len(header["user_ids"])), beams.shape[-1]
+    if "network" not in header:  # version 1 holds whole arrays
+        return _checks.flag_array("links", links, shape), _checks.complex_array("beams", beams, (*shape, antennas))
+    pairs = _checks.pair_array("links", links, *shape)
+    vectors = _checks.complex_view("beams", beams, (len(pairs), antennas))
+    if header["network"]:
+        return pairs, vectors
+    _checks.check_network_size(*shape, math.prod(shape), antennas, stored=True)
+    flags, whole = np.zeros(shape, bool), np.zeros((*shape, antennas), complex)
+    flags[*pairs.T], whole[*pairs.T] = True, vectors
+    return flags, whole
+
+
+def _read_plan(header: dict[str, Any], read: ArrayReader, number: int) -> Plan:
+    links, beams = _read_beams(header, read, number)
+    satellites, users = len(header["satellite_ids"]), len(header["user_ids"])
     others: dict[str, Any] = {
-        **{name: fields[name] for name in _PLAN_SCALARS},
-        **{name: math.nan if fields[name] is None else float(fields[name]) for name in _PLAN_POWERS},
-        **{name: None if fields[name] is None else np.array(fields[name], float) for name in _PLAN_PRICES},
+        **{name: header[name] for name in _PLAN_SCALARS},
+        **{name: math.nan if header[name] is None else float(header[name]) for name in _PLAN_POWERS},
+        **prices_from_json(header, satellites, users),
     }
     return Plan(
-        status=Status(fields["status"]),
-        beams=_checks.complex_array("beams", beams, beams.shape),
-        links=_checks.flag_array("links", read(f"links_{number}"), (satellites, users)),
-        served=_checks.flag_array("served", fields["served"], (users,)),
-        rates=_checks.real_array("rates", fields["rates"], (users,)),
-        satellite_ids=_checks.identifiers("satellite_ids", fields["satellite_ids"], satellites),
-        user_ids=_checks.identifiers("user_ids", fields["user_ids"], users),
-        iterates=tuple(Iterate(**iterate) for iterate in fields["iterates"]),
+        status=Status(header["status"]),
+        beams=beams,
+        links=links,
+        served=_checks.flag_array("served", header["served"], (users,)),
+        rates=_checks.real_array("rates", header["rates"], (users,)),
+        satellite_ids=_checks.identifiers("satellite_ids", header["satellite_ids"], satellites),
+        user_ids=_checks.identifiers("user_ids", header["user_ids"], users),
+        iterates=tuple(Iterate(**iterate) for iterate in header["iterates"]),
+        _obstacle=_read_obstacle(header["obstacle"]) if header.get("obstacle") else None,
         **others,
     )
 
 
 def save_plans(path: Path, plans: Iterable[Plan]) -> None:
-    """Write plans with their beams to one file, atomically."""
-    headers = []
-    arrays: dict[str, Any] = {}
-    for number, plan in enumerate([plans] if isinstance(plans, Plan) else plans):
-        _checks.check_type("each of plans", plan, Plan)
-        headers.append(_plan_header(plan))
-        arrays |= {f"beams_{number}": plan.beams, f"links_{number}": plan.links}
-    write_archive(path, "plans", PLANS_VERSION, {"plans": headers}, arrays)
+    """Write plans with the beams of their links to one file, atomically. It holds one plan's beams at a time."""
+    with write_archive(path, "plans", PLANS_VERSION) as (header, write):
+        header["plans"] = []
+        for plan in [plans] if isinstance(plans, Plan) else plans:
+            _checks.check_type("each of plans", plan, Plan)
+            number = len(header["plans"])
+            header["plans"].append(_plan_header(plan))
+            write(f"links_{number}", as_pairs(plan.links))
+            write(f"beams_{number}", plan.beams if plan.beams.ndim == 2 else plan.beams[plan.links])
+            del plan
 
 
 def load_plans(path: Path) -> list[Plan]:
     """Read the plans of `save_plans` or of `leofast run --out`."""
     with read_archive(path, "plans", PLANS_VERSION) as (header, read):
-        return [_read_plan(fields, read, number) for number, fields in enumerate(header["plans"])]
+        return [_read_plan(each, read, number) for number, each in enumerate(header["plans"])]
 
 
-def save_frame(path: Path, channel: Channel, limits: Limits, previous: Previous = None) -> None:
+def _previous(frame: Frame) -> Flags | Indices:
+    return callers_links(frame.channel, np.flatnonzero(frame.kept))
+
+
+def save_frame(path: Path, channel: AnyChannel, limits: Limits, previous: Previous = None) -> None:
     """Write all that is needed to plan a frame again, for a bug report, atomically."""
-    kept = Frame.checked(channel, limits, previous).kept
-    fields = {name: value for name, value in vars(channel).items() if value is not None}
-    arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
-    header = {
-        "channel": {name: value for name, value in fields.items() if name not in arrays},
-        "channel_arrays": list(arrays),
-        "limits": limits_to_json(limits),
-    }
-    write_archive(path, "frame", FRAME_VERSION, header, {**arrays, "previous": kept})
+    frame = Frame.checked(channel, limits, previous)
+    values = {field.name: getattr(channel, field.name) for field in fields(channel)}
+    with write_archive(path, "frame", FRAME_VERSION) as (header, write):
+        if isinstance(steering := channel.response, Steering):
+            header["steering"] = {"rows": steering.rows, "columns": steering.columns, "spacing": steering.spacing}
+            write("cosines", values.pop("response").cosines)
+        arrays = [name for name, value in values.items() if isinstance(value, np.ndarray)]
+        for name in arrays:
+            write(name, values.pop(name))
+        write("previous", _previous(frame))
+        header |= {"channel": values, "channel_arrays": arrays, "limits": limits_to_json(limits)}
 
 
-def load_frame(path: Path) -> tuple[Channel, Limits, Flags]:
+def load_frame(path: Path) -> tuple[AnyChannel, Limits, Flags | Indices]:
     """Read the channel, limits and previous links of `save_frame`, ready for ``plan_frame(*load_frame(path))``."""
     with read_archive(path, "frame", FRAME_VERSION) as (header, read):
-        channel = Channel(**header["channel"] | {name: read(name) for name in header["channel_arrays"]})
+        values = header["channel"] | {name: read(name) for name in header["channel_arrays"]}
+        if "steering" in header:
+            values["response"] = Steering(read("cosines"), **header["steering"])
+        channel = Network(**values) if "pairs" in values else Channel(**values)
         frame = Frame.checked(channel, Limits(**header["limits"]), read("previous"))
-        return channel, frame.limits, frame.kept
+        return channel, frame.limits, _previous(frame)

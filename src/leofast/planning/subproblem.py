@@ -12,8 +12,9 @@ from leofast._checks import Complexes, Floats
 from leofast._immutable import HoldsArrays
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
+from leofast.planning.methods import check_coherent
 from leofast.planning.plan import Status
-from leofast.planning.task import MAX_THREADS, Task, borrowed_workspace
+from leofast.planning.task import Task, borrowed_workspace
 from leofast.radio.channel import Channel
 
 
@@ -42,7 +43,7 @@ class SubproblemResult(HoldsArrays):
 
 def linearisation(frame: Frame, beams: Complexes) -> Complexes:
     """Return (2,U) lambda = signal / (interference + noise), for unit noise, with all links and with the kept ones."""
-    channel = frame.channel
+    channel = frame.dense
     gains = channel.response @ beams.swapaxes(1, 2) / math.sqrt(channel.noise_w)
     segments = np.stack([gains, gains * frame.kept[:, None, :]])
     coherent = (channel.mean[:, :, None] * segments).sum(1)
@@ -57,10 +58,11 @@ def checked_terms(
     frame: Frame, weights: ArrayLike | None, penalty_w: float, around: ArrayLike | None
 ) -> tuple[Floats, float, Complexes | None]:
     """Return the subproblem's own arguments, checked."""
+    check_coherent("the subproblem of Algorithm 1", frame.channel.asynchronous)
     return (
         np.ones(frame.kept.shape) if weights is None else _checks.real_array("weights", weights, frame.kept.shape),
         _checks.real_number("penalty_w", penalty_w),
-        None if around is None else _checks.complex_array("around", around, frame.channel.response.shape),
+        None if around is None else _checks.complex_array("around", around, frame.dense.response.shape),
     )
 
 
@@ -87,7 +89,7 @@ def solve_subproblem(
     link_weights, penalty, point = checked_terms(frame, weights, penalty_w, around)
     lam = linearisation(frame, point) if point is not None and frame.kept.any() else None
     with borrowed_workspace(frame) as workspace:
-        task = Task(workspace, threads=_checks.whole_number("threads", threads, least=1, most=MAX_THREADS))
+        task = Task(workspace, threads=_checks.thread_count(threads))
         answer = workspace.subproblem(frame.core_fields(), task.core_call(), link_weights, penalty, lam)
     objective_w, iterations, primal_residual, dual_residual, converged = answer.get("report", (0.0, 0, 0.0, 0.0, True))
     solved = answer["found"] and converged

@@ -6,20 +6,25 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from leofast import _core
-from leofast._checks import Complexes, Floats
+from leofast._checks import Complexes, Flags, Floats
+from leofast.planning.beams import Beams, callers_links
 from leofast.planning.frame import Frame
-from leofast.planning.metrics import Metrics, score
-from leofast.planning.plan import Iterate
-from leofast.planning.reasons import explain
+from leofast.planning.metrics import Metrics, score, short_users
+from leofast.planning.plan import Iterate, Plan, Status
+from leofast.planning.reasons import Obstacle
 from leofast.planning.reweighting import Reweighting
 
 if TYPE_CHECKING:
-    from leofast._core._baseline import Answer, Workspace
+    from leofast._core._baseline import Workspace
 
-MAX_THREADS = 256
+Progress = Callable[[str, float], object]
+_ILL_CONDITIONED = "the channel is too ill-conditioned, and the solver's beams failed the final check"
 _MOST_REUSED_SIZE = 2**18  # L U U; a workspace for more holds tens of megabytes, and takes no time to build beside that
 _per_thread = threading.local()
 
@@ -27,6 +32,8 @@ _per_thread = threading.local()
 @contextmanager
 def borrowed_workspace(frame: Frame) -> Iterator["Workspace"]:
     """Lend this thread's workspace. While it is out, a signal handler that plans gets a new one."""
+    if frame.channel.asynchronous:
+        raise ValueError("the asynchronous model cannot be planned yet")
     workspace = vars(_per_thread).pop("workspace", None) or _core.new_workspace()
     yield workspace
     if frame.kept.size * frame.min_rate.size <= _MOST_REUSED_SIZE:
@@ -45,7 +52,8 @@ class Task:
     seed: tuple[int, ...] = (0,)
     reweighting: Reweighting = field(default=Reweighting())
     credits_w: Floats | None = None
-    """(L,U): what having each link up is worth to later frames."""
+    """For each pair: what having its link up is worth to later frames."""
+    progress: Progress | None = None
     first_plan_only: bool = False
     """Any feasible plan will do."""
 
@@ -61,35 +69,63 @@ class Outcome:
     """A method's result. `metrics` is there only if the beams were rechecked and found feasible."""
 
     beams: Complexes | None = None
+    """In the form that goes with the channel."""
     metrics: Metrics | None = None
     infeasible: bool = False
     """It is proved that no plan exists."""
     timed_out: bool = False
-    reason: str = ""
+    obstacle: Obstacle | None = None
+    served: Flags | None = None
+    """Set only if some users were shed."""
     lower_bound_w: float | None = None
     rate_prices_w: Floats | None = None
     budget_prices: Floats | None = None
     iterates: tuple[Iterate, ...] = ()
 
     @classmethod
-    def rechecked(cls, frame: Frame, beams: Complexes) -> "Outcome":
+    def rechecked(
+        cls, frame: Frame, beams: Beams, task: Task | None = None, failure: str = _ILL_CONDITIONED
+    ) -> "Outcome":
         """Accept the beams only if they pass in the caller's units."""
-        metrics = score(frame, beams)
+        progress = partial(task.progress, "checking") if task and task.progress else None
+        metrics = score(frame, beams, task.threads if task else 1, progress)
         if metrics.feasible:
-            return cls(beams, metrics)
-        return cls(reason="The beams failed the final check of rates and budgets: the channel is too ill-conditioned.")
+            return cls(beams.in_form_of(frame.channel), metrics)
+        short = tuple(short_users(frame, metrics.rates, metrics.served))
+        return cls(obstacle=Obstacle(cause="beams", users=short, detail=f"{failure}. {metrics.reason.rstrip('.')}"))
 
-    @classmethod
-    def from_core(cls, frame: Frame, answer: "Answer", *, links: str = "") -> "Outcome":
-        """Read the core's answer. `links` names the links, if they were fixed beforehand."""
-        if answer["found"]:
-            outcome = cls.rechecked(frame, answer["beams"])
-            if outcome.metrics is not None:
-                outcome.rate_prices_w, outcome.budget_prices = answer["rate_prices_w"], answer["budget_prices"]
+    def as_plan(self, frame: Frame, method: str, started: float, look_ahead: str = "off") -> Plan:
+        channel, metrics = frame.channel, self.metrics
+        if metrics is None or self.beams is None:
+            status, nothing = Status.INFEASIBLE if self.infeasible else Status.NOT_FOUND, Beams.none(channel)
+            beams, links = nothing.in_form_of(channel), callers_links(channel, nothing.listed()[0])
+            served, rates = np.zeros(channel.num_users, bool), np.zeros(channel.num_users)
         else:
-            outcome = cls(infeasible=answer["infeasible"], reason=explain(frame, answer, links))
-        outcome.timed_out = answer["timed_out"]
-        return outcome
+            status = Status.FEASIBLE if self.served is None else Status.PARTIAL
+            beams, links, rates = self.beams, metrics.links, metrics.rates
+            served = metrics.served if self.served is None else self.served
+        return Plan(
+            status=status,
+            timed_out=self.timed_out,
+            reason=self.obstacle.explain() if self.obstacle else "",
+            _obstacle=self.obstacle,
+            beams=beams,
+            links=links,
+            served=served,
+            rates=rates,
+            total_power_w=metrics.total_power_w if metrics else math.nan,
+            radiated_power_w=metrics.radiated_power_w if metrics else math.nan,
+            handovers=metrics.handovers if metrics else 0,
+            lower_bound_w=self.lower_bound_w,
+            satellite_ids=channel.satellite_ids,
+            user_ids=channel.user_ids,
+            method=method,
+            look_ahead=look_ahead,
+            rate_prices_w=self.rate_prices_w,
+            budget_prices=self.budget_prices,
+            iterates=self.iterates,
+            solve_time_s=time.perf_counter() - started,
+        )
 
 
 Method = Callable[[Frame, Task], Outcome]

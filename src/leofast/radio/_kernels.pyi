@@ -9,12 +9,9 @@ def steering_vectors(cos_along: ArrayLike, cos_across: ArrayLike, rows: int, col
     `spacing` is in wavelengths, and rows lie along track.
     """
 
-def omega_blocks(mean: Floats, variance: Floats, noise_w: float) -> Floats:
-    """Return (U,L,L): per user, (mean mean' + diag(variance)) / noise_w, the block of Omega for another's stream."""
-
 def score_beams(
     frame: _Frame, beams: Complexes, tolerance: float
 ) -> tuple[Floats, Flags, Flags, Floats, float, int, bool]:
     """Return the rates, who is served, the links, each satellite's power, the radiated power, the number of
-    handovers, and whether every limit on the satellites holds. `tolerance` is relative, on rates and budgets.
+    handovers, and whether every other limit holds. `tolerance` is relative, on rates and budgets.
     """

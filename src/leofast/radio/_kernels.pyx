@@ -46,17 +46,6 @@ cdef void fill_omega(
         block[first, first] += variance[first, user] / noise_w
 
 
-def omega_blocks(const double[:, ::1] mean, const double[:, ::1] variance, double noise_w):
-    if mean.shape[0] != variance.shape[0] or mean.shape[1] != variance.shape[1]:
-        raise ValueError("mean and variance must have one shape")
-    result = np.empty((mean.shape[1], mean.shape[0], mean.shape[0]))
-    cdef double[:, :, ::1] blocks = result
-    cdef Py_ssize_t user
-    for user in range(mean.shape[1]):
-        fill_omega(mean, variance, noise_w, user, blocks[user])
-    return result
-
-
 cdef inline double real_dot(const double *a, const double *b) noexcept nogil:
     return a[0] * b[0] + a[1] * b[1]
 

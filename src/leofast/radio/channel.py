@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +11,18 @@ from numpy.typing import ArrayLike
 from leofast import _checks
 from leofast._checks import Complexes, Flags, Floats, Identifier, InputWarning
 from leofast._immutable import HoldsArrays
+from leofast.radio.pairs import PairIndex
 
 _DECIBELS = -10.0  # amplitudes are rarely negative, and gains in decibels are mostly far below this
+_MOST_SHARED_PAIRS = 2**16
+_shared_index = lru_cache(maxsize=16)(PairIndex.of_all)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False, kw_only=True)
 class LinkStatistics(HoldsArrays):
     """What a channel and a network have in common. Each array has one entry for each pair of a satellite and a user."""
+
+    __slots__ = ("_held_index",)
 
     mean: Floats
     variance: Floats
@@ -53,6 +59,15 @@ class LinkStatistics(HoldsArrays):
                 InputWarning,
                 stacklevel=3,
             )
+
+    def _new_index(self) -> PairIndex:
+        raise NotImplementedError
+
+    @property
+    def _index(self) -> PairIndex:
+        if (index := getattr(self, "_held_index", None)) is None:
+            object.__setattr__(self, "_held_index", index := self._new_index())
+        return index
 
     @property
     def num_satellites(self) -> int:
@@ -125,6 +140,9 @@ class Channel(LinkStatistics):
     def num_antennas(self) -> int:
         """N."""
         return int(self.response.shape[2])
+
+    def _new_index(self) -> PairIndex:
+        return (_shared_index if self.mean.size <= _MOST_SHARED_PAIRS else PairIndex.of_all)(*self.mean.shape)
 
     def __repr__(self) -> str:
         sizes = f"{self.num_satellites} satellites, {self.num_users} users, {self.num_antennas} antennas"

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from leofast import _checks
 from leofast._checks import Complexes, Floats, Identifier, Indices
 from leofast._immutable import HoldsArrays
-from leofast.radio.channel import LinkStatistics
+from leofast.radio.channel import Channel, LinkStatistics
+from leofast.radio.pairs import PairIndex
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -38,7 +39,7 @@ class Steering(HoldsArrays):
         rows, columns = _checks.whole_number("rows", rows, least=1), _checks.whole_number("columns", columns, least=1)
         _checks.check_network_size(0, 0, view.size // 2, rows * columns)
         self._store(
-            cosines=_checks.real_array("cosines", view.reshape(-1, 2), signed=True),
+            cosines=_checks.real_array("cosines", view, (view.size // 2, 2), signed=True),
             rows=rows,
             columns=columns,
             spacing=_checks.real_number("spacing", spacing, positive=True),
@@ -124,9 +125,11 @@ class Network(LinkStatistics):
         if users == 0:
             raise ValueError("a network needs a user: give pairs or user_ids")
         self._store_statistics((count,), mean, variance, noise_w, usable, distance_m, phase_error_rad)
-        keys = np.sort(self.pairs[:, 0].astype(np.int64) * users + self.pairs[:, 1], kind="stable")
-        for key in keys[1:][keys[1:] == keys[:-1]]:
-            raise ValueError(f"pairs must be distinct, but {divmod(int(key), users)} is repeated")
+        for pair in self._index.repeated():
+            raise ValueError(f"pairs must be distinct, but {pair} is repeated")
+
+    def _new_index(self) -> PairIndex:
+        return PairIndex(self.pairs, self.num_satellites, self.num_users)
 
     @property
     def num_pairs(self) -> int:
@@ -143,3 +146,6 @@ class Network(LinkStatistics):
             f"Network({self.num_satellites} satellites, {self.num_users} users, {self.num_pairs} pairs, "
             f"{self.num_antennas} antennas)"
         )
+
+
+AnyChannel = Channel | Network

@@ -6,23 +6,31 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from leofast._checks import Complexes, Flags, Floats
+from leofast._checks import Complexes, Flags, Floats, Rows
 from leofast.planning.frame import Frame
+from leofast.radio.channel import Channel
 
 Sparse: TypeAlias = Any  # SciPy's arrays carry no types
 
 
-def linearise(frame: Frame, beams: Complexes) -> Complexes:
+def _own_means(channel: Channel, anchors: Rows | None) -> Floats:
+    """Return (2,L,U) m: the part of the mean that counts for a user's own stream in each segment, given its anchors."""
+    locked = np.True_ if anchors is None else np.arange(channel.num_satellites)[:, None] == anchors[:, None]
+    means = channel.mean * np.where(locked, 1, np.exp(-(channel.phase_error_rad**2) / 2))
+    return np.broadcast_to(means, (2, *channel.mean.shape))
+
+
+def linearise(frame: Frame, beams: Complexes, anchors: Rows | None = None) -> Complexes:
     """Return (2,U) lambda = Y[u,u] / I[u] for unit noise, with all links and then with the kept ones alone."""
-    channel = frame.channel
-    segments = []
-    for sent in (beams, beams * frame.kept[..., None]):
+    channel, segments = frame.dense, []
+    others = ~np.eye(channel.num_users, dtype=bool)
+    for sent, own_mean in zip((beams, beams * frame.kept[..., None]), _own_means(channel, anchors), strict=True):
         gains = np.einsum("lun,lin->lui", channel.response, sent) / math.sqrt(channel.noise_w)
-        coherent = np.einsum("lu,lui->ui", channel.mean, gains)
-        signal = coherent.diagonal().copy()
-        np.fill_diagonal(coherent, 0)
-        noise = 1 + (np.abs(coherent) ** 2).sum(1) + np.einsum("lu,lui->u", channel.variance, np.abs(gains) ** 2)
-        segments.append(signal / noise)
+        steady, own = channel.mean[..., None] * gains, np.einsum("luu->lu", gains)
+        leaks = (np.abs(steady) ** 2).sum(0) if channel.asynchronous else np.abs(steady.sum(0)) ** 2
+        noise = 1 + (leaks * others).sum(1) + np.einsum("lu,lui->u", channel.variance, np.abs(gains) ** 2)
+        noise += ((channel.mean**2 - own_mean**2) * np.abs(own) ** 2).sum(0)
+        segments.append((own_mean * own).sum(0) / noise)
     return np.array(segments)
 
 
@@ -31,11 +39,14 @@ class BeamSpace:
 
     Users that need no rate are left out, so `user` and the first axis of `heard` count only those in `users`.
     If `reduced`, a satellite's beams lie in the span of its responses, whose triangular factor halves the non-zeros.
+    `anchors` holds each user's anchor in each segment, for a channel with phase errors.
     """
 
-    def __init__(self, frame: Frame, links: Flags, weights: Floats, *, reduced: bool = True) -> None:
-        channel, limits = frame.channel, frame.limits
-        self.frame = frame
+    def __init__(
+        self, frame: Frame, links: Flags, weights: Floats, *, reduced: bool = True, anchors: Rows | None = None
+    ) -> None:
+        channel, limits = frame.dense, frame.limits
+        self.frame, self.anchors = frame, anchors
         self.users = np.flatnonzero(frame.min_rate > 0)
         self.rate = frame.min_rate[self.users] * math.log(2)  # nats
         self.shares = np.array([1 - limits.handover_fraction, limits.handover_fraction])
@@ -48,6 +59,7 @@ class BeamSpace:
         self.cost = np.where(self.kept, 1, self.shares[0] + limits.handover_power_w * self.weight / self.budget_w)
 
         self._mean = channel.mean[:, self.users] / math.sqrt(channel.noise_w)
+        self._own_mean = _own_means(channel, anchors)[..., self.users] / math.sqrt(channel.noise_w)
         self._spread = np.sqrt(channel.variance[:, self.users] / channel.noise_w)
         self._response = channel.response[:, self.users]
         self._gain = (self._mean**2 * (np.abs(self._response) ** 2).sum(2))[self.satellite, self.user]
@@ -78,7 +90,11 @@ class BeamSpace:
         maps = []
         for user in range(self.users.size):
             gains = np.kron(self._response[satellite, user] * np.sqrt(self.unit_w[on, None]), [1, 1j])
-            values = np.r_[self._mean[satellite, user, None] * gains, self._spread[satellite, user, None] * gains]
+            mean, spread = self._mean[satellite, user], self._spread[satellite, user]
+            if self.frame.channel.asynchronous:  # what does not add in amplitude adds in power, as scatter does
+                steady = self._own_mean[segment, satellite, user] * (stream == user)
+                mean, spread = steady, np.sqrt(spread**2 + (mean**2 - steady**2))
+            values = np.r_[mean[:, None] * gains, spread[:, None] * gains]
             terms = sparse.csr_array((values.ravel(), places), shape)
             terms.eliminate_zeros()
             others = terms[(np.diff(terms.indptr) > 0) & (np.arange(shape[0]) != user)]
@@ -88,13 +104,13 @@ class BeamSpace:
     def beams(self, vector: Floats) -> Complexes:
         """Return the (L,U,N) beams, in square-root watts, for which a vector stands."""
         parts = vector[: self.size].copy().view(complex).reshape(-1, self.width // 2) * np.sqrt(self.unit_w[:, None])
-        beams = np.zeros_like(self.frame.channel.response)
+        beams = np.zeros_like(self.frame.dense.response)
         beams[self._pairs] = parts if self._basis is None else (self._basis[self.satellite] @ parts[..., None])[..., 0]
         return beams
 
     def matched_beams(self) -> Complexes:
         """Return maximum-ratio beams that would meet the rates if nothing interfered."""
         amplitude = self._mean[self.satellite, self.user] / self.cost * np.sqrt(self.need_w / self._reach)[self.user]
-        beams = np.zeros_like(self.frame.channel.response)
-        beams[self._pairs] = self.frame.channel.response[self._pairs].conj() * amplitude[:, None]
+        beams = np.zeros_like(self.frame.dense.response)
+        beams[self._pairs] = self.frame.dense.response[self._pairs].conj() * amplitude[:, None]
         return beams

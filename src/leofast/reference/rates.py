@@ -33,7 +33,7 @@ class Beamformer:
 
     def beams(self, solution: Solution) -> Complexes:
         if solution.vector is None:
-            return np.zeros_like(self.space.frame.channel.response)
+            return np.zeros_like(self.space.frame.dense.response)
         return self.space.beams(solution.vector)
 
     def solve_once(self, around: Complexes | None, share: float | None = None) -> Solution:
@@ -42,7 +42,7 @@ class Beamformer:
             return Solution(Status.FEASIBLE, None, 0.0, 0.0, 0.0, 0.0)
         if not self.space.reaches_everyone:
             return Solution(Status.INFEASIBLE)
-        lam = None if around is None else linearise(self.space.frame, around)
+        lam = None if around is None else linearise(self.space.frame, around, self.space.anchors)
         return self.solver.solve(subproblem_program(self.space, self.penalty_w, lam, share=share, margin=self.margin))
 
     def solve(self, tolerance: float, near: Complexes | None = None) -> Solution:
@@ -71,7 +71,9 @@ class Beamformer:
         # Otherwise raise the worst rate step by step, until all are met.
         beams, shortfall = self.space.matched_beams() if near is None else near, math.inf
         for _ in range(_MOST_LINEARISATIONS):
-            step = self.solver.solve(shortfall_program(self.space, linearise(self.space.frame, beams)))
+            step = self.solver.solve(
+                shortfall_program(self.space, linearise(self.space.frame, beams, self.space.anchors))
+            )
             if step.status != Status.FEASIBLE or step.objective_w > shortfall * (1 - _LEAST_PROGRESS):
                 break
             beams, shortfall = self.beams(step), step.objective_w

@@ -2,39 +2,31 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast import _core
 from leofast._checks import Complexes, Floats
+from leofast.planning.beams import Beams
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
-from leofast.planning.plan import Iterate, Plan, Status
-from leofast.planning.planner import Options, _as_plan
+from leofast.planning.methods import check_method
+from leofast.planning.plan import Iterate, Status
+from leofast.planning.planner import Options
 from leofast.planning.reweighting import Reweighting
-from leofast.planning.task import Outcome
+from leofast.planning.solver import screen
+from leofast.planning.task import Outcome, Task
 from leofast.radio.channel import Channel
 from leofast.reference.beam_space import BeamSpace
 from leofast.reference.rates import Beamformer
 from leofast.reference.rounding import rounded_links
 from leofast.reference.solver import Solution, Solver
+from leofast.reference.timed_plan import TimedPlan, failure, timed_plan, with_least_margin
 
 _SUBPROBLEM_TOLERANCE = 1e-7  # as in the core
 _SETTLED = 1e-5  # the relative gain at which the first and the last solve stop linearising
-_MARGINS = (1e-6, 1e-4)  # Clarabel meets constraints less closely than the recheck asks
-_ADVICE = "Lower min_rate or raise power_budget_w."
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TimedPlan(Plan):
-    """A `Plan` of the reference, which gives no bound and no prices."""
-
-    solver_time_s: float
-    """The part of `solve_time_s` that was spent inside Clarabel."""
-    cone_programs: int
-    """How many Clarabel was given."""
+_MARGINS = (1e-6, 1e-4)
 
 
 def _power_w(beams: Complexes) -> Floats:
@@ -47,10 +39,11 @@ class _Run:
 
     def __init__(self, frame: Frame, constants: Reweighting, solver: Solver) -> None:
         self._frame, self._constants, self._solver = frame, constants, solver
-        self._links = frame.channel.usable & (frame.max_users > 0)[:, None]
+        self._links = frame.channel.usable & (frame.max_users > 0)[:, None] & (frame.max_links > 0)
+        self._links &= frame.kept | (frame.max_handovers > 0)[:, None]
         self._budget_w = np.where(frame.power_budget_w > 0, frame.power_budget_w, np.inf)[:, None]
         self._weights = np.ones(frame.kept.shape)
-        self._beams = np.zeros_like(frame.channel.response)
+        self._beams = np.zeros_like(frame.dense.response)
         self._most_penalty_w = constants.max_penalty * float(frame.power_budget_w.mean())
         self._penalty_w = min(constants.initial_penalty * float(frame.power_budget_w.mean()), self._most_penalty_w)
         self.iterates: list[Iterate] = []
@@ -59,10 +52,9 @@ class _Run:
         beamformer = self._beamformer()
         first = beamformer.solve(_SETTLED)
         if first.status == Status.INFEASIBLE:
-            reason = f"No plan exists: even with every usable link on, no beams meet the rates. {_ADVICE}"
-            return Outcome(infeasible=True, reason=reason)
+            return failure("even with every usable link on, no beams meet the rates", proved=True)
         if first.status != Status.FEASIBLE:
-            return Outcome(reason=f"No plan was found: no start met the rates within the power budgets. {_ADVICE}")
+            return failure("no start met the rates within the power budgets")
         self._beams = beamformer.beams(first)
         self._log(first, self._solver.solves)
         while len(self.iterates) < self._constants.max_outer_iterations and self._reweight():
@@ -112,15 +104,15 @@ class _Run:
     def _solve_rounded(self) -> Outcome:
         links = rounded_links(self._frame, _power_w(self._beams))
         space = BeamSpace(self._frame, links, np.zeros(links.shape))
-        for margin in _MARGINS:
+
+        def solve(margin: float) -> Outcome:
             beamformer = Beamformer(self._solver, space, margin=margin)
             solution = beamformer.solve(_SETTLED, self._beams * links[..., None])
             if solution.status != Status.FEASIBLE:
-                return Outcome(reason=f"No plan was found: no beams on the rounded schedule met the rates. {_ADVICE}")
-            outcome = Outcome.rechecked(self._frame, beamformer.beams(solution))
-            if outcome.metrics is not None:
-                break
-        return outcome
+                return failure("no beams on the rounded schedule met the rates")
+            return Outcome.rechecked(self._frame, Beams(beamformer.beams(solution)))
+
+        return with_least_margin(solve, _MARGINS)
 
 
 def _refuse_the_unsupported(options: Options, priorities: ArrayLike | None) -> None:
@@ -156,15 +148,14 @@ def plan_frame(
     solver = Solver(_SUBPROBLEM_TOLERANCE, options.threads)
     started = time.perf_counter()  # CVXPY is imported by now
     frame = Frame.checked(channel, limits, previous)
+    check_method(method, channel.asynchronous)
     # The proofs that need no solver, such as too few links for the users, come before Algorithm 1 and are shared.
-    screened = _core.new_workspace().screen(frame.core_fields())
-    if screened["infeasible"]:
-        outcome = Outcome.from_core(frame, screened)
+    if refusal := screen(frame, Task(_core.new_workspace())):
+        outcome = refusal
     elif not frame.min_rate.any():
-        outcome = Outcome.rechecked(frame, np.zeros_like(channel.response))
+        outcome = Outcome.rechecked(frame, Beams.none(channel))
     else:
         run = _Run(frame, options.reweighting, solver)
         outcome = run.outcome()
         outcome.iterates = tuple(run.iterates)
-    plan = _as_plan(frame, outcome, "reweighted", started, None, "off")
-    return TimedPlan(**vars(plan), solver_time_s=solver.time_s, cone_programs=solver.solves)
+    return timed_plan(frame, outcome, "reweighted", started, solver)

@@ -9,7 +9,6 @@ from leofast import _checks
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
 from leofast.planning.subproblem import SubproblemResult, checked_terms
-from leofast.planning.task import MAX_THREADS
 from leofast.radio.channel import Channel
 from leofast.reference.beam_space import BeamSpace
 from leofast.reference.rates import Beamformer
@@ -37,7 +36,7 @@ def solve_subproblem(
     threads: int = 1,
 ) -> TimedSubproblemResult:
     """Solve the problem of `leofast.solve_subproblem`, from the same arguments, with CVXPY and Clarabel."""
-    solver = Solver(_TOLERANCE, _checks.whole_number("threads", threads, least=1, most=MAX_THREADS))
+    solver = Solver(_TOLERANCE, _checks.thread_count(threads))
     started = time.perf_counter()  # CVXPY is imported by now
     frame = Frame.checked(channel, limits, previous)
     link_weights, penalty, point = checked_terms(frame, weights, penalty_w, around)

@@ -1,0 +1,77 @@
+"""Links and beams in the two forms that callers use: whole arrays for a channel, and lists of pairs for a network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leofast import _checks
+from leofast._checks import Complexes, Flags, Indices, Rows
+from leofast.radio.network import AnyChannel, Network
+from leofast.radio.responses import squared_lengths
+
+
+def pair_name(channel: AnyChannel, satellite: int, user: int) -> str:
+    return f"satellite {channel.satellite_ids[satellite]} and user {channel.user_ids[user]}"
+
+
+def checked_rows(name: str, channel: AnyChannel, links: object) -> Rows:
+    """Return the rows of a caller's links: (L,U) flags for a channel, and (K,2) pairs for a network."""
+    if not isinstance(channel, Network):
+        return np.flatnonzero(_checks.flag_array(name, links, channel.mean.shape))
+    pairs = _checks.pair_array(name, links, channel.num_satellites, channel.num_users)
+    rows = channel._index.rows_of(pairs[:, 0], pairs[:, 1])
+    for pair in pairs[rows < 0]:
+        raise ValueError(f"{name} include {pair_name(channel, *pair)}, which are not a pair of the network")
+    ordered = np.sort(rows)
+    for row in ordered[1:][ordered[1:] == ordered[:-1]]:
+        raise ValueError(f"{name} include {pair_name(channel, *channel.pairs[row])} twice")
+    return rows
+
+
+def callers_links(channel: AnyChannel, rows: Rows) -> Flags | Indices:
+    """Return the links on these rows in the form that goes with the channel."""
+    if isinstance(channel, Network):
+        return _checks.frozen(channel.pairs[rows])
+    links = np.zeros(channel.mean.shape, bool)
+    links.reshape(-1)[rows] = True
+    return _checks.frozen(links)
+
+
+@dataclass(frozen=True)
+class Beams:
+    """Contiguous (K,N) vectors on the pairs `rows`. Without rows, they are the (L,U,N) beams of all pairs."""
+
+    vectors: Complexes
+    rows: Rows | None = None
+
+    @classmethod
+    def none(cls, channel: AnyChannel) -> "Beams":
+        return cls(np.zeros((0, channel.num_antennas), complex), np.zeros(0, np.int32))
+
+    @classmethod
+    def checked(cls, channel: AnyChannel, beams: object, links: object = None, of: str = "") -> "Beams":
+        """View a caller's beams. Messages name them as "beams" and "links", with `of` after each."""
+        if not isinstance(channel, Network):
+            if links is not None:
+                raise ValueError("links is only for a Network: a channel's links are its beams that are not zero")
+            return cls(_checks.complex_view(f"beams{of}", beams, channel.response.shape))
+        if links is None:
+            raise ValueError("a Network's beams need their links: pass links=, with a pair for each row of beams")
+        rows = checked_rows(f"links{of}", channel, links)
+        return cls(_checks.complex_view(f"beams{of}", beams, (len(rows), channel.num_antennas)), rows)
+
+    def listed(self) -> tuple[Rows, Complexes]:
+        """Return the rows and the vectors of the beams that are not zero."""
+        vectors = self.vectors.reshape(-1, self.vectors.shape[-1])
+        rows, on = np.arange(len(vectors)) if self.rows is None else self.rows, squared_lengths(vectors) != 0
+        return (rows, vectors) if on.all() else (rows[on], vectors[on])
+
+    def in_form_of(self, channel: AnyChannel) -> Complexes:
+        """Return (L,U,N) for a channel, and the (K,N) beams that are not zero for a network."""
+        if isinstance(channel, Network):
+            return self.listed()[1]
+        if self.rows is None:
+            return self.vectors
+        whole = np.zeros(channel.response.shape, complex)
+        whole.reshape(-1, channel.num_antennas)[self.rows] = self.vectors
+        return whole

@@ -1,0 +1,96 @@
+"""The least powers that meet the rates, for beams of fixed directions and one link to a user."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from leofast._checks import Flags, Floats, Indices
+
+_MOST_DENSE = 512  # users; for more, a sparse matrix repays loading SciPy
+_MOST_DENSE_STEPS, _MOST_SPARSE_STEPS = 500, 30
+
+
+class Coupling:
+    """What each of U users hears per watt of each one's beam, over the noise, from the entries that are not zero."""
+
+    def __init__(self, values: Floats, hearers: Indices, beams: Indices, kept: Flags) -> None:
+        self._sending = np.stack([np.ones(kept.size), kept], 1)
+        self.is_dense = kept.size <= _MOST_DENSE
+        self._matrix: Any
+        if self.is_dense:
+            self._matrix = np.zeros((kept.size,) * 2)
+            self._matrix[hearers, beams] = values
+        else:
+            from scipy import sparse
+
+            self._matrix = sparse.csr_array((values, (hearers, beams)), (kept.size,) * 2)
+
+    def heard(self, power: Floats) -> Floats:
+        """Return (2,U): with all beams, and with the kept ones."""
+        return np.asarray(self._matrix @ (power[:, None] * self._sending)).T
+
+    def balance(self, per_noise: Floats, guess: Floats) -> Floats:
+        """Return the powers that equal the sum of (2,U) `per_noise` times 1 + what is heard; NaN if there are none."""
+        if self.is_dense:
+            try:
+                system = np.eye(guess.size) - self._matrix * (per_noise.T @ self._sending.T)
+                return np.asarray(np.linalg.solve(system, per_noise.sum(0)), float)
+            except np.linalg.LinAlgError:
+                return np.full_like(guess, np.nan)
+        from scipy.sparse import linalg
+
+        # In units of the guess, so that the tolerance holds for the weakest user too.
+        operator = linalg.LinearOperator(
+            self._matrix.shape, lambda x: x - (per_noise * self.heard(x * guess)).sum(0) / guess, dtype=float
+        )
+        start, wanted = np.ones_like(guess), per_noise.sum(0) / guess
+        return np.asarray(guess * linalg.gmres(operator, wanted, start, rtol=1e-13, restart=40, maxiter=1)[0])
+
+
+def _needed_signal(noise: Floats, rate: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Return the signal power that gives `rate` nats against (2,U) `noise`, and its derivative by the noise."""
+    signal = np.expm1(rate / shares.sum(0)) * noise.min(0)  # too low, from where Newton's method rises to the root
+    for _ in range(100):
+        slopes = shares * signal / (signal + noise)
+        change = (rate - (shares * np.log1p(signal / noise)).sum(0)) / slopes.sum(0)
+        signal = signal * (1 + change)
+        if not np.abs(change).max() > 1e-13:
+            break
+    return signal, signal * slopes / slopes.sum(0) / noise
+
+
+class Powers(NamedTuple):
+    power_w: Floats | None
+    """None if no powers meet the rates."""
+    growth: Floats
+    """By how much interference had raised each user's power."""
+
+
+@np.errstate(all="ignore")
+def least_powers(
+    gain: Floats, coupling: Coupling, rate: Floats, shares: Floats, most_w: Floats, go_on: Callable[[], bool]
+) -> Powers:
+    """Solve the power control for `rate` nats, earned in (2,U) `shares` of the frame. Past `most_w` it may give up.
+
+    The power that a user needs is concave in its noise. So the plain iteration rises from zero, and once its
+    linearisation has a positive solution, that meets every rate and Newton's method descends from it.
+    """
+    power, feasible = np.zeros_like(gain), None
+    for _ in range(_MOST_DENSE_STEPS if coupling.is_dense else _MOST_SPARSE_STEPS):
+        signal, per_noise = _needed_signal(1 + coupling.heard(power), rate, shares)
+        needed = signal / gain
+        if not np.isfinite(needed).all() or not go_on():
+            break
+        balanced = coupling.balance(per_noise / gain, needed)
+        if (balanced > 0).all():
+            settled = np.allclose(balanced, power, rtol=1e-10, atol=0)
+            power = feasible = balanced
+        else:
+            settled = bool(power.any()) and bool(
+                (needed > most_w).any() or np.allclose(power / power.sum(), needed / needed.sum(), rtol=1e-6)
+            )
+            power = needed
+        if settled:
+            break
+    return Powers(feasible, 1 + coupling.heard(power)[0])

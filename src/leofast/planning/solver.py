@@ -1,0 +1,75 @@
+"""The calls into the core, for either model."""
+
+import time
+from typing import TYPE_CHECKING
+
+from leofast._checks import Rows
+from leofast.planning.beams import Beams
+from leofast.planning.diagnosis import diagnose
+from leofast.planning.frame import Frame, flags_at
+from leofast.planning.plan import Iterate
+from leofast.planning.reasons import TOO_LATE
+from leofast.planning.task import Outcome, Task
+
+if TYPE_CHECKING:
+    from leofast._core._baseline import Answer
+
+
+def _read(frame: Frame, task: Task, answer: "Answer", links: str = "") -> Outcome:
+    """Recheck the core's answer, or find its obstacle. `links` names the links, if they were fixed beforehand."""
+    if answer["found"]:
+        outcome = Outcome.rechecked(frame, Beams(answer["beams"]), task)
+        if outcome.metrics is not None:
+            outcome.rate_prices_w, outcome.budget_prices = answer["rate_prices_w"], answer["budget_prices"]
+    elif answer["timed_out"] and answer["diagnosis"][0] == "unknown" and not answer["infeasible"]:
+        outcome = Outcome(obstacle=TOO_LATE)
+    else:
+        obstacle = diagnose(frame, *answer["diagnosis"], proved=answer["infeasible"], links=links)
+        outcome = Outcome(infeasible=answer["infeasible"], obstacle=obstacle)
+    outcome.timed_out = answer["timed_out"]
+    return outcome
+
+
+def screen(frame: Frame, task: Task) -> Outcome | None:
+    """Return a refusal if a proof that needs no search holds."""
+    answer = task.workspace.screen(frame.core_fields())
+    return _read(frame, task, answer) if answer["infeasible"] else None
+
+
+def best_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
+    """Solve for the least power on the links. Here `infeasible` is about these links alone."""
+    answer = task.workspace.beamform(frame.core_fields(flags_at(frame.channel, rows)), task.core_call())
+    return _read(frame, task, answer, links_name)
+
+
+def priced(frame: Frame, task: Task) -> Outcome:
+    """Search by the prices of links, and prove a lower bound."""
+    give_up_s = task.give_up - time.perf_counter()
+    answer = task.workspace.priced(
+        frame.core_fields(), task.core_call(), task.credits_w, task.first_plan_only, give_up_s
+    )
+    outcome = _read(frame, task, answer)
+    if outcome.metrics is not None:
+        # The plan meets its limits only up to rounding, so an exact bound can lie that far above it.
+        total_w, bound_w = outcome.metrics.total_power_w, answer["lower_bound_w"]
+        outcome.lower_bound_w = total_w if total_w < bound_w < total_w * (1 + 1e-7) else bound_w
+    return outcome
+
+
+def reweighted(frame: Frame, task: Task) -> Outcome:
+    """Run the paper's Algorithm 1."""
+    constants = task.reweighting
+    answer = task.workspace.reweighted(
+        frame.core_fields(),
+        task.core_call(),
+        constants.epsilon,
+        constants.initial_penalty,
+        constants.max_penalty,
+        constants.penalty_growth,
+        constants.max_outer_iterations,
+        constants.max_inner_iterations,
+        constants.tolerance,
+    )
+    outcome = _read(frame, task, answer)
+    outcome.iterates = tuple(Iterate(*fields) for fields in answer.get("iterates", ()))
+    return outcome

@@ -1,0 +1,32 @@
+from leofast._checks import Complexes, Flags, Floats, Indices
+
+def grouped(keys: Indices, count: int, rows: Indices | None) -> tuple[Indices, Indices]:
+    """Sort `rows` (by default, all) by their keys, stably and in linear time. Also return where each key starts."""
+
+def find_rows(pairs: Indices, order: Indices, starts: Indices, satellites: Indices, users: Indices) -> Indices:
+    """Return the row of each satellite and user in `pairs`, or -1. `order` sorts them by satellite, then by user."""
+
+class Transmission:
+    """(K,N) beams on the pairs `link_rows`. `link_order` and `link_starts` group them by satellite.
+
+    `response` is (P,N), or the cosines, rows, columns and spacing of a planar array.
+    """
+
+    own_gains: Complexes
+    """(K,): each beam's gain at its own user, once `leaks` has been given that pair."""
+
+    def __init__(
+        self,
+        response: Complexes | tuple[Floats, int, int, float],
+        beams: Complexes,
+        link_rows: Indices,
+        link_order: Indices,
+        link_starts: Indices,
+        kept: Flags,
+    ) -> None: ...
+    def leaks(self, hearers: Indices, satellites: Indices, each: bool) -> Floats:
+        """Return what these pairs hear of their satellites' beams for others, without the interpreter's lock.
+
+        That is (2,pairs) sums of |response @ beam|^2, over all beams and over the kept ones. With `each` it is the
+        terms, pair after pair, with 0 for a pair's own beam.
+        """

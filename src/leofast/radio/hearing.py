@@ -1,0 +1,101 @@
+"""What every pair hears of a set of beams, found in short pieces, in little memory, on any count of threads."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from leofast._checks import Complexes, Flags, Floats, Indices, Rows
+from leofast.radio._network_kernels import Transmission
+from leofast.radio.network import AnyChannel
+from leofast.radio.pairs import Groups
+from leofast.radio.responses import compact_responses
+
+_PIECE = 2**25  # units of work, which take some milliseconds; each is one antenna of one beam at one pair
+_SAMPLE = 2**22
+
+
+def work_per_pair(links: Floats | Indices, antennas: int) -> Floats:
+    """Return the units of work for one pair of a satellite with this many links. The terms are fitted to timings."""
+    return np.where(links > 0, (links + 3.0) * (antennas + 24), 0)
+
+
+class Hearing:
+    """(K,N) beams on the pairs `rows`, of which those in `kept` were up before."""
+
+    def __init__(self, channel: AnyChannel, rows: Rows, beams: Complexes, kept: Flags) -> None:
+        self._index, self._antennas = channel._index, channel.num_antennas
+        self._links = Groups(self._index.satellite[rows], channel.num_satellites)
+        self._kernel = Transmission(
+            compact_responses(channel), beams, rows.astype(np.int32), self._links.order, self._links.starts, kept
+        )
+
+    @property
+    def own_gains(self) -> Complexes:
+        """(K,) response @ beam at each beam's own user. It is whole once all leaks have been taken."""
+        return self._kernel.own_gains
+
+    def _pieces(self) -> list[Indices]:
+        """Split the pairs, in the order of their satellites, into runs of equal work."""
+        groups = self._index.by_satellite
+        work = np.r_[0, np.cumsum(groups.sizes * (work_per_pair(self._links.sizes, self._antennas) + 16))]
+        cuts = np.interp(np.arange(_PIECE, work[-1], _PIECE), work, groups.starts)
+        return np.split(groups.order, cuts.astype(int))
+
+    def _leaks(self, hearers: Indices, each: bool = False) -> Floats:
+        return self._kernel.leaks(hearers, self._index.satellite[hearers], each)
+
+    def leaks(
+        self, threads: int = 1, progress: Callable[[float], object] | None = None
+    ) -> Iterator[tuple[Indices, Floats]]:
+        """Yield pairs, and the (2,pairs) sums of |response @ beam|^2 over their satellite's beams for other users.
+
+        The first sum is over all of those beams, and the second over the kept ones. Nothing depends on `threads`.
+        """
+        pieces = self._pieces()
+        for done, result in enumerate(_in_order(self._leaks, pieces, min(threads, len(pieces)))):
+            if progress is not None:
+                progress(done / len(pieces))
+            yield pieces[done], result
+
+    def each_leak(self) -> Iterator[tuple[Indices, Indices, Floats]]:
+        """Yield pairs, beams of their satellites, and |response @ beam|^2, which is 0 for a pair's own beam."""
+        links = self._links
+        for hearers in self._pieces():
+            satellites = self._index.satellite[hearers]
+            counts = links.sizes[satellites]
+            places = np.arange(counts.sum()) + np.repeat(links.starts[satellites] - counts.cumsum() + counts, counts)
+            yield np.repeat(hearers, counts), links.order[places], self._leaks(hearers, each=True)
+
+
+def _in_order(function: Callable[[Indices], Floats], pieces: list[Indices], threads: int) -> Iterator[Floats]:
+    if threads == 1:
+        yield from map(function, pieces)
+        return
+    from concurrent.futures import ThreadPoolExecutor  # which loads logging
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(function, pieces)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def expected_time_s(channel: AnyChannel, links: Floats) -> float:
+    """Return how long one thread would take to hear (L,) counts of links, from a sample timed now."""
+    groups, antennas = channel._index.by_satellite, channel.num_antennas
+    per_pair = work_per_pair(links, antennas)
+    work = groups.sizes * per_pair
+    if work.sum() < 4 * _SAMPLE:
+        return float(1e-9 * work.sum())  # too little to matter, or to time
+    busiest = int(work.argmax())
+    rows = groups[busiest][: int(min(links[busiest], 16))]
+    sample = Hearing(channel, rows, np.ones((len(rows), antennas), complex), np.ones(len(rows), bool))
+    unit = float(work_per_pair(np.array(len(rows)), antennas))
+    hearers = np.resize(groups[busiest], int(_SAMPLE / unit) + 1)
+    times_s = []
+    for _ in range(3):
+        started = time.perf_counter()
+        sample._leaks(hearers)
+        times_s.append(time.perf_counter() - started)
+    return float(np.median(times_s) * work.sum() / (len(hearers) * unit))

@@ -1,0 +1,38 @@
+"""The reference's plans, and its last step towards one."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from leofast.planning.frame import Frame
+from leofast.planning.plan import Plan
+from leofast.planning.reasons import Obstacle
+from leofast.planning.task import Outcome
+from leofast.reference.solver import Solver
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TimedPlan(Plan):
+    """A `Plan` of the reference, which gives no bound and no prices."""
+
+    solver_time_s: float
+    """The part of `solve_time_s` that was spent inside Clarabel."""
+    cone_programs: int
+    """How many Clarabel was given."""
+
+
+def timed_plan(frame: Frame, outcome: Outcome, method: str, started: float, solver: Solver) -> TimedPlan:
+    plan = outcome.as_plan(frame, method, started)
+    return TimedPlan(**vars(plan), solver_time_s=solver.time_s, cone_programs=solver.solves)
+
+
+def failure(finding: str, *, proved: bool = False) -> Outcome:
+    return Outcome(infeasible=proved, obstacle=Obstacle(cause="unknown", proved=proved, detail=finding))
+
+
+def with_least_margin(solve: Callable[[float], Outcome], margins: Iterable[float]) -> Outcome:
+    """Tighten the constraints until the beams pass the recheck, which asks more than Clarabel always gives."""
+    for margin in margins:
+        outcome = solve(margin)
+        if outcome.obstacle is None or outcome.obstacle.cause != "beams":
+            break
+    return outcome
