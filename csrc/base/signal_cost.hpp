@@ -21,4 +21,11 @@ struct SignalCost {
 // split whose tangent touches the eigenvector.
 SignalCost signal_cost(Pair reach, Vec rate, const double share[2], const Vec noise[2], double tolerance);
 
+// That eigenvalue where reaches add over links: `all` over those of segment 0, and `early` over those that send in
+// both.
+inline double nested_eigenvalue(const double price[kSegments], double all, double early) {
+  const double a = price[0] * all, b = price[1] * early;
+  return b == 0 ? a : (a + b + std::sqrt((a - b) * (a - b) + 4 * b * price[0] * early)) / 2;
+}
+
 }  // namespace leofast
