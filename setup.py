@@ -44,7 +44,7 @@ def core(variant: str) -> Extension:
     # wide instructions to the baseline.
     return Pybind11Extension(
         f"leofast._core._{variant}",
-        [joined("bindings"), "csrc/planner.cpp", joined("search"), joined("base", "solver")],
+        [joined("bindings"), "csrc/planner.cpp", joined("admission", "search"), joined("base", "solver")],
         depends=sorted(path.as_posix() for path in Path("csrc").rglob("*.hpp")),
         include_dirs=["csrc"],
         define_macros=[("LEOFAST_MODULE", f"_{variant}")],

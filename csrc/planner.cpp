@@ -6,8 +6,9 @@ namespace leofast {
 namespace {
 
 constexpr double kBeamTolerance = 1e-8;
-constexpr int kLeastUsersForThreads = 24;  // below this, waking a thread takes as long as its work
 constexpr double kShortfallCeiling = 1e3;  // budget prices at which the shortfall is all but least
+// Shares of a deadline, by which admission gives up a plan for everyone, and turns to the power of those served.
+constexpr double kTimeForEveryone = 0.4, kTimeForAdmission = 0.85;
 
 }  // namespace
 
@@ -21,6 +22,10 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
   iterates_.clear();
 }
 
+int Planner::team_size(const Call& call) const {
+  return problem_.users < kLeastUsersForThreads ? 1 : std::clamp(call.threads, 1, batches_of(problem_.users));
+}
+
 template <class Work>
 Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, const Work& work) {
   control_.start(call.deadline_s, call.interrupt_check);
@@ -31,7 +36,7 @@ Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, 
   result.infeasible =
       use == Problem::Use::kPlanning && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
   if (!result.infeasible && problem_.compute_grams(control_)) {
-    Team team(problem_.users < kLeastUsersForThreads ? 1 : std::clamp(call.threads, 1, batches_of(problem_.users)));
+    Team team(team_size(call));
     const Context context = {&problem_, &control_, &team};
     solver_.prepare(context);
     work(context, result);
@@ -41,23 +46,23 @@ Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, 
   return result;
 }
 
-void Planner::write(const Output& output, Result& result) const {
+void Planner::write(const Problem& problem, const Output& output, Result& result) const {
   const Complex* coefficients = solution_.coefficients.data();
-  for (int u = 0; u < problem_.users; ++u) {
+  for (int u = 0; u < problem.users; ++u) {
     for (int l : solution_.links[u]) {
-      problem_.expand_beam(l, u, coefficients, output.beams);
-      coefficients += problem_.users;
+      problem.expand_beam(l, u, coefficients, output.beams);
+      coefficients += problem.users;
     }
-    output.rate_prices_w[problem_.user_of[u]] = solution_.rate_price[u] * std::log(2.0) * problem_.unit_w;
+    output.rate_prices_w[problem.user_of[u]] = solution_.rate_price[u] * std::log(2.0) * problem.unit_w;
   }
-  for (int l = 0; l < problem_.satellites; ++l) {
+  for (int l = 0; l < problem.satellites; ++l) {
     double load = 0;
-    for (int u = 0; u < problem_.users; ++u) load += solution_.power[problem_.pair(l, u)];
+    for (int u = 0; u < problem.users; ++u) load += solution_.power[problem.pair(l, u)];
     // The barrier leaves a trace of a price on a budget that does not bind.
-    if (load > 0.999 * problem_.budget[l]) output.budget_prices[problem_.satellite_of[l]] = solution_.prices.budget[l];
+    if (load > 0.999 * problem.budget[l]) output.budget_prices[problem.satellite_of[l]] = solution_.prices.budget[l];
   }
   result.found = true;
-  result.objective_w = solution_.objective * problem_.unit_w;
+  result.objective_w = solution_.objective * problem.unit_w;
 }
 
 // Writes the plan, or finds how far its links are from one.
@@ -71,17 +76,57 @@ void Planner::finish(const Output& output, Result& result) {
   }
   if (!solution_.within_budgets) return;
   result.infeasible = false;
-  write(output, result);
+  write(problem_, output, result);
+}
+
+void Planner::plan_everyone(const Context& context, const PricedSettings& settings, const Output& output,
+                            Result& result) {
+  priced_.prepare(context, solver_, cover_);
+  const Stop stop = *(result.stop = priced_.run(settings, solution_));
+  result.infeasible = stop == Stop::kRefuted || stop == Stop::kCrowded;
+  result.lower_bound_w = priced_.lower_bound() * problem_.unit_w;
+  if (stop == Stop::kCrowded) return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
+  // In a large frame, another solve to refine the shortfall would take as long as the search did.
+  const bool is_told =
+      !solution_.within_budgets && problem_.users > kFewUsers && (solution_.has_beams() || stop == Stop::kNoBeams);
+  if (is_told && !control_.stopped()) return explain_miss(problem_, solution_, diagnosis_);
+  finish(output, result);
 }
 
 Result Planner::priced(const FrameView& frame, const Call& call, const PricedSettings& settings, const Output& output) {
-  return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
-    priced_.prepare(context, solver_, cover_);
-    const Priced::Findings findings = priced_.run(settings, solution_);
-    result.infeasible = findings.infeasible;
-    result.lower_bound_w = findings.bound * problem_.unit_w;
-    if (solution_.within_budgets || !settings.first_plan_only) finish(output, result);
-  });
+  return run(frame, Problem::Use::kPlanning, call,
+             [&](const Context& context, Result& result) { plan_everyone(context, settings, output, result); });
+}
+
+Result Planner::admit(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
+                      const Output& output) {
+  const PricedSettings settings = {credits_w, kTimeForEveryone * call.deadline_s, false};
+  Result result = priced(frame, call, settings, output);
+  if (result.found) std::fill_n(applicants.served, frame.users, true);
+  if (result.found || result.interrupted) return result;
+  control_.resume(kTimeForAdmission * call.deadline_s);
+  if (result.stop || problem_.compute_grams(control_)) {
+    Team team(team_size(call));
+    trials_.begin({&problem_, &control_, &team}, solver_, cover_, priced_);
+    plan_some(frame, call, credits_w, applicants, output, result);
+  }
+  result.interrupted = control_.interrupted();
+  result.timed_out |= control_.stopped();
+  return result;
+}
+
+void Planner::plan_some(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
+                        const Output& output, Result& result) {
+  const Roster& roster =
+      admission_.run(trials_, trials_.pace(), frame.users, applicants.ranks, applicants.served_before);
+  if (std::count(roster.begin(), roster.end(), Standing::kOut) == frame.users) return;
+  result.timed_out |= control_.stopped();
+  control_.resume(call.deadline_s);
+  const Problem& part = trials_.take_kept(solution_);
+  priced_.run({credits_w}, solution_);
+  result.lower_bound_w = priced_.lower_bound() * part.unit_w;
+  write(part, output, result);
+  for (int u = 0; u < frame.users; ++u) applicants.served[u] = roster[u] != Standing::kOut || !(frame.min_rate[u] > 0);
 }
 
 Result Planner::reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
@@ -143,7 +188,7 @@ Result Planner::subproblem(const FrameView& frame, const Call& call, const Subpr
     result.infeasible = verdict.infeasible;
     result.report = verdict.report;
     result.lower_bound_w = verdict.report.dual * problem_.unit_w;
-    if (solution_.within_budgets) write(output, result);
+    if (solution_.within_budgets) write(problem_, output, result);
   });
 }
 
@@ -165,7 +210,7 @@ Result Planner::newton_step(const FrameView& frame, const Subproblem& subproblem
     for_each_variable(at, [](double& own, double callers, double unit) { own = callers / unit; });
     if (!solver_.newton_step(weights_, lambda_, barrier_w / problem_.unit_w, at, solution_)) return;
     for_each_variable(solution_, [](double own, double& callers, double unit) { callers = own * unit; });
-    write(output, result);
+    write(problem_, output, result);
   });
 }
 

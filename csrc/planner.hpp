@@ -1,8 +1,8 @@
 #pragma once
 
 #include "search/diagnosis.hpp"
-#include "search/priced.hpp"
 #include "search/reweighted.hpp"
+#include "search/roster_trials.hpp"
 
 namespace leofast {
 
@@ -14,9 +14,17 @@ struct Output {
 };
 
 struct Result : Ending {
+  std::optional<Stop> stop;  // of the search for the whole frame, if there was one
   // Of a subproblem:
   double objective_w = 0;
   Report report;
+};
+
+// Who asks to be served, in the caller's order.
+struct Applicants {
+  const std::int32_t* ranks;  // 0 is the highest
+  const bool* served_before;
+  bool* served;  // the answer; it comes zeroed
 };
 
 // Algorithm 1's subproblem, in the caller's units and order.
@@ -27,10 +35,14 @@ struct Subproblem {
 };
 
 // The core's entry points, and all of its memory. Once it has seen a frame of some size, it allocates nothing for
-// another of that size on one thread. One call at a time.
+// another of that size on one thread, except to admit users. One call at a time.
 class Planner {
  public:
   Result priced(const FrameView& frame, const Call& call, const PricedSettings& settings, const Output& output);
+  // As priced(), but if no plan serves everyone, one serves as many as can be found. The diagnosis and `infeasible` are
+  // about the whole frame, and the bound is about those served.
+  Result admit(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
+               const Output& output);
   Result reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
                     const Output& output);
   // The best beams with every usable link on. Capacities must not bind.
@@ -52,7 +64,11 @@ class Planner {
   Result run(const FrameView& frame, Problem::Use use, const Call& call, const Work& work);
   void load(const FrameView& frame, Problem::Use use);
   void load_subproblem(const Subproblem& subproblem, int callers_users);
-  void write(const Output& output, Result& result) const;
+  int team_size(const Call& call) const;
+  void plan_everyone(const Context& context, const PricedSettings& settings, const Output& output, Result& result);
+  void plan_some(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
+                 const Output& output, Result& result);
+  void write(const Problem& problem, const Output& output, Result& result) const;
   void finish(const Output& output, Result& result);
 
   Problem problem_;
@@ -61,6 +77,8 @@ class Planner {
   Cover cover_;
   Priced priced_;
   Reweighted reweighted_;
+  Admission admission_;
+  RosterTrials trials_;
   Solution solution_;
   Diagnosis diagnosis_;
   LinkWeights weights_;

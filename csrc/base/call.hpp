@@ -20,12 +20,14 @@ struct Ending {
 
 enum class Cause {
   kUnknown,
-  kUnreachable,   // no usable link with any gain
-  kTooFewLinks,   // the satellites that reach these users have too few links
-  kScatter,       // the user's own scatter caps its rate, whatever the power
-  kOutOfRange,    // the user misses its rate even alone, with every budget to itself
-  kBudgets,       // the satellites need more power
-  kInterference,  // no power overcomes it
+  kUnreachable,      // no usable link with any gain
+  kTooFewLinks,      // the satellites that reach these users have too few links
+  kScatter,          // the user's own scatter caps its rate, whatever the power
+  kOutOfRange,       // the user misses its rate even alone, with every budget to itself
+  kBudgets,          // the satellites need more power
+  kInterference,     // no power overcomes it
+  kTooFewHandovers,  // as kTooFewLinks, but it is new links that some of the satellites lack
+  kCrowding,         // interference multiplies the power that these users need, to far beyond the budgets
 };
 
 // Why a frame has no plan, and what would have to change.

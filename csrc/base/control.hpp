@@ -32,6 +32,12 @@ class Control {
     return stopped_;
   }
 
+  // Goes on to a later deadline, unless it was an interrupt that stopped the work.
+  void resume(double deadline_s) {
+    deadline_s_ = deadline_s;
+    stopped_ = interrupted_;
+  }
+
   void set_deadline(double deadline_s) { deadline_s_ = deadline_s; }
   double deadline_s() const { return deadline_s_; }
   bool stopped() const { return stopped_; }

@@ -15,7 +15,9 @@ struct FrameArrays {
         max_users(fields[4]),
         budget_w(fields[5]),
         usable(fields[6]),
-        kept(fields[7]) {
+        kept(fields[7]),
+        max_links(fields[11]),
+        max_handovers(fields[12]) {
     if (response.ndim() != 3 || response.size() == 0) throw py::value_error("response has the wrong shape");
     const py::ssize_t satellites = response.shape(0), users = response.shape(1);
     view = {static_cast<int>(satellites),
@@ -31,14 +33,27 @@ struct FrameArrays {
             checked("power_budget_w", budget_w, {satellites}),
             fields[8].cast<double>(),
             fields[9].cast<double>(),
-            fields[10].cast<double>()};
+            fields[10].cast<double>(),
+            checked("max_links", max_links, {users}),
+            checked("max_handovers", max_handovers, {satellites})};
+  }
+
+  const double* credits(const std::optional<Array<double>>& credits_w) const {
+    return credits_w ? checked("credits_w", *credits_w, {view.satellites, view.users}) : nullptr;
   }
 
   Array<Complex> response;
   Array<double> mean, variance, min_rate, max_users, budget_w;
   Array<bool> usable, kept;
+  Array<double> max_links, max_handovers;
   FrameView view;
 };
+
+const char* name_of(Stop stop) {
+  constexpr const char* kNames[] = {"settled", "any_plan", "cut_short",    "refuted",
+                                    "crowded", "far_off",  "excess_stuck", "no_beams"};
+  return kNames[static_cast<int>(stop)];
+}
 
 class Workspace {
  public:
@@ -62,6 +77,7 @@ class Workspace {
     answer["beams"] = beams;
     answer["rate_prices_w"] = rate_prices;
     answer["budget_prices"] = budget_prices;
+    if (result.stop) answer["stop"] = name_of(*result.stop);
     if (const Report& report = result.report; report.iterations > 0)
       answer["report"] = py::make_tuple(result.objective_w, report.iterations, report.primal_residual,
                                         report.dual_residual, report.outcome == Outcome::kSolved);
@@ -74,6 +90,16 @@ class Workspace {
     return answer;
   }
 
+  py::dict screen(const FrameArrays& frame) {
+    const auto lock = claim(mutex_);
+    Result result;
+    {
+      py::gil_scoped_release release;
+      result = planner_.screen(frame.view);
+    }
+    return answer_from(result, planner_.diagnosis());
+  }
+
  private:
   std::mutex mutex_;
   Planner planner_;
@@ -82,12 +108,26 @@ class Workspace {
 py::dict priced(Workspace& self, const py::tuple& fields, const CallFields& call,
                 const std::optional<Array<double>>& credits_w, bool first_plan_only, double give_up_s) {
   const FrameArrays frame(fields);
-  const PricedSettings settings = {
-      credits_w ? checked("credits_w", *credits_w, {frame.view.satellites, frame.view.users}) : nullptr,
-      first_plan_only, give_up_s};
+  const PricedSettings settings = {frame.credits(credits_w), give_up_s, !first_plan_only};
   return self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
     return planner.priced(view, how, settings, output);
   });
+}
+
+py::dict admit(Workspace& self, const py::tuple& fields, const CallFields& call,
+               const std::optional<Array<double>>& credits_w, const Array<std::int32_t>& ranks,
+               const Array<bool>& served_before) {
+  const FrameArrays frame(fields);
+  const double* credits = frame.credits(credits_w);
+  auto served = zeros<bool>({frame.view.users});
+  const Applicants applicants = {checked("ranks", ranks, {frame.view.users}),
+                                 checked("served_before", served_before, {frame.view.users}), served.mutable_data()};
+  py::dict answer =
+      self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
+        return planner.admit(view, how, credits, applicants, output);
+      });
+  answer["served"] = served;
+  return answer;
 }
 
 py::dict reweighted(Workspace& self, const py::tuple& fields, const CallFields& call, double epsilon,
@@ -108,11 +148,7 @@ py::dict beamform(Workspace& self, const py::tuple& fields, const CallFields& ca
                   });
 }
 
-py::dict screen(Workspace& self, const py::tuple& fields) {
-  return self.run(
-      FrameArrays(fields), {kInfinity, 1, false},
-      [](Planner& planner, const FrameView& view, const Call&, const Output&) { return planner.screen(view); });
-}
+py::dict screen(Workspace& self, const py::tuple& fields) { return self.screen(FrameArrays(fields)); }
 
 Subproblem view_subproblem(const FrameView& view, const Array<double>& weights, double penalty_w,
                            const std::optional<Array<Complex>>& lambda) {
@@ -150,7 +186,9 @@ py::dict newton_step(Workspace& self, const py::tuple& fields, const Array<doubl
 void bind_coherent(py::module_& module) {
   py::class_<Workspace>(module, "Workspace", py::module_local())
       .def(py::init<>())
-      .def("priced", &priced)
+      .def("priced", &priced, "frame"_a, "call"_a, "credits_w"_a, "first_plan_only"_a = false,
+           "give_up_s"_a = kInfinity)
+      .def("admit", &admit)
       .def("reweighted", &reweighted)
       .def("beamform", &beamform)
       .def("screen", &screen)

@@ -26,16 +26,20 @@ void Bound::prepare(const Context& context, Market& market, Streams& streams) {
   layer_.resize(problem.users);
 }
 
+double Bound::unhindered_power() const {
+  const Problem& problem = *context_.problem;
+  double power = 0;
+  // The rate is concave in the SINR, so the SINR's mean over the frame must reach what the rate needs at once.
+  for (int u = 0; u < problem.users; ++u)
+    power +=
+        std::expm1(problem.rate[u]) / problem.best_sum(u, problem.usable[u], [&](int l) { return problem.gain(l, u); });
+  return power * (1 - 1e-9);
+}
+
 double Bound::unhindered() const {
   const Problem& problem = *context_.problem;
-  double bound = 0;
-  for (int u = 0; u < problem.users; ++u) {
-    // The rate is concave in the SINR, so the SINR's mean over the frame must reach what the rate needs at once.
-    double gain = 0;
-    for (int l : problem.usable[u]) gain += problem.gain(l, u);
-    bound += std::expm1(problem.rate[u]) / gain + (problem.kept[u].empty() ? problem.handover : 0);
-  }
-  return bound * (1 - 1e-9);
+  const auto unlinked = std::count(problem.kept.begin(), problem.kept.end(), SatelliteSet{});
+  return unhindered_power() + unlinked * problem.handover * (1 - 1e-9);
 }
 
 double Bound::below(const Solution& plan, double known_cost, double known_bound, int most_passes) {
@@ -50,7 +54,7 @@ double Bound::below(const Solution& plan, double known_cost, double known_bound,
     budgets_bind_ = true;
   }
   if (known_bound > (1 - kNarrowGap) * known_cost && !budgets_bind_) {
-    // Interference is so cheap that the search's capacity prices still fit.
+    // Interference is so cheap that the search's quota prices still fit.
     if (run_pass(Effort::kEstimate, false)) {
       lagrangian_.prices.interference = lagrangian_.safe_interference_prices;
       run_pass(Effort::kProve, false);
@@ -67,6 +71,7 @@ bool Bound::proves_infeasible(const Solution& miss, int most_passes) {
   const Problem& problem = *context_.problem;
   const double most = problem.most_radiated * (1 + 1e-6);
   if (!(most < kInfinity)) return false;
+  if (unhindered_power() > most) return true;
   begin(miss.links, most, most, most_passes);
   lagrangian_.begin(kInfinity, false);
   proving_ = budgets_bind_ = true;
@@ -74,7 +79,7 @@ bool Bound::proves_infeasible(const Solution& miss, int most_passes) {
   for (int l = 0; l < problem.satellites; ++l)
     lagrangian_.prices.budget[l] = kProofPrice * std::sqrt(std::min(1 + miss.prices.budget[l], 4.0) *
                                                            std::min(most_budget / problem.budget[l], 1e6));
-  market_->forget_capacity_prices();
+  market_->forget_quota_prices();
   ascend_unpriced(4);
   for (double last_gap = kInfinity; best_ < most;) {
     ascend_priced();

@@ -12,6 +12,7 @@ class Bound {
   void prepare(const Context& context, Market& market, Streams& streams);
   // A bound that takes no search: each user alone, with every link free.
   double unhindered() const;
+  double unhindered_power() const;  // its part that is radiated
   // Improves on `known_bound` for the total cost, given a plan of cost `known_cost`.
   double below(const Solution& plan, double known_cost, double known_bound, int most_passes);
   // Whether the budgets are proved too small for any schedule. The search starts from a schedule that misses them.

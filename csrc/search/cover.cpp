@@ -5,44 +5,73 @@ namespace leofast {
 void Cover::prepare(const Problem& problem) {
   problem_ = &problem;
   match_.resize(problem.users);
-  room_.resize(problem.satellites);
+}
+
+void Cover::clear(const std::vector<double>& score) {
+  score_ = &score;
+  std::fill(match_.begin(), match_.end(), SatelliteSet::kNone);
+  room_ = Room(*problem_);
+}
+
+bool Cover::add(int user) {
+  seen_new_ = seen_all_ = {};
+  unmatched_ = user;
+  return place(user, true);
+}
+
+bool Cover::has_room_for(int user) {
+  seen_new_ = seen_all_ = {};
+  return place(user, false);
 }
 
 bool Cover::find(const std::vector<double>& score, Schedule& links) {
-  std::fill(match_.begin(), match_.end(), SatelliteSet::kNone);
-  room_ = problem_->capacity;
-  with_room_ = {};
-  for (int l = 0; l < problem_->satellites; ++l)
-    if (room_[l] > 0) with_room_ = with_room_.with(l);
-  for (unmatched_ = 0; unmatched_ < problem_->users; ++unmatched_) {
-    visited_ = {};
-    if (!place(unmatched_, score)) return false;
-  }
+  clear(score);
+  for (int u = 0; u < problem_->users; ++u)
+    if (!add(u)) return false;
   for (int u = 0; u < problem_->users; ++u) links[u] = SatelliteSet{}.with(match_[u]);
   return true;
 }
 
-int Cover::favourite(int user, SatelliteSet among, const std::vector<double>& score) const {
+bool Cover::is_crowded(int user) const {
+  const int l = match_[user];
+  return user == unmatched_ || (l >= 0 && (problem_->kept[user].has(l) ? seen_all_ : seen_new_).has(l));
+}
+
+int Cover::favourite(int user, SatelliteSet among) const {
   int best = SatelliteSet::kNone;
-  for (int l : problem_->usable[user] & among) {
+  for (int l : among) {
     if (problem_->gain(l, user) == 0) continue;
-    if (best < 0 || score[problem_->pair(l, user)] > score[problem_->pair(best, user)]) best = l;
+    if (best < 0 || (*score_)[problem_->pair(l, user)] > (*score_)[problem_->pair(best, user)]) best = l;
   }
   return best;
 }
 
+void Cover::move(int user, int satellite) {
+  if (match_[user] >= 0) room_.give_back(match_[user], user);
+  room_.take(match_[user] = satellite, user);
+}
+
 // Takes a free link if there is one, and otherwise moves another user aside.
-bool Cover::place(int user, const std::vector<double>& score) {
-  if (const int l = favourite(user, with_room_, score); l >= 0) {
-    match_[user] = l;
-    if (--room_[l] == 0) with_room_ = with_room_.without(l);
+bool Cover::place(int user, bool is_for_real) {
+  const Problem& problem = *problem_;
+  const SatelliteSet kept = problem.kept[user];
+  const auto unseen = [&] { return (kept - seen_all_) | (problem.usable[user] - seen_new_); };
+  SatelliteSet free;
+  for (int l : unseen())
+    if (room_.admits(l, user)) free = free.with(l);
+  if (const int l = favourite(user, free); l >= 0) {
+    if (is_for_real) move(user, l);
     return true;
   }
-  for (int l; (l = favourite(user, problem_->usable[user] - visited_, score)) >= 0;) {
-    visited_ = visited_.with(l);
-    for (int other = 0; other < problem_->users; ++other) {
-      if (match_[other] != l || !place(other, score)) continue;
-      match_[user] = l;
+  for (int l; (l = favourite(user, unseen())) >= 0;) {
+    // Where it is a handover that is lacking, it does not help to move a kept link.
+    const bool moves_kept = room_.has_handover(l, user), moves_new = !seen_new_.has(l);
+    seen_new_ = seen_new_.with(l);
+    if (moves_kept) seen_all_ = seen_all_.with(l);
+    for (int other = 0; other < problem.users; ++other) {
+      if (match_[other] != l || !(problem.kept[other].has(l) ? moves_kept : moves_new)) continue;
+      if (!place(other, is_for_real)) continue;
+      if (is_for_real) move(user, l);
       return true;
     }
   }

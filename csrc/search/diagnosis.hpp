@@ -7,10 +7,16 @@
 
 namespace leofast {
 
+// Whether a user is proved to miss its rate even if nobody else is served.
+bool fails_alone(const Problem& problem, int user);
+
 // The proofs that need no search. Returns whether one holds.
 bool find_plain_obstacle(const Problem& problem, Cover& cover, Schedule& scratch, Diagnosis& diagnosis);
 
 // Reads the cause from a solve with elastic budgets that did not end within them.
 void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis);
+
+// Blames the users whose interference has the highest prices.
+void explain_crowding(const Problem& problem, const Prices& prices, Cause cause, Diagnosis& diagnosis);
 
 }  // namespace leofast

@@ -113,7 +113,7 @@ bool Lagrangian::evaluate(Effort effort, Value& value) {
     market_->find_tangents(corner_noise_[corner], tangents_[corner]);
   value.budgets = 0;
   for (int l = 0; l < problem.satellites; ++l) value.budgets += prices.budget[l] * problem.budget[l];
-  value.proved = value.estimate = -(1 + kRounding) * (value.budgets + market_->capacity_value());
+  value.proved = value.estimate = -(1 + kRounding) * (value.budgets + market_->quota_value());
   for (int u = 0; u < problem.users; ++u) {
     if (context_.control->should_stop()) return false;
     const Market::Bracket term = evaluate_user(u, effort);

@@ -23,7 +23,7 @@ class Lagrangian {
   void begin(double most_cost, bool handovers);
   // Opens the market at `prices`. Returns false if it was stopped.
   bool open(const Schedule& start);
-  // At the market's capacity prices. Returns false if it was stopped or broke down.
+  // At the market's quota prices. Returns false if it was stopped or broke down.
   bool evaluate(Effort effort, Value& value);
   // After kProveAndLimit: lowers the limits to what a plan that costs `target` can hear. Returns whether one fell far.
   bool tighten_noise_limits(double target, const Value& value);

@@ -32,8 +32,9 @@ void Market::prepare(const Context& context) {
   simplex_.prepare(context, pool_);
   tangents_.resize(context.problem->users);
   priced_.resize(context.problem->users);
-  capacity_prices_.assign(context.problem->satellites, 0);
-  has_capacity_prices_ = false;
+  quota_prices_.reserve(2 * context.problem->satellites);
+  quota_prices_.assign(context.problem->quota.size(), 0);
+  has_quota_prices_ = false;
 }
 
 bool Market::open(const Prices& prices, const std::vector<double>& noise, const std::vector<double>& fees,
@@ -92,7 +93,7 @@ void Market::add_neighbours(int user, double margin) {
   const SatelliteSet adds =
       least_by(context_.problem->usable[user] - links, kMostAdds, [&](int l) { return -reach[l]; });
   const auto estimate = [&](SatelliteSet set) {
-    return optimistic_cost(user, set) + sum_over(set, fees_of(user)) + sum_over(set, capacity_prices_.data());
+    return optimistic_cost(user, set) + sum_over(set, fees_of(user)) + quota_price(user, set);
   };
   const double limit = estimate(links) + margin;
   const auto consider = [&](SatelliteSet set) {
@@ -103,7 +104,7 @@ void Market::add_neighbours(int user, double margin) {
     for (int l : adds)
       if (reach[l] > 0) consider(rest.with(l));
   };
-  add_each_to(links);
+  if (context_.problem->may_add_link(user, links)) add_each_to(links);
   for (int l : drops) add_each_to(links.without(l));
   price_new_offers(user);
 }
@@ -131,7 +132,9 @@ void Market::find_tangents(const std::vector<double>& noise, std::vector<Tangent
 double Market::add_cheap_sets(int user, const Tangent& tangent, double limit, int wanted) {
   const Problem& problem = *context_.problem;
   double link_price[kMaxSatellites];
-  for (int l = 0; l < problem.satellites; ++l) link_price[l] = fees_of(user)[l] + capacity_prices_[l];
+  for (int l = 0; l < problem.satellites; ++l) link_price[l] = fees_of(user)[l] + quota_prices_[l];
+  if (problem.limits_handovers)
+    for (int l : problem.usable[user] - problem.kept[user]) link_price[l] += quota_prices_[problem.satellites + l];
   const double floor = finder_.search(problem, pricer_, pool_, user, tangent, link_price, limit, wanted);
   for (const SetFinder::Found& found : finder_) pool_.add(user, found.links);
   price_new_offers(user);
@@ -142,7 +145,7 @@ const Offer& Market::cheapest(int user, double& value) const {
   const Offer *offers = pool_.offers(user), *best = offers;
   value = kInfinity;
   for (const Offer* offer = offers; offer < offers + pool_.count(user); ++offer) {
-    const double own = offer->cost + sum_over(offer->links, capacity_prices_.data());
+    const double own = offer->cost + quota_price(user, offer->links);
     if (own < value) {
       value = own;
       best = offer;
@@ -156,18 +159,18 @@ double Market::clear() {
 
   for (int u = 0; u < problem.users; ++u) {
     if (u % 4 == 3 && context_.control->should_stop()) return -kInfinity;
-    if (has_capacity_prices_)
+    if (has_quota_prices_)
       add_cheap_sets(u, tangents_[u], kInfinity, kBatch - 1);
     else
       add_neighbours(u, kInfinity);
   }
-  has_capacity_prices_ = true;
+  has_quota_prices_ = true;
   simplex_.start();
   double best_bound = -kInfinity;
   for (int round = 0; round < kMostClearingRounds; ++round) {
     simplex_.solve();
-    for (int l = 0; l < problem.satellites; ++l) capacity_prices_[l] = simplex_.capacity_price(l);
-    double bound = -capacity_value(), open_gain = 0, scale = 0;
+    for (int k = 0; k < size_of(quota_prices_); ++k) quota_prices_[k] = simplex_.quota_price(k);
+    double bound = -quota_value(), open_gain = 0, scale = 0;
     for (int u = 0; u < problem.users; ++u) {
       if (u % 4 == 0 && context_.control->should_stop()) return best_bound;
       double before, after;
@@ -197,8 +200,7 @@ Market::Bracket Market::bracket(int user, const std::vector<double>& noise, cons
       const Offer* offers = pool_.offers(user) + seen;
       const Vec costs = beam_costs(user, offers, count, noise);
       for (int k = 0; k < count; ++k)
-        result.upper = std::min(result.upper,
-                                lanes(costs)[k] + offers[k].fee + sum_over(offers[k].links, capacity_prices_.data()));
+        result.upper = std::min(result.upper, lanes(costs)[k] + offers[k].fee + quota_price(user, offers[k].links));
     }
   };
   price_new_offers(user);
@@ -213,9 +215,9 @@ Market::Bracket Market::bracket(int user, const std::vector<double>& noise, cons
   }
 }
 
-double Market::capacity_value() const {
+double Market::quota_value() const {
   double value = 0;
-  for (int l = 0; l < context_.problem->satellites; ++l) value += capacity_prices_[l] * context_.problem->capacity[l];
+  for (int k = 0; k < size_of(quota_prices_); ++k) value += quota_prices_[k] * context_.problem->quota[k];
   return value;
 }
 

@@ -6,25 +6,25 @@
 namespace leofast {
 
 // With interference and budgets priced, users compete only for the satellites' links. This is that assignment problem,
-// solved by column generation: capacity prices from the offers so far, then the sets that are cheap at those prices.
+// solved by column generation: quota prices from the offers so far, then the sets that are cheap at those prices.
 class Market {
  public:
   static constexpr double kUnaffordable = 1e200;  // stands for an infinite cost
 
-  // A user's least cost over all sets, capacity prices included, lies between these.
+  // A user's least cost over all sets, quota prices included, lies between these.
   struct Bracket {
     double lower, upper;
   };
 
   void prepare(const Context& context);
-  // Opens with each user's set in `start`, which must fit the capacities. `noise` is [segment][user] and `fees` is
+  // Opens with each user's set in `start`, which must fit the quotas. `noise` is [segment][user] and `fees` is
   // [user][satellite]; they and `prices` must outlive their use here. Returns false if it was stopped.
   bool open(const Prices& prices, const std::vector<double>& noise, const std::vector<double>& fees,
             const Schedule& start);
   // Prices the sets that differ from a user's first by one link added, dropped or replaced.
-  // Those that look dearer than the first by more than `margin`, capacity prices included, are left out.
+  // Those that look dearer than the first by more than `margin`, quota prices included, are left out.
   void add_neighbours(int user, double margin);
-  // Finds capacity prices, presuming that other sets pay for interference much as a user's best one does. Returns a
+  // Finds quota prices, presuming that other sets pay for interference much as a user's best one does. Returns a
   // bound on the assignment's cost, which holds without that presumption.
   double clear();
   // After clear(): a whole schedule. Returns false if none was found.
@@ -32,13 +32,16 @@ class Market {
 
   // Tangents for every user against this noise, as bracket() needs them.
   void find_tangents(const std::vector<double>& noise, std::vector<Tangent>& tangents) const;
-  // Narrows the bracket at the present capacity prices until it closes or its lower end reaches `enough`.
+  // Narrows the bracket at the present quota prices until it closes or its lower end reaches `enough`.
   // With `seeks_upper`, one search for cheaper sets is made whatever `enough` is.
   Bracket bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough, bool seeks_upper);
 
-  double capacity_value() const;
-  const std::vector<double>& capacity_prices() const { return capacity_prices_; }
-  void forget_capacity_prices() { has_capacity_prices_ = false; }
+  double quota_value() const;
+  const std::vector<double>& quota_prices() const { return quota_prices_; }
+  double quota_price(int user, SatelliteSet links) const {
+    return context_.problem->sum_over_quotas(user, links, quota_prices_.data());
+  }
+  void forget_quota_prices() { has_quota_prices_ = false; }
   const SetPool& pool() const { return pool_; }
   const SetPricer& pricer() const { return pricer_; }
   const Simplex& simplex() const { return simplex_; }
@@ -59,8 +62,8 @@ class Market {
   Simplex simplex_;
   std::vector<Tangent> tangents_;
   std::vector<int> priced_;  // per user: how many of its offers have a cost
-  std::vector<double> capacity_prices_;
-  bool has_capacity_prices_ = false;
+  std::vector<double> quota_prices_;
+  bool has_quota_prices_ = false;
 };
 
 }  // namespace leofast

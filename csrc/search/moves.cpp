@@ -15,7 +15,6 @@ void Moves::prepare(const Context& context) {
   const Problem& problem = *context.problem;
   changes_.reserve(problem.users * 64);
   first_giving_.resize(problem.satellites + 1);
-  room_.resize(problem.satellites);
   excess_.resize(problem.satellites);
   softness_.resize(problem.satellites);
   power_portion_.resize(problem.users);
@@ -32,9 +31,9 @@ const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solu
   best_.clear();
   list_changes(market, neighbour_margin);
   if (context_.control->stopped()) return best_;
+  room_ = Room(problem, solution.links);
   double load[kMaxSatellites] = {};
   for (int l = 0; l < problem.satellites; ++l) {
-    room_[l] = problem.capacity[l];
     excess_[l] = -problem.budget[l];
     softness_[l] = 0;
   }
@@ -42,7 +41,6 @@ const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solu
     const Offer& own = market.pool().offers(u)[0];
     double priced_power = 0;
     for (int l : own.links) {
-      --room_[l];
       excess_[l] += solution.power[problem.pair(l, u)];
       priced_power += solution.power[problem.pair(l, u)] * (problem.power_cost(l, u) + solution.prices.budget[l]);
     }
@@ -50,8 +48,8 @@ const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solu
     add_load(own, u, 1, load, softness_.data());
   }
   best_ending_ = 0;
-  for (int l = 0; l < problem.satellites; ++l)
-    if (room_[l] > 0) best_ending_ = std::max(best_ending_, market.capacity_prices()[l]);
+  for (int k = 0; k < size_of(problem.quota); ++k)
+    if (room_.left(k) > 0) best_ending_ = std::max(best_ending_, market.quota_prices()[k]);
   for (const Change& change : changes_) {
     visits_left_ = kMostVisits / 20;
     extend({0, 1, {&change}}, change.extra_cost, change.reduced_cost);
@@ -62,7 +60,6 @@ const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solu
 
 void Moves::list_changes(Market& market, double neighbour_margin) {
   const Problem& problem = *context_.problem;
-  const auto price = [&](int l) { return l == kNone ? 0 : market.capacity_prices()[l]; };
   changes_.clear();
   least_reduced_ = 0;
   for (int u = 0; u < problem.users; ++u) {
@@ -74,7 +71,8 @@ void Moves::list_changes(Market& market, double neighbour_margin) {
       const int gives = given.empty() ? kNone : *given, takes = taken.empty() ? kNone : *taken;
       const double extra = offer->cost - offers->cost;
       if (!std::isfinite(extra)) continue;
-      changes_.push_back({u, gives, takes, offer, extra, extra + price(takes) - price(gives)});
+      changes_.push_back(
+          {u, gives, takes, offer, extra, extra + market.quota_price(u, taken) - market.quota_price(u, given)});
       least_reduced_ = std::min(least_reduced_, changes_.back().reduced_cost);
     }
   }
@@ -95,7 +93,7 @@ void Moves::extend(Move move, double extra_cost, double reduced_cost) {
       keep(move, extra_cost);
     return;
   }
-  if (last.takes == kNone || room_[last.takes] > 0) keep(move, extra_cost);
+  if (last.takes == kNone || room_.has_link(last.takes)) keep(move, extra_cost);
   if (last.takes == kNone || move.length == kLongest) return;
   const double hope = (kLongest - move.length - 1) * least_reduced_ - best_ending_;
   for (int k = first_giving_[last.takes]; k < first_giving_[last.takes + 1] && --visits_left_ > 0; ++k) {
@@ -109,8 +107,24 @@ void Moves::extend(Move move, double extra_cost, double reduced_cost) {
   }
 }
 
+// A chain keeps the counts of links by itself, but it may pass a kept link's place on to a new link.
+bool Moves::has_handovers_for(const Move& move) const {
+  const Problem& problem = *context_.problem;
+  for (int k = 0; k < move.length; ++k) {
+    const int l = move.changes[k]->takes;
+    if (l == kNone || !problem.counts_as_handover(l, move.changes[k]->user)) continue;
+    int left = room_.left(problem.satellites + l);
+    for (int j = 0; j < move.length; ++j) {
+      const Change& change = *move.changes[j];
+      if (problem.counts_as_handover(l, change.user)) left += (change.gives == l) - (change.takes == l);
+    }
+    if (left < 0) return false;
+  }
+  return true;
+}
+
 void Moves::keep(Move move, double extra_cost) {
-  if (extra_cost >= limit_) return;
+  if (extra_cost >= limit_ || !has_handovers_for(move)) return;
   move.estimate = extra_cost + budget_penalty(move);
   if (!(move.estimate < limit_)) return;
   if (size_of(best_) == kMostMoves) {

@@ -1,11 +1,12 @@
 #pragma once
 
 #include "search/market.hpp"
+#include "search/room.hpp"
 #include "solver/solution.hpp"
 
 namespace leofast {
 
-// Small changes to a schedule that keep the capacities: a user adds, drops or replaces a link, and if it takes one from
+// Small changes to a schedule that keep the quotas: a user adds, drops or replaces a link, and if it takes one from
 // a full satellite, another user gives that up and may take another, and so on. They are ranked by what the schedule's
 // own prices say they save, less the rise in budget prices that they would cause.
 class Moves {
@@ -16,7 +17,7 @@ class Moves {
     int user, gives, takes;  // satellites, or SatelliteSet::kNone
     const Offer* offer;
     double extra_cost;
-    double reduced_cost;  // with the capacity prices, which cancel along a chain
+    double reduced_cost;  // with the quota prices, which cancel along a chain
   };
   struct Move {
     double estimate;
@@ -35,6 +36,7 @@ class Moves {
   void add_load(const Offer& offer, int user, double sign, double* load, double* softness) const;
   double budget_penalty(const Move& move) const;
   void extend(Move move, double extra_cost, double reduced_cost);
+  bool has_handovers_for(const Move& move) const;
   void keep(Move move, double extra_cost);
 
   Context context_{};
@@ -44,7 +46,7 @@ class Moves {
   int visits_left_ = 0;
   std::vector<Change> changes_;    // by the satellite given up, then by reduced cost
   std::vector<int> first_giving_;  // per satellite, into the above
-  std::vector<int> room_;
+  Room room_;
   std::vector<double> excess_, softness_;  // per satellite: load less budget, and its fall per unit of price
   std::vector<double> power_portion_;      // per user: what of its priced cost is power, not interference
   std::vector<Move> best_;

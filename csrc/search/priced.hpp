@@ -1,71 +1,74 @@
 #pragma once
 
+#include <optional>
+
 #include "search/bound.hpp"
-#include "search/cover.hpp"
-#include "search/moves.hpp"
-#include "solver/beam_solver.hpp"
+#include "search/branching.hpp"
+#include "search/crowding.hpp"
+#include "search/restarts.hpp"
+#include "search/rounds.hpp"
 
 namespace leofast {
 
 struct PricedSettings {
   const double* credits_w = nullptr;  // per pair in the caller's order: what having the link up is worth later
-  bool first_plan_only = false;       // stop at any feasible plan, with no search for a bound or a proof
-  double give_up_s = kInfinity;       // an earlier deadline, which holds until there is a feasible plan
+  double give_up_s = kInfinity;       // an earlier deadline, which holds until there is a plan
+  bool seeks_long_proof = true;       // of a frame for which no plan was found
 };
 
-// The `priced` method: schedules from the market at the multipliers of the last beams, then exact trials of moves.
+// Why a search ended.
+enum class Stop {
+  kSettled,      // no stage improves on the plan
+  kAnyPlan,      // one was found, and no better was asked for
+  kCutShort,     // by the deadline or an interrupt
+  kRefuted,      // the lower bound exceeds the budgets
+  kCrowded,      // interference is proved to ask for many times the budgets
+  kFarOff,       // the leader is so far past the budgets that searching on is not worth its time
+  kExcessStuck,  // a higher ceiling no longer lowers the leader's excess
+  kNoBeams,      // no power overcame the interference on any schedule tried
+};
+
+// The `priced` method: the order of its stages, and when to stop. The stages know each other only by the incumbent.
 class Priced {
  public:
-  struct Findings {
-    double bound = 0;
-    bool infeasible = false;  // proved
-    int schedules_tried = 0;
-  };
-
   void prepare(const Context& context, BeamSolver& solver, Cover& cover);
-  // Leaves the best plan in `plan`, or the nearest miss.
-  Findings run(const PricedSettings& settings, Solution& plan);
+  // Improves on `plan`, which may be none yet. Leaves the best plan there, or the nearest miss.
+  Stop run(const PricedSettings& settings, Solution& plan);
+  // A brief search for any plan, from guessed prices. It leaves the same.
+  Stop probe(const Solution& guess, Solution& plan);
   // Whether no beams exist on the usable links, for a schedule that misses.
   bool proves_infeasible(const Solution& miss);
 
+  double lower_bound() const { return incumbent_.bound; }
+  const Prices& steady_prices() const { return rounds_.prices(); }
+  const Market& market() const { return market_; }
+
  private:
-  void set_fees(const double* credits_w);
-  void make_first_schedule();
-  double fees_of(const Schedule& links) const;
-  bool is_new(const Schedule& links);
-  bool try_schedule(const Solution& start, double cutoff);
-  void search();
-  void run_rounds();
-  void run_moves();
-  void run_restarts();
-  bool raise_ceiling();
-  double leader_excess() const;
-  double nonlinearity() const;
-  bool is_weakly_coupled() const;
-  bool is_done() const;
-  bool has_plan() const { return plan_->within_budgets; }
+  Stop search();
+  Stop climb();
+  std::optional<Stop> run_stages();
+  std::optional<Stop> raise_ceiling();
+  Stop search_with_small_fees();
+  void descend_from_plan();
+  void renew_effort(int most_trials);
+  bool is_crowded();
+  bool is_shortly_refuted(double excess);
+  bool is_far_off(double excess) const;
+  double fee_over_budget() const;
+  double small_fee_share(double ceiling) const;
 
   Context context_{};
   BeamSolver* solver_ = nullptr;
-  Cover* cover_ = nullptr;
+  Incumbent incumbent_;
   Market market_;
-  Moves moves_;
+  Rounds rounds_;
+  Descent descent_;
+  Restarts restarts_;
+  Branching branching_;
   Bound bound_;
-
-  PricedSettings settings_;
-  double deadline_s_ = kInfinity;
-  Findings findings_;
-  int trials_left_ = 0, work_ = 0;  // the latter in iterations of the solver
-  double ceiling_ = 0;              // on budget prices: the cost of a unit of power past a budget
-  Solution* plan_ = nullptr;        // the best within the budgets
-  Solution leader_;                 // the best with elastic budgets
-  Solution champion_;               // holds the leader during a restart
-  Solution trial_, damped_;         // of the last, only prices and noise are used
-  double plan_merit_ = kInfinity, leader_merit_ = kInfinity;
-  bool unbounded_ = false;
-  Schedule schedule_, base_;
-  std::vector<double> fees_, score_;
-  std::vector<std::uint64_t> tried_;
+  Crowding crowding_;
+  Solution all_on_;
+  int short_proofs_left_ = 0;
 };
 
 }  // namespace leofast

@@ -7,12 +7,6 @@ constexpr double kSubproblemTolerance = 1e-7;
 constexpr double kLeastPortion = 0.01;  // a link with less of its user's power has been weighted away
 constexpr int kFallbackPeriod = 4;
 
-double total_cost(const Problem& problem, const Solution& solution) {
-  double cost = solution.cost;
-  for (int u = 0; u < problem.users; ++u) cost += problem.handover_cost(u, solution.links[u]);
-  return cost;
-}
-
 }  // namespace
 
 void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cover) {
@@ -25,8 +19,7 @@ void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cove
   current_.reset(problem);
   next_.reset(problem);
   rounded_.resize(problem.users);
-
-  candidates_.reserve(problem.users);
+  candidates_.reserve(problem.satellites * problem.users);
 }
 
 bool Reweighted::run(const ReweightingSettings& settings, Solution& plan) {
@@ -99,8 +92,9 @@ void Reweighted::log_iterate(int subproblems) {
   iterates_.push_back({current_.objective, radiated, weights_.penalty, current_.excess_links, subproblems});
 }
 
-// Every user gets one link first; then each satellite fills up with its strongest beams. A beam that has been weighted
-// away fills spare room only if it is kept, or if its gain beside the user's live links would repay a handover.
+// Every user gets one link first; then the strongest beams follow, as far as the limits allow. A beam that has been
+// weighted away fills spare room only if it is kept, or if its gain beside the user's live links would repay a
+// handover.
 void Reweighted::round() {
   const Problem& problem = *context_.problem;
   double user_power[kMaxUsers], live_gain[kMaxUsers];
@@ -114,23 +108,25 @@ void Reweighted::round() {
       if (portion_[problem.pair(l, u)] > kLeastPortion) live_gain[u] += problem.gain(l, u);
   }
   cover_->find(portion_, rounded_);
-  for (int l = 0; l < problem.satellites; ++l) {
-    const double* power = &current_.power[problem.pair(l, 0)];
-    int room = problem.capacity[l];
-    candidates_.clear();
-    for (int u = 0; u < problem.users; ++u) {
+  candidates_.clear();
+  for (int u = 0; u < problem.users; ++u) {
+    for (int l : problem.usable[u] - rounded_[u]) {
       const double portion = portion_[problem.pair(l, u)];
       const double saving =
           problem.new_link_cost * user_power[u] * problem.gain(l, u) / (live_gain[u] + problem.gain(l, u));
-      if (rounded_[u].has(l))
-        --room;
-      else if (portion > kLeastPortion || (portion > 0 && (problem.kept[u].has(l) || saving > problem.handover)))
-        candidates_.push_back(u);
+      if (portion > kLeastPortion || (portion > 0 && (problem.kept[u].has(l) || saving > problem.handover)))
+        candidates_.push_back(problem.pair(l, u));
     }
-    std::sort(candidates_.begin(), candidates_.end(),
-              [&](int a, int b) { return power[a] != power[b] ? power[a] > power[b] : a < b; });
-    for (int k = 0; k < std::min(room, size_of(candidates_)); ++k)
-      rounded_[candidates_[k]] = rounded_[candidates_[k]].with(l);
+  }
+  const std::vector<double>& power = current_.power;
+  std::sort(candidates_.begin(), candidates_.end(),
+            [&](int a, int b) { return power[a] != power[b] ? power[a] > power[b] : a < b; });
+  Room room(problem, rounded_);
+  for (int pair : candidates_) {
+    const int l = pair / problem.users, u = pair % problem.users;
+    if (!room.admits(l, u) || !problem.may_add_link(u, rounded_[u])) continue;
+    rounded_[u] = rounded_[u].with(l);
+    room.take(l, u);
   }
 }
 
@@ -146,7 +142,7 @@ void Reweighted::solve_rounded(Solution& solution) {
 void Reweighted::keep_fallback(Solution& plan) {
   solve_rounded(next_);
   const Problem& problem = *context_.problem;
-  if (next_.within_budgets && (!plan.within_budgets || total_cost(problem, next_) < total_cost(problem, plan)))
+  if (next_.within_budgets && (!plan.within_budgets || next_.total_cost(problem) < plan.total_cost(problem)))
     std::swap(plan, next_);
 }
 

@@ -42,7 +42,7 @@ class Reweighted {
   Schedule rounded_;
 
   std::vector<double> portion_;  // of its user's power, per pair
-  std::vector<int> candidates_;
+  std::vector<int> candidates_;  // pairs
   std::vector<Iterate> iterates_;
 };
 

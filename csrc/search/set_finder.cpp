@@ -48,7 +48,12 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
       return a.all != b.all ? a.all > b.all : a.satellite < b.satellite;
     });
     nodes_left_ = kMostNodes;
-    visit(0, {});
+    for (int k = link_count_ - 1; k >= 0 && problem.limits_links; --k) {
+      const bool is_last = k + 1 == link_count_;
+      links_[k].most_weight = std::max(links_[k].weight, is_last ? 0 : links_[k + 1].most_weight);
+      links_[k].least_price = std::min(links_[k].price, is_last ? kInfinity : links_[k + 1].least_price);
+    }
+    visit(0, {{}, problem.max_links[user], 0, 0, 0, 0});
   }
   return std::min(limit_, abandoned_);
 }
@@ -68,17 +73,28 @@ double SetFinder::relaxed_cost(int from, const Node& node) const {
   return tangent_.need / weight + price;
 }
 
+// The least cost of adding any number of links that the user may still have, if each were the strongest and the
+// cheapest.
+double SetFinder::cost_of_few(int from, const Node& node) const {
+  const Link& best = links_[from];
+  double least = kInfinity;
+  for (int added = 1; added <= node.links_left; ++added)
+    least = std::min(least, tangent_.need / (node.weight + added * best.most_weight) + added * best.least_price);
+  return least + node.price;
+}
+
 void SetFinder::visit(int from, const Node& node) {
-  for (int next = from; next < link_count_; ++next) {
-    const double rest = relaxed_cost(next, node);
+  for (int next = from; next < link_count_ && node.links_left > 0; ++next) {
+    double rest = relaxed_cost(next, node);
+    if (node.links_left < link_count_ - next) rest = std::max(rest, cost_of_few(next, node));
     if (rest >= limit_) return;
     if (--nodes_left_ < 0) {
       abandoned_ = std::min(abandoned_, rest);
       return;
     }
     const Link& link = links_[next];
-    const Node child = {node.links.with(link.satellite), node.all + link.all, node.early + link.early,
-                        node.weight + link.weight, node.price + link.price};
+    const Node child = {node.links.with(link.satellite), node.links_left - 1,       node.all + link.all,
+                        node.early + link.early,         node.weight + link.weight, node.price + link.price};
     visit(next + 1, child);
     if (tangent_.need < (limit_ - child.price) * child.weight) offer(child);
   }

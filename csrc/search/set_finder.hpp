@@ -36,14 +36,17 @@ class SetFinder {
   struct Link {
     int satellite;
     double all, early, weight, price;
-    double worthwhile;  // the summed weight up to which more of this link pays
+    double worthwhile;                        // the summed weight up to which more of this link pays
+    double most_weight = 0, least_price = 0;  // of this link and all after it
   };
   struct Node {
     SatelliteSet links;
+    int links_left;
     double all, early, weight, price;
   };
 
   double relaxed_cost(int from, const Node& node) const;
+  double cost_of_few(int from, const Node& node) const;
   void visit(int from, const Node& node);
   void offer(const Node& node);
 

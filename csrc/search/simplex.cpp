@@ -1,11 +1,12 @@
 #include "search/simplex.hpp"
 
 #include "base/dense.hpp"
+#include "search/room.hpp"
 
 namespace leofast {
 namespace {
 
-constexpr double kWhole = 0.999;  // above the effect of the perturbed capacities
+constexpr double kWhole = 0.999;  // above the effect of the perturbed quotas
 
 }  // namespace
 
@@ -13,7 +14,12 @@ void Simplex::prepare(const Context& context, const SetPool& pool) {
   context_ = context;
   pool_ = &pool;
   users_ = context.problem->users;
-  rows_ = users_ + context.problem->satellites;
+  rows_ = users_ + size_of(context.problem->quota);
+  // Room for quotas on handovers, which the next frame may have.
+  const int most_rows = users_ + 2 * context.problem->satellites;
+  basis_.reserve(most_rows);
+  inverse_.reserve(most_rows * most_rows);
+  for (auto* values : {&duals_, &direction_}) values->reserve(most_rows);
   basis_.resize(rows_);
   inverse_.resize(rows_ * rows_);
   duals_.resize(rows_);
@@ -25,15 +31,15 @@ void Simplex::start() {
   std::fill(inverse_.begin(), inverse_.end(), 0);
   std::fill(bias_.begin(), bias_.end(), 0);
   for (int row = 0; row < rows_; ++row) inverse_column(row)[row] = 1;
-  // Capacities are raised by distinct trifles, which keeps the method from stalling on degenerate vertices.
-  for (int l = 0; l < rows_ - users_; ++l)
-    basis_[users_ + l] = {-1, l, context_.problem->capacity[l] + 1e-7 * (1 + std::fmod(0.6180339887 * l, 1))};
+  // Quotas are raised by distinct trifles, which keeps the method from stalling on degenerate vertices.
+  for (int k = 0; k < rows_ - users_; ++k)
+    basis_[users_ + k] = {-1, k, context_.problem->quota[k] + 1e-7 * (1 + std::fmod(0.6180339887 * k, 1))};
   for (int u = 0; u < users_; ++u) {
     basis_[u] = {u, 0, 1};
-    for (int l : pool_->offers(u)[0].links) {
-      inverse_column(u)[users_ + l] = -1;
-      basis_[users_ + l].amount -= 1;
-    }
+    context_.problem->for_each_quota(u, pool_->offers(u)[0].links, [&](int k) {
+      inverse_column(u)[users_ + k] = -1;
+      basis_[users_ + k].amount -= 1;
+    });
   }
 }
 
@@ -60,14 +66,15 @@ void Simplex::solve() {
 }
 
 bool Simplex::enter_best_of(int user, double tolerance) {
-  const double* capacity_duals = &duals_[users_];
+  const Problem& problem = *context_.problem;
+  const double* quota_duals = &duals_[users_];
   const int count = user < 0 ? rows_ - users_ : pool_->count(user);
   int best = -1;
   double least = -tolerance;
   for (int k = 0; k < count; ++k) {
-    const double reduced = user < 0
-                               ? -capacity_duals[k]
-                               : cost(user, k) - duals_[user] - sum_over(pool_->offers(user)[k].links, capacity_duals);
+    const double reduced = user < 0 ? -quota_duals[k]
+                                    : cost(user, k) - duals_[user] -
+                                          problem.sum_over_quotas(user, pool_->offers(user)[k].links, quota_duals);
     if (reduced < least) {
       least = reduced;
       best = k;
@@ -80,7 +87,8 @@ bool Simplex::pivot(int user, int offer, double reduced_cost) {
   double* direction = direction_.data();
   std::copy_n(inverse_column(user < 0 ? users_ + offer : user), rows_, direction);
   if (user >= 0)
-    for (int l : pool_->offers(user)[offer].links) add_scaled(direction, 1, inverse_column(users_ + l), rows_);
+    context_.problem->for_each_quota(user, pool_->offers(user)[offer].links,
+                                     [&](int k) { add_scaled(direction, 1, inverse_column(users_ + k), rows_); });
   int leaving = -1;
   double amount = kInfinity;
   for (int k = 0; k < rows_; ++k) {
@@ -143,15 +151,13 @@ bool Simplex::dive(Schedule& links) {
     const double without = try_bias(large), with = try_bias(-large);
     if (without < with) try_bias(large);
   }
-  int chosen = 0, used[kMaxSatellites] = {};
+  int chosen = 0;
   for (const Choice& choice : basis_) {
     if (choice.user < 0 || choice.amount < kWhole) continue;
     ++chosen;
     links[choice.user] = pool_->offers(choice.user)[choice.offer].links;
-    for (int l : links[choice.user])
-      if (++used[l] > context_.problem->capacity[l]) return false;
   }
-  return chosen == users_;
+  return chosen == users_ && !Room(*context_.problem, links).is_overdrawn();
 }
 
 }  // namespace leofast

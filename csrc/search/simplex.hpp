@@ -4,12 +4,12 @@
 
 namespace leofast {
 
-// The linear relaxation of choosing one offer per user within the capacities, by the revised simplex method. It has
-// only U + L rows, and goes on from its basis as offers are added.
+// The linear relaxation of choosing one offer per user within the quotas, by the revised simplex method. It has only a
+// row for each user and each quota, and goes on from its basis as offers are added.
 class Simplex {
  public:
   struct Choice {
-    int user, offer;  // user -1 is the spare capacity of satellite `offer`
+    int user, offer;  // user -1 is what is left of quota `offer`
     double amount;
   };
 
@@ -20,7 +20,7 @@ class Simplex {
   // Rounds by fixing one offer at a time. Returns false if that fails, and spoils the prices either way.
   bool dive(Schedule& links);
 
-  double capacity_price(int satellite) const { return std::max(0.0, -duals_[users_ + satellite]); }
+  double quota_price(int quota) const { return std::max(0.0, -duals_[users_ + quota]); }
   double objective() const;
   const std::vector<Choice>& basis() const { return basis_; }
 

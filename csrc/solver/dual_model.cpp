@@ -69,7 +69,7 @@ void DualModel::evaluate_satellites(Evaluation& evaluation) {
     evaluation.overshoot = std::max(evaluation.overshoot, excess / problem.budget[l]);
     if (excess > kFeasibilityTolerance * problem.budget[l]) evaluation.objective += ceiling[l] * excess;
     if (!weights) continue;
-    const double excess_links = count[l] - problem.max_links[l];
+    const double excess_links = count[l] - problem.max_users[l];
     if (satellite_variables_ > satellites) local.gradient[satellites + l] = excess_links;
     evaluation.excess_links += std::max(excess_links, 0.0);
   }

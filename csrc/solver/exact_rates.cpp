@@ -5,8 +5,9 @@
 namespace leofast {
 namespace {
 
-// Interference prices that have grown by 4^18 leave the cost of power below rounding.
-constexpr int kMostRaises = 18;
+// Interference prices that have grown by 4^18 leave the cost of power below rounding. In a large frame each raise is
+// dear, and those past the first few find only beams that are far beyond any budget.
+constexpr int kMostRaises = 18, kMostRaisesIfLarge = 7, kLargeFrame = 64;
 constexpr double kMostNoise = 1e30;
 
 }  // namespace
@@ -42,11 +43,12 @@ DualModel::State ExactRates::evaluate(const std::vector<double>& x, Evaluation& 
     price_interference(accepted_, prices_.interference);
     noise_ = accepted_.noise;
   }
+  const int most_raises = certify_ || streams_->problem().users <= kLargeFrame ? kMostRaises : kMostRaisesIfLarge;
   for (int raises = 0;; ++raises) {
     if (!streams_->solve(prices_, {noise_.data(), nullptr})) return State::kStopped;
     if (!fit_scales()) return State::kUnbounded;
     if (balance_powers()) break;
-    if (raises == kMostRaises || !raise_interference_prices()) return State::kUnbounded;
+    if (raises == most_raises || !raise_interference_prices()) return State::kUnbounded;
   }
   price_interference(latest_, next_prices_);
   evaluate_satellites(evaluation);
@@ -183,7 +185,7 @@ double ExactRates::certified_dual() const {
   }
   double dual = shrink * sum;
   for (int l = 0; l < problem.satellites; ++l)
-    dual -= prices_.budget[l] * problem.budget[l] + prices_.count[l] * problem.max_links[l];
+    dual -= prices_.budget[l] * problem.budget[l] + prices_.count[l] * problem.max_users[l];
   return dual;
 }
 

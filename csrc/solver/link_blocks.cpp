@@ -17,8 +17,7 @@ void LinkBlocks::prepare(const Context& context) {
       lanes(variance_[l / kLanes * width + u])[l % kLanes] = problem.variance[problem.pair(l, u)];
 }
 
-bool LinkBlocks::compute(const Prices& prices) {
-  const int count = (context_.problem->any_kept ? 2 : 1) * batches_;
+bool LinkBlocks::compute(const Prices& prices, int count) {
   for (int first = 0; first < count; first += context_.team->size()) {
     if (context_.control->should_stop()) return false;
     context_.team->run(std::min(context_.team->size(), count - first),

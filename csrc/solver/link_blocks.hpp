@@ -5,6 +5,8 @@
 
 namespace leofast {
 
+constexpr int kLeastUsersForThreads = 24;  // below this, waking a thread takes as long as its work
+
 // What every part of one call shares.
 struct Context {
   const Problem* problem;
@@ -19,7 +21,10 @@ class LinkBlocks {
  public:
   void prepare(const Context& context);
   // Returns false if it was stopped.
-  bool compute(const Prices& prices);
+  bool compute(const Prices& prices) { return compute(prices, (context_.problem->any_kept ? 2 : 1) * batches_); }
+  // The same for new links alone, whose power is never the dearer.
+  bool compute_new(const Prices& prices) { return compute(prices, batches_); }
+  const Cx* of_new(int satellite) const { return blocks_.at(offset(satellite / kLanes)); }
   // The link's matrix is in lane satellite % kLanes.
   const Cx* of(int satellite, int user) const {
     return blocks_.at(offset(context_.problem->kept[user].has(satellite) * batches_ + satellite / kLanes));
@@ -29,6 +34,7 @@ class LinkBlocks {
   std::size_t offset(int block) const {
     return static_cast<std::size_t>(block) * row_start(context_.problem->padded_users);
   }
+  bool compute(const Prices& prices, int count);
   void compute_block(const Prices& prices, int block, int member);
 
   Context context_{};

@@ -71,12 +71,52 @@ void Problem::sort_by_gain() {
   padded_users = round_to_even(users);
 }
 
+void Problem::load_part(const Problem& whole, const std::vector<int>& chosen) {
+  frame_ = whole.frame_;
+  length_ = whole.length_;
+  amplitude_ = whole.amplitude_;
+  unit_w = whole.unit_w;
+  satellite_of = whole.satellite_of;
+  satellites = whole.satellites;
+  user_of.clear();
+  for (int u : chosen) user_of.push_back(whole.user_of[u]);
+  users = size_of(user_of);
+  padded_users = round_to_even(users);
+  scale_links(Use::kPlanning);
+  const std::size_t entries = row_start(padded_users);
+  grams_.reserve(batches_of(satellites) * entries);
+  for (int batch = 0; batch < batches_of(satellites); ++batch) {
+    Cx* own = grams_.at(batch * entries);
+    for (int u = 0; u < users; ++u)
+      for (int v = 0; v <= u; ++v) *own++ = entry(whole.gram(batch), chosen[u], chosen[v]);
+    std::fill_n(own, entries - row_start(users), Cx{});
+  }
+}
+
+void Problem::set_counts(Use use) {
+  const auto at_most = [](double limit, int most) { return static_cast<int>(std::min<double>(limit, most)); };
+  max_users.resize(satellites);
+  max_links.resize(users);
+  quota.resize(2 * satellites);
+  limits_links = limits_handovers = false;
+  for (int l = 0; l < satellites; ++l) {
+    max_users[l] = frame_.max_users[satellite_of[l]];
+    quota[l] = at_most(max_users[l], users);
+    quota[satellites + l] = at_most(frame_.max_handovers[satellite_of[l]], quota[l]);
+    limits_handovers |= use == Use::kPlanning && quota[satellites + l] < quota[l];
+  }
+  if (!limits_handovers) quota.resize(satellites);
+  for (int u = 0; u < users; ++u) {
+    max_links[u] = use == Use::kPlanning ? at_most(frame_.max_links[user_of[u]], satellites) : satellites;
+    limits_links |= max_links[u] < satellites;
+  }
+}
+
 void Problem::scale_links(Use use) {
   mean.resize(satellites * users);
   variance.resize(satellites * users);
   budget.resize(satellites);
-  max_links.resize(satellites);
-  capacity.resize(satellites);
+  set_counts(use);
   rate.resize(users);
   usable.assign(users, {});
   kept.assign(users, {});
@@ -87,8 +127,6 @@ void Problem::scale_links(Use use) {
     const double full_budget = frame_.budget_w[satellite_of[l]] / unit_w;
     const bool has_power = full_budget > 0;
     budget[l] = std::clamp(full_budget, 1 / (kMostBudget * kMostBudget), kMostBudget);
-    max_links[l] = frame_.max_users[satellite_of[l]];
-    capacity[l] = static_cast<int>(std::min<double>(max_links[l], users));
     bool in_use = false;
     for (int u = 0; u < users; ++u) {
       const int p = callers_pair(l, u);
@@ -96,7 +134,9 @@ void Problem::scale_links(Use use) {
       if (!(spread < kMostBudget)) throw std::invalid_argument("variance is over 1e80 times the largest squared mean");
       mean[pair(l, u)] = amplitude_[p];
       variance[pair(l, u)] = spread * spread;
-      if (!frame_.usable[p] || !has_power || (use == Use::kPlanning && capacity[l] == 0)) continue;
+      const bool is_forbidden =
+          quota[l] == 0 || max_links[u] == 0 || (limits_handovers && !frame_.kept[p] && quota[satellites + l] == 0);
+      if (!frame_.usable[p] || !has_power || (use == Use::kPlanning && is_forbidden)) continue;
       in_use = true;
       usable[u] = usable[u].with(l);
       if (frame_.kept[p]) kept[u] = kept[u].with(l);

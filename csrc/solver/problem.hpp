@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <numeric>
 #include <vector>
 
 #include "base/buffer.hpp"
@@ -17,6 +19,7 @@ struct FrameView {
   const bool *usable, *kept;
   const double *min_rate, *max_users, *budget_w;
   double noise_w, handover_w, handover_fraction;
+  const double *max_links, *max_handovers;  // per user and per satellite; infinite for none
 };
 
 // The frame as the solver sees it:
@@ -27,11 +30,13 @@ struct FrameView {
 class Problem {
  public:
   enum class Use {
-    kPlanning,    // a satellite without room has no links, and two segments that cannot differ become one
-    kSubproblem,  // capacities are soft, and the segments stay as the caller linearised them
+    kPlanning,    // a link that a limit of 0 forbids is not usable, and two segments that cannot differ become one
+    kSubproblem,  // max_users is soft, other counts are free, and the segments stay as the caller linearised them
   };
 
   void load(const FrameView& frame, Use use);
+  // The frame of `whole`, whose Gram matrices must be there, for some of its users in rising order.
+  void load_part(const Problem& whole, const std::vector<int>& chosen);
   // The one step whose time grows with the antennas. Returns false if it was stopped.
   bool compute_grams(Control& control);
   // Adds sum_u coefficients[u] conj(unit response of u) to the link's beam in the caller's (L,U,N) array.
@@ -45,6 +50,30 @@ class Problem {
   // The links of a user that also send in segment 1.
   SatelliteSet early(int user) const { return two_segments ? kept[user] : SatelliteSet{}; }
   double handover_cost(int user, SatelliteSet links) const { return handover * (links - kept[user]).size(); }
+  bool may_add_link(int user, SatelliteSet links) const { return !limits_links || links.size() < max_links[user]; }
+  bool counts_as_handover(int satellite, int user) const { return limits_handovers && !kept[user].has(satellite); }
+  // Calls visit(k) for each quota that these links of a user draw on, once for each link.
+  template <class Visit>
+  void for_each_quota(int user, SatelliteSet links, const Visit& visit) const {
+    for (int l : links) visit(l);
+    if (limits_handovers)
+      for (int l : links - kept[user]) visit(satellites + l);
+  }
+  double sum_over_quotas(int user, SatelliteSet links, const double* values) const {
+    double sum = 0;
+    for_each_quota(user, links, [&](int k) { sum += values[k]; });
+    return sum;
+  }
+  // The largest sum of value(l) over as many of these links as the user may have at once.
+  template <class Value>
+  double best_sum(int user, SatelliteSet links, const Value& value) const {
+    double values[kMaxSatellites];
+    int count = 0;
+    for (int l : links) values[count++] = value(l);
+    const int taken = std::min(count, max_links[user]);
+    if (taken < count) std::nth_element(values, values + taken, values + count, std::greater<>());
+    return std::accumulate(values, values + taken, 0.0);
+  }
   // Lane l % kLanes holds satellite l's matrix, of order `padded_users`.
   const Cx* gram(int batch) const { return grams_.at(static_cast<std::size_t>(batch) * row_start(padded_users)); }
   // The SINR that meets a user's rate in segment 0 alone.
@@ -56,8 +85,11 @@ class Problem {
   std::vector<double> mean, variance;  // per pair
   std::vector<double> rate;            // nats
   std::vector<double> budget;
-  std::vector<double> max_links;  // as given: Algorithm 1's weighted count can exceed the number of users
-  std::vector<int> capacity;      // the same, but at most the number of users
+  std::vector<double> max_users;  // as given: Algorithm 1's weighted count can exceed the number of users
+  // The links that each satellite may have; then, if `limits_handovers`, the new links that each may have.
+  std::vector<int> quota;
+  std::vector<int> max_links;  // per user
+  bool limits_links = false, limits_handovers = false;
   Schedule usable, kept;
   double handover = 0, new_link_cost = 1;
   double share[kSegments] = {1, 0};
@@ -67,6 +99,7 @@ class Problem {
  private:
   void sort_by_gain();
   void scale_links(Use use);
+  void set_counts(Use use);
 
   FrameView frame_{};
   std::vector<double> length_, amplitude_, key_;  // in the caller's order

@@ -44,6 +44,12 @@ struct Solution {
     noise = other.noise;
   }
 
+  double total_cost(const Problem& problem) const {
+    double total = cost;
+    for (int u = 0; u < problem.users; ++u) total += problem.handover_cost(u, links[u]);
+    return total;
+  }
+
   bool has_beams() const { return objective < kInfinity; }
 };
 

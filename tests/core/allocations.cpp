@@ -25,10 +25,11 @@ int main() {
   using namespace leofast;
   static Complex response[kPairs * kAntennas], beams[kPairs * kAntennas];
   double mean[kPairs], variance[kPairs], rates[kUsers], capacities[kSatellites], budgets[kSatellites];
+  double max_links[kUsers], max_handovers[kSatellites];
   double rate_prices[kUsers], budget_prices[kSatellites];
   bool usable[kPairs], kept[kPairs];
-  const FrameView frame = {kSatellites, kUsers, kAntennas,  response, mean, variance, usable,
-                           kept,        rates,  capacities, budgets,  1,    0.01,     0.2};
+  const FrameView frame = {kSatellites, kUsers,     kAntennas, response, mean, variance, usable,    kept,
+                           rates,       capacities, budgets,   1,        0.01, 0.2,      max_links, max_handovers};
   const Output output = {beams, rate_prices, budget_prices};
   std::mt19937 generator(1);
   std::normal_distribution<double> normal;
@@ -44,6 +45,8 @@ int main() {
     }
     std::fill_n(rates, kUsers, 0.1 + 0.35 * number);
     std::fill_n(capacities, kSatellites, 3);
+    std::fill_n(max_links, kUsers, number % 3 == 2 ? 2 : kInfinity);
+    std::fill_n(max_handovers, kSatellites, number % 4 == 3 ? 2 : kInfinity);
     std::fill_n(budgets, kSatellites, 0.3);
     ++(planner.priced(frame, {}, {}, output).found ? found : failed);
     planner.reweighted(frame, {}, {1e-3, 0.01, 100, 2, 8, 2, 1e-3}, output);

@@ -35,6 +35,43 @@ def random_frame(seed, *, small=True):
     return lf.Channel(response, np.sqrt(gain), variance, 1.0, usable=usable), limits, previous
 
 
+def wide_frame(seed, *, small=False, counts=False):
+    """Return (channel, limits, previous) in which fee, budget, need, gain and variance each span several decades.
+
+    `small` frames have few enough schedules to try them all. `counts` adds max_links and max_handovers.
+    """
+    rng = np.random.default_rng([seed, 1])
+
+    def decades(low, high, size=None):
+        return 10 ** rng.uniform(low, high, size)
+
+    satellites, users = rng.integers(1, (4, 5) if small else (9, 13))
+    antennas, pairs = rng.choice([1, 2, 4, 8, 16]), (satellites, users)
+    response = rng.normal(size=(*pairs, antennas, 2)) @ [1, 1j] / np.sqrt(2 * antennas)
+    if users > 1 and rng.random() < 0.2:
+        response[:, 1] = response[:, 0] + decades(-3, 0) * response[:, 1]
+    gain = decades(-6, 6) * decades(-rng.choice([0.3, 1, 2, 4]), 0, pairs)
+    variance = gain * decades(-4, 0) * decades(-0.5, 0, pairs) * (rng.random() < 0.8)
+    usable = rng.random(pairs) < rng.choice([1, 1, 0.7])
+    rates = min(decades(-3, 0.7), 1.5 * satellites * antennas / users) * decades(-rng.choice([0, 0.5, 2]), 0, users)
+    need_w = ((2**rates - 1) / gain.sum(0)).sum()
+    rates[0] *= users == 1 or rng.random() > 0.05
+    budgets_w = need_w / satellites * decades(0, rng.choice([1, 2, 4]))
+    limits = lf.Limits(
+        rates,
+        -(-users // satellites) + rng.integers(0, rng.choice([1, 3, users + 1]), satellites),
+        budgets_w * decades(0, rng.choice([0, 0.5, 3]), satellites),
+        rng.choice([need_w / users, budgets_w]) * decades(-3, 3) * (rng.random() < 0.9),
+        rng.choice([0, 0.05, 0.2, 0.2, 0.6, 0.9]),
+        max_links=rng.integers(1, rng.choice([2, 3, 5]), users) if counts and rng.random() < 0.8 else None,
+        max_handovers=rng.integers(0, 2 + 2 * users // satellites, satellites)
+        if counts and rng.random() < 0.8
+        else None,
+    )
+    previous = rng.random(pairs) < rng.choice([0, 0.2, 0.4, 0.7])
+    return lf.Channel(response, np.sqrt(gain), variance, 1.0, usable=usable), limits, previous
+
+
 def plain_channel(gains, **named):
     """Users that do not interfere, with these (L,U) SNRs per watt."""
     gains = np.array(gains, float)

@@ -1,9 +1,15 @@
 from typing import NotRequired, TypeAlias, TypedDict, type_check_only
 
+import numpy as np
+from numpy.typing import NDArray
+
 from leofast._checks import Complexes, Flags, Floats
 
-# response, mean, variance, min_rate, max_users, power_budget_w, usable, kept, noise_w, handover_w, handover_fraction
-_Frame: TypeAlias = tuple[Complexes, Floats, Floats, Floats, Floats, Floats, Flags, Flags, float, float, float]
+# response, mean, variance, min_rate, max_users, power_budget_w, usable, kept, noise_w, handover_w, handover_fraction,
+# max_links, max_handovers
+_Frame: TypeAlias = tuple[
+    Complexes, Floats, Floats, Floats, Floats, Floats, Flags, Flags, float, float, float, Floats, Floats
+]
 # deadline_s, threads, whether to run signal handlers
 _Call: TypeAlias = tuple[float, int, bool]
 
@@ -21,13 +27,24 @@ class Answer(TypedDict):
     diagnosis: NotRequired[tuple[str, list[int], list[int], list[float]]]  # cause, users, satellites, extra watts
     report: NotRequired[tuple[float, int, float, float, bool]]  # objective_w, iterations, two residuals, converged
     iterates: NotRequired[list[tuple[float, float, float, float, int]]]
+    served: NotRequired[Flags]  # from admit
+    stop: NotRequired[str]  # why the search for the whole frame ended
     step: NotRequired[Floats]
 
 def supported_instruction_sets() -> list[str]: ...
 
 class Workspace:
     def priced(
-        self, frame: _Frame, call: _Call, credits_w: Floats | None, first_plan_only: bool, give_up_s: float, /
+        self,
+        frame: _Frame,
+        call: _Call,
+        credits_w: Floats | None,
+        first_plan_only: bool = ...,
+        give_up_s: float = ...,
+        /,
+    ) -> Answer: ...
+    def admit(
+        self, frame: _Frame, call: _Call, credits_w: Floats | None, ranks: NDArray[np.int32], served_before: Flags, /
     ) -> Answer: ...
     def reweighted(
         self,
@@ -43,7 +60,7 @@ class Workspace:
         /,
     ) -> Answer: ...
     def beamform(self, frame: _Frame, call: _Call, /) -> Answer: ...
-    def screen(self, frame: _Frame, /) -> Answer: ...
+    def screen(self, frame: _Frame, /) -> Answer: ...  # it has no beams or prices
     def subproblem(
         self, frame: _Frame, call: _Call, weights: Floats, penalty_w: float, lam: Complexes | None, /
     ) -> Answer: ...

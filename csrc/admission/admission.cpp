@@ -1,0 +1,247 @@
+#include "admission/admission.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <tuple>
+
+namespace leofast {
+namespace {
+
+constexpr int kMostTiers = 16;    // with more ranks than this, several are admitted together
+constexpr int kMostRefusals = 2;  // a user that was dropped from this many blocks is left to the swaps
+constexpr int kSwapChoices = 3;   // of each rank's cheapest outsiders, and of the places that one may take
+
+// A roster's key is the exclusive or of its users' keys.
+std::uint64_t key_of(int user) {
+  std::uint64_t key = (user + 1) * 0x9E3779B97F4A7C15ULL;
+  key = (key ^ (key >> 30)) * 0xBF58476D1CE4E5B9ULL;
+  return key ^ (key >> 27);
+}
+
+std::uint64_t key_of(const Roster& roster) {
+  std::uint64_t key = 0;
+  for (std::size_t u = 0; u < roster.size(); ++u)
+    if (roster[u] != Standing::kOut) key ^= key_of(static_cast<int>(u));
+  return key;
+}
+
+int count_in(const Roster& roster) {
+  return static_cast<int>(roster.size() - std::count(roster.begin(), roster.end(), Standing::kOut));
+}
+
+template <class Key>
+void sort_by(std::vector<int>& users, const Key& key) {
+  std::sort(users.begin(), users.end(), [&](int a, int b) { return std::pair(key(a), a) < std::pair(key(b), b); });
+}
+
+}  // namespace
+
+const Roster& Admission::run(AdmissionModel& model, const AdmissionPace& pace, int users, const std::int32_t* ranks,
+                             const bool* served_before) {
+  model_ = &model;
+  pace_ = pace;
+  users_ = users;
+  served_before_ = served_before;
+  swaps_left_ = pace.most_swaps;
+  stopped_ = has_prices_ = false;
+  roster_ = best_ = Roster(users, Standing::kOut);
+  refusals_.assign(users, 0);
+  price_.resize(users);
+  overloaded_.clear();
+  number_ranks(ranks);
+  const int ranks_per_tier = (rank_count_ + kMostTiers - 1) / kMostTiers;
+  for (tier_from_ = 0; tier_from_ < rank_count_ && !stopped_; tier_from_ = tier_to_) {
+    tier_to_ = tier_from_ + ranks_per_tier;
+    fill_tier();
+  }
+  bring_back();
+  return best_;
+}
+
+void Admission::number_ranks(const std::int32_t* ranks) {
+  per_rank_.assign(ranks, ranks + users_);
+  std::sort(per_rank_.begin(), per_rank_.end());
+  per_rank_.erase(std::unique(per_rank_.begin(), per_rank_.end()), per_rank_.end());
+  rank_count_ = static_cast<int>(per_rank_.size());
+  rank_.resize(users_);
+  for (int u = 0; u < users_; ++u)
+    rank_[u] = static_cast<int>(std::lower_bound(per_rank_.begin(), per_rank_.end(), ranks[u]) - per_rank_.begin());
+}
+
+// Offers blocks of the cheapest waiting users. When not even one more fits, swaps have the last word on its rank.
+void Admission::fill_tier() {
+  if (!list_waiting()) return;
+  const auto returning = std::count_if(waiting_.begin(), waiting_.end(), [&](int u) { return served_before_[u]; });
+  int block = std::max({returning > 0 ? static_cast<int>(returning) : pace_.first_block, pace_.least_block, 1});
+  do {
+    block = std::min(block, static_cast<int>(waiting_.size()));
+    if (block == 1 && pace_.least_block == 1) {
+      const bool was_doubted = refusals_[waiting_[0]] > 0;
+      block += swap_to_fit(waiting_[0]) && !was_doubted;
+    } else {
+      const int gained = offer_block(block);
+      block = std::max(gained == block ? 2 * block : gained / 2, pace_.least_block);
+    }
+  } while (!stopped_ && list_waiting());
+}
+
+// Returns whether anyone of this tier is waiting.
+bool Admission::list_waiting() {
+  refresh_prices();
+  waiting_.clear();
+  for (int u = 0; u < users_; ++u)
+    if (best_[u] == Standing::kOut && rank_[u] >= tier_from_ && rank_[u] < tier_to_ && refusals_[u] < kMostRefusals &&
+        std::isfinite(price_[u]))
+      waiting_.push_back(u);
+  sort_by(waiting_, [&](int u) { return std::tuple(rank_[u], !served_before_[u] || refusals_[u] > 0, price_[u]); });
+  return !waiting_.empty();
+}
+
+// Adds the first waiting users, and drops users until the rest fit or are no better than the best. Returns the gain.
+int Admission::offer_block(int size) {
+  const int before = count_in(best_);
+  roster_ = best_;
+  for (int k = 0; k < size; ++k) roster_[waiting_[k]] = Standing::kOnTrial;
+  while (beats_best() && try_roster() == Verdict::kOverloaded) drop_shortest();
+  // Whoever ends outside was refused, unless smaller blocks are still to come.
+  for (int k = 0; k < size; ++k)
+    if (best_[waiting_[k]] == Standing::kOut)
+      refusals_[waiting_[k]] = pace_.least_block > 1 ? refusals_[waiting_[k]] + 1 : 1;
+  return count_in(best_) - before;
+}
+
+// The lowest ranks go first, and of those the users that fall shortest. If only secure users fall short, the newcomers
+// are all suspects.
+void Admission::drop_shortest() {
+  order_.clear();
+  for (int u = 0; u < users_; ++u)
+    if (roster_[u] == Standing::kOnTrial && shortfall_[u] > 0) order_.push_back(u);
+  if (order_.empty()) {
+    refresh_prices();
+    for (int u = 0; u < users_; ++u) {
+      if (!is_in(u) || best_[u] != Standing::kOut) continue;
+      order_.push_back(u);
+      shortfall_[u] = price_[u];
+    }
+  }
+  sort_by(order_, [&](int u) { return std::pair(-rank_[u], -shortfall_[u]); });
+  const int suspects = std::min(static_cast<int>(order_.size()), count_in(roster_) - count_in(best_));
+  const int drops = std::max(1, static_cast<int>(pace_.drop_share * suspects));
+  for (int k = 0; k < drops; ++k) roster_[order_[k]] = Standing::kOut;
+}
+
+// Adds one user, and while the roster is overloaded, exchanges a dear user for a cheap one of the same rank. If that
+// fails, the newcomer's rank is full. Returns whether the newcomer fitted at once.
+bool Admission::swap_to_fit(int newcomer) {
+  const int swaps_before = swaps_left_;
+  for (int u = 0; u < users_; ++u) roster_[u] = rank_[u] > rank_[newcomer] ? Standing::kOut : best_[u];
+  roster_[newcomer] = Standing::kOnTrial;
+  for (int doubts = 0; try_roster() == Verdict::kOverloaded;) {
+    const Swap swap = swaps_left_ > 0 ? best_swap() : Swap{};
+    if (swap.leaves < 0 || (swap.saving <= 1 && ++doubts > pace_.patience)) {
+      for (int u = 0; u < users_; ++u)
+        if (rank_[u] == rank_[newcomer]) refusals_[u] = kMostRefusals;
+      return false;
+    }
+    --swaps_left_;
+    roster_[swap.leaves] = Standing::kOut;
+    roster_[swap.enters] = Standing::kOnTrial;
+  }
+  return swaps_left_ == swaps_before;
+}
+
+Admission::Swap Admission::best_swap() {
+  refresh_prices();
+  order_.clear();
+  for (int u = 0; u < users_; ++u)
+    if (!is_in(u) && std::isfinite(price_[u])) order_.push_back(u);
+  sort_by(order_, [&](int u) { return std::pair(rank_[u], price_[u]); });
+  const int outsiders = static_cast<int>(order_.size());
+  per_rank_.assign(rank_count_, outsiders);
+  for (int k = outsiders - 1; k >= 0; --k) per_rank_[rank_[order_[k]]] = k;
+  const std::uint64_t key = key_of(roster_);
+  Swap best;
+  for (int u = 0; u < users_; ++u) {
+    if (!(shortfall_[u] > 0)) continue;
+    const int first = per_rank_[rank_[u]];
+    for (int k = first; k < std::min(first + kSwapChoices, outsiders) && rank_[order_[k]] == rank_[u]; ++k) {
+      const Swap swap = {u, order_[k], price_[u] / price_[order_[k]]};
+      if (swap.saving > best.saving && !was_overloaded(key ^ key_of(u) ^ key_of(swap.enters))) best = swap;
+    }
+  }
+  return best;
+}
+
+// Offers each user that has lost its service the place of one of its rank that had none, the dearest first.
+void Admission::bring_back() {
+  if (stopped_) return;
+  tier_from_ = 0;
+  refresh_prices();
+  waiting_.clear();
+  for (int u = 0; u < users_; ++u)
+    if (served_before_[u] && best_[u] == Standing::kOut) waiting_.push_back(u);
+  sort_by(waiting_, [&](int u) { return price_[u]; });
+  swaps_left_ = std::max(swaps_left_, pace_.most_swaps / 2);
+  for (int user : waiting_) {
+    if (swaps_left_ <= 0 || stopped_) return;
+    order_.clear();
+    for (int u = 0; u < users_; ++u)
+      if (best_[u] != Standing::kOut && !served_before_[u] && rank_[u] == rank_[user]) order_.push_back(u);
+    if (order_.empty() || std::isinf(price_[user])) continue;
+    // With both in, the shortfalls show who is in this user's way.
+    roster_ = best_;
+    roster_[user] = Standing::kOnTrial;
+    --swaps_left_;
+    if (try_roster() != Verdict::kOverloaded) continue;
+    sort_by(order_, [&](int u) { return -shortfall_[u]; });
+    order_.resize(std::min<std::size_t>(order_.size(), std::min(1 + pace_.patience, kSwapChoices)));
+    for (int other : order_) {
+      roster_[other] = Standing::kOut;
+      --swaps_left_;
+      if (try_roster() != Verdict::kOverloaded) break;
+      roster_[other] = Standing::kOnTrial;
+    }
+  }
+}
+
+// Only rosters that beat the best are tried, so one that fits is kept.
+Admission::Verdict Admission::try_roster() {
+  for (int u = 0; u < users_; ++u)
+    if (is_in(u)) roster_[u] = rank_[u] < tier_from_ ? Standing::kSecure : Standing::kOnTrial;
+  shortfall_.assign(users_, 0);
+  has_prices_ = false;
+  const Verdict verdict = model_->try_serving(roster_, shortfall_);
+  stopped_ = verdict == Verdict::kStopped;
+  if (verdict == Verdict::kOverloaded) overloaded_.push_back(key_of(roster_));
+  if (verdict == Verdict::kFits) {
+    best_ = roster_;
+    model_->keep_plan();
+  }
+  return verdict;
+}
+
+void Admission::refresh_prices() {
+  if (has_prices_) return;
+  model_->quote(price_);
+  for (double& price : price_)
+    if (std::isnan(price)) price = HUGE_VAL;
+  has_prices_ = true;
+}
+
+bool Admission::beats_best() {
+  per_rank_.assign(rank_count_ + 1, 0);
+  for (int u = 0; u < users_; ++u) {
+    const int change = is_in(u) - (best_[u] != Standing::kOut);
+    per_rank_[rank_[u]] += change;
+    per_rank_[rank_count_] += change * served_before_[u];
+  }
+  const auto first = std::find_if(per_rank_.begin(), per_rank_.end(), [](int change) { return change != 0; });
+  return first != per_rank_.end() && *first > 0;
+}
+
+bool Admission::was_overloaded(std::uint64_t key) const {
+  return std::find(overloaded_.begin(), overloaded_.end(), key) != overloaded_.end();
+}
+
+}  // namespace leofast

@@ -1,0 +1,141 @@
+#include "search/branching.hpp"
+
+#include "search/room.hpp"
+
+namespace leofast {
+namespace {
+
+constexpr double kBranchGap = 0.004;  // a branch that cannot save this share of the plan's cost is left
+constexpr int kMostBranchSolves = 400;
+
+}  // namespace
+
+void Branching::prepare(const Context& context, Incumbent& incumbent, BeamSolver& solver) {
+  context_ = context;
+  incumbent_ = &incumbent;
+  solver_ = &solver;
+  const Problem& problem = *context.problem;
+  applies_ = problem.users * problem.satellites <= kMostLinks;
+  if (!applies_) return;
+  const int depths = problem.users * problem.satellites + 1;
+  grow(path_, depths);
+  for (int depth = 0; depth < depths; ++depth) {
+    path_[depth].fixed.resize(problem.users);
+    path_[depth].relaxed.reset(problem);
+  }
+  allowed_.resize(problem.users);
+}
+
+bool Branching::run() {
+  if (!applies_) return false;
+  const Problem& problem = *context_.problem;
+  if (incumbent_->has_plan() && incumbent_->bound > (1 - 2 * kBranchGap) * incumbent_->plan().total_cost(problem))
+    return false;
+  const double before = incumbent_->plan_merit();
+  solves_left_ = kMostBranchSolves;
+  path_[0].fixed.assign(problem.users, {});
+  path_[0].relaxed.reset(problem);
+  allowed_ = problem.usable;
+  solve(0, path_[0].relaxed);
+  return incumbent_->plan_merit() < before;
+}
+
+// The merit that a branch has to undercut.
+double Branching::enough() const {
+  if (!incumbent_->has_plan()) return kInfinity;
+  return incumbent_->plan_merit() - kBranchGap * incumbent_->plan().total_cost(*context_.problem);
+}
+
+// Solves the branch on the links in `allowed_`, and goes on into it if it may hold a better plan.
+void Branching::solve(int depth, const Solution& start) {
+  Branch& branch = path_[depth];
+  const double fees = least_fees(branch.fixed, allowed_);
+  if (!(fees < enough()) || --solves_left_ < 0 || context_.control->stopped()) return;
+  const double cutoff = std::min(enough() - fees, 2 * context_.problem->most_radiated);
+  branch.relaxed.start_from(start);
+  solver_->solve(allowed_, nullptr, kStrictBudgets, {1e-4, cutoff, 40}, branch.relaxed);
+  if (branch.relaxed.within_budgets) split(depth);
+}
+
+void Branching::split(int depth) {
+  const Problem& problem = *context_.problem;
+  const Branch& branch = path_[depth];
+  const Solution& relaxed = branch.relaxed;
+  const auto is_hopeless = [&] { return !(relaxed.cost + least_fees(branch.fixed, relaxed.links) < enough()); };
+  if (is_hopeless()) return;
+  const auto [l, u] = strongest_open_link(branch);
+  if (l == SatelliteSet::kNone) {
+    incumbent_->try_schedule(relaxed.links, relaxed);
+    return;
+  }
+  Branch& child = path_[depth + 1];
+  child.fixed = branch.fixed;
+  child.fixed[u] = child.fixed[u].with(l);
+  allowed_ = relaxed.links;
+  if (rule_out_what_cannot_fit(child.fixed, allowed_)) {
+    solve(depth + 1, relaxed);
+  } else {
+    child.relaxed = relaxed;
+    split(depth + 1);
+  }
+  if (is_hopeless()) return;
+  child.fixed = branch.fixed;
+  for (int v = 0; v < problem.users; ++v) allowed_[v] = relaxed.links[v].without(v == u ? l : SatelliteSet::kNone);
+  solve(depth + 1, relaxed);
+}
+
+// Returns whether any link was ruled out.
+bool Branching::rule_out_what_cannot_fit(const Schedule& fixed, Schedule& allowed) const {
+  const Problem& problem = *context_.problem;
+  const Room room(problem, fixed);
+  bool any = false;
+  for (int u = 0; u < problem.users; ++u) {
+    for (int l : allowed[u] - fixed[u]) {
+      if (room.admits(l, u) && problem.may_add_link(u, fixed[u])) continue;
+      allowed[u] = allowed[u].without(l);
+      any = true;
+    }
+  }
+  return any;
+}
+
+// Of the links that have a fee or share in breaking a limit, the one with the largest part of its user's power.
+Branching::Link Branching::strongest_open_link(const Branch& branch) const {
+  const Problem& problem = *context_.problem;
+  const Solution& relaxed = branch.relaxed;
+  const Room room(problem, relaxed.links);
+  Link best;
+  double best_part = -1;
+  for (int u = 0; u < problem.users; ++u) {
+    double power = 1e-300;
+    for (int l : relaxed.links[u]) power += relaxed.power[problem.pair(l, u)];
+    for (int l : relaxed.links[u] - branch.fixed[u]) {
+      bool is_open =
+          incumbent_->fees()[u * problem.satellites + l] > 0 || relaxed.links[u].size() > problem.max_links[u];
+      problem.for_each_quota(u, SatelliteSet{}.with(l), [&](int k) { is_open |= room.left(k) < 0; });
+      const double part = relaxed.power[problem.pair(l, u)] / power;
+      if (!is_open || part <= best_part) continue;
+      best = {l, u};
+      best_part = part;
+    }
+  }
+  return best;
+}
+
+// Infinite if some user is left without a link that has any gain.
+double Branching::least_fees(const Schedule& fixed, const Schedule& allowed) const {
+  const Problem& problem = *context_.problem;
+  double sum = incumbent_->fees_of(fixed);
+  for (int u = 0; u < problem.users; ++u) {
+    double first_link = kInfinity;
+    for (int l : allowed[u]) {
+      const double fee = fixed[u].has(l) ? 0 : incumbent_->fees()[u * problem.satellites + l];
+      sum += std::min(fee, 0.0);
+      if (problem.gain(l, u) > 0) first_link = std::min(first_link, std::max(fee, 0.0));
+    }
+    sum += first_link;
+  }
+  return sum;
+}
+
+}  // namespace leofast

@@ -1,0 +1,117 @@
+#include "search/quotes.hpp"
+
+namespace leofast {
+
+void Quotes::compute(const Problem& whole, const std::vector<int>& served, const Solution& solution,
+                     const std::vector<double>& quota_prices) {
+  whole_ = &whole;
+  served_ = &served;
+  solution_ = &solution;
+  place_.assign(whole.users, -1);
+  for (int k = 0; k < size_of(served); ++k) place_[served[k]] = k;
+  reach_.resize(whole.satellites * whole.users);
+  quotes_.resize(whole.users);
+  for (int batch = 0; batch < batches_of(whole.satellites); ++batch) find_reaches(batch);
+  for (int u = 0; u < whole.users; ++u) {
+    const bool has_beams = !served.empty() && solution.has_beams();
+    const double noise = !has_beams ? 1 : place_[u] >= 0 ? solution.noise[place_[u]] : noise_heard(u);
+    quotes_[u] = on_best_links(u, noise, quota_prices);
+  }
+}
+
+void Quotes::find_reaches(int batch) {
+  const Problem& whole = *whole_;
+  const std::vector<int>& served = *served_;
+  const int count = size_of(served), size = round_to_even(count);
+  const int first = batch * kLanes, width = std::min(kLanes, whole.satellites - first);
+  matrix_.reserve(row_start(size));
+  rows_.reserve(2 * size);
+  prices_.reserve(size);
+  inverse_diagonal_.reserve(size);
+  Vec cost = splat(1.0);
+  std::fill_n(prices_.at(), size, Vec{});
+  for (int lane = 0; lane < width && count > 0; ++lane) {
+    const Prices& prices = solution_->prices;
+    lanes(cost)[lane] += prices.budget[first + lane];
+    for (int k = 0; k < count; ++k)
+      lanes(prices_[k])[lane] =
+          (prices.interference[k] + prices.interference[count + k]) *
+          (whole.gain(first + lane, served[k]) + whole.variance[whole.pair(first + lane, served[k])]);
+  }
+  const Vec per_cost = 1.0 / cost;
+  const auto load_row = [&](int user, int length, Cx* row) {
+    for (int k = 0; k < length; ++k)
+      row[k] = k < count && user >= 0 ? per_cost * entry(whole.gram(batch), user, served[k]) : Cx{};
+  };
+  for (int k = 0; k < size; ++k) load_row(k < count ? served[k] : -1, k + 1, matrix_.at(row_start(k)));
+  factor(matrix_.at(), size, prices_.at(), inverse_diagonal_.at());
+  for (int pair = 0; pair < whole.users; pair += 2) {
+    for (int u : {pair, pair + 1}) load_row(u < whole.users ? u : -1, size, rows_.at((u - pair) * size));
+    solve_rows(matrix_.at(), inverse_diagonal_.at(), size, rows_.at(), 2);
+    const Pair left = eliminate({per_cost, per_cost, Cx{}}, rows_.at(), rows_.at(size), size);
+    for (int u = pair; u < std::min(pair + 2, whole.users); ++u) {
+      Vec own = lane_max(u == pair ? left.first : left.second, 1e-14 * per_cost);
+      // A user does not pay for what it hears of its own stream.
+      if (place_[u] >= 0) own /= lane_max(1.0 - prices_[place_[u]] * own, splat(1e-9));
+      for (int lane = 0; lane < width; ++lane)
+        reach_[whole.pair(first + lane, u)] = whole.gain(first + lane, u) * lanes(own)[lane];
+    }
+  }
+}
+
+// What an outsider would hear. The others' beams would turn away from it, the more so the higher its SINR.
+double Quotes::noise_heard(int user) {
+  const Problem& whole = *whole_;
+  const int count = size_of(*served_);
+  overlaps_.resize(whole.satellites * count);
+  for (int l = 0; l < whole.satellites; ++l)
+    for (int k = 0; k < count; ++k)
+      overlaps_[l * count + k] = entry(whole.gram(l / kLanes), user, (*served_)[k], l % kLanes);
+  double heard = 0;
+  const Complex* coefficients = solution_->coefficients.data();
+  for (SatelliteSet links : solution_->links) {
+    Complex coherent = 0;
+    for (int l : links) {
+      double re = 0, im = 0;
+      for (const Complex* overlap = &overlaps_[l * count]; overlap < &overlaps_[l * count] + count;
+           ++overlap, ++coefficients) {
+        re += overlap->real() * coefficients->real() - overlap->imag() * coefficients->imag();
+        im += overlap->real() * coefficients->imag() + overlap->imag() * coefficients->real();
+      }
+      coherent += whole.mean[whole.pair(l, user)] * Complex(re, im);
+      heard += whole.variance[whole.pair(l, user)] * (re * re + im * im);
+    }
+    heard += std::norm(coherent);
+  }
+  return 1 + heard / std::exp(whole.rate[user]);
+}
+
+// Adds the link that saves most, for as long as one does.
+Quotes::Quote Quotes::on_best_links(int user, double noise, const std::vector<double>& quota_prices) const {
+  const Problem& whole = *whole_;
+  const double target =
+      whole.early(user).empty() ? whole.share[0] * whole.lone_target(user) : std::expm1(whole.rate[user]);
+  const auto link_price = [&](int l) {
+    if (served_->empty()) return 0.0;
+    const bool pays_handover = size_of(quota_prices) > whole.satellites && !whole.kept[user].has(l);
+    return quota_prices[l] + (pays_handover ? quota_prices[whole.satellites + l] : 0);
+  };
+  SatelliteSet links;
+  double reach = 0, paid = 0, price = kInfinity;
+  while (whole.may_add_link(user, links)) {
+    int best = SatelliteSet::kNone;
+    for (int l : whole.usable[user] - links) {
+      const double with = target * noise / (reach + reach_[whole.pair(l, user)]) + paid + link_price(l);
+      if (!(with < price)) continue;
+      price = with;
+      best = l;
+    }
+    if (best == SatelliteSet::kNone) break;
+    links = links.with(best);
+    reach += reach_[whole.pair(best, user)];
+    paid += link_price(best);
+  }
+  return {price, target / reach};
+}
+
+}  // namespace leofast

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "solver/problem.hpp"
+
+namespace leofast {
+
+// What some links leave of the satellites' quotas.
+class Room {
+ public:
+  Room() = default;
+  explicit Room(const Problem& problem) : problem_(&problem) {
+    std::copy(problem.quota.begin(), problem.quota.end(), left_);
+  }
+  Room(const Problem& problem, const Schedule& links) : Room(problem) {
+    for (int u = 0; u < problem.users; ++u) problem.for_each_quota(u, links[u], [&](int k) { --left_[k]; });
+  }
+
+  int left(int quota) const { return left_[quota]; }
+  bool has_link(int satellite) const { return left_[satellite] > 0; }
+  // Whether the satellite could set up the user's link, if that needs a handover.
+  bool has_handover(int satellite, int user) const {
+    return !problem_->counts_as_handover(satellite, user) || left_[problem_->satellites + satellite] > 0;
+  }
+  bool admits(int satellite, int user) const { return has_link(satellite) && has_handover(satellite, user); }
+  bool is_overdrawn() const {
+    return std::any_of(left_, left_ + problem_->quota.size(), [](int left) { return left < 0; });
+  }
+
+  void take(int satellite, int user, int count = 1) {
+    left_[satellite] -= count;
+    if (problem_->counts_as_handover(satellite, user)) left_[problem_->satellites + satellite] -= count;
+  }
+  void give_back(int satellite, int user) { take(satellite, user, -1); }
+
+ private:
+  const Problem* problem_ = nullptr;
+  int left_[2 * kMaxSatellites] = {};
+};
+
+}  // namespace leofast
