@@ -114,7 +114,7 @@ def test_expansion_is_limited(tmp_path, pack):
         orbits(saved(tmp_path, pack(b" " * 2 * streams.EXPANSION_ALLOWANCE_BYTES)))
 
 
-@pytest.mark.parametrize(("read", "size"), [(Scenario.load, 2**20), (orbits, 2**28), (people, 2**35)])
+@pytest.mark.parametrize(("read", "size"), [(Scenario.load, 2**27), (orbits, 2**28), (people, 2**35)])
 def test_a_file_past_its_size_limit_is_refused_unread(tmp_path, monkeypatch, read, size):
     path = saved(tmp_path, "")
     monkeypatch.setattr(streams.os, "fstat", lambda _: type("Status", (), {"st_size": size + 1}))

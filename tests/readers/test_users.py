@@ -8,20 +8,17 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from samples import saved
+from samples import places, saved
 
-from leofast.readers import fixes, streams, text_columns
+from leofast.readers import fixes, streams
 from leofast.readers.problems import InputWarning
+from leofast.readers.tables import text_table
 from leofast.readers.users import read_users
 from leofast.scenario.scenario import Scenario
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 TWO = {"007": [25.5, -85.25], "B": [-10.0, 20.0]}
-
-
-def places(users):
-    return dict(zip(users.ids, users.lat_lon_deg.tolist(), strict=True))
 
 
 def collection(*features, **members):
@@ -78,7 +75,8 @@ def test_identifiers_stay_text(read):
 
 def test_users_without_identifiers_are_numbered(read):
     assert places(read("lat,lon\n1,2\n\n3,4\n")) == {"1": [1, 2], "2": [3, 4]}
-    assert read(collection(point(1, 2, name="Twin"), point(3, 4, name="Twin"))).ids == ("1", "2")
+    with pytest.warns(InputWarning, match="took each row for a user, as 'name' repeats"):
+        assert read(collection(point(1, 2, name="Twin"), point(3, 4, name="Twin"))).ids == ("1", "2")
     assert places(read('{"type": "MultiPoint", "coordinates": [[2, 1], [4, 3]]}')) == {"1": [1, 2], "2": [3, 4]}
 
 
@@ -150,13 +148,13 @@ def test_times_with_no_zone_are_utc_whatever_the_machine_says(read, monkeypatch)
 def test_rates_are_optional_per_user(read):
     np.testing.assert_equal(read("id;lat;lon;Rate\na;1;1;0,1\nb;2;2;\nc;3;3;0\n").min_rate, [0.1, np.nan, 0])
     np.testing.assert_equal(read(collection(point(1, 1, min_rate=0.2), point(2, 2))).min_rate, [0.2, np.nan])
-    with pytest.warns(InputWarning, match="ignored the column 'rate_mbps'"):
-        assert read("id,lat,lon,rate_mbps\na,1,1,5\n").min_rate is None
+    with pytest.warns(InputWarning, match="ignored the column 'peak_rate_mbps'"):
+        assert read("id,lat,lon,peak_rate_mbps\na,1,1,5\n").min_rate is None
 
 
 def test_features_that_are_no_points_are_counted(read):
     line = {"type": "Feature", "geometry": {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}}
-    with pytest.warns(InputWarning, match="skipped 2 features: 2 with no point"):
+    with pytest.warns(InputWarning, match="skipped 2 features: 2 with no position"):
         assert len(read(collection(point(1, 2), line, {"type": "Feature", "geometry": None}))) == 1
 
 
@@ -166,18 +164,18 @@ def test_features_that_are_no_points_are_counted(read):
         ("id,speed\na,3\n", "holds no positions.*latitude and a longitude column"),
         ("a,25,-85\nb,26,-84\n", "no header names"),
         ("id,lat,lon\n", "holds no positions"),
-        ("id,lat,lon\na,91,181\n", "holds no positions; skipped 1 row.*line 2 has latitude '91'"),
+        ("id,lat,lon\na,91,181\n", "holds no positions; skipped 1 row.*line 2 has lat '91'"),
         ("id,lat,lon\na,25,5,-85,25\n", "more fields than the header.*line 2"),
         ("id,x,y\na,512000,4100000\nb,513000,4200000\nc,0,0\n", "line 2: most positions are out of range"),
         ("Title\nid,lat,latitude,lon\na,1,2,3\n", "line 2: both 'lat' and 'latitude'"),
         ("id,lat,lon,rate\n\na,1,1,0.1\nb,2,2,-0.1\n", "line 4: the rate '-0.1' is negative"),
         ("id,lat,lon,rate\na,1,1,fast\n", "line 2: the rate 'fast' is not a number"),
-        ("id,lat,lon,rate (Mbps)\na,1,1,5\n", "line 1: .* must be in bit/s/Hz"),
+        ("id,lat,lon,rate (MB/s)\na,1,1,5\n", "line 1: .* is not in bit/s/Hz"),
         ("id,lat,lon\na,1,1\na,2,2\n", "line 3: the identifier 'a' is repeated"),
         ("id,lat,lon\n3.67E+08,1,1\n", "line 2: .* rounded by a spreadsheet"),
         (f"id,lat,lon\n{'a' * 300},1,1\n", "line 2: .* limit of 256 characters"),
         ("id,time,lat,lon\na,01/02/2024,1,1\na,02/01/2024,2,2\n", "line 2: '01/02/2024' could be day first or month"),
-        ("id,time,lat,lon\na,noon,1,1\na,dusk,2,2\n", "line 2: the time 'noon' cannot be read"),
+        ("id,time,lat,lon\na,noon,1,1\na,dusk,2,2\n", "line 3: .* the time 'noon' cannot be read"),
         ("<html><body>Not found</body></html>", "web page"),
         (collection(), "holds no positions"),
         (collection(point(1, 2), crs={"properties": {"name": "EPSG:3857"}}), "crs is 'EPSG:3857'"),
@@ -219,13 +217,13 @@ def test_streaming_in_small_pieces_agrees_with_a_plain_loop(tmp_path_factory, ro
     csv.writer(text, delimiter=delimiter).writerows([("id", "time", "lat", "lon", "note"), *rows])
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore", category=InputWarning):
         patch.setattr(streams, "CHUNK_BYTES", chunk_bytes)
-        patch.setattr(text_columns, "_PIECE_CHARACTERS", 40)
+        patch.setattr(text_table, "_PIECE_CHARACTERS", 40)
         users = read_users(saved(tmp_path_factory.mktemp("users"), text.getvalue().encode(encoding)))
     assert places(users) == {id: place for id, (_, place) in latest.items()}
 
 
 def test_line_numbers_hold_across_pieces(read, monkeypatch):
     monkeypatch.setattr(streams, "CHUNK_BYTES", 100)
-    monkeypatch.setattr(text_columns, "_PIECE_CHARACTERS", 30)
+    monkeypatch.setattr(text_table, "_PIECE_CHARACTERS", 30)
     with pytest.raises(ValueError, match="line 302: the rate"):
         read("lat,lon,rate\r\n" + "1,2,0.1\r\n\r\n3,4\r\n" * 100 + "1,2,-1\r\n")

@@ -1,7 +1,7 @@
-"""Small ephemerides of made-up satellites, in every format."""
+"""Small ephemerides of made-up satellites in every format, and a small log of made-up ships."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 EPOCH = datetime(2026, 4, 10, 6, tzinfo=UTC)
 
@@ -89,3 +89,31 @@ def saved(folder, content, name="input.txt"):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+A, B = "999000001", "999000002"
+LATEST = ([25.5, -85.25], [24.125, -83.5])
+
+
+def fixes():
+    """Three fixes each of two ships, across a midnight, in many spellings. The latest are neither first nor last."""
+    for row, (ship, step) in enumerate([(0, 1), (1, 0), (0, 2), (1, 2), (0, 0), (1, 1)]):
+        time = datetime(2026, 1, 31, 23, 30, 50) + timedelta(seconds=1185 * step + 60 * ship)
+        unix, mmsi = int(time.replace(tzinfo=UTC).timestamp()), (A, B)[ship]
+        yield {
+            **{"mmsi": mmsi, "mmsi_e": f"{int(mmsi):.8e}", "bus": 71 + 11 * ship, "hex": f"a0b1c{ship + 1}"},
+            **{"row": 501 + row, "step": step, "back": 2 - step, "uuid": f"{row * 7919 % 11:x}" * 32},
+            **{"lat": LATEST[ship][0] - (2 - step) / 16, "lon": LATEST[ship][1]},
+            **{"iso": str(time), "date": time.date(), "clock": time.time(), "second": time.second, "unix": unix},
+            **{"days": 25569 + unix / 86400, "wrong": f"2026-03-03 1{2 - step}:00:00"},
+            **{"point": ".0" * (step % 2), "zeros": "000" * (2 - step), "mixed": (unix * 1000, time, unix)[step]},
+        }
+
+
+def log(header, row):
+    """Return the fixes as CSV; `row` is a template of their fields."""
+    return "".join(f"{line}\n" for line in [header, *(row.format(**fix) for fix in fixes())])
+
+
+def places(users):
+    return dict(zip(users.ids, users.lat_lon_deg.tolist(), strict=True))

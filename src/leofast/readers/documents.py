@@ -12,8 +12,8 @@ from leofast.readers.problems import FilePath, file_error
 MAX_NESTING = 64
 
 # A few lines of title may stand above the document.
-_JSON_START = re.compile(r'^[ \t]*(\[\s*[\[{\]]|\{\s*["}])', re.MULTILINE)
-_XML_START = re.compile(r"^[ \t]*(<(?:\?xml|!DOCTYPE|(?:\w+:)?(?:ndm|omm)\b))", re.MULTILINE)
+_JSON_START = re.compile(r'^[ \t\x1e]*(\[\s*[\[{\]"]|\{\s*["}])', re.MULTILINE)
+_XML_START = re.compile(r"^[ \t]*(<(?:\?xml|!DOCTYPE|(?:\w+:)?(?:ndm|o[emp]m)\b))", re.MULTILINE)
 _TITLE_CHARACTERS = 1000
 _JSON_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
@@ -46,13 +46,13 @@ def _check_json_nesting(path: FilePath, text: str) -> None:
         depth = depths[-1]
 
 
-def json_items(path: FilePath, text: str) -> list[Any]:
-    """Return the items of a JSON list, or of several documents in a row. Numbers stay text, as written."""
+def json_documents(path: FilePath, text: str) -> list[Any]:
+    """Return one document, or several in a row, as in JSON Lines and RFC 8142. Numbers stay text, as written."""
     at = _start(_JSON_START, text) or 0
     _check_json_nesting(path, text[at:])
     text = text.replace("\xa0", " ")
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    items = []
+    found = []
     while at < len(text):
         try:
             document, at = decoder.raw_decode(text, at)
@@ -60,10 +60,10 @@ def json_items(path: FilePath, text: str) -> list[Any]:
             cause = f"the JSON is damaged or cut short: {error.msg.removesuffix(' at')} at column {error.colno}"
             hint = "; was it saved as UTF-8?" if "escape" in error.msg else ""
             raise file_error(path, cause + hint, f"line {error.lineno}") from None
-        items += document if isinstance(document, list) else [document]
+        found.append(document)
         gap = _BETWEEN_DOCUMENTS.match(text, at)
         at = gap.end() if gap else at
-    return items
+    return found
 
 
 class _Leaves:

@@ -6,19 +6,34 @@ from collections import Counter
 from leofast import _checks
 from leofast.orbits.ephemeris import Ephemeris
 from leofast.readers import omm, tle
+from leofast.readers.delimited import MAX_LINE_CHARACTERS
 from leofast.readers.element_sets import ElementSets
 from leofast.readers.problems import FilePath, file_error, quoted, warn
-from leofast.readers.table import MAX_LINE_CHARACTERS
 from leofast.readers.text import TextFile, check_is_data
 
+_OTHER_FORMATS = {
+    r"CCSDS_OEM_VERS|<(?:\w+:)?oem\b": "a CCSDS Orbit Ephemeris Message (OEM)",
+    r"CCSDS_OPM_VERS|<(?:\w+:)?opm\b": "a CCSDS Orbit Parameter Message (OPM)",
+    r"(?m)^#[a-d ][PV ]\d{4} .*\n+##": "an SP3 file",
+}
 
-def _no_match(path: FilePath, match: str, names: tuple[str, ...]) -> ValueError:
-    families = Counter(re.split(r"[\s-]", name)[0] for name in names if name)
+
+def matching(ephemeris: Ephemeris, match: str, source: FilePath) -> Ephemeris:
+    """Return the sets whose name fits, or refuse with a hint. `source` begins the message."""
+    if chosen := ephemeris._matching(match):
+        return chosen
+    families = Counter(re.split(r"[\s-]", name)[0] for name in ephemeris.names if name)
     if not families:
-        return file_error(path, f"has no satellite names for match = {quoted(match)} to pick from")
+        raise file_error(source, f"has no satellite names for match = {quoted(match)} to pick from")
     hint = _checks.suggestion(match, (family.lower() for family in families if family.isprintable()))
     commonest = ", ".join(quoted(family) for family, _ in families.most_common(3))
-    return file_error(path, f"no satellite's name fits match = {quoted(match)}{hint or f'; names begin {commonest}'}")
+    raise file_error(source, f"no satellite's name fits match = {quoted(match)}{hint or f'; names begin {commonest}'}")
+
+
+def _check_is_elements(path: FilePath, head: str) -> None:
+    for pattern, name in _OTHER_FORMATS.items():
+        if re.search(pattern, head) and "MEAN_MOTION" not in head:
+            raise file_error(path, f"is {name}, which holds positions, not mean elements; use a TLE or OMM file")
 
 
 def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[str]]:
@@ -26,6 +41,7 @@ def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[s
     file = TextFile(path)
     text = file.read()
     check_is_data(path, text)
+    _check_is_elements(path, text[:10_000])
     sets = ElementSets(path)
     if (messages := omm.records(text, sets)) is not None:
         omm.read_omm(messages, sets)
@@ -36,12 +52,7 @@ def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[s
         raise file_error(path, f"is neither TLE nor OMM (JSON, CSV, XML or KVN); it begins {quoted(first_line)}")
     ephemeris, notes = sets.finish()
     notes += file.encoding_notes(ephemeris.names)
-    if match is None:
-        return ephemeris, notes
-    chosen = ephemeris._matching(match)
-    if not chosen:
-        raise _no_match(path, match, ephemeris.names)
-    return chosen, notes
+    return ephemeris if match is None else matching(ephemeris, match, path), notes
 
 
 def read_ephemeris(path: FilePath, *, match: str | None = None) -> Ephemeris:

@@ -9,126 +9,118 @@ from numpy.typing import NDArray
 
 from leofast._checks import Flags, Floats
 from leofast.orbits.users import Users
-from leofast.readers import text_columns
-from leofast.readers.numbers import parse_degrees
-from leofast.readers.problems import FilePath, Skipped, counted, file_error, quoted
-from leofast.readers.text_columns import Block
+from leofast.readers.columns.layout import Layout
+from leofast.readers.columns.positions import in_range
+from leofast.readers.problems import Skipped, Unreadable, counted, quoted
+from leofast.readers.roles import advice
+from leofast.readers.tables.table import Block
 
 MAX_DISTINCT_USERS = 1_000_000
 MAX_ID_CHARACTERS = 256
-MAX_RATE = 100
 
-_NOT_VESSELS = re.compile(r"base.?station|a.?to.?n$|aids?.?to.?nav|navigation.?aid", re.IGNORECASE)
-_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "none", "null"}
-_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d+")
-_TIME, _LAT, _LON, _RATE = range(4)
+# A fix is a row of floats: its time, its row's number, that of a row which contradicts it, its place, and any rates.
+_TIME, _NUMBER, _RIVAL, _LAT, _LON, _RATES = range(6)
+_UNREADABLE_TIME, _NULL_ISLAND_TIME = -1e300, -2e300  # older than any other; receivers send 0, 0 for "no fix"
+_SAME_PLACE_DEG = 0.01
 
 
 class _Latest:
-    """A (time, latitude, longitude, rate) row per user; of two equal times, the later row of the file wins."""
+    """A fix per user. Of two with one time the later row wins, and is contradicted if they differ."""
 
-    def __init__(self) -> None:
-        self.fixes = np.empty((0, 4))
+    def __init__(self, width: int, tolerance: float) -> None:
+        self.fixes = np.empty((0, width))
+        self._tolerance = tolerance
 
     def update(self, users: NDArray[np.intp], fixes: Floats) -> None:
-        missing = np.full((max(0, users.max() + 1 - len(self.fixes)), 4), -np.inf)
+        missing = np.full((max(0, users.max() + 1 - len(self.fixes)), fixes.shape[1]), -np.inf)
         self.fixes = np.concatenate([self.fixes, missing]) if len(missing) else self.fixes
-        newer = np.flatnonzero(fixes[:, _TIME] >= self.fixes[users, _TIME])
-        order = newer[np.lexsort((fixes[newer, _TIME], users[newer]))]
-        last = order[np.diff(users[order], append=-1) != 0]
-        self.fixes[users[last]] = fixes[last]
+        newer = fixes[:, _TIME] >= self.fixes[users, _TIME]
+        changed = np.unique(users[newer])
+        users, fixes = np.concatenate([changed, users[newer]]), np.concatenate([self.fixes[changed], fixes[newer]])
+        order = np.lexsort((fixes[:, _TIME], users))
+        users, fixes = users[order], fixes[order]
+        self.fixes[changed] = fixes[np.diff(users, append=-1) != 0]
+        tied = fixes[:, _TIME] == self.fixes[users, _TIME]
+        users, fixes = users[tied], fixes[tied]
+        rivals = np.where(_differ(fixes, self.fixes[users], self._tolerance), fixes[:, _NUMBER], fixes[:, _RIVAL])
+        np.maximum.at(self.fixes[:, _RIVAL], users, rivals)
 
 
-def _differ(first: Floats, second: Floats) -> Flags:
-    """Compare fixes, times aside."""
+def _differ(first: Floats, second: Floats, tolerance: float = 0.0) -> Flags:
+    """Compare the places and rates of fixes."""
     first, second = first[:, _LAT:], second[:, _LAT:]
-    return np.asarray(((first != second) & ~(np.isnan(first) & np.isnan(second))).any(axis=1))
+    return np.asarray(~np.isclose(first, second, rtol=0, atol=tolerance, equal_nan=True).all(axis=1))
 
 
 def _id_fault(user: str) -> str:
     if len(user) > MAX_ID_CHARACTERS:
         return f"is longer than the limit of {MAX_ID_CHARACTERS} characters"
-    return "was rounded by a spreadsheet; save the column as text" if _ROUNDED_ID.fullmatch(user) else ""
+    return "was rounded by a spreadsheet; save the column as text" if re.fullmatch(r"\d[.,]\d+E\+\d+", user) else ""
 
 
 class Fixes:
-    """The users of one file so far."""
+    """The users of one table so far."""
 
-    def __init__(self, path: FilePath, noun: str) -> None:
-        self.skipped = Skipped(noun)
-        self._path, self._noun = path, noun
+    def __init__(self, layout: Layout, skipped: Skipped) -> None:
+        self._layout, self._skipped = layout, skipped
         self._index: dict[str, int] = {}
         self._rows = self._valid = self._out_of_range = self._untimed = 0
         self._first_out_of_range = self._first_untimed = self._first_two_way_date = ("", "")  # (text, where)
+        self._first_row = self._unit = ""
         # Until the dates show whether the day or the month comes first, both readings are followed.
-        self._latest = [_Latest()]
+        self._latest = [_Latest(_RATES + len(layout.rates), _SAME_PLACE_DEG if layout.time else 0.0)]
         self._orders_seen: set[int] = set()
-        self._danish = False
-        self._first_row_notes: list[str] = []
+
+    @property
+    def rows(self) -> int:
+        """How many rows there were, used or not."""
+        return self._valid + self._skipped.total()
 
     def _skip(self, block: Block, rows: Flags, cause: str) -> Flags:
         if rows.any():
-            self.skipped.add(cause, block.where(rows.argmax()), int(rows.sum()))
+            self._skipped.add(cause, block.where(rows.argmax()), int(rows.sum()))
         return ~rows
 
-    def _places(self, block: Block, keep: Flags) -> tuple[Floats, Floats, Flags]:
-        lat = text_columns.numbers(block.columns["lat"], lambda text: parse_degrees(text, "NS"))
-        lon = text_columns.numbers(block.columns["lon"], lambda text: parse_degrees(text, "EW"))
-        absent = np.isnan(lat) | np.isnan(lon) | (lat == 91) | (lon == 181)  # AIS sends 91 and 181 for "none"
+    def _placed(self, block: Block, places: Floats, keep: Flags) -> Flags:
+        absent = np.isnan(places).any(axis=1) | (places == (91, 181)).any(axis=1)  # AIS sends these for "none"
         keep = keep & self._skip(block, keep & absent, "with no position")
-        outside = keep & ((np.abs(lat) > 90) | (lon < -180) | (lon > 360))
+        outside = keep & ~in_range(places)
         if outside.any() and not self._out_of_range:
             row = outside.argmax()
-            self._first_out_of_range = (f"latitude {lat[row]:g}, longitude {lon[row]:g}", block.where(row))
+            self._first_out_of_range = ("latitude {:g}, longitude {:g}".format(*places[row]), block.where(row))
         self._out_of_range += int(outside.sum())
-        return lat, lon, keep & self._skip(block, outside, "with a position out of range")
+        return keep & self._skip(block, outside, "with a position out of range")
 
-    def _rates(self, block: Block) -> Floats:
-        if "rate" not in block.columns:
-            return np.full(len(block.numbers), np.nan)
-        column = block.columns["rate"]
-        rates = text_columns.numbers(column)
-        unset = text_columns.each(column, lambda text: text.lower() in _NO_VALUE) > 0
-        wrong = ~unset & ~((rates >= 0) & (rates <= MAX_RATE))
-        if wrong.any():
-            row = wrong.argmax()
-            fault = "is negative; it must be" if rates[row] < 0 else "is not"
-            cause = f"the rate {quoted(column[row].as_py())} {fault} a number from 0 to {MAX_RATE} bit/s/Hz"
-            raise file_error(self._path, cause, block.where(row))
-        return rates
-
-    def _users(self, block: Block, ordinals: NDArray[np.int64]) -> NDArray[np.intp]:
-        """Return each row's position in the index, adding new users. With no identifiers, rows are numbered."""
-        if "id" in block.columns:
-            ids, codes = text_columns.distinct(block.columns["id"])
-        else:
-            ids, codes = list(map(str, ordinals.tolist())), np.arange(len(ordinals), dtype=np.int32)
+    def _users(self, block: Block, ids: list[str], codes: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Return each row's position in the index, adding new users."""
         index = self._index
         positions = np.fromiter(map(index.get, ids, itertools.repeat(-1)), np.intp, len(ids))
         unseen = positions < 0
         new = list(itertools.compress(ids, unseen.tolist()))
         if len(index) + len(new) > MAX_DISTINCT_USERS:
-            raise file_error(self._path, f"holds more than the limit of {MAX_DISTINCT_USERS:,} different users")
+            raise Unreadable(f"holds more than the limit of {MAX_DISTINCT_USERS:,} different users")
         for user in (user for user in new if len(user) > MAX_ID_CHARACTERS or "E+" in user):
             if fault := _id_fault(user):
                 where = block.where(np.argmax(codes == ids.index(user)))
-                raise file_error(self._path, f"the identifier {quoted(user)} {fault}", where)
+                raise Unreadable(f"the identifier {quoted(user)} {fault}", where)
         positions[unseen] = len(index) + np.arange(len(new))
         index.update(zip(new, itertools.count(len(index))))
         return positions[codes]
 
     def _times(self, block: Block) -> Floats:
         """Return (2, rows) times under the two orders of day and month; one that cannot be read is the oldest."""
-        readings = text_columns.times(block)
+        time = self._layout.time
+        if time is None:
+            return np.array([block.numbers * self._layout.last_row_wins] * 2, float)
+        readings = time.read(block)
         unread = np.isnan(readings)
         self._orders_seen |= {order for order in (0, 1) if (unread[1 - order] > unread[order]).any()}
         times = np.where(unread, readings[::-1], readings)
         untimed = unread[0] & unread[1]
-        times[:, untimed] = -np.inf
+        times[:, untimed] = _UNREADABLE_TIME
 
         def first(rows: Flags) -> tuple[str, str]:
-            column = block.columns["time" if rows is untimed or "date" not in block.columns else "date"]
-            return quoted(column[rows.argmax()].as_py()), block.where(rows.argmax())
+            return quoted(" ".join(block.cell(at, rows.argmax()) for at in time.columns())), block.where(rows.argmax())
 
         if untimed.any() and not self._untimed:
             self._first_untimed = first(untimed)
@@ -138,47 +130,34 @@ class Fixes:
             self._latest.append(copy.deepcopy(self._latest[0]))
         return times
 
-    def _add_untimed(self, block: Block, users: NDArray[np.intp], fixes: Floats) -> None:
-        """With no times, a user may be repeated only as it stood."""
-        (latest,) = self._latest
-        new, first_rows = np.unique(users, return_index=True)
-        first_rows = first_rows[new >= len(latest.fixes)]
-        if len(first_rows):
-            latest.update(users[first_rows], fixes[first_rows])
-        if (changed := _differ(fixes, latest.fixes[users])).any():
-            row = changed.argmax()
-            cause = (
-                f"the identifier {quoted(block.columns['id'][row].as_py())} is repeated with other values; "
-                "make the identifiers distinct, or say which is the latest in a column named time"
-            )
-            raise file_error(self._path, cause, block.where(row))
-
     def add(self, block: Block) -> None:
-        """Take in the next rows of the file."""
-        count = len(block.numbers)
-        if count and not self._rows:
-            lat_text, lon_text = (quoted(block.columns[role][0].as_py()) for role in ("lat", "lon"))
-            self._first_row_notes = [f"{block.where(0)} has latitude {lat_text} and longitude {lon_text}"]
+        """Take in the next rows of the table."""
+        layout, count = self._layout, len(block)
+        if not count:
+            return
+        if not self._rows:
+            cells = (f"{role} {quoted(block.cell(at[0], 0))}" for role, at in layout.position.roles().items())
+            self._first_row, self._unit = f"{block.where(0)} has {' and '.join(cells)}", block.unit
         ordinals = self._rows + 1 + np.arange(count)
         self._rows += count
         keep = np.ones(count, bool)
-        if "kind" in block.columns:
-            self._danish = True
-            fixed = text_columns.each(block.columns["kind"], lambda kind: bool(_NOT_VESSELS.match(kind))) > 0
-            keep = self._skip(block, fixed, "from base stations and aids to navigation")
-        lat, lon, keep = self._places(block, keep)
-        if "id" in block.columns:
-            keep &= self._skip(block, keep & text_columns.is_empty(block.columns["id"]), "with no identifier")
-        if not keep.any():
+        for cause, rows in layout.kinds.others(block).items():
+            keep &= self._skip(block, keep & rows, cause)
+        places = layout.position.read(block)
+        keep = self._placed(block, places, keep)
+        block, places = block.only(keep), places[keep]
+        if layout.identifier:
+            ids, codes = layout.identifier.read(block)
+            keep = self._skip(block, codes < 0, "with no identifier")
+            block, places, codes = block.only(keep), places[keep], codes[keep]
+        else:
+            ids, codes = list(map(str, ordinals[keep].tolist())), np.arange(len(block))
+        if not len(block):
             return
-        block = block.only(keep)
-        self._valid += len(block.numbers)
-        users = self._users(block, ordinals[keep])
-        fixes = np.column_stack([np.zeros(len(users)), lat[keep], lon[keep], self._rates(block)])
-        if "time" not in block.columns:
-            self._add_untimed(block, users, fixes)
-            return
-        times = self._times(block)
+        self._valid += len(block)
+        users, blank = self._users(block, ids, codes), np.zeros(len(block))
+        fixes = np.column_stack([blank, block.numbers, blank, places, *(rate.read(block) for rate in layout.rates)])
+        times = np.where(places.any(axis=1), self._times(block), _NULL_ISLAND_TIME)
         for latest, reading in zip(self._latest, times, strict=False):
             fixes[:, _TIME] = reading
             latest.update(users, fixes)
@@ -188,33 +167,62 @@ class Fixes:
         day_first, month_first = self._latest[0].fixes, self._latest[-1].fixes
         if self._orders_seen == {1}:
             return month_first
-        if self._orders_seen == {0} or (self._danish and not self._orders_seen):
+        if self._orders_seen == {0} or (self._layout.kinds.danish and not self._orders_seen):
             return day_first
         if _differ(day_first, month_first).any():
             text, where = self._first_two_way_date
             cause = f"{text} could be day first or month first, which decides the latest fix; write it like 2026-04-27"
-            raise file_error(self._path, cause, where)
+            raise Unreadable(cause, where)
         return day_first
 
-    def finish(self) -> tuple[Users, list[str]]:
-        """Return the users in order of first appearance, and the notes for the file's warning."""
-        notes = self.skipped.notes()
+    def _check_usable(self) -> None:
         if self._out_of_range > self._valid:
             text, where = self._first_out_of_range
             cause = f"most positions are out of range, such as {text}; they must be in degrees, and not swapped"
-            raise file_error(self._path, cause, where)
+            raise Unreadable(f"{cause}. To use other columns, {advice('lat', 'lon')}", where)
         if not self._valid:
-            raise file_error(self._path, "; ".join(["holds no positions", *notes, *self._first_row_notes]))
-        if self._untimed and self._valid > len(self._index):
+            causes = ["holds no positions", *self._skipped.notes(), self._first_row]
+            hint = f"; the columns were {self._layout.account()}; to use others, {advice('id', 'lat', 'lon')}"
+            raise Unreadable("; ".join(filter(None, causes)) + (hint if self._rows else ""))
+        if self._untimed == self._valid > len(self._index):
             text, where = self._first_untimed
-            if self._untimed == self._valid:
-                cause = (
-                    f"the time {text} cannot be read, so the latest fixes are unknown; write it like 2026-04-27 12:00"
+            cause = f"the time {text} cannot be read, so the latest fixes are unknown; write it like 2026-04-27 12:00"
+            raise Unreadable(f"{cause}. To use another column, {advice('time')}", where)
+
+    def _order_notes(self, fixes: Floats) -> list[str]:
+        """Tell of whatever makes it doubtful which of a user's rows is the latest."""
+        layout, notes = self._layout, []
+        if (contradicted := fixes[:, _RIVAL] > 0).any():
+            first = contradicted.argmax()
+            user, where = quoted(list(self._index)[first]), f"{self._unit} {fixes[first, _NUMBER]:.0f}"
+            if not layout.time:
+                why = layout.why_untimed or "no column is a time"
+                raise Unreadable(
+                    f"the identifier {user} is repeated with other values, and {why}; make the identifiers distinct, "
+                    f'or {advice("id", "time")}, where "time=" alone takes each user\'s last row',
+                    where,
                 )
-                raise file_error(self._path, cause, where)
             notes.append(
-                f"took {counted(self._untimed, self._noun)} with no readable time as oldest (first at {where})"
+                f"took the later row of {counted(contradicted.sum(), 'user')} with two places at the latest time, "
+                f"such as {user} ({where}); to use other columns, {advice('id', 'time')}"
             )
-        fixes = self._settled()
-        rates = None if np.isnan(fixes[:, _RATE]).all() else fixes[:, _RATE]
-        return Users(self._index, fixes[:, _LAT:_RATE], min_rate=rates), notes
+        if self._untimed:
+            rows = counted(self._untimed, self._skipped.noun)
+            notes.append(f"took {rows} with no readable time as oldest (first at {self._first_untimed[1]})")
+        return notes + layout.time_doubts
+
+    def finish(self) -> tuple[Users, list[str]]:
+        """Return the users in order of first appearance, and the notes for the file's warning."""
+        self._check_usable()
+        fixes, notes = self._settled(), self._skipped.notes() + self._layout.choices.doubts
+        if self._valid > len(self._index):
+            notes += self._order_notes(fixes)
+        if self._layout.time and (adrift := fixes[:, _TIME] == _NULL_ISLAND_TIME).any():
+            user = quoted(list(self._index)[adrift.argmax()])
+            notes.append(f"left {counted(adrift.sum(), 'user')}, such as {user}, at 0, 0, which often means no fix")
+        rates = {rate.role: fixes[:, at] for at, rate in enumerate(self._layout.rates, _RATES)}
+        if len(rates) == 2 and (both := ~np.isnan(fixes[:, _RATES:]).any(axis=1)).any():
+            rates["min_rate_mbps"][both] = np.nan
+            notes.append(f"took the rate in bit/s/Hz for {counted(both.sum(), 'user')} with one in Mbit/s too")
+        given = {role: values for role, values in rates.items() if not np.isnan(values).all()}
+        return Users(self._index, fixes[:, _LAT:_RATES], **given), notes

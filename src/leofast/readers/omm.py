@@ -1,16 +1,16 @@
-"""Orbit Mean-Elements Messages, as JSON, CSV, XML and KVN."""
+"""Orbit Mean-Elements Messages, as JSON, CSV, XML and KVN, and TLE lines inside JSON or CSV."""
 
 import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
-from leofast.readers import documents, table, tle
+from leofast.readers import delimited, documents, tle
 from leofast.readers.element_sets import ElementSet, ElementSets, UnusableSet
 from leofast.readers.numbers import parse_number
 from leofast.readers.problems import file_error, quoted
 from leofast.readers.times import parse_times
 
-Record = tuple[str, Mapping[str, object]]  # where it stands, and its fields
+Record = tuple[str, Mapping[str, str]]  # where it stands, and its fields
 
 _NUMBERS = (
     *("MEAN_MOTION", "ECCENTRICITY", "INCLINATION", "RA_OF_ASC_NODE"),
@@ -22,8 +22,12 @@ _CONVENTIONS = {
     "TIME_SYSTEM": ("UTC",),
     "CENTER_NAME": ("EARTH",),
 }
-_USED = {*_NUMBERS, *_CONVENTIONS, "OBJECT_NAME", "EPOCH", "NORAD_CAT_ID", "EPHEMERIS_TYPE", "TLE_LINE1", "TLE_LINE2"}
-_KEYS = {key.replace("_", ""): key for key in (*_USED, "TLE_LINE0", "ERROR")}
+_USED = {*_NUMBERS, *_CONVENTIONS, "OBJECT_NAME", "EPOCH", "NORAD_CAT_ID", "EPHEMERIS_TYPE", "EPOCH_MICROSECONDS"}
+_KEYS = {key.replace("_", ""): key for key in (*_USED, "ERROR")}
+_KEYS |= dict.fromkeys(("TLELINE0", "TLE0", "LINE0", "NAME", "SATNAME", "SATELLITENAME", "SATELLITE", "HEADER"), "NAME")
+_LINE_IN_CELL = re.compile(
+    r'[^\s",;|]["\s]{0,3}?([,;\t|]) *"?(?:[^",;\n]{0,40}\n)?[12] +[A-Z]?\d{1,9}[A-Z]? [^\n,;]{40}'
+)
 _KVN_START = re.compile(r"^[^\S\n]*(?:CCSDS_OMM_VERS|MEAN_MOTION)[^\S\n]*=", re.MULTILINE | re.IGNORECASE)
 
 
@@ -34,8 +38,65 @@ def _key(name: str) -> str | None:
 
 
 def _is_header(names: list[str]) -> bool:
-    keys = set(map(_key, names))
-    return len(keys & {"EPOCH", "NORAD_CAT_ID", *_NUMBERS}) >= 3 or keys >= {"TLE_LINE1", "TLE_LINE2"}
+    return len(set(map(_key, names)) & {"EPOCH", "NORAD_CAT_ID", *_NUMBERS}) >= 3
+
+
+def _header_above_lines(head: str) -> delimited.Header | None:
+    """Return the header of a table with TLE lines in its cells, whatever their columns' names; or make one up."""
+    if not (cell := _LINE_IN_CELL.search(head)):
+        return None
+    *above, row = head[: cell.end(1)].split("\n")
+    titles = [(number, line) for number, line in enumerate(above, 1) if cell[1] in line and not tle.is_tle(line)]
+    if titles and (found := delimited.find_header(titles[-1][1], bool)):
+        return delimited.Header(found.names, cell[1], titles[-1][0])
+    width = len(delimited.split(row + head[cell.end(1) :].partition("\n")[0], cell[1]))
+    return delimited.Header(["NAME", *map(str, range(1, width))], cell[1], len(above))
+
+
+def _lines(texts: Iterable[str]) -> dict[str, list[str]]:
+    """Return the element lines among some values, under "1" and "2", and under "" a name that stands above them."""
+    found: dict[str, list[str]] = {"": [], "1": [], "2": []}
+    for lines in (list(map(tle.tidy, text.strip().split("\n"))) for text in texts if len(text) > 30):
+        for line in lines if tle.line_number(lines[-1]) else ():
+            found[tle.line_number(line)].append(line)
+    return found
+
+
+def _leaves(node: object, key: str = "") -> list[tuple[str, str]]:
+    if isinstance(node, dict):
+        return [
+            leaf
+            for name, value in node.items()
+            for leaf in ([(name, value)] if isinstance(value, str) else _leaves(value, name))
+        ]
+    if isinstance(node, list) and all(isinstance(item, str) for item in node):
+        return [(key, "\n".join(node))]
+    if isinstance(node, list):
+        return [leaf for item in node for leaf in _leaves(item, key)]
+    return [(key, node)] if isinstance(node, str) else []
+
+
+def _count_sets(leaves: list[tuple[str, str]]) -> int:
+    return max(sum(_key(name) == "MEAN_MOTION" for name, _ in leaves), len(_lines(text for _, text in leaves)["1"]))
+
+
+def _json_records(node: object, name: str = "") -> Iterator[Mapping[str, str]]:
+    """Yield the fields of each largest part that holds one set. A mapping's key may be the satellite's name."""
+    if isinstance(node, list) and not all(isinstance(item, str) for item in node):
+        for item in node:
+            yield from _json_records(item, name)
+        return
+    leaves = _leaves(node)
+    if _count_sets(leaves) <= 1:
+        yield {"NAME": name} | dict(leaves) if leaves else {}
+    elif isinstance(node, dict):
+        own_name = next((value for key, value in node.items() if _key(key) == "NAME" and isinstance(value, str)), "")
+        for key, value in node.items():
+            if count := _count_sets(_leaves(value)):
+                yield from _json_records(value, own_name or (key if count == 1 else name))
+    else:
+        for text in re.findall(r"(?m)(?:^(?![12] ).*\n)?^1 .*\n2 .*", leaves[0][1]):
+            yield {"NAME": name, "": text}
 
 
 def _kvn_records(text: str) -> Iterator[Record]:
@@ -56,31 +117,23 @@ def _kvn_records(text: str) -> Iterator[Record]:
 
 def records(text: str, sets: ElementSets) -> Iterator[Record] | None:
     """Return the messages of the text, or None if it is in none of the four forms."""
-    head = text[: table.MAX_LINE_CHARACTERS]
+    head = text[: delimited.MAX_LINE_CHARACTERS]
     if documents.is_json(head):
-        items = documents.json_items(sets.path, text)
-        return ((f"record {at}", item if isinstance(item, dict) else {}) for at, item in enumerate(_unwrap(items), 1))
+        found = _json_records(documents.json_documents(sets.path, text))
+        return ((f"record {at}", fields) for at, fields in enumerate(found, 1))
     if documents.is_xml(head):
         segments = documents.xml_records(sets.path, text, "segment")
         return ((f"record {at}", fields) for at, fields in enumerate(segments, 1))
     if _KVN_START.search(head):
         return _kvn_records(text)
-    if header := table.find_header(head, _is_header):
+    if header := delimited.find_header(head, _is_header) or _header_above_lines(head):
         return (
             (f"line {line}", dict(zip(header.names, cells, strict=False)))
-            for first_line, block in table.body_blocks(sets.path, iter([text]), header)
-            for line, cells in table.rows(first_line, block, header, sets.skipped)
+            for first_line, block in delimited.body_blocks(sets.path, iter([text]), header)
+            for line, cells in delimited.rows(first_line, block, header, sets.skipped)
             if [cell.strip() for cell in cells[:2]] != header.names[:2]  # files joined with their headers
         )
     return None
-
-
-def _unwrap(items: list[object]) -> list[object]:
-    """Look inside a wrapper such as {"data": [...]}."""
-    if len(items) == 1 and isinstance(items[0], dict) and not any(map(_key, items[0])):
-        lists = [value for value in items[0].values() if isinstance(value, list)]
-        return lists[0] if len(lists) == 1 else items
-    return items
 
 
 def _number(fields: dict[str, str], key: str) -> float:
@@ -102,14 +155,6 @@ def _catalogue_number(fields: dict[str, str]) -> int:
 
 def _elements(fields: dict[str, str]) -> tuple[ElementSet, list[float | None]]:
     """Return the set, and its epoch if dates put the day first and if they put the month first."""
-    for key, accepted in _CONVENTIONS.items():
-        if fields.get(key, accepted[0]).upper() not in accepted:
-            raise UnusableSet(f"whose {key} is {quoted(fields[key])}, not {accepted[0]}")
-    if fields.get("EPHEMERIS_TYPE") == "4":
-        raise UnusableSet("made for SGP4-XP, not SGP4")
-    if not fields.keys() >= {*_NUMBERS} and fields.keys() >= {"TLE_LINE1", "TLE_LINE2"}:
-        elements = tle.parse_lines(fields["TLE_LINE1"], fields["TLE_LINE2"])
-        return elements, [elements.epoch_unix_s] * 2
     numbers = [_number(fields, key) for key in _NUMBERS]
     times = parse_times(fields.get("EPOCH", ""))
     if not any(times):
@@ -117,33 +162,62 @@ def _elements(fields: dict[str, str]) -> tuple[ElementSet, list[float | None]]:
     if not re.search(r"\d:\d\d:\d\d|T\d{6}", fields["EPOCH"]):
         # A spreadsheet hides the seconds and then saves what it shows; a minute is 450 km along the orbit.
         raise UnusableSet("with an EPOCH that has lost its seconds, as when a spreadsheet saves it")
-    return ElementSet(_catalogue_number(fields), 0.0, *numbers), [time.timestamp() if time else None for time in times]
+    # Space-Track's older tables keep the fraction of the second apart.
+    apart = "EPOCH_MICROSECONDS" in fields and not re.search(r":\d\d[.,]\d*[1-9]", fields["EPOCH"])
+    fraction_s = _number(fields, "EPOCH_MICROSECONDS") / 1e6 if apart else 0.0
+    epochs = [time.timestamp() + fraction_s if time else None for time in times]
+    return ElementSet(_catalogue_number(fields), 0.0, *numbers), epochs
+
+
+def _check_conventions(fields: dict[str, str]) -> None:
+    for key, accepted in _CONVENTIONS.items():
+        if fields.get(key, accepted[0]).upper() not in accepted:
+            raise UnusableSet(f"whose {key} is {quoted(fields[key])}, not {accepted[0]}")
+
+
+def _add_lines(name: str, raw: Mapping[str, str], where: str, sets: ElementSets) -> bool:
+    """Add the TLE lines among a record's values, and tell whether there were any."""
+    lines = _lines(raw.values())
+    if lines["1"] and lines["2"]:
+        name = next(iter(lines[""]), "" if tle.line_number(name) else name)
+        tle.add_lines(name, lines["1"][0], lines["2"][0], where, sets)
+    elif lines["1"] or lines["2"]:
+        sets.skipped.add(f"with no line {2 if lines['1'] else 1}", where)
+    return bool(lines["1"] or lines["2"])
 
 
 def read_omm(messages: Iterator[Record], sets: ElementSets) -> None:
-    """Add every usable message."""
+    """Add every usable message. One whose fields fall short may still hold TLE lines."""
     undecided = []
     orders_seen: set[int] = set()
     for where, raw in messages:
-        keyed = ((_key(name), value.strip()) for name, value in raw.items() if isinstance(value, str))
-        fields = {key: value for key, value in keyed if key and value}
+        fields = {key: value.strip() for name, value in raw.items() if (key := _key(name)) and value.strip()}
         if fields.keys() == {"ERROR"}:
             raise file_error(sets.path, f"holds a server's error message, not elements: {quoted(fields['ERROR'])}")
+        name = fields.get("OBJECT_NAME") or fields.get("NAME", "").removeprefix("0 ")
         try:
-            elements, epochs = _elements(fields)
+            _check_conventions(fields)
         except UnusableSet as fault:
             sets.skipped.add(str(fault), where)
             continue
-        name = fields.get("OBJECT_NAME") or fields.get("TLE_LINE0", "").removeprefix("0 ")
+        try:
+            elements, epochs = _elements(fields)
+        except UnusableSet as fault:
+            if not _add_lines(name, raw, where, sets):
+                sets.skipped.add(str(fault), where)
+            continue
+        add = functools.partial(
+            sets.add, name, where=where, theory=re.sub(r"[.,]0+$", "", fields.get("EPHEMERIS_TYPE", ""))
+        )
         possible = [epoch for epoch in epochs if epoch is not None]
         if len(possible) == 1:
             orders_seen.add(epochs.index(possible[0]))
         if possible[0] == possible[-1]:
-            sets.add(name, elements._replace(epoch_unix_s=possible[0]), where)
+            add(elements._replace(epoch_unix_s=possible[0]))
         else:
-            undecided.append((name, elements, where, possible, fields["EPOCH"]))
-    for name, elements, where, possible, text in undecided:
+            undecided.append((add, elements, where, possible, fields["EPOCH"]))
+    for add, elements, where, possible, text in undecided:
         if len(orders_seen) != 1:
             cause = f"the epoch {quoted(text)} could be day first or month first; write dates like 2026-04-27"
             raise file_error(sets.path, cause, where)
-        sets.add(name, elements._replace(epoch_unix_s=possible[min(orders_seen)]), where)
+        add(elements._replace(epoch_unix_s=possible[min(orders_seen)]))

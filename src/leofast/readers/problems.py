@@ -5,11 +5,17 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 
+from leofast._checks import InputWarning as InputWarning
+
 FilePath = str | os.PathLike[str]
 
 
-class InputWarning(UserWarning):
-    """An input was used, but some of it was left out or deserves a look."""
+class Unreadable(ValueError):
+    """What is wrong with a table, from code that does not know its file; `where` is like "line 3"."""
+
+    def __init__(self, cause: str, where: str = "") -> None:
+        super().__init__(cause)
+        self.where = where
 
 
 def file_error(path: FilePath, cause: object, where: str = "") -> ValueError:
@@ -38,7 +44,7 @@ class Skipped:
     """What a reader has left out, counted by cause."""
 
     def __init__(self, noun: str) -> None:
-        self._noun = noun
+        self.noun = noun
         self._counts: Counter[str] = Counter()
         self._first: dict[str, str] = {}
 
@@ -46,10 +52,13 @@ class Skipped:
         self._counts[cause] += count
         self._first.setdefault(cause, where)
 
+    def total(self) -> int:
+        return self._counts.total()
+
     def notes(self) -> list[str]:
         """Return a note on all of it, or none if nothing was skipped."""
         causes = [
             f"{count:,} {cause} ({'first at ' if count > 1 else ''}{self._first[cause]})"
             for cause, count in self._counts.most_common(5)
         ]
-        return [f"skipped {counted(self._counts.total(), self._noun)}: {', '.join(causes)}"] if causes else []
+        return [f"skipped {counted(self.total(), self.noun)}: {', '.join(causes)}"] if causes else []

@@ -8,7 +8,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Generator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -20,20 +20,35 @@ EXPANSION_ALLOWANCE_BYTES = 16 * 2**20  # up to here, any ratio is harmless
 
 _PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"PK\x05\x06": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz"}
 _PACKED[b"\x28\xb5\x2f\xfd"] = "zstd"
-_SPREADSHEET = "is a spreadsheet or an office document; save it as CSV"
+_SPREADSHEET = "is a spreadsheet or an office document; save it as CSV, or a table of users as xlsx"
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": _SPREADSHEET,
     b"%PDF": "is a PDF document, not a data file",
-    b"PAR1": "is a Parquet file; save it as CSV",
+    b"PAR1": "is a Parquet file, which is read only as a file of users, and not from an archive or a pipe",
     b"7z\xbc\xaf": "is a 7z archive; unpack it first",
     b"Rar!": "is a RAR archive; unpack it first",
 }
-_DATA_SUFFIXES = {".csv", ".tsv", ".json", ".geojson", ".tle", ".3le", ".2le", ".kvn", ".omm", ".toml"}
+_DATA_SUFFIXES = {
+    *(".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".geojson", ".geojsonl", ".geojsons"),
+    *(".tle", ".3le", ".2le", ".kvn", ".omm", ".toml"),
+}
 _DAMAGE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, UnicodeError)
 
 
 def _signature(head: bytes, table: dict[bytes, str]) -> str | None:
     return next((meaning for magic, meaning in table.items() if head.startswith(magic)), None)
+
+
+def binary_table(path: FilePath) -> str | None:
+    """Return "parquet" or "xlsx" for such a file. A pipe is neither, and is left unread."""
+    if not os.path.isfile(path):
+        return None
+    with open(path, "rb") as file:
+        head = file.read(4)
+        if head == b"PK\x03\x04":
+            with suppress(*_DAMAGE, ValueError):
+                return "xlsx" if "xl/workbook.xml" in zipfile.ZipFile(file).namelist() else None
+    return "parquet" if head == b"PAR1" else None
 
 
 def _data_member(path: FilePath, archive: zipfile.ZipFile) -> zipfile.ZipInfo:

@@ -9,7 +9,12 @@ _CLOCK = re.compile(
     r"(?:z|utc|gmt)?\s*(?:([+-])(\d\d?):?(\d\d)?)?(?:\s*utc)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s*")
-_LONGEST = 64
+_REARRANGED = (
+    (r" \([a-z ]+\)$|\[[a-z/_]+\]$", ""),  # JavaScript and Java name the zone after its offset
+    (r" (\d\d:\d\d:\d\d(?: utc| gmt| [+-]\d{4})?) (\d{4})$", r" \2 \1"),  # C puts the year last
+    (r"(?<=/\d{4}):", " "),  # web servers
+)
+_LONGEST = 80
 
 
 def _day(text: str, day_first: bool) -> datetime:
@@ -35,6 +40,8 @@ def _day(text: str, day_first: bool) -> datetime:
 
 
 def _written_out(text: str, day_first: bool) -> datetime:
+    for pattern, usual in _REARRANGED:
+        text = re.sub(pattern, usual, text)
     clock = _CLOCK.search(text)
     if not clock:
         return _day(text, day_first)

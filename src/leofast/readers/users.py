@@ -1,86 +1,140 @@
-"""Read users from CSV or GeoJSON, told apart by content."""
+"""Read users: open any container as a table, choose its columns, and keep each user's latest fix."""
 
 import functools
 import itertools
-from collections.abc import Iterator
-from contextlib import closing
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Iterator, Mapping, Sized
+from contextlib import ExitStack, closing
+from typing import Any, NamedTuple
 
 from leofast.orbits.users import Users
-from leofast.readers import documents, table, user_columns
-from leofast.readers.problems import FilePath, file_error, quoted, warn
-from leofast.readers.streams import check_size
+from leofast.readers import documents, streams
+from leofast.readers.columns.identifiers import has_identifier
+from leofast.readers.columns.layout import choose_layout
+from leofast.readers.columns.positions import has_axes, has_point
+from leofast.readers.fixes import Fixes
+from leofast.readers.problems import FilePath, Unreadable, counted, file_error, warn
+from leofast.readers.roles import named_columns
+from leofast.readers.tables import records
+from leofast.readers.tables.table import Table
+from leofast.readers.tables.text_table import HeaderTests, text_table
+from leofast.readers.tables.typed import frame_table, parquet_table
+from leofast.readers.tables.workbook import workbook_table
 from leofast.readers.text import MAX_DOCUMENT_BYTES, TextFile, check_is_data
-
-if TYPE_CHECKING:
-    from leofast.readers.fixes import Fixes
 
 MAX_CSV_BYTES = 32 * 2**30
 
 
-def _header(path: FilePath, head: str) -> table.Header:
-    # A title may mention latitude and longitude too, so exact names are looked for first.
-    for exact in (True, False):
-        if header := table.find_header(head, functools.partial(user_columns.has_position, exact=exact)):
-            return header
-    first_line = head.lstrip()[:200].partition("\n")[0]
-    raise file_error(
-        path,
-        "holds no positions: it is not GeoJSON, and no header names a latitude and a longitude column, "
-        f"as id,lat,lon does; it begins {quoted(first_line)}",
+class Reading(NamedTuple):
+    """The users of a table, the notes for its one warning, and a line on its rows and the columns that were used."""
+
+    users: Users
+    notes: list[str]
+    account: str
+
+
+def is_table(value: object) -> bool:
+    """Tell a data frame, a list of records or a mapping of columns from a mapping of identifiers to places."""
+    if isinstance(value, Mapping):
+        names = list(map(str, value))
+        pairs = all(isinstance(column, Sized) and len(column) == 2 for column in value.values())
+        return has_axes(names, exact=True) or (not pairs and (has_axes(names) or has_point(names)))
+    if isinstance(value, list | tuple):
+        return bool(value) and all(isinstance(record, Mapping) for record in value)
+    is_structured = bool(getattr(getattr(value, "dtype", None), "names", None))
+    return is_structured or hasattr(value, "__arrow_c_stream__") or hasattr(value, "iterrows")
+
+
+def _header_tests(named: dict[str, str]) -> HeaderTests:
+    """A title may mention latitude and longitude too, so plainer names are looked for first."""
+    wanted = {name.casefold() for role in ("lat", "lon", "point") if (name := named.get(role))}
+    return (
+        lambda names: (
+            bool(wanted)
+            and wanted <= {name.strip().casefold().lstrip("# ") for name in names} | set(map(str.casefold, names))
+        ),
+        functools.partial(has_axes, exact=True),
+        has_axes,
+        has_point,
     )
 
 
-def _read_csv(path: FilePath, head: str, rest: Iterator[str], fixes: "Fixes") -> list[str]:
-    from leofast.readers.text_columns import csv_block
-
-    header = _header(path, head)
-    try:
-        roles = user_columns.roles(header.names)
-    except ValueError as error:
-        raise file_error(path, error, f"line {header.line}") from None
-    for first_line, text in table.body_blocks(path, itertools.chain([head], rest), header):
-        fixes.add(csv_block(first_line, text, header, roles, fixes.skipped))
-    return user_columns.unused_rate_notes(header.names, roles)
+def _records_table(items: list[Any], tests: HeaderTests) -> Table:
+    return records.records_table(items, lambda names: any(test(names) for test in tests), has_identifier)
 
 
-def _whole_text(path: FilePath, head: str, rest: Iterator[str]) -> str:
-    pieces, size = [head], len(head)
-    for piece in rest:
+def _json_text(path: FilePath, chunks: Iterator[str]) -> str:
+    pieces, size, points = [], 0, 0
+    for piece in chunks:
         pieces.append(piece)
-        size += len(piece)
-        check_size(path, size, MAX_DOCUMENT_BYTES)
+        size, points = size + len(piece), points + piece.count('"coordinates"')
+        streams.check_size(path, size, MAX_DOCUMENT_BYTES)
+        if points > records.MAX_RECORDS:
+            raise records.too_many_records()
     return "".join(pieces)
 
 
-def load_users(path: FilePath, progress: bool) -> tuple[Users, list[str]]:
-    """Return every user of the file, and the notes for its one warning."""
-    from leofast.readers.fixes import Fixes  # Arrow loads only when a file of users is read
-    from leofast.readers.geojson import json_block
+def _file_table(path: FilePath, text: TextFile, tests: HeaderTests, stack: ExitStack) -> Table:
+    binary = streams.binary_table(path)
+    if binary == "parquet":
+        return parquet_table(path, stack)
+    if binary == "xlsx":
+        return workbook_table(path, tests, stack)
+    chunks = stack.enter_context(closing(text.chunks()))
+    head = next(chunks)
+    check_is_data(path, head)
+    if documents.is_json(head):
+        return _records_table(documents.json_documents(path, _json_text(path, itertools.chain([head], chunks))), tests)
+    return text_table(path, head, chunks, tests)
 
-    file = TextFile(path, MAX_CSV_BYTES, progress=progress)
-    with closing(file.chunks()) as chunks:
-        head = next(chunks)
-        check_is_data(path, head)
-        if documents.is_json(head):
-            fixes, column_notes = Fixes(path, "feature"), []
-            fixes.add(json_block(path, _whole_text(path, head, chunks), fixes.skipped))
-        else:
-            fixes = Fixes(path, "row")
-            column_notes = _read_csv(path, head, chunks, fixes)
+
+def _read(table: Table, named: dict[str, str]) -> Reading:
+    try:
+        layout = choose_layout(table, named)
+    except Unreadable as fault:
+        raise Unreadable(str(fault), table.where) from None
+    fixes = Fixes(layout, table.skipped)
+    for block in itertools.chain([table.first], table.rest(layout.wanted())):
+        fixes.add(block)
     users, notes = fixes.finish()
-    return users, notes + column_notes + file.encoding_notes(users.ids)
+    account = f"{counted(fixes.rows, table.skipped.noun)} became {counted(len(users), 'user')} ({layout.account()})"
+    return Reading(users, notes + table.notes, account)
 
 
-def read_users(path: FilePath, *, progress: bool = False) -> Users:
-    """Read each user's latest valid position from a CSV or GeoJSON file. It may be zipped or gzipped.
+def _label(source: object) -> FilePath:
+    return source if isinstance(source, str | os.PathLike) else "the table of users"
+
+
+def load_users(source: Any, progress: bool = False, *, columns: object = None) -> Reading:
+    """Read a file or a table in memory, without giving the warning."""
+    named = named_columns(columns)
+    tests = _header_tests(named)
+    try:
+        if isinstance(source, str | os.PathLike):
+            text = TextFile(source, MAX_CSV_BYTES, progress=progress)
+            with ExitStack() as stack:
+                users, notes, account = _read(_file_table(source, text, tests, stack), named)
+            return Reading(users, notes + text.encoding_notes(users.ids), account)
+        if not isinstance(source, Mapping) and not is_table(source):
+            raise TypeError(f"path must be the path of a file, or a table, not {type(source).__name__}")
+        if isinstance(source, list | tuple):
+            return _read(_records_table([list(map(dict, source))], tests), named)
+        return _read(frame_table(source), named)
+    except Unreadable as fault:
+        raise file_error(_label(source), fault, fault.where) from None
+
+
+def read_users(path: Any, *, columns: Mapping[str, str | None] | str | None = None, progress: bool = False) -> Users:
+    """Read each user's latest valid position from CSV, JSON, GeoJSON, Parquet or xlsx. Text may be compressed.
 
     Args:
-        path: the file; its name does not matter.
-        progress: show a bar on a terminal while a large file is read.
+        path: the file, whose name does not matter; or a data frame, a mapping of columns or a list of records.
+        columns: the columns to use for some roles, such as {"id": "vehicle", "time": "seen"}. The others are chosen
+            by their names and values. The roles are id, lat, lon, point, time, date, kind, min_rate and min_rate_mbps.
+        progress: show a bar on a terminal while a large text file is read.
 
-    Users come in order of first appearance. Rows that are left out are counted in one `InputWarning`.
+    Users come in order of first appearance. Rows that are left out, and doubts, go into one `InputWarning`.
     """
-    users, notes = load_users(path, progress)
-    warn(notes, path)
+    users, notes, _ = load_users(path, progress, columns=columns)
+    warn(notes, _label(path))
     return users

@@ -11,7 +11,7 @@ import numpy as np
 from leofast._checks import MAX_USERS
 from leofast.orbits.ephemeris import Elements, Ephemeris
 from leofast.orbits.users import Users, middle
-from leofast.readers.ephemeris import _no_match, load_ephemeris
+from leofast.readers.ephemeris import load_ephemeris, matching
 from leofast.readers.users import load_users
 from leofast.scenario.settings import Settings
 
@@ -74,9 +74,7 @@ class OrbitSource:
         given, match = settings.ephemeris, settings.match
         ephemeris, notes = (given, []) if isinstance(given, Ephemeris) else _joined(files_of(given))
         if match is not None:
-            whole, ephemeris = ephemeris, ephemeris._matching(match)
-            if not ephemeris:
-                raise _no_match(label("ephemeris", given), match, whole.names)
+            ephemeris = matching(ephemeris, match, label("ephemeris", given))
         order = np.argsort(ephemeris._elements["id"], kind="stable")
         elements, names = ephemeris._elements[order], tuple(ephemeris.names[at] for at in order.tolist())
         return cls(given, match, elements, hashlib.sha256(elements.tobytes()).hexdigest(), names), notes
@@ -103,8 +101,7 @@ class UserSource:
         if isinstance(given, Users):
             return cls(given, None, given, given._digest), []
         (path,) = files_of(given)
-        users, notes = load_users(path, progress)
-        account = ""
+        users, notes, account = load_users(path, progress)
         wanted = len(users) if isinstance(settings.num_users, str) else max(settings.num_users, MAX_USERS)
         if len(users) <= wanted:
             return cls(given, None, users, users._digest, None, None, account), notes

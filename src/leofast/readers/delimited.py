@@ -22,7 +22,7 @@ class Header:
     line: int
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str) -> list[str]:
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -34,7 +34,7 @@ def find_header(head: str, fits: Callable[[list[str]], bool]) -> Header | None:
     lines = (found for found in enumerate(head[:MAX_LINE_CHARACTERS].split("\n"), 1) if found[1].strip())
     for number, line in itertools.islice(lines, MAX_TITLE_LINES):
         for delimiter in _DELIMITERS:
-            if 0 < line.count(delimiter) < MAX_COLUMNS and fits(names := _split(line, delimiter)):
+            if 0 < line.count(delimiter) < MAX_COLUMNS and fits(names := split(line, delimiter)):
                 return Header([name.strip() for name in names], delimiter, number)
     return None
 
@@ -56,7 +56,7 @@ def body_blocks(path: FilePath, chunks: Iterator[str], header: Header) -> Iterat
     """Yield (first line number, whole rows) for the text below the header. Only the last may lack its line end."""
     held, line = next(chunks).split("\n", header.line)[header.line :], header.line + 1
     text = held[0] if held else ""
-    for chunk in chunks:
+    for chunk in filter(None, chunks):
         if cut := _row_boundary(text):
             yield line, text[:cut]
             line += text.count("\n", 0, cut)
@@ -90,7 +90,7 @@ def _quoted_row(lines: list[str], at: int, header: Header) -> tuple[list[str], i
     except csv.Error:
         pass
     # Ships' names hold stray quotes, which must not swallow the rows below.
-    cells = _split(lines[at], delimiter)
+    cells = split(lines[at], delimiter)
     unclosed = len(cells) < width and lines[at].count('"') % 2
     return (lines[at].split(delimiter) if unclosed else cells), 1
 

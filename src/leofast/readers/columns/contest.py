@@ -1,0 +1,156 @@
+"""Choose the identifier. The column with the preferred name holds that role, unless a rival makes better tracks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leofast.readers.columns.identifiers import GENERIC, LABEL, REGISTERED, SOME_ID, SUBJECT, UNKNOWN, Candidate
+from leofast.readers.columns.names import Choices
+from leofast.readers.columns.tracks import MANY_ROWS, Sample
+from leofast.readers.problems import quoted
+from leofast.readers.roles import advice
+from leofast.readers.tables.table import is_empty
+
+_MOST_CANDIDATES = 30
+_MEASUREMENT = r"[-+]?\d*[.,]\d*[1-9]\d*|[-+]?\d+[.,]0+|-\d+|true|false|yes|no|.{65,}"
+
+
+class _Verdict(NamedTuple):
+    chosen: Candidate | None  # None: each row is a user
+    doubt: str = ""
+
+
+def _though(other: Candidate, does: str) -> str:
+    return f"though {quoted(other.name.text)} {does}"
+
+
+def _subject_against_rows(holder: Candidate | None, rival: Candidate) -> _Verdict | None:
+    """The holder never repeats, and the rival is named like a vehicle's identifier."""
+    tracks, counts = rival.tracks, holder is None or holder.numbers_rows
+    equals = holder is not None and holder.trust == SUBJECT
+    if not tracks.repeats:  # the first rows of a long log may all be of different users
+        return _Verdict(rival) if counts or (not equals and len(tracks.groups) >= MANY_ROWS) else None
+    if tracks.clashing or not (counts or tracks.possible) or (equals and not tracks.evident):
+        return _Verdict(holder, _though(rival, "repeats"))
+    sure = tracks.possible and (counts or rival.trust == REGISTERED)
+    return _Verdict(rival, "" if sure else "as it repeats")
+
+
+def _label_against_rows(holder: Candidate | None, rival: Candidate, sample: Sample) -> _Verdict | None:
+    """The holder never repeats, and the rival's name says little or nothing, so its values must show tracks."""
+    tracks, counts = rival.tracks, holder is None or holder.numbers_rows
+    if rival.trust >= LABEL:
+        believable = tracks.possible or (tracks.groups.max() > 0 and not tracks.clashing)
+        wins = tracks.evident or (counts and believable and tracks.moves and tracks.repeats >= 0.2)
+    elif not tracks.evident:
+        return None
+    elif rival.trust == SOME_ID:
+        wins = True
+    else:
+        # Any column that changes slowly, such as a count of satellites, cuts one track into pieces that are tracks.
+        cuts_one = sample.as_one.possible and sample.as_one.step_m < 1.5 * tracks.step_m
+        if cuts_one or not counts or (holder and not rival.mostly(r".*\d.*")):
+            return _Verdict(holder, _though(rival, "repeats along tracks")) if counts else None
+        wins = True
+    return _Verdict(rival, "as it repeats along tracks") if wins else None
+
+
+def _against_tracks(holder: Candidate, rival: Candidate) -> _Verdict | None:
+    """The holder repeats too."""
+    mine, theirs = holder.tracks, rival.tracks
+    if rival.trust < (SUBJECT if mine.possible else LABEL) or theirs.groups_like(mine):
+        return None
+    if theirs.repeats:
+        wins = theirs.step_m < mine.step_m / 2 or rival.trust == REGISTERED or holder.trust < GENERIC <= rival.trust
+    elif rival.trust >= SUBJECT:
+        wins = mine.clashing or (holder.trust < GENERIC and not mine.possible)
+    else:
+        return None
+    winner, loser = (rival, holder) if wins and not theirs.clashing else (holder, rival)
+    return _Verdict(winner, _though(loser, "groups the rows otherwise"))
+
+
+def _unchallenged(holder: Candidate | None, sample: Sample) -> _Verdict:
+    if holder and holder.tracks.repeats:
+        if holder.trust < GENERIC and not holder.tracks.possible:
+            return _Verdict(holder, "though its rows jump faster than any vehicle")
+        weak = holder.is_attribute or holder.name.has("trip")
+        return _Verdict(holder, "for want of a better" if weak else "")
+    if sample.surely_timed and len(np.unique(sample.seconds)) > 1:
+        one = sample.as_one
+        if holder is None or (holder.numbers_rows and one.possible and one.step_m < 10_000 and len(one.groups) >= 5):
+            return _Verdict(holder, "though the rows have different times and could be tracks")
+    return _Verdict(holder)
+
+
+def _in_log(holder: Candidate | None, rivals: list[Candidate], sample: Sample) -> _Verdict:
+    if holder and holder.trust == REGISTERED:
+        return _Verdict(holder)
+    for rival in sorted(rivals, key=lambda one: -one.trust):
+        if rival is holder or rival.is_attribute or rival.tracks.filled < 0.5:
+            continue
+        if holder and holder.tracks.repeats:
+            verdict = _against_tracks(holder, rival)
+        elif rival.trust >= SUBJECT:
+            verdict = _subject_against_rows(holder, rival)
+        else:
+            verdict = None if holder and holder.trust == SUBJECT else _label_against_rows(holder, rival, sample)
+        if verdict:
+            return verdict
+    return _unchallenged(holder, sample)
+
+
+def _in_list(holder: Candidate | None, rivals: list[Candidate]) -> _Verdict:
+    """With no time there is no latest row, so a rival that repeats can only be pointed out."""
+    rival = next((one for one in rivals if one.trust >= SUBJECT and one.tracks.moves), holder)
+    if rival is holder or not rival or (holder and holder.trust == REGISTERED):
+        return _Verdict(holder)
+    return _Verdict(holder, _though(rival, "repeats, as no column is a time"))
+
+
+def _is_shared_label(candidate: Candidate, sample: Sample) -> bool:
+    """Several places of a list may have one name."""
+    if candidate.trust > LABEL or not candidate.tracks.moves:
+        return False
+    return not sample.surely_timed and not (sample.timed and candidate.tracks.evident)
+
+
+def _passed_over(ahead: list[Candidate], chosen: Candidate | None, sample: Sample) -> str:
+    """Say why a column with a better name was not taken, if a reader would wonder."""
+    for one in ahead:
+        name = quoted(one.name.text)
+        if _is_shared_label(one, sample) and not one.is_attribute and (chosen is None or chosen.numbers_rows):
+            return f"as {name} repeats and no column is plainly a time"
+        blank = is_empty(sample.block.text(one.at)).all()
+        if one.tracks.filled < 0.5 and one.trust >= (SUBJECT if blank else GENERIC):
+            return f"as {name} has no value in most rows"
+    return ""
+
+
+def _verdict(sample: Sample, choices: Choices) -> _Verdict:
+    candidates = [Candidate(at, choices.names[at], sample) for at in choices.free() if at != sample.part]
+    named = sorted((one for one in candidates if one.trust > UNKNOWN), key=Candidate.order)[:_MOST_CANDIDATES]
+    usable = [one for one in named if one.tracks.filled >= 0.5 and not _is_shared_label(one, sample)]
+    usable = usable or [one for one in named if one.tracks.filled and one.trust >= GENERIC]
+    holder = next(iter(usable), None)
+    if holder and holder.trust <= LABEL and not holder.tracks.repeats:  # a place need not be lost for want of a name
+        holder = next((one for one in usable if one.tracks.filled == 1 and not one.tracks.repeats), holder)
+    if sample.timed:
+        unnamed = [one for one in candidates if one.trust == UNKNOWN and not one.is_attribute][:_MOST_CANDIDATES]
+        unnamed = [one for one in unnamed if (not holder or holder.numbers_rows) and not one.mostly(_MEASUREMENT)]
+        unnamed.sort(key=lambda one: (one.tracks.step_m, -one.tracks.repeats))
+        chosen, doubt = _in_log(holder, usable + unnamed, sample)
+    else:
+        chosen, doubt = _in_list(holder, usable)
+    return _Verdict(chosen, doubt or _passed_over(named[: named.index(holder)] if holder else named, chosen, sample))
+
+
+def choose_identifier(sample: Sample, choices: Choices) -> Candidate | None:
+    """Return the column that says whose each row is, or None if each row is a user."""
+    if "id" in choices.named:
+        return None if (at := choices.named["id"]) is None else Candidate(at, choices.names[at], sample)
+    chosen, doubt = _verdict(sample, choices)
+    if doubt:
+        took = f"took {choices.quoted(chosen.at)} for the identifier" if chosen else "took each row for a user"
+        choices.doubts.append(f"{took}, {doubt}; to confirm or change that, {advice('id')}")
+    return chosen

@@ -1,0 +1,1 @@
+"""Every container of users, opened as the same kind of table. Nothing here decides what a column means."""

@@ -1,0 +1,169 @@
+"""Columns that come with types, as a table: Parquet files, data frames and mappings of columns."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from leofast.readers.delimited import MAX_COLUMNS
+from leofast.readers.problems import FilePath, Skipped, Unreadable, quoted
+from leofast.readers.streams import check_size
+from leofast.readers.tables.crs import check_crs
+from leofast.readers.tables.table import Block, Column, Table, arrow, block_rows, cast, compute, text_column, trimmed
+
+MAX_PARQUET_ROWS = 250_000_000
+MAX_PARQUET_BYTES = 32 * 2**30
+
+_LONGEST_CELL = 1000
+
+
+def _leaves(name: str, column: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the column, or the fields of a struct under names like "position.lat"."""
+    if isinstance(column, arrow.ExtensionArray):
+        column = column.storage
+    if not arrow.types.is_struct(column.type):
+        yield name, column
+        return
+    for field, child in zip(column.type, column.flatten(), strict=True):
+        yield from _leaves(f"{name}.{field.name}", child)
+
+
+def _as_text(column: Any) -> Column:
+    kind, types = column.type, arrow.types
+    if types.is_dictionary(kind):  # cut first, since one long value can stand for millions of cells
+        values = _as_text(column.dictionary)
+        cut = compute.utf8_slice_codeunits if types.is_string(values.type) else compute.binary_slice
+        return cut(values, 0, _LONGEST_CELL).take(column.indices).fill_null("")
+    if types.is_binary(kind) or types.is_large_binary(kind) or types.is_fixed_size_binary(kind):
+        column = column.cast(arrow.binary()).fill_null(b"")
+        if compute.any(compute.match_substring_regex(column, r"(?s)^[\x00\x01].{20}")).as_py():
+            return column  # WKB
+        if cast(column, arrow.string()) is None:
+            return text_column([value.hex() for value in column.to_pylist()])
+    elif types.is_timestamp(kind):
+        column = column.cast(arrow.timestamp(kind.unit))  # UTC, whatever the zone
+    elif types.is_floating(kind):
+        column = compute.if_else(compute.is_nan(column.cast(arrow.float64())), None, column)
+        whole = cast(column, arrow.int64())  # identifiers that one missing value has turned into floats
+        column = column if whole is None else whole
+    elif types.is_nested(kind) and (items := cast(column, arrow.list_(arrow.string()))) is not None:
+        column = compute.binary_join(items, ", ")
+    text = cast(column, arrow.string())
+    return arrow.repeat("", len(column)) if text is None else trimmed(text.fill_null(""))
+
+
+def _flat(batch: Any) -> list[tuple[str, Any]]:
+    return [
+        leaf for name, column in zip(batch.schema.names, batch.columns, strict=True) for leaf in _leaves(name, column)
+    ]
+
+
+def _blocks(batches: Iterable[Any], places: Sequence[int], wanted: Sequence[int], start: int) -> Iterator[Block]:
+    """Yield the rows from `start` on. `places` are the table's positions of the batches' columns."""
+    done = 0
+    for whole in batches:
+        batch = whole.slice(min(max(start - done, 0), whole.num_rows))
+        done += whole.num_rows
+        columns = {at: _as_text(leaf) for at, (_, leaf) in zip(places, _flat(batch), strict=True) if at in wanted}
+        yield Block(columns, np.arange(done - batch.num_rows, done) + 1, "row")
+
+
+def _table(first: Any, read: Any) -> Table:
+    """`read(names)` yields batches of those top-level columns, from the first row on."""
+    owners = [name for name, column in zip(first.schema.names, first.columns, strict=True) for _ in _leaves("", column)]
+    if len(owners) > MAX_COLUMNS:
+        raise Unreadable(f"has more than the limit of {MAX_COLUMNS:,} columns")
+    if len(set(first.schema.names)) < first.num_columns:
+        raise Unreadable("has two columns of one name; rename one")
+
+    def rest(wanted: Sequence[int]) -> Iterator[Block]:
+        needed = list(dict.fromkeys(owners[at] for at in sorted(wanted)))
+        places = [at for at, owner in enumerate(owners) if owner in needed]
+        return _blocks(read(needed), places, wanted, first.num_rows)
+
+    (block,) = _blocks([first], range(len(owners)), range(len(owners)), 0)
+    return Table([name for name, _ in _flat(first)], block, rest, Skipped("row"))
+
+
+@contextmanager
+def _parquet_errors() -> Iterator[None]:
+    try:
+        yield
+    except (arrow.ArrowException, OSError, UnicodeError) as error:
+        raise Unreadable(f"the Parquet file is damaged, cut short or of a rare kind ({quoted(error)})") from None
+
+
+def _primary_geometry(metadata: Mapping[bytes, bytes] | None) -> str | None:
+    try:
+        geo = json.loads((metadata or {})[b"geo"])
+        name, crs = geo["primary_column"], geo["columns"][geo["primary_column"]].get("crs")
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+    check_crs(crs)
+    return str(name)
+
+
+def parquet_table(path: FilePath, stack: ExitStack) -> Table:
+    """Stream a Parquet or GeoParquet file, a few pages of the wanted columns at a time."""
+    from pyarrow import parquet
+
+    source = stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    stack.enter_context(_parquet_errors())
+    about = parquet.read_metadata(source)
+    if about.num_rows > MAX_PARQUET_ROWS:
+        raise Unreadable(f"has more than the limit of {MAX_PARQUET_ROWS:,} rows")
+    size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+    check_size(path, max(size, about.num_rows), MAX_PARQUET_BYTES, source.seek(0, 2))
+    texts = [column.path for column in about.schema if column.logical_type.type == "STRING"]
+    file = parquet.ParquetFile(source, metadata=about, read_dictionary=texts, buffer_size=2**20, pre_buffer=False)
+    geometry = _primary_geometry(about.metadata)
+
+    def read(names: list[str] | None) -> Any:
+        return file.iter_batches(block_rows(about.num_columns), columns=names, use_threads=False)
+
+    first = next(read(None), None)
+    if first is None:
+        raise Unreadable("holds no positions: it has no rows")
+    table = _table(first, read)
+    table.geometry = table.names.index(geometry) if geometry in table.names else None
+    return table
+
+
+def _array(name: object, values: Any) -> Any:
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise Unreadable(f"the column {quoted(name)} must be a sequence, with one value for each row")
+    try:
+        return arrow.array(values, from_pandas=True)
+    except (arrow.ArrowException, TypeError, ValueError, OverflowError):
+        # Mixed types, or geometries, whose text is WKT. Only NaN and its like differ from themselves.
+        return text_column(["" if value is None or (value != value) is True else str(value) for value in values])
+
+
+def _arrow_table(frame: Any) -> Any:
+    if getattr(getattr(frame, "dtype", None), "names", None):
+        frame = {name: frame[name] for name in frame.dtype.names}
+    if not hasattr(frame, "items"):
+        return arrow.table(frame)
+    columns = list(frame.items())
+    if hasattr(frame, "reset_index"):  # pandas keeps identifiers and times in the index too
+        index = frame.index
+        if any(index.names) or index.dtype.kind != "i":
+            levels = [(name or "(index)", index.get_level_values(at)) for at, name in enumerate(index.names)]
+            columns += [(name, values) for name, values in levels if name not in frame.columns]
+        if hasattr(type(frame), "crs") and hasattr(getattr(frame, "crs", None), "to_json_dict"):
+            check_crs(frame.crs.to_json_dict())
+    arrays = [_array(name, values) for name, values in columns]
+    if len(lengths := sorted({len(array) for array in arrays})) > 1:
+        raise Unreadable(f"its columns must have one length, not {lengths[0]:,} and {lengths[-1]:,}")
+    return arrow.table(arrays, names=[str(name) for name, _ in columns])
+
+
+def frame_table(frame: Any) -> Table:
+    """Take a data frame, an Arrow table, a structured array, or a mapping of names to columns."""
+    whole = _arrow_table(frame).combine_chunks()
+    if not whole.num_rows:
+        raise Unreadable("holds no positions: it has no rows")
+    rows = block_rows(whole.num_columns)
+    return _table(whole.slice(0, rows).to_batches()[0], lambda names: whole.select(names).to_batches(rows))
