@@ -140,3 +140,26 @@ def test_too_few_satellites_are_said_plainly(tmp_path):
         scenario.resolve()
     with pytest.warns(InputWarning, match="too few satellites are above the horizon at 25,-85"):
         scenario.replace(num_satellites=6).resolve()
+
+
+def test_the_geometry_of_links_agrees_with_skyfield(tmp_path):
+    records, places = shell(12, 12), {"a": (48, 11), "b": (-33, 151)}
+    world = Scenario(ephemeris=saved(tmp_path, as_tle(records)), num_satellites="all").resolve()
+    snapshot = world.snapshot_at(EPOCH + timedelta(hours=1), users=places)
+    network, time = snapshot.channel, TIMESCALE.from_datetime(snapshot.time)
+    geometry = snapshot.link_geometry(network.pairs)
+    assert network.num_pairs > 10
+    for at, (satellite, user) in enumerate(network.pairs):
+        number = network.satellite_ids[satellite]
+        assert world.satellite_names[number] == f"DEMO-{number}"
+        theirs = EarthSatellite(*tle_lines(records[number - 90001]), ts=TIMESCALE)
+        seen = (theirs - wgs84.latlon(*places[network.user_ids[user]])).at(time)
+        elevation, azimuth, distance = seen.altaz()
+        assert geometry["elevation_deg"][at] == pytest.approx(elevation.degrees, abs=0.02)
+        assert geometry["azimuth_deg"][at] == pytest.approx(azimuth.degrees, abs=0.1)
+        assert geometry["range_km"][at] == pytest.approx(distance.km, abs=0.5)
+        assert geometry["off_nadir_deg"][at] == pytest.approx(seen.separation_from(theirs.at(time)).degrees, abs=0.02)
+        assert snapshot.satellite_altitude_km[satellite] == pytest.approx(wgs84.height_of(theirs.at(time)).km, abs=0.1)
+    assert np.array_equal(
+        np.column_stack([geometry["along_track"], geometry["across_track"]]), network.response.cosines
+    )

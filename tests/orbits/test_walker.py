@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from leofast.orbits.walker import Walker
+from leofast.readers.problems import InputWarning
 from leofast.scenario.scenario import Scenario
 
 
@@ -33,3 +34,30 @@ def test_orbits_obey_newton_and_their_inclination():
 def test_an_offset_starts_the_run_later():
     later = next(Scenario(walker_offset_s=150).channels())
     assert later.distance_m == pytest.approx(list(Scenario().channels())[5].distance_m)
+
+
+def test_a_star_spreads_its_nodes_over_half_a_turn():
+    for pattern, step_deg in (("delta", 60), ("star", 30)):
+        x, y, _ = Walker(86.4, 66, 6, 0, 780, pattern=pattern).states(np.zeros(1)).position_m[::11, 0].T
+        assert np.degrees(np.arctan2(y, x)) % 360 == pytest.approx(step_deg * np.arange(6))
+
+
+def test_shells_are_their_constellations_side_by_side():
+    shells = {
+        "walker_pattern": ["delta", "star"],
+        "walker_satellites": [12, 20],
+        "walker_planes": [3, 4],
+        "walker_altitude_km": [550, 1100],
+        "walker_offset_s": [500, -7000],
+    }
+
+    def last(count, **settings):
+        with pytest.warns(InputWarning, match="horizon"):
+            *_, channel = Scenario(num_satellites=count, walker_inclination_deg=70, **settings).channels()
+        return channel
+
+    both = last(32, **shells)
+    each = [last(count, **{name: value[at] for name, value in shells.items()}) for at, count in enumerate((12, 20))]
+    assert both.satellite_ids == tuple(range(1, 33))
+    np.testing.assert_allclose(both.distance_m, np.concatenate([channel.distance_m for channel in each]))
+    np.testing.assert_allclose(both.response, np.concatenate([channel.response for channel in each]))

@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 from sgp4.api import WGS72, Satrec, SatrecArray
 
 from leofast._checks import Flags, Floats
-from leofast.orbits.earth import DAY_S, GRAVITY_M3_S2, WGS84, sidereal_angle_rad
+from leofast.orbits.earth import DAY_S, GRAVITY_M3_S2, WGS84, dot, sidereal_angle_rad
 from leofast.orbits.ephemeris import Elements, median_epoch, nearest_in_time, utc
 from leofast.orbits.serving import States
+
+MOST_SLIP_M_S = 50.0  # between a steady satellite's stated velocity and its motion
 
 _UNIX_EPOCH_JD = 2440587.5
 _SGP4_EPOCH_JD = 2433281.5  # 31 December 1949
 _LOWEST_RADIUS_M = WGS84.radius_m + 100e3
 _APOGEE_MARGIN = 1.02  # short-period terms stay well inside; drag terms that have run away do not
-_SPEED_MARGIN = 1.05  # for all that SGP4 adds to Kepler's motion
 _PROBE_S = 1.0
-_MOST_SLIP_M_S = 100.0  # between a satellite's stated velocity and its motion
 _FAULTS = ("decayed or rejected by SGP4", "stale", "implausible")
 
 
@@ -41,6 +41,7 @@ class _Propagator(NamedTuple):
     together: Any  # their SatrecArray
     highest_m: Floats  # the greatest plausible radius; 0 for one that came down between its epoch and the start
     epoch_unix_s: Floats
+    aloft: Flags  # the perigee is above the ground
 
 
 class Catalogue:
@@ -53,12 +54,12 @@ class Catalogue:
         self._start_unix_s = start_unix_s
         self._max_age_days = max_age_days
         # Those of the file's epochs that any one time could use.
-        epochs = np.sort(self._elements["epoch_unix_s"])
+        epochs = self._sorted_epochs
         within = np.searchsorted(epochs, epochs + 2 * max_age_days * DAY_S, side="right") - np.arange(len(epochs))
         self._most_fresh = int(within.max())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_propagator"}
+        return {name: value for name, value in vars(self).items() if name not in ("_propagator", "_sorted_epochs")}
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -75,27 +76,31 @@ class Catalogue:
             for satellite, age_min in zip(satellites, ages_min.tolist(), strict=True)
         ]
         motion_rad_s = elements["revolutions_per_day"] * 2 * np.pi / DAY_S
-        apogee_m = np.cbrt(GRAVITY_M3_S2 / motion_rad_s**2) * (1 + elements["eccentricity"])
-        highest_m = np.where(fallen, 0, _APOGEE_MARGIN * apogee_m)
-        each = np.fromiter(satellites, object)
-        return _Propagator(each, SatrecArray(satellites), highest_m, elements["epoch_unix_s"].copy())
+        axis_m = np.cbrt(GRAVITY_M3_S2 / motion_rad_s**2)
+        return _Propagator(
+            each=np.fromiter(satellites, object),
+            together=SatrecArray(satellites),
+            highest_m=np.where(fallen, 0, _APOGEE_MARGIN * axis_m * (1 + elements["eccentricity"])),
+            epoch_unix_s=elements["epoch_unix_s"].copy(),
+            aloft=axis_m * (1 - elements["eccentricity"]) > WGS84.radius_m,
+        )
+
+    @cached_property
+    def _sorted_epochs(self) -> Floats:
+        return np.sort(self._elements["epoch_unix_s"])
 
     def _stale(self, unix_s: Floats | float, epoch_unix_s: Floats) -> Flags:
         return np.asarray(np.abs(unix_s - epoch_unix_s) > self._max_age_days * DAY_S)
 
-    def fresh(self, elapsed_s: float) -> Flags:
-        """Return which satellites' epochs are near enough a time."""
-        return ~self._stale(self._start_unix_s + elapsed_s, self._propagator.epoch_unix_s)
-
-    def greatest_speed_m_s(self) -> Floats:
-        """Return what no plausible, steady satellite exceeds: the speed of its widest orbit at the lowest height."""
-        axis_m = np.maximum(self._propagator.highest_m, _LOWEST_RADIUS_M)
-        return np.asarray(_SPEED_MARGIN * np.sqrt(GRAVITY_M3_S2 * (2 / _LOWEST_RADIUS_M - 1 / axis_m)))
+    def fresh(self, elapsed_s: float, chosen: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Keep the satellites whose epochs are near enough a time."""
+        return chosen[~self._stale(self._start_unix_s + elapsed_s, self._propagator.epoch_unix_s[chosen])]
 
     def check_time(self, elapsed_s: float, what: str) -> None:
         """Refuse a time at which most of the element sets that the file could offer are stale."""
         unix_s = self._start_unix_s + elapsed_s
-        if 2 * np.count_nonzero(~self._stale(unix_s, self._elements["epoch_unix_s"])) < self._most_fresh:
+        epochs, age_s = self._sorted_epochs, self._max_age_days * DAY_S
+        if 2 * (epochs.searchsorted(unix_s + age_s, "right") - epochs.searchsorted(unix_s - age_s)) < self._most_fresh:
             epoch = median_epoch(self._elements)
             raise ValueError(
                 f"{what}, {utc(unix_s):%Y-%m-%d %H:%M} UTC, is {abs(unix_s - epoch.timestamp()) / DAY_S:,.1f} days "
@@ -107,12 +112,12 @@ class Catalogue:
         """Return the states in TEME of all satellites or some, and (S,T) flags for each of _FAULTS."""
         unix_s = self._start_unix_s + elapsed_s
         days, seconds = np.divmod(unix_s, DAY_S)
-        each, satellites, highest_m, epoch_unix_s = self._propagator
+        each, satellites, highest_m, epoch_unix_s, _ = self._propagator
         if chosen is not None and len(chosen) < len(each):
             satellites = SatrecArray(each[chosen].tolist())
             highest_m, epoch_unix_s = highest_m[chosen], epoch_unix_s[chosen]
         error, position_km, velocity_km_s = satellites.sgp4(_UNIX_EPOCH_JD + days, seconds / DAY_S)
-        radius_m = 1e3 * np.sqrt(np.einsum("stk,stk->st", position_km, position_km))
+        radius_m = 1e3 * np.sqrt(dot(position_km, position_km))
         plausible = (radius_m > _LOWEST_RADIUS_M) & (radius_m < highest_m[:, None])
         faults = [error != 0, self._stale(unix_s, epoch_unix_s[:, None]), ~plausible]
         position_km[faults[0] | faults[1] | faults[2]] = np.nan
@@ -124,12 +129,13 @@ class Catalogue:
     def probe(self, elapsed_s: float, chosen: NDArray[np.intp]) -> tuple[States, Flags]:
         """Return the states of some satellites, in ascending order, and which of them are steady.
 
-        A steady satellite moves as its velocity says. One whose drag terms have run away races along its orbit.
+        A steady satellite moves as its velocity says, and stays above the ground. One whose drag terms have run away
+        races along its orbit.
         """
         both = self._propagate(np.array([elapsed_s, elapsed_s + _PROBE_S]), chosen)[0]
         slip = (both.position_m[:, 1] - both.position_m[:, 0]) / _PROBE_S - both.velocity_m_s[:, 0]
         now = States(both.position_m[:, :1], both.velocity_m_s[:, :1], both.earth_angle_rad[:1])
-        return now, np.einsum("sk,sk->s", slip, slip) < _MOST_SLIP_M_S**2
+        return now, (dot(slip, slip) < (MOST_SLIP_M_S / 2) ** 2) & self._propagator.aloft[chosen]
 
     def faults(self, last_s: float) -> Counter[str]:
         """Count, by cause, the satellites that are left out at the start or `last_s` after it."""

@@ -12,22 +12,45 @@ DAY_S = 86400.0
 _J2000_UNIX_S = 946728000.0
 
 
+def dot(first: Floats, second: Floats) -> Floats:
+    """Return the scalar products of (...,3) vectors."""
+    return np.asarray(np.einsum("...k,...k->...", first, second))
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """Return the vector products of (...,3) vectors. For a few, NumPy's own takes several times as long."""
+    (a, b, c), (x, y, z) = _components(first), _components(second)
+    return _vectors(b * z - c * y, c * x - a * z, a * y - b * x)
+
+
 def unit(vectors: Floats) -> Floats:
     """Return (...,3) vectors scaled to the length 1."""
-    return np.asarray(vectors / np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True)))
+    return np.asarray(vectors / np.sqrt(dot(vectors, vectors))[..., None])
+
+
+def _components(vectors: Floats) -> tuple[Floats, Floats, Floats]:
+    return vectors[..., 0], vectors[..., 1], vectors[..., 2]
+
+
+def _vectors(first: Floats, *others: Floats) -> Floats:
+    """Join components, of which the first has the full shape, on a last axis."""
+    joined = np.empty((*first.shape, 1 + len(others)))
+    for at, component in enumerate((first, *others)):
+        joined[..., at] = component
+    return joined
 
 
 def zenith(lat_lon_deg: Floats) -> Floats:
     """Return the (...,3) Earth-fixed unit vectors that point up at (...,2) geodetic coordinates."""
     angles = np.radians(lat_lon_deg)
     cos, sin = np.cos(angles), np.sin(angles)
-    return np.stack([cos[..., 0] * cos[..., 1], cos[..., 0] * sin[..., 1], sin[..., 0]], axis=-1)
+    return _vectors(cos[..., 0] * cos[..., 1], cos[..., 0] * sin[..., 1], sin[..., 0])
 
 
 def direction_lat_lon_deg(direction: Floats) -> Floats:
     """Invert `zenith`, for vectors of any length."""
-    x, y, z = direction[..., 0], direction[..., 1], direction[..., 2]
-    return np.asarray(np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1)))
+    x, y, z = _components(direction)
+    return np.asarray(np.degrees(_vectors(np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x))))
 
 
 @dataclass(frozen=True)
@@ -53,11 +76,14 @@ class Ellipsoid:
 
     def lat_lon_deg(self, position_m: Floats) -> Floats:
         """Return the (...,2) geodetic coordinates of the points below Earth-fixed positions."""
-        normal = position_m.copy()
-        for _ in range(4 if self.flattening else 0):  # each round gains two digits
-            sin_lat = normal[..., 2] / np.linalg.norm(normal, axis=-1)
-            normal[..., 2] = position_m[..., 2] + self._eccentricity_squared * self._normal_length_m(sin_lat) * sin_lat
-        return direction_lat_lon_deg(normal)
+        x, y, z = _components(position_m)
+        from_axis_m, squared = np.hypot(x, y), self._eccentricity_squared
+        north_m, out_m = z, from_axis_m * (1 - squared)
+        for _ in range(2 if self.flattening else 0):  # Bowring's method: the first round is good to centimetres
+            reduced = np.arctan2((1 - self.flattening) * north_m, out_m)
+            north_m = z + squared / (1 - self.flattening) * self.radius_m * np.sin(reduced) ** 3
+            out_m = from_axis_m - squared * self.radius_m * np.cos(reduced) ** 3
+        return np.asarray(np.degrees(_vectors(np.arctan2(north_m, out_m), np.arctan2(y, x))))
 
 
 SPHERE = Ellipsoid(6371e3, 0.0)
@@ -75,8 +101,5 @@ def sidereal_angle_rad(unix_s: Floats) -> Floats:
 def earth_fixed(inertial: Floats, angle_rad: Floats) -> Floats:
     """Return (...,3) inertial vectors on the axes of an Earth that has turned by (...) angles."""
     cos, sin = np.cos(angle_rad), np.sin(angle_rad)
-    x, y = inertial[..., 0], inertial[..., 1]
-    first = cos * x + sin * y
-    turned = np.empty((*first.shape, 3))
-    turned[..., 0], turned[..., 1], turned[..., 2] = first, cos * y - sin * x, inertial[..., 2]
-    return turned
+    x, y, z = _components(inertial)
+    return _vectors(cos * x + sin * y, cos * y - sin * x, z)

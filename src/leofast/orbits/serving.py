@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leofast._checks import Floats
-from leofast.orbits.earth import Ellipsoid, earth_fixed, unit, zenith
+from leofast.orbits.earth import Ellipsoid, cross, dot, earth_fixed, unit, zenith
 
 _STATES_PER_BATCH = 100_000
 
@@ -24,7 +24,7 @@ class States:
     def squared_range_m2(self, place_m: Floats) -> Floats:
         """Return (T,S): how far each satellite is from an Earth-fixed position."""
         offset_m = self.position_m - earth_fixed(place_m, -self.earth_angle_rad)
-        return np.asarray(np.einsum("stk,stk->ts", offset_m, offset_m))
+        return dot(offset_m, offset_m).T
 
     def placed(self, satellites: NDArray[np.intp]) -> tuple[Floats, Floats]:
         """Return the (T,L,3) positions and (T,L,3,3) body axes, as in a `ServingSet`, of (T,L) satellites."""
@@ -32,8 +32,8 @@ class States:
         inertial = np.array([self.position_m[satellites, times], self.velocity_m_s[satellites, times]])
         position_m, velocity_m_s = earth_fixed(inertial, self.earth_angle_rad[times])
         nadir = -unit(position_m)
-        along = unit(velocity_m_s - (velocity_m_s * nadir).sum(axis=-1, keepdims=True) * nadir)
-        return position_m, np.stack([along, np.cross(nadir, along), nadir], axis=-2)
+        along = unit(velocity_m_s - dot(velocity_m_s, nadir)[..., None] * nadir)
+        return position_m, np.concatenate([along, cross(nadir, along), nadir], axis=-1).reshape(*along.shape, 3)
 
 
 class Constellation(Protocol):
@@ -62,7 +62,7 @@ class ServingSet:
     def above_horizon(self, earth: Ellipsoid, lat_lon_deg: Floats) -> NDArray[np.bool_]:
         """Return (L,U): which satellites each of (U,2) places can see."""
         up = zenith(lat_lon_deg)
-        return np.asarray(self.position_m @ up.T > (earth.position_m(lat_lon_deg) * up).sum(axis=-1))
+        return np.asarray(self.position_m @ up.T > dot(earth.position_m(lat_lon_deg), up))
 
     def taken(self, positions: NDArray[np.integer[Any]]) -> "ServingSet":
         """Return some of the satellites."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leofast._checks import Flags, Floats
-from leofast.orbits.earth import Ellipsoid, unit, zenith
+from leofast.orbits.earth import Ellipsoid, dot, unit, zenith
 from leofast.orbits.serving import ServingSet
 
 Positions = NDArray[np.integer[Any]]  # in a list of satellites or of users
@@ -56,18 +56,14 @@ class Sight:
     def of(cls, satellites: ServingSet, users: Terminals, satellite: Positions, user: Positions) -> "Sight":
         """Return the sight of pairs, whose positions broadcast against each other."""
         line = users.position_m.take(user, axis=0) - satellites.position_m.take(satellite, axis=0)
-        distance_m = np.sqrt(_dot(line, line))
+        distance_m = np.sqrt(dot(line, line))
         line /= distance_m[..., None]
-        elevation_deg = np.degrees(np.arcsin((-_dot(line, users.up.take(user, axis=0))).clip(-1, 1)))
-        return cls(distance_m, elevation_deg, _dot(satellites.body_axes.take(satellite, axis=0), line[..., None, :]))
+        elevation_deg = np.degrees(np.arcsin((-dot(line, users.up.take(user, axis=0))).clip(-1, 1)))
+        return cls(distance_m, elevation_deg, dot(satellites.body_axes.take(satellite, axis=0), line[..., None, :]))
 
     def usable(self, min_elevation_deg: float) -> Flags:
         """Return which pairs are above the horizon and the mask."""
         return (self.elevation_deg > 0) & (self.elevation_deg >= min_elevation_deg)
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    return np.asarray(np.einsum("...k,...k->...", first, second))
 
 
 def azimuth_deg(satellites: ServingSet, users: Terminals, satellite: Positions, user: Positions) -> Floats:
@@ -75,7 +71,7 @@ def azimuth_deg(satellites: ServingSet, users: Terminals, satellite: Positions, 
     line = satellites.position_m[satellite] - users.position_m[user]
     places = users.lat_lon_deg[user]
     north, east = zenith(places + np.array([90, 0])), zenith(places * (0, 1) + np.array([0, 90]))
-    return np.asarray(np.degrees(np.arctan2(_dot(line, east), _dot(line, north))) % 360)
+    return np.asarray(np.degrees(np.arctan2(dot(line, east), dot(line, north))) % 360)
 
 
 def _footprints(satellites: ServingSet, earth: Ellipsoid, elevation_deg: float) -> tuple[Floats, Floats]:

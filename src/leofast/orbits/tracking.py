@@ -1,54 +1,70 @@
 """The serving sets of a large catalogue, without propagating the satellites that cannot be in them."""
 
-from typing import NamedTuple
-
 import numpy as np
+from numpy.typing import NDArray
 
 from leofast._checks import Floats
-from leofast.orbits.catalogue import Catalogue
-from leofast.orbits.earth import ROTATION_RAD_S
-from leofast.orbits.serving import ServingSet, nearest_sets
+from leofast.orbits.catalogue import MOST_SLIP_M_S, Catalogue
+from leofast.orbits.earth import ROTATION_RAD_S, cross, dot, earth_fixed, unit
+from leofast.orbits.serving import ServingSet, States, nearest_sets
 
 _FIRST_GUESS = 1.25  # of this frame's reach over the last one's; a wrong guess costs a second round
-
-
-class _Sightings(NamedTuple):
-    time_s: Floats  # when each satellite was last propagated
-    range_m: Floats  # from the centre, then; NaN where that says nothing of other times
-    reach_m: float  # the range of the farthest satellite of the last serving set
+_MOST_ACCELERATION_M_S2 = 10.5  # gravity at the surface, and the centre's own turning
+_MOST_PLANE_DRIFT_M_S = 520.0  # the equator's 465 m/s, and three times the fastest precession
+_PLANE_MARGIN_M = 30e3  # for the small jumps in SGP4's deep-space terms
 
 
 class Tracker:
     """Gives exactly the sets of `serving_sets`, for times in any order.
 
-    A satellite that was at range r cannot be nearer than r - v t after the time t, for a known greatest speed v. It is
-    propagated again only once that would put it among the nearest.
+    From its last known state, a satellite's range from the centre is at least that of flying straight on, less what
+    gravity can have bent its path. It is also at least the centre's distance from the orbit's plane, less what the
+    Earth can have turned. The satellite is propagated again only once both bounds would put it among the nearest.
     """
 
     def __init__(self, catalogue: Catalogue, center: tuple[float, float], count: int) -> None:
         self._catalogue, self._count = catalogue, count
         self._center_m = catalogue.earth.position_m(np.array(center))
-        self._closing_m_s = catalogue.greatest_speed_m_s() + ROTATION_RAD_S * np.hypot(*self._center_m[:2])
-        self._last = _Sightings(np.zeros(len(catalogue.ids)), np.full(len(catalogue.ids), np.nan), np.inf)
+        self._center_m_s = cross(np.array([0, 0, ROTATION_RAD_S]), self._center_m)
+        # What `_sightings` gave for each satellite, and the range of the last set's farthest. Threads may share a
+        # tracker, so both are replaced at once, and never changed.
+        self._last = np.full((5, len(catalogue.ids)), np.nan), np.inf
 
     def serving_set(self, elapsed_s: float) -> ServingSet:
         """Return the satellites nearest the centre at a time after the first frame."""
-        last, count = self._last, self._count  # replaced whole, so that threads can share a tracker
-        least_m = last.range_m - self._closing_m_s * np.abs(elapsed_s - last.time_s)
-        fresh = self._catalogue.fresh(elapsed_s)
-        searched_m = _FIRST_GUESS * last.reach_m
+        (sightings, reach_m), count = self._last, self._count
         while True:
-            due = np.flatnonzero(fresh & ~(least_m > searched_m))
+            searched_m = _FIRST_GUESS * reach_m
+            due = self._catalogue.fresh(elapsed_s, _possibly_within(searched_m, sightings, elapsed_s))
             states, steady = self._catalogue.probe(elapsed_s, due)
             squared_m2 = states.squared_range_m2(self._center_m)
-            range_m = np.sqrt(squared_m2[0])
-            found = range_m[np.isfinite(range_m)]
-            reach_m = np.partition(found, count - 1)[count - 1] if len(found) >= count else np.inf
+            found_m2 = squared_m2[np.isfinite(squared_m2)]
+            reach_m = np.sqrt(np.partition(found_m2, count - 1)[count - 1]) if len(found_m2) >= count else np.inf
             if reach_m <= searched_m:
                 break
-            searched_m = reach_m
         (serving,) = nearest_sets(self._catalogue.ids[due], states, squared_m2, count, np.array([elapsed_s]))
-        now = _Sightings(last.time_s.copy(), last.range_m.copy(), reach_m)
-        now.time_s[due], now.range_m[due] = elapsed_s, np.where(steady, range_m, np.nan)
-        self._last = now
+        sightings = sightings.copy()
+        sightings[:, due] = np.where(steady, self._sightings(states, elapsed_s), np.nan)
+        self._last = sightings, reach_m
         return serving
+
+    def _sightings(self, states: States, elapsed_s: float) -> Floats:
+        """Return (5,S): the time, the centre's distance from the plane, and the nearest point of a straight flight."""
+        center_m, center_m_s = earth_fixed(np.array([self._center_m, self._center_m_s]), -states.earth_angle_rad)
+        position_m, velocity_m_s = states.position_m[:, 0], states.velocity_m_s[:, 0]
+        off_plane_m = np.abs(unit(cross(position_m, velocity_m_s)) @ center_m) - _PLANE_MARGIN_M
+        offset_m, relative_m_s = position_m - center_m, velocity_m_s - center_m_s
+        speed_m2_s2 = dot(relative_m_s, relative_m_s)
+        until_nearest_s = -dot(offset_m, relative_m_s) / speed_m2_s2
+        miss_m2 = dot(offset_m, offset_m) - speed_m2_s2 * until_nearest_s**2
+        return np.array([np.full_like(miss_m2, elapsed_s), off_plane_m, until_nearest_s, miss_m2, speed_m2_s2])
+
+
+def _possibly_within(range_m: float, sightings: Floats, elapsed_s: float) -> NDArray[np.intp]:
+    """Return the satellites that neither bound keeps beyond a range, and so all whose sighting is NaN."""
+    time_s, off_plane_m = sightings[:2]
+    near = np.flatnonzero(~(off_plane_m - _MOST_PLANE_DRIFT_M_S * np.abs(elapsed_s - time_s) > range_m))
+    time_s, _, until_nearest_s, miss_m2, speed_m2_s2 = sightings.take(near, axis=1)
+    since_s = elapsed_s - time_s
+    bent_m = MOST_SLIP_M_S * np.abs(since_s) + _MOST_ACCELERATION_M_S2 / 2 * since_s**2
+    return near[~(miss_m2 + speed_m2_s2 * (since_s - until_nearest_s) ** 2 > (range_m + bent_m) ** 2)]

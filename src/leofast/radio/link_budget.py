@@ -1,5 +1,7 @@
 """Path loss and noise, after 3GPP TR 38.811 for line of sight. docs/model.md gives the tables' sources."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from leofast._checks import Floats
@@ -49,13 +51,18 @@ def free_space_gain(distance_m: Floats, frequency_ghz: float) -> Floats:
     return (LIGHT_M_S / (4e9 * np.pi * frequency_ghz) / distance_m) ** 2
 
 
+@lru_cache
+def _low_air_masses(frequency_ghz: float) -> Floats:
+    tabled = [np.interp(frequency_ghz, _AIR_MASS_GHZ, column) for column in _AIR_MASS.T]
+    return np.array([*tabled, 1 / np.sin(np.radians(_LOW_ELEVATION_DEG[-1]))])
+
+
 def _air_mass(elevation_deg: Floats, frequency_ghz: float) -> Floats:
     """Return one over the sine from 5 degrees up, and below that what the curved, refracting atmosphere gives."""
     flat_from_deg = _LOW_ELEVATION_DEG[-1]
     mass: Floats = 1 / np.sin(np.radians(np.maximum(elevation_deg, flat_from_deg)))
     if (low := elevation_deg < flat_from_deg).any():
-        tabled = [np.interp(frequency_ghz, _AIR_MASS_GHZ, column) for column in _AIR_MASS.T]
-        mass[low] = np.interp(elevation_deg[low], _LOW_ELEVATION_DEG, [*tabled, 1 / np.sin(np.radians(flat_from_deg))])
+        mass[low] = np.interp(elevation_deg[low], _LOW_ELEVATION_DEG, _low_air_masses(frequency_ghz))
     return mass
 
 

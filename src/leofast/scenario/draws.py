@@ -23,6 +23,8 @@ class Draws:
 
     def links(self, frame: int, satellite_ids: NDArray[np.int64], users: Positions) -> Floats:
         """Return (...,DRAWS_PER_LINK) numbers, fixed by the frame, the satellite's identifier and the user's place."""
-        streams, rows = np.broadcast_arrays(satellite_ids, users)
-        uniform = uniform_rows(self._key, _LINKS, frame % 2**63, streams.flatten(), rows.flatten(), DRAWS_PER_LINK)
-        return uniform.reshape(*rows.shape, DRAWS_PER_LINK)
+        zeros = np.zeros(np.broadcast(satellite_ids, users).shape, np.int64)
+        streams, rows = (zeros + satellite_ids).ravel(), (zeros + users).ravel()
+        return uniform_rows(self._key, _LINKS, frame % 2**63, streams, rows, DRAWS_PER_LINK).reshape(
+            *zeros.shape, DRAWS_PER_LINK
+        )

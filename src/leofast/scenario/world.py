@@ -57,6 +57,7 @@ class World(Generic[_Scenario]):
     scenario: _Scenario
     start: datetime
     user_ids: tuple[str, ...]
+    _last_trial: tuple[int, Draws, Terminals] | None = None
 
     def __init__(self, scenario: _Scenario, *, progress: bool = False, _earlier: "World | None" = None) -> None:
         self._asked = scenario
@@ -187,14 +188,12 @@ class World(Generic[_Scenario]):
 
     def channels(self, trial: int = 0) -> Iterator[AnyChannel]:
         """Yield each frame's channel as it is needed. The draws depend only on the seed and `trial`."""
-        draws = self._draws(trial)
-        users = self._terminals(self._users, draws)
+        draws, users = self._trial(trial)
         return (self._channel(frame, serving, users, draws) for frame, serving in enumerate(self._serving_sets(users)))
 
     def snapshots(self, trial: int = 0) -> Iterator[Snapshot]:
         """Yield the same channels as `channels`, each with its time and places."""
-        draws = self._draws(trial)
-        users = self._terminals(self._users, draws)
+        draws, users = self._trial(trial)
         return (
             self._snapshot(self._time(frame), frame, serving, users, draws)
             for frame, serving in enumerate(self._serving_sets(users))
@@ -211,8 +210,9 @@ class World(Generic[_Scenario]):
         """
         moment = Time().check("time", time)
         elapsed_s = (moment - self.start).total_seconds()
-        draws = self._draws(trial)
-        terminals = self._terminals(self._users if users is None else as_users(users), draws)
+        draws, terminals = self._trial(trial)
+        if users is not None:
+            terminals = self._standing(as_users(users))
         check_frame_size(self.scenario, len(terminals.ids))
         if isinstance(self._constellation, Catalogue):
             self._constellation.check_time(elapsed_s, "the time")
@@ -226,8 +226,20 @@ class World(Generic[_Scenario]):
         frames = np.arange(first, min(first + _KEPT_FRAMES, self.scenario.frames), dtype=np.float64)
         return frames * self.scenario.frame_s
 
-    def _draws(self, trial: int) -> Draws:
-        return Draws(self.scenario.seed, _checks.whole_number("trial", trial))
+    def _trial(self, trial: int) -> tuple[Draws, Terminals]:
+        """Return a trial's draws and the world's own users in it. A live loop asks for the same again and again."""
+        trial, last = _checks.whole_number("trial", trial), self._last_trial
+        if last is None or last[0] != trial:
+            draws = Draws(self.scenario.seed, trial)
+            last = self._last_trial = trial, draws, self._standing(self._users) if self._users else self._drawn(draws)
+        return last[1:]
+
+    def _standing(self, users: Users) -> Terminals:
+        return Terminals.on(self._constellation.earth, users.ids, users.lat_lon_deg)
+
+    def _drawn(self, draws: Draws) -> Terminals:
+        places = disc_lat_lon_deg(self._center, self.scenario.user_radius_km, draws.places(len(self.user_ids)))
+        return Terminals.on(self._constellation.earth, self.user_ids, _checks.frozen(places))
 
     @cached_property
     def _tracker(self) -> Tracker | None:
@@ -251,12 +263,6 @@ class World(Generic[_Scenario]):
         for first in range(len(self._first_sets), self.scenario.frames, _KEPT_FRAMES):
             yield from self._serve(self._times_from(first), users)
 
-    def _terminals(self, users: Users | None, draws: Draws) -> Terminals:
-        if users is not None:
-            return Terminals.on(self._constellation.earth, users.ids, users.lat_lon_deg)
-        places = disc_lat_lon_deg(self._center, self.scenario.user_radius_km, draws.places(len(self.user_ids)))
-        return Terminals.on(self._constellation.earth, self.user_ids, _checks.frozen(places))
-
     def _channel(self, frame: int, serving: ServingSet, users: Terminals, draws: Draws) -> AnyChannel:
         build = self._downlink.network if self._is_network else self._downlink.channel
         return build(serving, users, partial(draws.links, frame))
@@ -267,7 +273,7 @@ class World(Generic[_Scenario]):
         return Snapshot(time, channel, below, users.lat_lon_deg, _scene=(serving, users))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_tracker"}
+        return {name: value for name, value in vars(self).items() if name not in ("_tracker", "_last_trial")}
 
     def __repr__(self) -> str:
         return f"World({self._asked!r})"
