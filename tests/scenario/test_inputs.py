@@ -2,6 +2,7 @@ import pickle
 import tomllib
 
 import numpy as np
+import pyarrow
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -41,6 +42,22 @@ def test_data_from_memory_counts_as_its_file_does(files, tmp_path):
     loaded = Scenario.load(saved(tmp_path, in_memory.to_toml(), "scenario.toml"))
     assert loaded == in_memory
     assert_same_run(loaded, from_files)
+
+
+def test_columns_can_be_named_for_a_file_or_a_table(tmp_path):
+    table = {"plate": ["p", "q"], "name": ["x", "y"], "lat": [25.0, 26.0], "lon": [-85.0, -85.0]}
+    path = saved(tmp_path, "plate,name,lat,lon\np,x,25,-85\nq,y,26,-85\n", "buses.csv")
+    scenario = Scenario(users=path, num_users=2, user_columns={"id": "plate"})
+    world = scenario.resolve()
+    assert (world.user_ids, world.replace(user_columns="id=name").user_ids) == (("p", "q"), ("x", "y"))
+    assert world.users_account.startswith("buses.csv: 2 rows became 2 users (id 'plate'")
+    assert Scenario.load(saved(tmp_path, scenario.to_toml())) == scenario
+    for form in (table, pyarrow.table(table), pyarrow.table(table).to_pylist()):
+        assert_same_run(scenario.replace(users=form), scenario)
+    with pytest.raises(ValueError, match="user_columns: a column cannot have the role 'colour'"):
+        scenario.replace(user_columns="colour=red")
+    with pytest.warns(InputWarning, match="user_columns was ignored"):
+        scenario.replace(users=SHIPS).resolve()
 
 
 RATES = st.just(np.nan) | st.floats(0, 10)

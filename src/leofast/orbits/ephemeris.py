@@ -97,9 +97,6 @@ class Ephemeris(HoldsArrays):
     def __hash__(self) -> int:
         return hash(self._digest)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"names": self.names, "_elements": self._elements}
-
     def __len__(self) -> int:
         return len(self.names)
 

@@ -67,4 +67,4 @@ def _possibly_within(range_m: float, sightings: Floats, elapsed_s: float) -> NDA
     time_s, _, until_nearest_s, miss_m2, speed_m2_s2 = sightings.take(near, axis=1)
     since_s = elapsed_s - time_s
     bent_m = MOST_SLIP_M_S * np.abs(since_s) + _MOST_ACCELERATION_M_S2 / 2 * since_s**2
-    return near[~(miss_m2 + speed_m2_s2 * (since_s - until_nearest_s) ** 2 > (range_m + bent_m) ** 2)]
+    return np.extract(~(miss_m2 + speed_m2_s2 * (since_s - until_nearest_s) ** 2 > (range_m + bent_m) ** 2), near)

@@ -13,6 +13,9 @@ from leofast import _checks
 from leofast.orbits.ephemeris import ELEMENT_FIELDS, Ephemeris
 from leofast.orbits.users import Users
 from leofast.readers.element_sets import ElementSet
+from leofast.readers.problems import warn
+from leofast.readers.roles import named_columns
+from leofast.readers.users import is_table, load_users
 from leofast.scenario.kinds import Kind, is_list, shown
 from leofast.scenario.toml_file import Rows
 
@@ -26,14 +29,23 @@ def as_users(users: LiveUsers) -> Users:
     """Return users that are given as they are, or as a mapping from identifier to (latitude, longitude)."""
     if isinstance(users, Users):
         return users
+    if is_table(users):
+        return users_of_table(users, None)
     if not isinstance(users, Mapping):
         raise TypeError(
-            f"users must be a Users, or a mapping from identifier to (lat, lon), not {type(users).__name__}"
+            f"users must be a Users, a mapping from identifier to (lat, lon) or a table, not {type(users).__name__}"
         )
     places = _checks.numeric_view("users", list(users.values()))
     if places.shape[1:] != (2,):
         raise ValueError("users must map at least one identifier to a latitude and a longitude")
     return Users(users.keys(), places)
+
+
+def users_of_table(table: object, columns: object) -> Users:
+    """Return the users of a data frame, chosen as those of a file are."""
+    users, notes, _ = load_users(table, columns=columns)
+    warn(notes, "the table of users")
+    return users
 
 
 def _path(name: str, value: Any, otherwise: str) -> Path:
@@ -90,6 +102,20 @@ class UserInput(Kind):
         rates = (np.full(len(value), np.nan) if column is None else column for column in own)
         table = np.column_stack([value.lat_lon_deg, *rates]).tolist()
         return Rows(_USER_COLUMNS[: 3 + len(own)], [(id, *row) for id, row in zip(value.ids, table, strict=True)])
+
+
+class Columns(Kind):
+    """Held as text, like "id=bus,time=seen", which a scenario file and a command line can both give."""
+
+    def check(self, name: str, value: Any) -> str | None:
+        try:
+            named = named_columns(value)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{name}: {error}") from None
+        text = ",".join(f"{role}={column}" for role, column in sorted(named.items()))
+        if named and named_columns(text) != named:
+            raise ValueError(f"{name} cannot hold {shown(value)}; give it to read_users, and pass the users")
+        return text or None
 
 
 class OrbitInput(Kind):

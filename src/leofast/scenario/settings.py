@@ -17,8 +17,9 @@ from leofast.planning import METHODS
 from leofast.planning.scheduler import MAX_LOOK_AHEAD
 from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
 from leofast.readers.problems import FilePath, file_error, quoted, warn
+from leofast.readers.users import is_table
 from leofast.scenario import toml_file
-from leofast.scenario.inputs import OrbitInput, UserInput
+from leofast.scenario.inputs import Columns, OrbitInput, UserInput, users_of_table
 from leofast.scenario.kinds import Kind, Method, Number, OneOrMany, Or, Place, Switch, Text, Time, Word
 
 MAX_FRAMES = 1_000_000
@@ -72,6 +73,12 @@ class Settings:
     )
     users: object = _setting(
         None, UserInput(), "A file of positions. Unset: users are drawn on a disc.", example="ships.csv"
+    )
+    user_columns: str | Mapping[str, str | None] | None = _setting(
+        None,
+        Columns(),
+        "Names some of that file's columns by their roles. Unset: they are chosen by their names and values.",
+        example="id=vehicle,time=seen",
     )
     user_radius_km: float = _setting(900.0, Number(0, 20000), "The radius of that disc, along the ground.")
 
@@ -188,6 +195,9 @@ class Settings:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
+        if is_table(self.users):
+            columns = _KINDS["user_columns"].check("user_columns", self.user_columns)
+            vars(self).update(users=users_of_table(self.users, columns), user_columns=None)
         for name, kind in _KINDS.items():
             object.__setattr__(self, name, kind.check(name, getattr(self, name)))
         check_frame_size(self, 1 if isinstance(self.num_users, str) else self.num_users)

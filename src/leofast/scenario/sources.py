@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -92,22 +92,24 @@ class UserSource:
     users: Users
     digest: str
     middle: tuple[float, float] | None = None  # of all the users; None unless it was asked for
-    columns: str | None = None
+    columns: object = None  # the setting `user_columns`
     account: str = ""
 
     @classmethod
     def read(cls, settings: Settings, progress: bool) -> tuple[Self, list[str]]:
         given = settings.users
         if isinstance(given, Users):
-            return cls(given, None, given, given._digest), []
+            unused = ["user_columns was ignored, as these users are no table"] if settings.user_columns else []
+            return cls(given, None, given, given._digest, None, settings.user_columns), unused
         (path,) = files_of(given)
-        users, notes, account = load_users(path, progress)
+        users, notes, account = load_users(path, progress, columns=settings.user_columns)
+        whole = cls(given, None, users, users._digest, None, settings.user_columns, f"{path.name}: {account}")
         wanted = len(users) if isinstance(settings.num_users, str) else max(settings.num_users, MAX_USERS)
         if len(users) <= wanted:
-            return cls(given, None, users, users._digest, None, None, account), notes
+            return whole, notes
         center = middle(users.lat_lon_deg) if isinstance(settings.center, str) else settings.center
         found = center if settings.center == "auto" else None
-        return cls(given, center, users.nearest(center, wanted), users._digest, found, None, account), notes
+        return replace(whole, center=center, users=users.nearest(center, wanted), middle=found), notes
 
     def center_for(self, settings: Settings) -> tuple[float, float] | None:
         """Return the centre in degrees, or None if it is the middle of users that were not all kept."""
@@ -116,7 +118,7 @@ class UserSource:
         return middle(self.users.lat_lon_deg) if self.center is None else self.middle
 
     def serves(self, settings: Settings) -> bool:
-        if settings.users != self.path:
+        if (settings.users, settings.user_columns) != (self.path, self.columns):
             return False
         enough = not isinstance(settings.num_users, str) and settings.num_users <= len(self.users)
         return self.center is None or (enough and self.center == self.center_for(settings))

@@ -109,6 +109,8 @@ class World(Generic[_Scenario]):
                 raise ValueError('num_users = "all" takes every user of a file; set users, or give a number to draw')
             if scenario.center == "auto":
                 raise ValueError('center = "auto" is where the users of a file are; set users, or give LAT,LON')
+            if scenario.user_columns is not None:
+                raise ValueError("user_columns names the columns of a file of users, and none is set")
             self._user_source = None
             return None, scenario.center, []
         notes: list[str] = []
@@ -257,6 +259,9 @@ class World(Generic[_Scenario]):
             return self._nearest_sets(elapsed_s)
         skies = (all_satellites(self._constellation, time_s) for time_s in elapsed_s)
         return (able_to_serve(sky, users, self.scenario.min_elevation_deg) for sky in skies)
+
+    def _sky(self, time: datetime) -> ServingSet:
+        return all_satellites(self._constellation, (time - self.start).total_seconds())
 
     def _serving_sets(self, users: Terminals) -> Iterator[ServingSet]:
         yield from self._first_sets

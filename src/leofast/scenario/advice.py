@@ -1,0 +1,208 @@
+"""Why a scenario's frame has no plan, in terms of its settings.
+
+The planner sees only a channel. A far centre, an elevation mask and a small budget all look alike to it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from leofast._checks import Flags, Floats
+from leofast.orbits.earth import SPHERE, zenith
+from leofast.orbits.serving import ServingSet
+from leofast.orbits.sight import Positions, Sight, Terminals
+from leofast.orbits.users import middle
+from leofast.planning import Plan
+from leofast.planning.reasons import Obstacle
+from leofast.scenario.settings import Settings
+from leofast.scenario.snapshot import Snapshot
+from leofast.scenario.world import World
+
+_MOST_EXAMINED = 16  # of the users at fault, who come worst first
+_MUCH_STRONGER = 2.0
+_NOT_OF_GEOMETRY = ("deadline", "beams", "output")
+_HALF_POWER_WIDTH = 0.886  # of a beam, in radians, times the array's length in wavelengths
+
+
+class _Hint(NamedTuple):
+    because: str
+    remedies: list[str]
+    explains_all: bool = False  # so that talk of budgets would mislead
+
+
+class _View(NamedTuple):
+    """What each of some users has of some satellites."""
+
+    top_elevation_deg: Floats  # 0 if none is above the horizon
+    best_gain: Floats  # by range and the element's pattern, up to a common factor
+    masked_share: float  # of the pairs above the horizon
+
+    @classmethod
+    def of(cls, satellites: ServingSet, users: Terminals, chosen: Positions, mask_deg: float) -> "_View":
+        risen = np.flatnonzero(satellites.above_horizon(users.earth, users.lat_lon_deg[chosen]).any(axis=1))
+        sight = Sight.of(satellites, users, risen[:, None], chosen)
+        visible = sight.elevation_deg > 0
+        gain = (sight.direction[..., 2] / sight.distance_m) ** 2 * visible
+        masked_share = (visible & ~sight.usable(mask_deg)).sum() / max(visible.sum(), 1)
+        return cls(sight.elevation_deg.max(axis=0, initial=0), gain.max(axis=0, initial=0), masked_share)
+
+
+@dataclass(frozen=True)
+class _Case:
+    """The users at fault, under the frame's satellites and under the whole constellation."""
+
+    obstacle: Obstacle
+    settings: Settings
+    command: bool
+    users: Terminals
+    chosen: Positions
+    serving: _View
+    sky: _View
+    altitude_km: float
+
+    def hints(self) -> list[_Hint]:
+        placed = self._far_centre() or self._beyond_the_serving_set()
+        hints = [hint for hint in (self._uncovered(), placed, self._mask(placed is not None)) if hint]
+        if _is_overruled(self.obstacle, hints) or not (crowding := self._crowding()):
+            return hints
+        return [*hints, crowding]
+
+    def _typed(self, name: str, word: str) -> str:
+        return f"use --{name.replace('_', '-')} {word}" if self.command else f'set {name}="{word}"'
+
+    def _uncovered(self) -> _Hint | None:
+        hidden = self.sky.top_elevation_deg <= 0
+        if not hidden.any():
+            return None
+        lat, lon = self.users.lat_lon_deg[self.chosen[hidden][0]]
+        because = f"No satellite of the constellation is above the horizon at {lat:.1f},{lon:.1f}."
+        return _Hint(because, ["choose a constellation that covers that place"], explains_all=True)
+
+    def _far_centre(self) -> _Hint | None:
+        if np.mean(self.sky.best_gain > _MUCH_STRONGER * self.serving.best_gain) < 0.5 or self.settings.users is None:
+            return None
+        lat, lon = amid = np.array(middle(self.users.lat_lon_deg))
+        centre = np.array(self.settings.center)
+        away_km, spread_km = _ground_km(centre, zenith(amid)), np.median(_ground_km(amid, self.users.up))
+        if away_km <= 2 * spread_km + self.altitude_km / 2:
+            return None
+        because = (
+            f"The users, near {lat:.1f},{lon:.1f}, are {away_km:,.0f} km from center ({centre[0]:g},{centre[1]:g}), "
+            "and the satellites are chosen around center."
+        )
+        return _Hint(because, [self._typed("center", "auto")], explains_all=True)
+
+    def _beyond_the_serving_set(self) -> _Hint | None:
+        """Blame the choice of satellites only if others would make up half of the missing decibels."""
+        needed = max(_MUCH_STRONGER, math.sqrt(self.obstacle.power_factor or 1))
+        mask_deg = self.settings.min_elevation_deg
+        cut_off = ~_reached(self.serving, mask_deg) & _reached(self.sky, mask_deg)
+        weak = (self.sky.best_gain > needed * self.serving.best_gain) & (self.obstacle.cause != "interference")
+        if not (beyond := cut_off | weak if weak.mean() >= 0.5 else cut_off).any():
+            return None
+        away_km = _ground_km(np.array(self.settings.center), self.users.up[self.chosen[beyond]]).max()
+        because = (
+            f"Some are {away_km:,.0f} km from center, and satellites that would serve them better are not among the "
+            f"{self.settings.num_satellites} nearest it."
+        )
+        fewer = "lower user_radius_km" if self.settings.users is None else "lower num_users"
+        return _Hint(because, [self._typed("num_satellites", "all"), fewer], explains_all=bool(cut_off.any()))
+
+    def _mask(self, misplaced: bool) -> _Hint | None:
+        """With `misplaced`, better satellites are on offer, and it is they that are held against the mask."""
+        mask_deg, view = self.settings.min_elevation_deg, self.sky if misplaced else self.serving
+        # A network leaves out the satellites that the mask lets serve nobody.
+        top_deg = (self.sky if self.settings.num_satellites == "all" else view).top_elevation_deg
+        if (under := (top_deg > 0) & (top_deg < mask_deg)).any():
+            least_deg = top_deg[under].min()
+            because = (
+                f"The elevation mask hides their satellites: min_elevation_deg is {mask_deg:g}, and for one user the "
+                f"highest is at {least_deg:.1f} degrees."
+            )
+            return _Hint(because, [f"lower min_elevation_deg to {math.floor(least_deg)} or less"], explains_all=True)
+        hidden = self.serving.masked_share
+        if self.obstacle.cause == "too_few_links" and hidden > 0:
+            return _Hint(f"The elevation mask hides {hidden:.0%} of their links.", ["lower min_elevation_deg"])
+        cut_off = ~_reached(self.serving, mask_deg) & (self.serving.top_elevation_deg > 0)
+        if cut_off.any() and self.settings.num_satellites != "all":
+            return _Hint(f"The chosen ones are below the elevation mask, min_elevation_deg = {mask_deg:g}.", [])
+        return None
+
+    def _crowding(self) -> _Hint | None:
+        if self.obstacle.cause != "interference" or len(self.users.ids) < 2:
+            return None
+        places = self.users.lat_lon_deg[self.chosen]
+        apart_km = np.median([np.partition(_ground_km(place, self.users.up), 1)[1] for place in places])
+        length = max(self.settings.array_rows, self.settings.array_columns) * self.settings.array_spacing
+        if apart_km > (width_km := self.altitude_km * _HALF_POWER_WIDTH / length):
+            return None
+        apart = f"{apart_km:,.{0 if apart_km >= 10 else 1}f}"
+        return _Hint(f"Their nearest neighbours are {apart} km away, and a beam is {width_km:,.0f} km wide.", [])
+
+
+def _is_overruled(obstacle: Obstacle, hints: list[_Hint]) -> bool:
+    """Tell whether the geometry accounts for the finding. Stronger links do as more power does, so not for all."""
+    by_strength = obstacle.cause in ("unreachable", "out_of_range", "budgets", "unknown") or obstacle._power_helps
+    return by_strength and any(hint.explains_all for hint in hints)
+
+
+def _reached(view: _View, mask_deg: float) -> Flags:
+    return (view.top_elevation_deg > 0) & (view.top_elevation_deg >= mask_deg)
+
+
+def _ground_km(lat_lon_deg: Floats, up: Floats) -> Floats:
+    return np.asarray(SPHERE.radius_m / 1e3 * np.arccos((up @ zenith(lat_lon_deg)).clip(-1, 1)))
+
+
+def _hints(obstacle: Obstacle, plan: Plan, snapshot: Snapshot, world: World, command: bool) -> list[_Hint]:
+    if snapshot._scene is None or obstacle.cause in _NOT_OF_GEOMETRY or snapshot._scene[1].ids != plan.user_ids:
+        return []
+    (satellites, users), settings = snapshot._scene, world.scenario
+    chosen = np.array((obstacle.users or range(len(users.ids)))[:_MOST_EXAMINED])
+    serving, sky = (
+        _View.of(some, users, chosen, settings.min_elevation_deg) for some in (satellites, world._sky(snapshot.time))
+    )
+    altitudes_km = snapshot.satellite_altitude_km
+    altitude_km = float(np.median(altitudes_km)) if altitudes_km is not None and len(altitudes_km) else 0.0
+    return _Case(obstacle, settings, command, users, chosen, serving, sky, altitude_km).hints()
+
+
+def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, str]) -> list[str]:
+    power, budget_dbm = "raise power_budget_dbm", settings.power_budget_dbm
+    if obstacle.power_factor and isinstance(budget_dbm, float) and math.isfinite(obstacle.power_factor):
+        roughly = "at least" if obstacle.cause == "out_of_range" else "about"
+        power += f" from {budget_dbm:g} to {roughly} {math.ceil(budget_dbm + 10 * math.log10(obstacle.power_factor))}"
+    more = "use a larger constellation" if settings.num_satellites == "all" else "raise num_satellites"
+    return [
+        power if remedy.startswith("raise power_budget_dbm") else more if remedy == "add satellites" else remedy
+        for remedy in replace(obstacle, masked=0).remedies(names)
+    ]
+
+
+def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False) -> Plan:
+    """Return the plan with its reason in the words of a scenario, or with `command` in those of the command line."""
+    obstacle, settings = plan._obstacle, world.scenario
+    if obstacle is None:
+        return plan
+    names = {
+        "min_rate": "min_rate" if settings.min_rate_mbps is None else "min_rate_mbps",
+        "power_budget_w": "power_budget_dbm",
+        "deadline_s": "--deadline" if command else "deadline_s",
+        "antennas": "antennas (array_rows, array_columns)",
+    }
+    hints = _hints(obstacle, plan, snapshot, world, command)
+    remedies = [remedy for hint in hints for remedy in hint.remedies]
+    overruled = _is_overruled(obstacle, hints)
+    if not overruled:
+        remedies += _planners_remedies(obstacle, settings, names)
+    if not settings.shed and obstacle.cause in ("unreachable", "too_few_links", "interference"):
+        remedies = [remedy for remedy in remedies if not remedy.startswith("drop ")]
+        remedies.append(f"serve as many as fit with {'--shed' if command else 'shed=True'}")
+    if overruled:
+        lacking = (
+            "no usable satellite reaches" if obstacle.cause == "unreachable" else "the satellites are too far from"
+        )
+        obstacle = replace(obstacle, cause="unknown", detail=f"{lacking} {obstacle.user_names or 'the users'}")
+    return replace(plan, reason=obstacle.explain(names, " ".join(hint.because for hint in hints), remedies))

@@ -1,0 +1,67 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from leofast.planning import plan_frame
+from leofast.scenario.advice import advised
+from leofast.scenario.scenario import Scenario
+
+pytestmark = pytest.mark.filterwarnings("ignore::leofast.InputWarning")
+
+HARBOUR = dict(enumerate(np.random.default_rng(0).uniform((40.6, -74.1), (40.7, -74.0), (12, 2))))
+CAUSES = {
+    "centre": "--center auto",
+    "spread": "--num-satellites all",
+    "mask": "lower min_elevation_deg",
+    "coverage": "constellation that covers",
+    "crowding": "crowded",
+    "budget": "raise power_budget_dbm",
+    "links": "raise max_users",
+}
+
+
+def first_plan(command=True, **settings):
+    world = Scenario(frames=1, **settings).resolve()
+    snapshot = next(world.snapshots())
+    return advised(plan_frame(snapshot.channel, world.limits()), snapshot, world, command)
+
+
+@pytest.mark.parametrize(
+    ("cause", "settings", "remedy"),
+    [
+        ("centre", {"users": HARBOUR}, {"center": "auto"}),
+        ("centre", {"users": HARBOUR, "min_elevation_deg": 25, "min_rate": 0.02}, {"center": "auto"}),
+        ("centre", {"users": HARBOUR, "center": (-30, 20)}, {"center": "auto"}),
+        ("spread", {"user_radius_km": 4000}, {"user_radius_km": 900}),
+        ("mask", {"min_elevation_deg": 60}, {"min_elevation_deg": 30}),
+        ("coverage", {"center": (89, 0)}, {"walker_inclination_deg": 90}),
+        ("crowding", {"users": HARBOUR, "center": "auto", "min_rate": 0.5}, {"min_rate": 0.05}),
+        ("budget", {"power_budget_dbm": 62}, {"power_budget_dbm": 68}),
+        ("budget", {"power_budget_dbm": 40, "min_elevation_deg": 10}, {"power_budget_dbm": 70}),
+        ("links", {"max_users": 1}, {"max_users": 4}),
+    ],
+)
+def test_the_cause_is_named_alone_and_its_remedy_works(cause, settings, remedy):
+    reason = first_plan(**settings).reason
+    assert [name for name, words in CAUSES.items() if words in reason.lower()] == [cause]
+    assert "power_budget_w" not in reason
+    assert first_plan(**settings | remedy).status == "feasible"
+
+
+def test_the_budget_that_is_suggested_is_enough():
+    enough_dbm = int(re.search(r"from 62 to about (\d+)", first_plan(power_budget_dbm=62).reason)[1])
+    assert first_plan(power_budget_dbm=enough_dbm).status == "feasible"
+    assert enough_dbm < Scenario.power_budget_dbm
+
+
+def test_settings_are_named_as_they_were_given():
+    assert 'Set center="auto"' in first_plan(command=False, users=HARBOUR).reason
+    assert "lower min_rate_mbps" in first_plan(min_rate_mbps=500).reason
+
+
+def test_a_snapshot_without_geometry_still_gets_the_settings_names():
+    world = Scenario(power_budget_dbm=62).resolve()
+    snapshot = replace(next(world.snapshots()), _scene=None)
+    assert "power_budget_dbm" in advised(plan_frame(snapshot.channel, world.limits()), snapshot, world).reason
