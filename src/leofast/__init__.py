@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from leofast.scenario.scenario import Scenario
     from leofast.scenario.world import Snapshot, World
     from leofast.studies.runs import run
+    from leofast.studies.saved_sweeps import load_sweep
     from leofast.studies.sweeps import sweep
 
 # Loaded on first use, so that a program with its own channels pays for planning alone.
@@ -50,6 +51,7 @@ _LATER = {
     "Snapshot": "scenario.world",
     "Users": "orbits.users",
     "World": "scenario.world",
+    "load_sweep": "studies.saved_sweeps",
     "read_ephemeris": "readers.ephemeris",
     "read_users": "readers.users",
     "reproduce": "paper.reproduction",
@@ -84,6 +86,7 @@ __all__ = [
     "instruction_set",
     "load_frame",
     "load_plans",
+    "load_sweep",
     "plan_frame",
     "read_ephemeris",
     "read_users",

@@ -1,9 +1,6 @@
+import ctypes
 import os
 import signal
-import socket
-import subprocess
-import sys
-from contextlib import ExitStack, contextmanager
 
 import pytest
 from commands import (
@@ -14,36 +11,35 @@ from commands import (
     refusal,
     started,
     strict_json,
-    timeless,
+    swept,
     wait_until,
     waiting_processes,
+    without,
 )
+from commands import sweep_command as command
+from commands import sweep_results as results
+
+import leofast as lf
+from leofast.cli.vary import parse_grid
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
 
 
-def command(folder, *more):
-    methods = f"priced,random,{own_methods(folder)}:gated"
-    settings = ["--frames", 2, "--num-users", 4, "--seed", 3, "--trials", 4, "--out", folder / "out"]
-    return ["sweep", "--vary", "min_rate=0.02,0.3", "--methods", methods, *settings, *more]
-
-
-def results(folder):
-    return timeless(read_csv(folder / "out" / "results.csv"))
-
-
 @pytest.fixture(scope="module")
 def one_job(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("one_job")
-    outcome = leofast(*command(folder, "--jobs", 1))
-    assert outcome.status == 0, outcome.err
-    return folder
+    return swept(tmp_path_factory.mktemp("one_job"))
+
+
+def slim(folder):
+    """Return the environment of a container with neither pgrep nor psutil."""
+    return without("psutil", folder) | {"PATH": ""}
 
 
 def test_results_have_a_row_per_value_method_trial_and_frame(one_job):
     rows = read_csv(one_job / "out" / "results.csv")
     assert ",".join(rows[0]) == (
-        "min_rate,method,trial,frame,status,total_power_w,radiated_power_w,lower_bound_w,handovers,solve_time_s"
+        "min_rate,method,trial,frame,status,total_power_w,radiated_power_w,lower_bound_w,handovers,solve_time_s,"
+        "users_served"
     )
     assert [tuple(row.values())[:4] for row in rows] == [
         (rate, method, trial, frame)
@@ -56,9 +52,10 @@ def test_results_have_a_row_per_value_method_trial_and_frame(one_job):
         assert (one_job / "out" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_run_repeats_a_trial(one_job):
-    out = leofast("run", one_job / "out" / "scenario.toml", "--method", "random", "--trial", 2, "--json").out
-    rows = [row for row in results(one_job) if tuple(row.values())[:3] == ("0.02", "random", "2")]
+def test_run_repeats_a_trial(tmp_path):
+    leofast("sweep", "--methods", "random", "--frames", 2, "--trials", 3, "--jobs", 1, "--out", tmp_path / "out")
+    out = leofast("run", tmp_path / "out" / "scenario.toml", "--method", "random", "--trial", 2, "--json").out
+    rows = results(tmp_path)[4:]
     assert [frame["total_power_w"] for frame in strict_json(out)["frames"]] == [float(r["total_power_w"]) for r in rows]
 
 
@@ -72,8 +69,10 @@ def test_two_jobs_give_the_same_results(one_job, tmp_path):
 @pytest.mark.parametrize("ending", ["ctrl-c", "kill"])
 def test_stopped_sweep_resumes_to_the_same_results(ending, one_job, tmp_path):
     (tmp_path / "closed").touch()
-    with started("leofast", *command(tmp_path, "--jobs", 2)) as process:
+    with started("leofast", *command(tmp_path, "--jobs", 2), env=slim(tmp_path)) as process:
         wait_until(lambda: len(waiting_processes(tmp_path)) == 2)
+        so_far = lf.load_sweep(tmp_path / "out")
+        assert (so_far.finished, so_far.trials, len(so_far.results)) == (False, 4, 12)
         assert "another study is running" in refusal(*command(tmp_path))
         if ending == "kill":
             process.kill()
@@ -90,25 +89,56 @@ def test_stopped_sweep_resumes_to_the_same_results(ending, one_job, tmp_path):
 
 
 @posix
-def test_failing_method_ends_a_parallel_sweep_that_has_work_queued(tmp_path):
-    arguments = command(tmp_path, "--methods", f"{tmp_path / 'mine.py'}:broken", "--trials", 50, "--jobs", 2)
-    with started("leofast", *arguments) as process:
+@pytest.mark.parametrize(("method", "cause"), [("broken", "KeyError"), ("fatal", "lower --jobs")])
+def test_failing_method_ends_a_parallel_sweep_that_has_work_queued(method, cause, tmp_path):
+    arguments = command(tmp_path, "--jobs", 2, methods="{mine}:" + method)
+    with started("leofast", *arguments, env=slim(tmp_path)) as process:
         messages = process.communicate(timeout=60)[1]
-    assert process.returncode == 2 and "KeyError" in messages and messages.count("\n") == 1, messages
+    assert process.returncode == 2 and cause in messages and messages.count("\n") == 1, messages
+
+
+def test_bad_output_fails_its_frame_and_is_said_once(tmp_path):
+    status, _, messages = leofast(*command(tmp_path, "--jobs", 1, methods="{mine}:sloppy"))
+    assert status == 0 and messages.count("sloppy gave a bad output") == 1
+    assert [row["status"] for row in results(tmp_path)[:8]] == ["feasible", "not_found"] * 4
+
+
+@posix
+@pytest.mark.parametrize("how", ["run", "sweep"])
+def test_nothing_but_the_result_reaches_standard_output(how, tmp_path):
+    if how == "run":
+        arguments = ["run", "--frames", 1, "--num-users", 2, "--method", f"{own_methods(tmp_path)}:noisy"]
+    else:
+        arguments = command(tmp_path, "--jobs", 2, methods="{mine}:noisy")
+    with started("leofast", *arguments, "--json") as process:
+        out, messages = process.communicate(timeout=60)
+    assert strict_json(out)
+    said = {"python", "original", "descriptor", "child"} | ({"buffered", "farewell"} if how == "run" else set())
+    assert [word for word in said if word not in messages] == []
+
+
+@posix
+def test_main_gives_standard_output_back(tmp_path, capfd):
+    outcome = leofast("run", "--frames", 1, "--num-users", 2, "--method", f"{own_methods(tmp_path)}:compiled")
+    ctypes.CDLL(None).fflush(None)
+    os.write(1, b"mine")
+    assert outcome.status == 0 and tuple(capfd.readouterr()) == ("mine", "buffered")
 
 
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ("--seed 4", "seed: was 3 and is now 4"),
+        ("--set frame_s=20", "frame_s: was 30 and is now 20"),
         ("--set array_rows=2", "array_rows"),
-        ("--methods priced", "list of methods"),
+        ("--methods distance", "list of methods"),
+        ("--vary max_users=3", "varied setting"),
+        ("--channel {mine}:strongest", "code of the channel function"),
         ("--trials 3", "results of 4 trials"),
     ],
 )
 def test_folder_takes_no_other_study(change, cause, one_job):
     before = contents(one_job / "out")
-    assert cause in refusal(*command(one_job, *change.split()))
+    assert cause in refusal(*command(one_job, *change.format(mine=one_job / "mine.py").split()))
     assert "different study" in refusal("reproduce", "--out", one_job / "out")
     assert contents(one_job / "out") == before
 
@@ -116,7 +146,6 @@ def test_folder_takes_no_other_study(change, cause, one_job):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("", "--vary"),
         ("--vary min_rate", "NAME=V1,V2"),
         ("--vary min_rate=", "no values"),
         ("--vary min_rat=0.1", "'min_rate'"),
@@ -124,9 +153,18 @@ def test_folder_takes_no_other_study(change, cause, one_job):
         ("--vary min_rate=0.1,0.10", "twice"),
         ("--vary num_users=4,10000000", "num_users"),
         ("--vary method=priced,random", "--methods"),
-        ("--vary seed=1 --vary frames=2", "once"),
+        ("--vary seed=1 --vary seed=1", "twice"),
+        ("--vary min_rate=0,02,0,04", "min_rate"),
+        ("--vary min_rate=0.02:0.02:0.1", "FIRST:LAST:STEP"),
+        ("--vary min_rate=0.1:0.2:0", "FIRST:LAST:STEP"),
+        ("--vary min_rate=0.1:", "FIRST:LAST:STEP"),
+        ("--vary min_rate=0:1:1e-30", "limit"),
+        ("--vary seed=1:200 --vary frames=1:200", "limit"),
+        ("--vary num_users=4:6:0.5", "whole"),
+        ("--vary rician_min_db=10;18 --vary rician_max_db=20;12", "at rician_min_db = 18, rician_max_db = 12"),
+        ("--set asynchronous=true --methods reweighted", "asynchronous"),
+        ("--channel rain", "FILE.py:FUNCTION"),
         ("--vary seed=1 --methods priced,distanse", "'distance'"),
-        ("--vary seed=1 --methods priced,priced", "two methods"),
         ("--vary seed=1 --trials 0", "trials"),
         ("--vary seed=1 --trials 1000000000", "limit"),
         ("--vary seed=1 --jobs 0", "jobs"),
@@ -148,73 +186,30 @@ def test_values_with_commas_and_a_method_that_always_fails(tmp_path):
     ]
 
 
-def test_missing_extra_says_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "leofast[cluster]" in refusal(*command(tmp_path, "--cluster", "tcp://127.0.0.1:0"))
-    assert not (tmp_path / "out").exists()
+@pytest.mark.parametrize(
+    ("texts", "grid"),
+    [
+        (["min_rate=0.02:0.1:0.02"], {"min_rate": [0.02, 0.04, 0.06, 0.08, 0.1]}),
+        (["min_rate=0.1:0.35:0.1,1e-2:2e-2:1e-2"], {"min_rate": [0.1, 0.2, 0.3, 0.01, 0.02]}),
+        (["num-users=4:6", "seed=9:1:-4", "num_users=20"], {"num_users": [4, 5, 6, 20], "seed": [9, 5, 1]}),
+        (["noise_figure_db=-3:3:3"], {"noise_figure_db": [-3, 0, 3]}),
+        (["match=1:3"], {"match": ["1:3"]}),
+    ],
+)
+def test_ranges_and_repeats_of_vary(texts, grid):
+    assert parse_grid(texts) == grid
 
 
-def test_unreachable_cluster_is_named(tmp_path, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr("leofast.studies.executors._CONNECT_TIMEOUT_S", 0.3)
-    with socket.socket() as reserved:  # Bound but not listening, so nothing else can answer there.
-        reserved.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        assert f"cannot reach a Dask scheduler at {address}" in refusal(*command(tmp_path, "--cluster", address))
-    assert not (tmp_path / "out").exists()
-
-
-@contextmanager
-def dask_cluster(folder):
-    """Yield the address and the process of a scheduler with two workers, all on loopback."""
-    distributed = pytest.importorskip("distributed")
-    contact = folder / "scheduler.json"
-    loopback = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        contact,
-    ]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with ExitStack() as processes:
-        scheduler = processes.enter_context(started("dask", "scheduler", "--port", 0, *loopback, **quiet))
-        for _ in range(2):
-            settings = ["--nthreads", 1, "--no-nanny", "--local-directory", folder]
-            processes.enter_context(started("dask", "worker", *settings, *loopback, **quiet))
-        with distributed.Client(scheduler_file=str(contact), timeout=120, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-            address = client.scheduler.address
-        yield address, scheduler
-
-
-@posix
-def test_cluster_gives_the_same_results_even_when_it_loses_a_worker(one_job, tmp_path):
-    whole, losing, cut_off = (tmp_path / name for name in ("whole", "losing", "cut_off"))
-    for folder in (whole, losing, cut_off):
-        folder.mkdir()
-        (folder / "closed").touch()
-    (whole / "closed").unlink()
-    with dask_cluster(tmp_path) as (address, scheduler):
-        assert leofast(*command(whole, "--cluster", address)).status == 0
-
-        with started("leofast", *command(losing, "--cluster", address)) as process:
-            wait_until(lambda: len(waiting_processes(losing)) == 2)
-            (losing / "mine.py").unlink()  # The workers never read the user's files.
-            os.kill(waiting_processes(losing)[0], signal.SIGKILL)
-            (losing / "closed").unlink()
-            assert process.wait(120) == 0
-
-        with started("leofast", *command(cut_off, "--cluster", address)) as process:
-            wait_until(lambda: waiting_processes(cut_off))
-            scheduler.kill()
-            messages = process.communicate(timeout=120)[1]
-        assert process.returncode == 2 and "resumes" in messages and messages.count("\n") == 1, messages
-    (cut_off / "closed").unlink()
-    assert leofast(*command(cut_off, "--jobs", 1)).status == 0
-    assert results(whole) == results(losing) == results(cut_off) == results(one_job)
+def test_nothing_is_dropped_or_settled_in_silence(tmp_path):
+    flags = "--vary min_rate=0,5 --min-rate 0.1 --methods priced --methods distance --trials 5 --trials 1 --frames 1"
+    status, out, messages = leofast(
+        "sweep", *flags.split(), "--shed", "--no-shed", "--json", "--jobs=1", "--out", tmp_path
+    )
+    result = strict_json(out)
+    assert (status, result["vary"], result["methods"]) == (0, {"min_rate": [0, 5]}, ["priced", "distance"])
+    for remark in ("0,5", "--vary replaces", "--trials 1 replaced --trials 5", "--no-shed replaced --shed"):
+        assert messages.count(remark) == 1, messages
+    assert "--seed 2 replaced --seed 1" in refusal("reproduce", "--seed=1", "--seed=2", "--out", tmp_path)
 
 
 @posix

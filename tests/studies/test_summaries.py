@@ -16,6 +16,7 @@ def trial(*powers_w):
             "radiated_power_w": power_w and power_w - 100 * (k + 1),
             "handovers": 0 if power_w is None else k + 1,
             "solve_time_s": 0.01,
+            "users_served": 0 if power_w is None else 4,
         }
         for k, power_w in enumerate(powers_w)
     ]
@@ -63,3 +64,14 @@ def test_figures_over_time_skip_the_frame_after_an_outage():
     power, handovers = handover_panels([point])
     assert power.ours["priced"][0].value == 3
     assert handovers.ours["priced"][0].value == (2 + 5 + 6) / 3
+
+
+def test_with_shedding_every_trial_counts():
+    short = trial(300.0, None)
+    short[0] |= {"status": "partial", "users_served": 3}
+    trials = [trial(1000.0, 2000.0), short]
+    strict, shed = summary(trials), summary(trials, shed=True)
+    assert (strict["averaged_trials"], strict["total_power_w"], strict["handovers"]) == (1, 1500, 1.5)
+    assert (shed["averaged_trials"], shed["total_power_w"], shed["handovers"]) == (2, (1500 + 150) / 2, 1)
+    assert shed["users_served"] == strict["users_served"] == (4 + 1.5) / 2 and shed["feasible_trials"] == 1
+    assert comparison(trials, [trials[0]] * 2)["users_served_ratio"] == 2.75 / 4

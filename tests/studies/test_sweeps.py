@@ -1,12 +1,16 @@
 import functools
+import itertools
 import pickle
 import subprocess
 import sys
+import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from commands import contents, read_csv, timeless
+from samples import as_tle, saved, shell
 
 import leofast as lf
 from leofast.scenario.scenario import Scenario
@@ -24,7 +28,7 @@ def nearest(channel, limits, previous):
 
 @pytest.fixture
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("leofast.reports.style.picture", lambda *_: b"picture")
+    monkeypatch.setattr("leofast.reports.sweep_folder.picture", lambda *_: b"picture")
 
 
 def test_own_method_is_scored_by_beamform_with_its_previous_links():
@@ -47,6 +51,86 @@ def test_methods_see_the_same_draws_whatever_else_is_in_the_sweep():
     narrow = small_sweep(vary={"min_rate": [0.1]}, methods="random")
     shared_rows = [row for row in wide.results if (row["min_rate"], row["method"]) == (0.1, "random")][:4]
     assert timeless(narrow.results) == timeless(shared_rows)
+
+
+def test_grid_has_every_combination_with_the_results_of_its_own_run():
+    grid = small_sweep(vary={"array_rows": [2, 4], "array_columns": range(2, 5)}, trials=1)
+    assert (grid.setting, grid.values, grid.vary["array_columns"]) == ("array_rows", (2, 4), (2, 3, 4))
+    assert [tuple(row.values())[:2] for row in grid.summary] == list(itertools.product([2, 4], [2, 3, 4]))
+    for row in grid.results[1::2]:
+        alone = run(SMALL.replace(array_rows=row["array_rows"], array_columns=row["array_columns"]))
+        assert row["total_power_w"] == alone.plans[1].total_power_w
+
+
+def test_values_may_be_valid_only_together():
+    shells = {"walker_satellites": [900, 1200], "walker_planes": [30, 20]}
+    assert len(small_sweep(vary=shells, trials=1).summary) == 4
+
+
+def test_with_nothing_varied_the_methods_are_compared():
+    compared = small_sweep(vary=None, trials=1)
+    assert (compared.setting, compared.values, compared.methods) == (None, (), lf.METHODS)
+    assert [next(iter(row.values())) for row in compared.summary] == list(lf.METHODS)
+    assert small_sweep(vary={}, methods=["random", nearest], trials=1).methods == ("random", "nearest")
+
+
+def test_sweep_gives_figures_flat_rows_and_a_notebook_table():
+    pandas = pytest.importorskip("pandas")
+    result = small_sweep(methods={"priced": "priced", "<b>": nearest})
+    frame = pandas.DataFrame(result.results)
+    means = frame[frame.method == "priced"].groupby("min_rate").total_power_w.mean()
+    assert list(means) == pytest.approx([row["total_power_w"] for row in result.summary[::2]])
+    curve = result.figure().axes[0].lines[0]
+    assert list(curve.get_xdata()) == RATES["min_rate"] and curve.get_ydata() == pytest.approx(means.to_numpy() / 1e3)
+    assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
+
+
+def test_shedding_is_reported_with_real_means(tmp_path):
+    crowded = SMALL.replace(num_satellites=3, max_users=1, shed=True)
+    result = sweep(crowded, vary={"min_rate": [0.002]}, trials=2, jobs=1, out=tmp_path)
+    assert {(row["status"], row["users_served"]) for row in result.results} == {("partial", 3)}
+    (row,) = read_csv(tmp_path / "summary.csv")
+    assert (row["feasible_trials"], row["users_served"]) == ("0", "3.0")
+    assert float(row["total_power_w"]) == pytest.approx(np.mean([row["total_power_w"] for row in result.results]))
+    assert (tmp_path / "users_served.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("look_ahead", [0, 2])
+def test_a_trial_holds_only_the_frames_in_view(look_ahead):
+    alive, most = weakref.WeakSet(), []
+
+    def counted(channel, frame):
+        alive.add(channel)
+        most.append(len(alive))
+        return channel
+
+    long = SMALL.replace(frames=20, look_ahead=look_ahead)
+    sweep(long, methods=["distance", nearest, "random"], channel=counted, trials=1)
+    assert len(most) == 20 and max(most) <= look_ahead + 2
+
+
+@pytest.mark.parametrize("bad", [None, "links", np.ones(3), np.full((8, 4), np.nan), np.full((8, 4, 16), np.inf)])
+def test_one_bad_output_costs_one_frame(bad):
+    outputs = iter([bad])
+
+    def once(*frame):
+        return next(outputs, nearest(*frame))
+
+    with pytest.warns(lf.InputWarning, match="once gave a bad output in trial 0") as said:
+        result = small_sweep(vary={"min_rate": [0.001]}, methods=[once])
+    assert len(said) == 1 and [row["status"] for row in result.results] == ["not_found"] + ["feasible"] * 3
+
+
+def test_users_and_orbits_in_memory_are_varied_saved_and_told_apart(tmp_path, no_pictures):
+    fleets = [lf.Users(["a", "b"], [(25, -85), (26, lon)]) for lon in (-84, -80, -78)]
+    orbits = lf.read_ephemeris(saved(tmp_path, as_tle(shell())))
+    study = functools.partial(sweep, Scenario(frames=1, num_users=2, ephemeris=orbits), trials=1, out=tmp_path / "out")
+    result = study(vary={"users": fleets[:2]}, jobs=2)
+    assert result.values == ("users 1", "users 2") and result.scenario.users == fleets[0]
+    assert result.results[1]["total_power_w"] == run(result.scenario.replace(users=fleets[1])).plans[0].total_power_w
+    assert lf.load_sweep(tmp_path / "out") == result == study(vary={"users": fleets[:2]})
+    with pytest.raises(ValueError, match="content of the input files"):
+        study(vary={"users": fleets[::2]})
 
 
 def test_any_executor_gives_the_same_results_and_stays_open():
@@ -123,7 +207,10 @@ def test_method_that_never_worked_may_be_mended_but_not_changed_later(tmp_path, 
     [
         ({"vary": "min_rate"}, TypeError, "vary must be a dict"),
         ({"vary": {"min_rate": 0.1}}, TypeError, "list of values"),
-        ({"vary": {"min_rate": [0.1], "seed": [1]}}, ValueError, "one setting"),
+        ({"vary": {"seed": itertools.count()}}, ValueError, "limit"),
+        ({"channel": "rain"}, TypeError, "channel must be a function"),
+        ({"methods": ["priced", "priced"]}, ValueError, "two methods"),
+        ({"methods": {"mine": functools.partial(nearest, threading.Lock())}, "jobs": 2}, TypeError, "jobs=1"),
         ({"methods": []}, ValueError, "empty"),
         ({"methods": [lambda *frame: 0, lambda *frame: 1]}, ValueError, "dict from names"),
         ({"methods": {"priced": nearest}}, ValueError, "two methods"),

@@ -14,8 +14,12 @@ from typing import NamedTuple
 from leofast.cli import main
 
 OWN_METHODS = '''
+import atexit
+import ctypes
+import dataclasses
 import os
 import pathlib
+import sys
 import time
 
 import numpy as np
@@ -44,6 +48,37 @@ def gated(channel, limits, previous):
 def talkative(channel, limits, previous):
     print("thinking")
     return strongest(channel, limits, previous)
+
+
+def noisy(channel, limits, previous):
+    """Print in every way that there is."""
+    print("python")
+    sys.__stdout__.write("original\\n")
+    os.write(1, b"descriptor\\n")
+    ctypes.CDLL(None).printf(b"buffered\\n")
+    os.system("echo child")
+    atexit.register(print, "farewell")
+    return strongest(channel, limits, previous)
+
+
+def compiled(channel, limits, previous):
+    ctypes.CDLL(None).printf(b"buffered")
+    return strongest(channel, limits, previous)
+
+
+def sloppy(channel, limits, previous):
+    """Return nonsense in every frame that follows a plan."""
+    return np.ones(3) if previous.any() else strongest(channel, limits, previous)
+
+
+def fatal(channel, limits, previous):
+    os._exit(1)
+
+
+def rain(channel, frame):
+    """Take up to 3 dB from every link."""
+    loss = frame.rng.uniform(0.5, 1, channel.mean.shape)
+    return dataclasses.replace(channel, mean=channel.mean * loss**0.5, variance=channel.variance * loss)
 
 
 def broken(channel, limits, previous):
@@ -124,3 +159,30 @@ def strict_json(text):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def sweep_command(folder, *more, methods="priced,random,{mine}:gated"):
+    """Return a small sweep that has a method and a channel function of the user's own."""
+    mine = own_methods(folder)
+    own = ["--methods", methods.format(mine=mine), "--channel", f"{mine}:rain"]
+    settings = ["--frames", 2, "--num-users", 4, "--seed", 3, "--trials", 4, "--out", folder / "out"]
+    return ["sweep", "--vary", "min_rate=0.02,0.3", *own, *settings, *more]
+
+
+def swept(folder):
+    """Run that sweep in this process."""
+    outcome = leofast(*sweep_command(folder, "--jobs", 1))
+    assert outcome.status == 0, outcome.err
+    return folder
+
+
+def sweep_results(folder):
+    return timeless(read_csv(folder / "out" / "results.csv"))
+
+
+def without(module, folder):
+    """Return an environment in which a module cannot be imported."""
+    hiding = Path(folder, f"without-{module}")
+    hiding.mkdir(exist_ok=True)
+    (hiding / f"{module}.py").write_text(f"raise ModuleNotFoundError('No module named {module}', name='{module}')")
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, [str(hiding), os.environ.get("PYTHONPATH")]))}

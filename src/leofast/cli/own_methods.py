@@ -6,7 +6,6 @@ import importlib.util
 import sys
 import traceback
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -48,8 +47,7 @@ def _load(text: str, role: str) -> Callable[..., Any]:
         raise FileNotFoundError(f"the file of the {role} {name} does not exist: {path}")
     module = sys.modules[_MODULE_NAME] = importlib.util.module_from_spec(spec)
     try:
-        with redirect_stdout(sys.stderr):
-            spec.loader.exec_module(module)
+        spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
         raise ValueError(f"cannot load {path}: {_fault(error, path.name)}") from error
     finally:
@@ -65,8 +63,7 @@ def _load(text: str, role: str) -> Callable[..., Any]:
 def _call(function: Callable[..., object], name: str, file: str, *frame: object) -> object:
     """Call the user's function, whose failure is bad input."""
     try:
-        with redirect_stdout(sys.stderr):
-            return function(*frame)
+        return function(*frame)
     except (Exception, SystemExit) as error:
         raise ValueError(f"{name} failed: {_fault(error, file)}") from error
 

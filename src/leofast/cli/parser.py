@@ -9,7 +9,7 @@ from leofast._checks import suggestion
 from leofast._core import instruction_set
 from leofast._version import __version__
 from leofast.cli import run, studies, terminal
-from leofast.scenario.scenario import Scenario
+from leofast.cli.settings import add_scenario_arguments, scenario_from
 
 
 class _Single(argparse.Action):
@@ -62,13 +62,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
     for name, summary, configure in (
         ("run", "plan the frames of a scenario", run.configure),
-        ("sweep", "vary a setting over methods and random trials", studies.configure_sweep),
+        ("sweep", "compare methods and settings over random trials", studies.configure_sweep),
         ("reproduce", "compute the paper's Figures 4 to 8", studies.configure_reproduce),
-        (
-            "scenario",
-            "print a commented scenario to start from",
-            lambda command: command.set_defaults(execute=_template),
-        ),
+        ("scenario", "print a commented scenario to start from", _configure_template),
     ):
         configure(subparsers.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."))
 
@@ -101,6 +97,11 @@ def _version(_: argparse.Namespace) -> int:
     return 0
 
 
-def _template(_: argparse.Namespace) -> int:
-    terminal.show(Scenario().to_toml().rstrip())
+def _configure_template(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.set_defaults(execute=_template)
+
+
+def _template(options: argparse.Namespace) -> int:
+    terminal.show(scenario_from(options).to_toml().rstrip())
     return 0

@@ -32,7 +32,7 @@ def results_apart(*, until_exit: bool) -> Iterator[None]:
     _results = own if stdout is None or _descriptor(stdout) == 1 else stdout
     if isinstance(_results, io.TextIOWrapper):
         _results.reconfigure(errors="backslashreplace")
-    sys.stdout = _results
+    sys.stdout = sys.stderr
     try:
         yield
     finally:

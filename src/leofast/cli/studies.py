@@ -1,23 +1,26 @@
 """`leofast sweep` and `leofast reproduce`."""
 
 import argparse
+import json
+import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from leofast.cli import terminal
-from leofast.cli.own_methods import load_method
-from leofast.cli.settings import add_scenario_arguments, assignment, scenario_from
+from leofast.cli.own_methods import add_channel_argument, load_channel, load_method
+from leofast.cli.settings import add_scenario_arguments, given_settings, scenario_from
+from leofast.cli.vary import parse_grid
 from leofast.paper import tables as paper_tables
 from leofast.paper.reproduction import PAPER_TRIALS, reproduce
 from leofast.planning import METHODS
-from leofast.reports.labels import number, value_label
-from leofast.reports.records import Row
-from leofast.scenario.scenario import Scenario
-from leofast.studies.executors import cluster
-from leofast.studies.methods import labelled
-from leofast.studies.sweeps import DEFAULT_TRIALS, Sweep, sweep
+from leofast.reports.labels import value_label
+from leofast.reports.sweep_table import summary_table
+from leofast.studies.cluster import UnfitCluster, connected
+from leofast.studies.sweep_tables import as_record
+from leofast.studies.sweeps import DEFAULT_TRIALS, sweep
 
 _RESUME = "finished trials are saved, and the same command resumes"
 
@@ -27,16 +30,21 @@ def configure_sweep(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.add_argument(
         "--vary",
-        required=True,
         action="append",
+        default=[],
         metavar="NAME=V1,V2,...",
-        help="a setting and its values; put ; between values that hold commas",
+        help="a setting and its values, or ranges FIRST:LAST:STEP; put ; between values that hold commas; "
+        "repeat it for a grid",
     )
     parser.add_argument(
         "--methods",
+        action="append",
+        default=[],
         metavar="M1,M2,...",
-        help=f"any of {', '.join(METHODS)} and FILE.py:FUNCTION, or all (default: the scenario's)",
+        help=f"any of {', '.join(METHODS)} and FILE.py:FUNCTION, or all (default: the scenario's; all without --vary)",
     )
+    add_channel_argument(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
     _add_study_arguments(parser, DEFAULT_TRIALS)
     parser.set_defaults(execute=_sweep)
 
@@ -53,7 +61,12 @@ def _add_study_arguments(parser: argparse.ArgumentParser, trials: int) -> None:
         "--trials", type=int, default=trials, metavar="T", help=f"random draws at each value (default: {trials})"
     )
     workers = parser.add_mutually_exclusive_group()
-    workers.add_argument("--jobs", type=int, metavar="J", help="processes on this machine (default: one per core)")
+    workers.add_argument(
+        "--jobs",
+        type=int,
+        metavar="J",
+        help="processes on this machine (default: one per core, as far as memory allows)",
+    )
     workers.add_argument("--cluster", metavar="ADDRESS", help="run the trials on this Dask scheduler")
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="folder for the results; the same command resumes there"
@@ -63,61 +76,42 @@ def _add_study_arguments(parser: argparse.ArgumentParser, trials: int) -> None:
 @contextmanager
 def _study_arguments(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """Yield what both Python forms take, connected to the cluster if there is one."""
-    started = False
-    try:
-        workers = nullcontext() if options.cluster is None else cluster(options.cluster)
-        with terminal.dask_logs_muted(), workers as executor:
-            started = True
+    with nullcontext() if options.cluster is None else connected(options.cluster) as executor:
+        try:
             yield {"trials": options.trials, "out": options.out, "jobs": options.jobs, "executor": executor}
-    except (KeyboardInterrupt, ConnectionError) as error:
-        if started:
+        except (KeyboardInterrupt, ConnectionError, UnfitCluster) as error:
             error.add_note(_RESUME)
-        raise
+            raise
 
 
 def _sweep(options: argparse.Namespace) -> int:
-    if len(options.vary) > 1:
-        raise ValueError("--vary may be given once; fix other settings with --set")
-    setting, texts = assignment("--vary", options.vary[0], "NAME=V1,V2,...")
-    separator = ";" if ";" in texts or setting == "center" else ","
-    values = [Scenario.parse_setting(setting, text.strip()) for text in texts.split(separator) if text.strip()]
-    if not values:
-        raise ValueError(f"--vary lists no values for {setting}")
-    # With the first value in place, since other settings may be valid only beside it.
-    scenario = scenario_from(options, **{setting: values[0]})
-    names = [] if options.methods is None else [name.strip() for name in options.methods.split(",")]
-    methods = [load_method(name) for listed in names for name in (METHODS if listed == "all" else [listed])]
-    named = labelled(methods or scenario.method)
+    with terminal.warnings_on_success():
+        vary = parse_grid(options.vary)
+        for setting in sorted(vary.keys() & given_settings(options)):
+            warnings.warn(f"--vary replaces the value that another flag gives for {setting}", stacklevel=1)
+        # With the first values in place, since other settings may be valid only beside them.
+        scenario = scenario_from(options, **{setting: values[0] for setting, values in vary.items()})
+        names = dict.fromkeys(name.strip() for listed in options.methods for name in listed.split(","))
+        methods, channel = list(map(load_method, names)), load_channel(options.channel)
     with _study_arguments(options) as arguments:
-        finished = sweep(scenario, vary={setting: values}, methods=named, **arguments)
-    terminal.show_table(_summary_table(finished), text_columns=2)
+        finished = sweep(scenario, vary=vary, methods=methods or None, channel=channel, **arguments)
+    if options.json:
+        shown = {name: getattr(finished, name) for name in ("vary", "methods", "trials", "summary", "comparison")}
+        terminal.show(json.dumps(_plain(shown), allow_nan=False))
+    else:
+        terminal.print_table(summary_table(as_record(finished)))
     terminal.say(f"the tables and plots are in {options.out}")
     return 0
 
 
-def _summary_table(finished: Sweep) -> list[list[str]]:
-    setting, reference = finished.setting, finished.methods[0]
-    paired = {(row[setting], row["method"]): row for row in finished.comparison if row["reference"] == reference}
-    table = [[setting, "method", "feasible", "mean kW", "95% interval", "handovers"]]
-    table[0] += [f"power / {reference}", "both feasible"] if paired else []
-    for row in finished.summary:
-        cells = [
-            value_label(row[setting]),
-            row["method"],
-            f"{row['feasible_trials']}/{row['trials']}",
-            number(row["total_power_w"], ".3f", scale=1e-3),
-            _interval_kw(row),
-            number(row["handovers"], ".1f"),
-        ]
-        if pair := paired.get((row[setting], row["method"])):
-            cells += [number(pair["power_ratio"], ".3f"), str(pair["both_feasible"])]
-        table.append(cells + [""] * (len(table[0]) - len(cells)))
-    return table
-
-
-def _interval_kw(row: Row) -> str:
-    low, high = row["total_power_w_low"], row["total_power_w_high"]
-    return "-" if low is None else f"{low / 1e3:.2f} to {high / 1e3:.2f}"
+def _plain(value: object) -> object:
+    """Return what JSON can hold, with a path, a time or -inf as one would type it."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    held = value is None or isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value))
+    return value if held else value_label(value)
 
 
 def _reproduce(options: argparse.Namespace) -> int:
@@ -125,6 +119,6 @@ def _reproduce(options: argparse.Namespace) -> int:
         finished = reproduce(seed=options.seed, **arguments)
     table = paper_tables.agreement_table(finished)
     terminal.show(f"{paper_tables.serving_set_agreement(finished)}\n{table.caption}\n")
-    terminal.show_table([table.header, *table.rows], text_columns=1)
+    terminal.print_table(table)
     terminal.say(f"the report is {Path(options.out, 'report.html')}")
     return 0

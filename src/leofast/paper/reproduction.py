@@ -13,7 +13,7 @@ from leofast.studies.executors import check_workers
 from leofast.studies.journal import open_journal
 from leofast.studies.methods import labelled
 from leofast.studies.summaries import comparison
-from leofast.studies.trials import Study, frame_rows
+from leofast.studies.trials import Study, by_method, frame_rows
 
 PAPER_TRIALS = 100
 
@@ -51,8 +51,10 @@ def reproduce(
     # one handover's power, and Figure 8a rises with the handovers of frames 2 to 6 alone.
     study = Study(worlds, labelled(METHODS), trials, free_first_frame=True)
 
-    with open_journal(out, {"command": "reproduce", **study.identity()}, int(trials), REPRODUCTION_FILES) as journal:
-        points = dict(zip(places, study.results(journal, jobs=jobs, executor=executor, progress=progress), strict=True))
+    with open_journal(out, lambda: study.request({"command": "reproduce"}, REPRODUCTION_FILES)) as journal:
+        done = study.outcomes(journal, jobs=jobs, executor=executor, progress=progress)
+        numbers = range(study.trials)
+        points = {place: by_method([done[index, number] for number in numbers]) for index, place in enumerate(places)}
         by_figure = {
             figure: [points[figure, setting, value] for value in values]
             for figure, (setting, values) in _VARIED.items()
@@ -70,13 +72,13 @@ def reproduce(
         pooled = {method: [frames for point in distinct.values() for frames in point[method]] for method in METHODS}
         finished = Reproduction(
             scenario=default.scenario,
-            trials=int(trials),
+            trials=study.trials,
             serving_sets=tuple(tuple(sorted(channel.satellite_ids)) for channel in default.channels(0)),
             panels={panel.name: panel for panel in panels},
             results=[
                 {"figure": figure, "setting": setting, "value": value, **row}
                 for (figure, setting, value), point in points.items()
-                for row in frame_rows(point)
+                for row in frame_rows(point, numbers)
             ],
             comparison=[
                 {"method": method, "reference": "priced", **comparison(pooled[method], pooled["priced"])}

@@ -1,12 +1,12 @@
 """Our values beside the paper's, as tables of text for the report and the docs."""
 
 from statistics import fmean, median
-from typing import NamedTuple
 
 from leofast.paper import values as paper_values
 from leofast.paper.panels import Panel
 from leofast.paper.result import Reproduction
 from leofast.reports.labels import number, setting_label, value_label
+from leofast.reports.tables import Table as Table
 
 FIGURE_TITLES = {
     4: "The serving set and the power over time",
@@ -22,19 +22,6 @@ QUANTITY_LABELS = {
     "handovers_per_frame": "Handovers per frame",
 }
 _OPTIMISERS = ("reweighted", "priced")
-
-
-class Table(NamedTuple):
-    """Cells of text under a caption."""
-
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-
-    def markdown(self) -> str:
-        """Return the table in Markdown, with numbers aligned to the right."""
-        lines = [self.header, ["---"] + ["--:"] * (len(self.header) - 1), *self.rows]
-        return f"{self.caption}\n\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
 def figure_panels(result: Reproduction, figure: int) -> list[Panel]:

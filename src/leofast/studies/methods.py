@@ -10,21 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from leofast.planning import METHODS, check_method
+from leofast.planning import METHODS, check_method, methods_for
 
 Method = str | Callable[..., Any]
 
 
-def labelled(methods: Method | Iterable[Method] | Mapping[str, Method]) -> dict[str, Method]:
+def labelled(
+    methods: Method | Iterable[Method] | Mapping[str, Method], *, asynchronous: bool = False
+) -> dict[str, Method]:
     """Return the methods by the names under which results list them."""
     if isinstance(methods, str) or callable(methods):
         methods = [methods]
     if not isinstance(methods, Iterable) or isinstance(methods, set | frozenset):
         raise TypeError(f"methods must be a list of names or functions, not {type(methods).__name__}")
-    pairs = methods.items() if isinstance(methods, Mapping) else ((_name(method), method) for method in methods)
+    pairs = methods.items() if isinstance(methods, Mapping) else _with_all_expanded(list(methods), asynchronous)
     named: dict[str, Method] = {}
     for label, method in pairs:
-        check_method(method)
+        check_method(method, asynchronous)
         if not isinstance(label, str):
             raise TypeError(f"the keys of methods must be strings, not {label!r}")
         if label in named or (label in METHODS and method != label):
@@ -34,6 +36,15 @@ def labelled(methods: Method | Iterable[Method] | Mapping[str, Method]) -> dict[
     if not named:
         raise ValueError("methods is empty")
     return named
+
+
+def _with_all_expanded(methods: list[Method], asynchronous: bool) -> Iterator[tuple[str, Method]]:
+    """Yield each method with its name, and for "all" the built-in ones that are not listed by themselves."""
+    for method in methods:
+        if isinstance(method, str) and method == "all":
+            yield from ((name, name) for name in methods_for(asynchronous) if name not in methods)
+        else:
+            yield _name(method), method
 
 
 def _name(method: Any) -> str:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from leofast._checks import Floats
+from leofast.radio.channel import Channel
+from leofast.radio.network import Network
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.world import Snapshot, World
 
@@ -66,10 +68,10 @@ def snapshots(world: World, trial: int, function: ChannelFunction | None) -> Ite
     return starmap(changed, enumerate(world.snapshots(trial)))
 
 
-def _checked(returned: Any, original: Any) -> Any:
+def _checked(returned: object, original: Channel | Network) -> Any:
     """Return the new channel under the identifiers of the frame, by which links are kept from one to the next."""
-    if not isinstance(returned, type(original)):
-        raise TypeError(f"the channel function must return a {type(original).__name__}, not {type(returned).__name__}")
+    if not isinstance(returned, Channel | Network):
+        raise TypeError(f"the channel function must return a Channel or a Network, not {type(returned).__name__}")
     for name in ("satellite_ids", "user_ids"):
         own, wanted = getattr(returned, name), getattr(original, name)
         if own == wanted:
@@ -77,7 +79,7 @@ def _checked(returned: Any, original: Any) -> Any:
         if own != tuple(range(len(wanted))):
             raise ValueError(
                 f"the channel function must keep the frame's {len(wanted)} {name} and their order; "
-                "make the pairs unusable to take a satellite out"
+                "to take a satellite out, make its pairs unusable"
             )
         returned = replace(returned, **{name: wanted})
     return returned

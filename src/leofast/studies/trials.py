@@ -2,31 +2,30 @@
 
 import logging
 import pickle
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
-from pathlib import PurePath
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import NamedTuple
 
 from leofast import _checks
 from leofast._version import __version__
-from leofast.readers.problems import counted
+from leofast.planning import lenient
+from leofast.radio.network import Network
+from leofast.readers.problems import counted, warn
 from leofast.reports.labels import value_label
 from leofast.reports.records import Row, outcome
-from leofast.scenario.world import World
-from leofast.studies import executors
+from leofast.scenario.scenario import Scenario
+from leofast.scenario.world import Snapshot, World
+from leofast.studies import executors, memory, own_channel
+from leofast.studies.journal import Journal, Outcomes, Request
 from leofast.studies.methods import Method, signature
-from leofast.studies.runs import plan_frames
-
-if TYPE_CHECKING:
-    from leofast.studies.journal import Journal
+from leofast.studies.runs import plan_snapshots
 
 MAX_PLANS = 10**7  # Their outcomes are held in memory, at about 0.7 kB each.
-
-Outcomes = dict[str, list[Row]]
-"""The frames of one trial, by method."""
-Results = list[dict[str, list[list[Row]]]]
-"""Indexed by point, method, trial and frame."""
+_NOT_BY_VALUE = ("method", "users", "ephemeris")  # Files count by their content, wherever they lie.
+_CHANNEL = "code of the channel function"
 
 _log = logging.getLogger("leofast")
 
@@ -39,101 +38,164 @@ class Trial:
     number: int
     world: World
     methods: Mapping[str, Method]
+    channel: own_channel.ChannelFunction | None
     free_first_frame: bool
     version: str
 
 
-def plan_trial(trial: Trial) -> Outcomes:
-    """Draw a trial's frames once, and plan them by every method."""
+class Planned(NamedTuple):
+    """What a worker sends back."""
+
+    outcomes: Outcomes
+    faults: dict[str, str]
+    """What was wrong with the first bad output of each of a user's methods that had one."""
+
+
+def plan_trial(trial: Trial, threads: int = 1) -> Planned:
+    """Draw each frame of a trial once and plan it by every method, so that no more than a few frames are ever held."""
     if trial.version != __version__:
         raise ValueError(f"a worker has leofast {__version__}; install leofast {trial.version} there")
-    snapshots = list(trial.world.snapshots(trial.number))
-    outcomes = {}
-    for label, method in trial.methods.items():
-        try:
-            frames = plan_frames(
-                trial.world, snapshots, method, trial=trial.number, free_first_frame=trial.free_first_frame
-            )
-            outcomes[label] = [outcome(frame.plan) for frame in frames]
-        except Exception as error:
-            error.add_note(f"in trial {trial.number} of the method {label}")
-            raise
-    return outcomes
+    planned = Planned({label: [] for label in trial.methods}, {})
+    copies = _copies(own_channel.snapshots(trial.world, trial.number, trial.channel), len(trial.methods))
+    plans = {
+        label: plan_snapshots(
+            trial.world,
+            snapshots,
+            method if isinstance(method, str) else lenient(method, partial(planned.faults.setdefault, label)),
+            trial=trial.number,
+            threads=threads,
+            free_first_frame=trial.free_first_frame,
+        )
+        for (label, method), snapshots in zip(trial.methods.items(), copies, strict=True)
+    }
+    for _ in range(trial.world.scenario.frames):
+        for label, frames in plans.items():
+            try:
+                planned.outcomes[label].append(outcome(next(frames)))
+            except Exception as error:
+                if not getattr(error, "__notes__", None):  # The channel function's error says where it arose.
+                    error.add_note(f"in trial {trial.number} of the method {label}")
+                raise
+    return planned
+
+
+def _copies(source: Iterator[Snapshot], count: int) -> list[Iterator[Snapshot]]:
+    """As `itertools.tee`, which however holds on to dozens of items that all its readers have passed."""
+    queues: list[deque[Snapshot]] = [deque() for _ in range(count)]
+
+    def draw() -> bool:
+        if (snapshot := next(source, None)) is not None:
+            for queue in queues:
+                queue.append(snapshot)
+        return snapshot is not None
+
+    def read(queue: deque[Snapshot]) -> Iterator[Snapshot]:
+        while queue or draw():
+            yield queue.popleft()
+
+    return [read(queue) for queue in queues]
 
 
 def check_trials(trials: int, plans_per_trial: int) -> int:
     """Return the number of trials, unless it is none or too many."""
-    plans = _checks.whole_number("trials", trials, least=1) * plans_per_trial
-    if plans > MAX_PLANS:
+    trials = _checks.whole_number("trials", trials, least=1)
+    if (plans := trials * plans_per_trial) > MAX_PLANS:
         raise ValueError(f"{trials:,} trials make {plans:,} plans or more, and the limit for a study is {MAX_PLANS:,}")
-    return int(trials)
+    return trials
 
 
-@dataclass(frozen=True)
 class Study:
     """Trials of several methods at several points, each point a scenario with its files read."""
 
-    points: Sequence[World]
-    methods: Mapping[str, Method]
-    trials: int
-    free_first_frame: bool = False
+    def __init__(
+        self,
+        points: Sequence[World],
+        methods: Mapping[str, Method],
+        trials: int,
+        *,
+        channel: own_channel.ChannelFunction | None = None,
+        free_first_frame: bool = False,
+    ) -> None:
+        self.points, self.methods, self._channel, self._free_first_frame = points, methods, channel, free_first_frame
+        self.trials = check_trials(trials, len(methods) * sum(world.scenario.frames for world in points))
+        # This draws a frame of each point, so what cannot be drawn is refused before any folder is touched.
+        self._needs = executors.Needs(*map(max, zip(*map(self._point_needs, points), strict=True)))
 
-    def __post_init__(self) -> None:
-        check_trials(self.trials, len(self.methods) * sum(world.scenario.frames for world in self.points))
-        for world in self.points:  # What cannot be drawn is refused before any folder is touched.
-            world.limits()
-            next(iter(world.channels(0)))
+    def _point_needs(self, world: World) -> executors.Needs:
+        world.limits()
+        channel = next(iter(world.channels(0)))
+        sent = world.replace(method="priced") if callable(world.scenario.method) else world  # It may not pickle.
+        memory_bytes = memory.trial_bytes(channel, world.scenario.look_ahead, len(self.methods))
+        return executors.Needs(len(pickle.dumps(sent)), memory_bytes, isinstance(channel, Network))
 
-    def identity(self) -> dict[str, object]:
-        """Return all that decides a trial's results, under the names by which a difference is reported."""
-        identity: dict[str, object] = {
-            "version of leofast": __version__,
+    def request(self, kind: Mapping[str, str], outputs: Sequence[str], description: object = None) -> Request:
+        """Return what the study asks of a folder. `kind` tells it from other commands' studies."""
+        identity = {
+            **kind,
             "list of methods": ",".join(self.methods),
             **{f"code of the method {label}": signature(method) for label, method in self.methods.items()},
+            _CHANNEL: "none" if self._channel is None else signature(self._channel),
+            **_settings([world.scenario for world in self.points]),
+            "content of the input files": [world.fingerprint() for world in self.points],
         }
-        for field in fields(self.points[0].scenario):
-            values = [getattr(world.scenario, field.name) for world in self.points]
-            if field.name != "method" and not any(isinstance(value, PurePath) for value in values):
-                identity[field.name] = ",".join(dict.fromkeys(map(value_label, values)))
-        # A file counts by its content, wherever it lies.
-        return identity | {"content of the input files": [world.fingerprint() for world in self.points]}
+        defaults = {_CHANNEL: "none", **_settings([Scenario()])}
+        return Request(identity, defaults, description, len(self.points), self.trials, outputs)
 
-    def results(
-        self, journal: "Journal | None", *, jobs: int | None, executor: Executor | None, progress: bool
-    ) -> Results:
-        """Plan the trials that the journal lacks, saving each, and return them all."""
+    def outcomes(
+        self, journal: Journal | None, *, jobs: int | None, executor: Executor | None, progress: bool
+    ) -> dict[tuple[int, int], Outcomes]:
+        """Plan the trials that the journal lacks, saving each, and return them all by point and trial."""
         from tqdm import tqdm
 
-        done: dict[tuple[int, int], Outcomes] = journal.saved() if journal else {}
+        done = journal.saved() if journal else {}
         # Trial by trial, so that cheap and costly points mix and the time left is estimated well.
         missing = [
-            Trial(point, number, world, self.methods, self.free_first_frame, __version__)
+            Trial(point, number, world, self.methods, self._channel, self._free_first_frame, __version__)
             for number in range(self.trials)
             for point, world in enumerate(self.points)
             if (point, number) not in done
         ]
-        task_bytes = len(pickle.dumps(self.points[0].replace(method="priced")))  # A function may not pickle.
         total = self.trials * len(self.points)
         if done:
             _log.info("resuming: %s of %s already saved", f"{len(done):,}", counted(total, "trial"))
+        faulty: set[str] = set()
         with tqdm(total=total, initial=len(done), unit="trial", smoothing=0, disable=not progress or None) as bar:
 
-            def accept(trial: Trial, result: Outcomes) -> None:
+            def accept(trial: Trial, planned: Planned) -> None:
                 if journal:
-                    journal.save(trial.point, trial.number, result)
-                done[trial.point, trial.number] = result
+                    journal.save(trial.point, trial.number, planned.outcomes)
+                done[trial.point, trial.number] = planned.outcomes
                 bar.update()
+                for label in sorted(planned.faults.keys() - faulty):
+                    faulty.add(label)
+                    with bar.external_write_mode():
+                        _warn_of_fault(label, trial.number, planned.faults[label])
 
-            executors.for_each(plan_trial, missing, accept, jobs=jobs, executor=executor, task_bytes=task_bytes)
-        return [
-            {label: [done[point, number][label] for number in range(self.trials)] for label in self.methods}
-            for point in range(len(self.points))
-        ]
+            executors.for_each(plan_trial, missing, accept, self._needs, jobs=jobs, executor=executor)
+        return done
 
 
-def frame_rows(by_method: Mapping[str, Sequence[Sequence[Row]]]) -> Iterator[Row]:
-    """Yield a row for each method, trial and frame of one point."""
-    for method, trials in by_method.items():
-        for trial, frames in enumerate(trials):
+def _warn_of_fault(label: str, trial: int, fault: str) -> None:
+    said = f"the method {label} gave a bad output in trial {trial}: {fault.rstrip('.')}"
+    warn([f"{said}; each such frame counts as failed"])
+
+
+def _settings(scenarios: Sequence[Scenario]) -> dict[str, str]:
+    return {
+        field.name: ",".join(dict.fromkeys(value_label(getattr(scenario, field.name)) for scenario in scenarios))
+        for field in fields(Scenario)
+        if field.name not in _NOT_BY_VALUE
+    }
+
+
+def by_method(trials: Sequence[Outcomes]) -> dict[str, list[list[Row]]]:
+    """Return the trials of one point, indexed by method, trial and frame."""
+    return {method: [outcomes[method] for outcomes in trials] for method in trials[0]}
+
+
+def frame_rows(point: Mapping[str, Sequence[Sequence[Row]]], numbers: Sequence[int]) -> Iterator[Row]:
+    """Yield a row for each method, trial and frame of one point, whose trials have these numbers."""
+    for method, trials in point.items():
+        for trial, frames in zip(numbers, trials, strict=True):
             for frame, row in enumerate(frames):
                 yield {"method": method, "trial": trial, "frame": frame, **row}
