@@ -53,7 +53,8 @@ def test_results_have_a_row_per_value_method_trial_and_frame(one_job):
 
 
 def test_run_repeats_a_trial(tmp_path):
-    leofast("sweep", "--methods", "random", "--frames", 2, "--trials", 3, "--jobs", 1, "--out", tmp_path / "out")
+    small = ["--frames", 2, "--num-users", 4, "--min-rate", 0.002]
+    leofast("sweep", "--methods", "random", *small, "--trials", 3, "--jobs", 1, "--out", tmp_path / "out")
     out = leofast("run", tmp_path / "out" / "scenario.toml", "--method", "random", "--trial", 2, "--json").out
     rows = results(tmp_path)[4:]
     assert [frame["total_power_w"] for frame in strict_json(out)["frames"]] == [float(r["total_power_w"]) for r in rows]
