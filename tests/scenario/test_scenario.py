@@ -266,6 +266,7 @@ def test_paths_are_relative_to_the_file(load, tmp_path):
     "text",
     [
         "min_rate = 0,06\ncenter = [25,5; -85,25]\nshed = True\nmethod = reweighted\n",
+        "```toml\nmin_rate = 0.06\ncenter = [25.5, -85.25]\nshed = true\nmethod = 'reweighted'\n```\n",
         "My study\n\nmin_rate = .06;\ncenter = [25,5, -85,25]\nshed = yes\nmethod = \u201creweighted\u201d\n",
         'min_rate = "0.06" # why\ncenter = [ # [deg]\n 25.5,\n -85.25,\n]\n"shed" = true\nmethod = """reweighted"""\n',
     ],

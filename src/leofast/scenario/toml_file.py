@@ -94,7 +94,7 @@ def _entries(path: FilePath, text: str, names: Collection[str]) -> Iterator[Entr
             limit = f"{MAX_CHARACTERS_OUTSIDE_LISTS // 2**20} MiB"
             raise file_error(path, f"is too large for a scenario: the limit is {limit}, apart from lists")
         line = raw.strip()
-        if not line.strip(",; ") or line.startswith("#"):
+        if not line.strip(",; ") or line.startswith(("#", "```")):
             continue
         if found := _ASSIGNMENT.fullmatch(line):
             started = True

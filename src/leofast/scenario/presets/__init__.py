@@ -7,7 +7,7 @@ from typing import Any
 
 from leofast import _checks
 from leofast.readers.problems import quoted
-from leofast.scenario.settings import read_settings
+from leofast.scenario.settings import overridden, read_settings
 
 RADIOS = ("paper", "handheld", "vsat")
 CONSTELLATIONS = ("starlink", "kuiper", "oneweb", "iridium")
@@ -30,5 +30,5 @@ def preset_settings(texts: Iterable[str]) -> dict[str, Any]:
         if len(chosen) > 1:
             raise ValueError(f"the presets {chosen[0]} and {chosen[1]} are both {kind}; choose one of them")
         if chosen:
-            settings |= read_settings(Path(__file__).with_name(f"{chosen[0]}.toml"))
+            settings = overridden(settings, read_settings(Path(__file__).with_name(f"{chosen[0]}.toml")))
     return settings
