@@ -1,10 +1,14 @@
-"""Reading a day of ship positions: a generated file with the columns and the size of NOAA's."""
+"""Reading users from generated files: a day of ships with the columns and the size of NOAA's, and a large fleet."""
 
+import json
 import warnings
 import zipfile
 from pathlib import Path
 
 import numpy as np
+import pyarrow
+import pyarrow.csv
+import pyarrow.parquet
 
 from leofast.readers.users import read_users
 
@@ -12,6 +16,7 @@ from . import amount
 
 ROWS = amount(8_000_000, 400_000)
 VESSELS = 16_000
+FLEET = amount(1_000_000, 100_000)
 HEADER = (
     "MMSI,BaseDateTime,LAT,LON,SOG,COG,Heading,VesselName,IMO,CallSign,VesselType,Status,Length,Width,Draft,Cargo,"
     "TransceiverClass\n"
@@ -38,10 +43,30 @@ def write_day(path, rows=ROWS, batch=200_000):
             )
 
 
-class NoaaDay:
-    """The target is under a minute and 500 MB."""
+def write_geoparquet(csv_path, path):
+    """Write the same day as NOAA publishes it now: typed columns and WKB points, here all in one row group."""
+    table = pyarrow.csv.read_csv(csv_path)
+    points = np.ones(table.num_rows, [("order", "u1"), ("type", "<u4"), ("x", "<f8"), ("y", "<f8")])
+    points["x"], points["y"] = table["LON"], table["LAT"]
+    geometry = pyarrow.FixedSizeBinaryArray.from_buffers(
+        pyarrow.binary(21), len(points), [None, pyarrow.py_buffer(points)]
+    )
+    table = table.drop_columns(["LAT", "LON"]).append_column("geometry", geometry.cast(pyarrow.binary()))
+    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": {"encoding": "WKB"}}}
+    pyarrow.parquet.write_table(table.replace_schema_metadata({"geo": json.dumps(geo)}), path, row_group_size=ROWS)
 
-    params = ("day.csv", "day.zip")
+
+def write_fleet(path):
+    """Write one fix each of many users."""
+    places = np.random.default_rng(0).uniform((-60, -180), (60, 180), (FLEET, 2))
+    rows = (f"T{at},2026-01-01T00:00:00,{lat:.5f},{lon:.5f},2\n" for at, (lat, lon) in enumerate(places.tolist()))
+    Path(path).write_text("id,time,lat,lon,min_rate_mbps\n" + "".join(rows), encoding="ascii")
+
+
+class NoaaDay:
+    """The target for a day is under a minute and 500 MB."""
+
+    params = ("day.csv", "day.zip", "day.parquet", "fleet.csv")
     param_names = ("file",)
     number = repeat = rounds = 1
     warmup_time = 0
@@ -51,12 +76,14 @@ class NoaaDay:
         write_day("day.csv")
         with zipfile.ZipFile("day.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.write("day.csv")
+        write_geoparquet("day.csv", "day.parquet")
+        write_fleet("fleet.csv")
         return str(Path.cwd())
 
     def _read(self, folder, name):
         with warnings.catch_warnings(action="ignore"):
             users = read_users(Path(folder, name))
-        assert len(users) == VESSELS
+        assert len(users) == (FLEET if name == "fleet.csv" else VESSELS)
 
     def time_read_users(self, folder, name):
         self._read(folder, name)

@@ -1,9 +1,12 @@
 import json
 import re
 
+import numpy as np
 import pytest
-from samples import EPOCH, FORMATS, as_csv, as_json, as_kvn, as_tle, as_xml, record, saved, tle_lines
+from samples import EPOCH, FORMATS, as_csv, as_json, as_kvn, as_tle, as_xml, record, saved, tle_lines, with_checksum
+from sgp4.api import Satrec
 
+from leofast.orbits.catalogue import _satrec
 from leofast.readers import element_sets
 from leofast.readers.ephemeris import read_ephemeris
 from leofast.readers.problems import InputWarning
@@ -61,6 +64,88 @@ def test_joined_files_are_read_as_one(read, write):
 )
 def test_usual_variations_change_nothing(read, text):
     assert read(text)._elements.tolist() == ELEMENTS
+
+
+LINES = [(fields["OBJECT_NAME"], *tle_lines(fields)) for fields in RECORDS]
+
+
+def split_record(fields):
+    about = {key: fields[key] for key in ("OBJECT_NAME", "OBJECT_ID")}
+    return {"omm": {"body": {"segment": {"metadata": about, "data": {"meanElements": fields}}}}}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps({"totalItems": 2, "member": [{"name": n, "line1": a, "line2": b} for n, a, b in LINES]}),
+        json.dumps([{"tle0": f"0 {n}", "tle1": a, "tle2": b, "norad_cat_id": a[2:7]} for n, a, b in LINES]),
+        "\n".join(json.dumps({"info": {"satname": n}, "tle": f"{a}\r\n{b}"}) for n, a, b in LINES),
+        json.dumps([{"id": 1, "text": "\n".join(lines)} for lines in LINES]),
+        json.dumps({n: [a, b] for n, a, b in LINES}),
+        json.dumps({"satellites": {n: {"first": a, "second": b} for n, a, b in LINES}}),
+        json.dumps(LINES),
+        json.dumps([line for lines in LINES for line in lines]),
+        json.dumps({"status": "ok", "tle": TLE}),
+        json.dumps([{"spaceTrack": fields, "latitude": 1, "id": "x"} for fields in RECORDS]),
+        json.dumps({"result": {"errors": [], "pages": [{"rows": list(map(split_record, RECORDS))}]}}),
+        as_csv([{"Satellite": n, "L1": a, "L2": b} for n, a, b in LINES]),
+        "Export\nnorad;name;tle\n" + "".join(f'5;{n};"{a}\n{b}"\n' for n, a, b in LINES),
+        "tle,norad\n" + "".join(f'"{n}\n{a}\n{b}",5\n' for n, a, b in LINES),
+        "".join("\t".join(lines) + "\n" for lines in LINES),
+        "72 22\n" + TLE,
+        "1 2\n" + TLE,
+    ],
+    ids=lambda text: "",
+)
+def test_sets_are_found_inside_json_and_csv(read, text):
+    ephemeris = read(text)
+    assert (ephemeris._elements.tolist(), ephemeris.names) == (ELEMENTS, ("DEMO-90001", "DEMO-90002"))
+
+
+def edited(line, column, text):
+    lines = list(tle_lines(record()))
+    lines[line - 1] = with_checksum(lines[line - 1][: column - 1] + text + lines[line - 1][column - 1 + len(text) : 68])
+    return lines
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        *((2, column, angle) for column in (9, 18, 35, 44) for angle in ("-10.0000", "  5.25  ", "    45.0")),
+        *((2, 9, "200.0000"), (2, 18, "725.0000"), (2, 43, "-100.0000"), (2, 27, "  12345"), (2, 27, "       ")),
+        *((2, 53, "15.05      "), (2, 64, "     "), (1, 10, " " * 8), (1, 34, " " * 10), (1, 34, "0.00000000")),
+        *((1, 45, " " * 8), (1, 45, "       0"), (1, 54, " " * 8), (1, 54, " 00000 0"), (1, 63, " " * 6)),
+    ],
+)
+def test_generated_lines_are_read_as_sgp4_reads_them(read, edit):
+    line, column, text = edit
+    (elements,) = read("\n".join(edited(*edit)))._elements.tolist()
+    if line == 1:  # none of these fields but the drag counts
+        assert elements == (*ELEMENTS[0][:-1], 0 if column == 54 else ELEMENTS[0][-1])
+        return
+    theirs = Satrec.twoline2rv(*edited(line, column, text.replace("15.05      ", "15.05000000")))
+    np.testing.assert_allclose(_satrec(elements).sgp4_tsince(100)[1], theirs.sgp4_tsince(100)[1], atol=1e-3)
+
+
+def test_an_angle_that_is_wider_than_its_field(read):
+    first, second = tle_lines(record(MEAN_ANOMALY=-120.25))
+    assert read(f"{first}\n{second}")._elements["anomaly_deg"] == -120.25
+
+
+@pytest.mark.parametrize("theory", "2346")
+def test_other_ephemeris_types_do_not_pass_in_silence(read, theory):
+    for text in (
+        "\n".join(edited(1, 63, theory)) + "\n" + as_tle(RECORDS[1:]),
+        as_json([record(EPHEMERIS_TYPE=theory), RECORDS[1]]),
+    ):
+        with pytest.warns(InputWarning, match=f"type {theory}" if theory != "4" else "SGP4-XP"):
+            assert len(read(text)) == (2 if theory in "23" else 1)
+
+
+def test_microseconds_apart_from_the_epoch(read):
+    for epoch in ("2026-04-10 06:00:00", "2026-04-10 06:00:00.25"):
+        (found,) = read(as_csv([record(EPOCH=epoch, EPOCH_MICROSECONDS=250000)])).epochs
+        assert (found - EPOCH).total_seconds() == 0.25
 
 
 def test_names_lose_their_padding_and_the_leading_zero(read):
@@ -123,6 +208,17 @@ def test_satellites_that_share_a_number_are_pointed_out(read):
         read(as_tle([record(99999, OBJECT_NAME=name) for name in "AB"]))
 
 
+def test_unnamed_sets_that_share_a_number_are_told_from_one_satellite_s_history(read):
+    def unnamed(**changes):
+        return "\n".join([*tle_lines(record()), *tle_lines(record(**changes))])
+
+    later = {"EPOCH": "2026-04-10T07:00:00", "MEAN_ANOMALY": (279.75 + 15.05 * 15) % 360}
+    assert len(read(unnamed(**later))) == len(read(unnamed())) == 2
+    for changes in ({"MEAN_ANOMALY": 0}, later | {"RA_OF_ASC_NODE": 0}):
+        with pytest.warns(InputWarning, match="share a catalogue number, such as 90001"):
+            read(unnamed(**changes))
+
+
 def test_match_picks_by_name(read):
     text = as_tle([record(at, OBJECT_NAME=name) for at, name in enumerate(["OWL-1", "OWL-2 [DTC]", "BIG OWL DEB"], 1)])
     assert read(text, match="owl").ids == (1, 2, 3)
@@ -140,6 +236,9 @@ def test_match_picks_by_name(read):
         ("<!DOCTYPE html>\n<html><title>403 Forbidden</title></html>", r"web page \('403 Forbidden'\)"),
         ("No GP data found", "neither TLE nor OMM.*'No GP data found'"),
         ('{"error": "You must be logged in"}', "error message.*logged in"),
+        ("CCSDS_OEM_VERS = 2.0\nMETA_START\n", r"Orbit Ephemeris Message \(OEM\)"),
+        ('<?xml version="1.0"?><ndm><oem><body><segment/></body></oem></ndm>', r"\(OEM\)"),
+        ("#dP2026  4 10  0  0  0.00000000      96 ORBIT IGS20 HLM  IGS\n## 2413\n", "is an SP3 file"),
         ("[]", "no usable element set"),
         ("\n\n", "empty"),
         ("id,lat,lon\na,1,2\n", "neither TLE nor OMM"),

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ from leofast.orbits.users import Users
 from leofast.readers import documents, streams
 from leofast.readers.columns.identifiers import has_identifier
 from leofast.readers.columns.layout import choose_layout
-from leofast.readers.columns.positions import has_axes, has_point
+from leofast.readers.columns.names import plain_name
+from leofast.readers.columns.positions import has_axes, has_pair, has_point
 from leofast.readers.fixes import Fixes
 from leofast.readers.problems import FilePath, Unreadable, counted, file_error, warn
 from leofast.readers.roles import named_columns
@@ -45,22 +46,21 @@ def is_table(value: object) -> bool:
     return is_structured or hasattr(value, "__arrow_c_stream__") or hasattr(value, "iterrows")
 
 
+def _has_named(named: dict[str, str], names: Sequence[str]) -> bool:
+    wanted = {plain_name(name) for role in ("lat", "lon", "point") if (name := named.get(role))}
+    return bool(wanted) and wanted <= set(map(plain_name, names))
+
+
 def _header_tests(named: dict[str, str]) -> HeaderTests:
     """A title may mention latitude and longitude too, so plainer names are looked for first."""
-    wanted = {name.casefold() for role in ("lat", "lon", "point") if (name := named.get(role))}
-    return (
-        lambda names: (
-            bool(wanted)
-            and wanted <= {name.strip().casefold().lstrip("# ") for name in names} | set(map(str.casefold, names))
-        ),
-        functools.partial(has_axes, exact=True),
-        has_axes,
-        has_point,
-    )
+    return functools.partial(_has_named, named), functools.partial(has_axes, exact=True), has_axes, has_point
 
 
-def _records_table(items: list[Any], tests: HeaderTests) -> Table:
-    return records.records_table(items, lambda names: any(test(names) for test in tests), has_identifier)
+def _clues(named: dict[str, str]) -> records.Clues:
+    def has_position(names: Sequence[str]) -> bool:
+        return has_axes(names) or _has_named(named, names)
+
+    return records.Clues(has_position, has_pair, has_identifier)
 
 
 def _json_text(path: FilePath, chunks: Iterator[str]) -> str:
@@ -74,18 +74,19 @@ def _json_text(path: FilePath, chunks: Iterator[str]) -> str:
     return "".join(pieces)
 
 
-def _file_table(path: FilePath, text: TextFile, tests: HeaderTests, stack: ExitStack) -> Table:
+def _file_table(path: FilePath, text: TextFile, named: dict[str, str], stack: ExitStack) -> Table:
     binary = streams.binary_table(path)
     if binary == "parquet":
         return parquet_table(path, stack)
     if binary == "xlsx":
-        return workbook_table(path, tests, stack)
+        return workbook_table(path, _header_tests(named), stack)
     chunks = stack.enter_context(closing(text.chunks()))
     head = next(chunks)
     check_is_data(path, head)
     if documents.is_json(head):
-        return _records_table(documents.json_documents(path, _json_text(path, itertools.chain([head], chunks))), tests)
-    return text_table(path, head, chunks, tests)
+        found = documents.json_documents(path, _json_text(path, itertools.chain([head], chunks)))
+        return records.records_table(found, _clues(named))
+    return text_table(path, head, chunks, _header_tests(named))
 
 
 def _read(table: Table, named: dict[str, str]) -> Reading:
@@ -108,17 +109,16 @@ def _label(source: object) -> FilePath:
 def load_users(source: Any, progress: bool = False, *, columns: object = None) -> Reading:
     """Read a file or a table in memory, without giving the warning."""
     named = named_columns(columns)
-    tests = _header_tests(named)
     try:
         if isinstance(source, str | os.PathLike):
             text = TextFile(source, MAX_CSV_BYTES, progress=progress)
             with ExitStack() as stack:
-                users, notes, account = _read(_file_table(source, text, tests, stack), named)
+                users, notes, account = _read(_file_table(source, text, named, stack), named)
             return Reading(users, notes + text.encoding_notes(users.ids), account)
         if not isinstance(source, Mapping) and not is_table(source):
             raise TypeError(f"path must be the path of a file, or a table, not {type(source).__name__}")
         if isinstance(source, list | tuple):
-            return _read(_records_table([list(map(dict, source))], tests), named)
+            return _read(records.records_table([list(map(dict, source))], _clues(named)), named)
         return _read(frame_table(source), named)
     except Unreadable as fault:
         raise file_error(_label(source), fault, fault.where) from None

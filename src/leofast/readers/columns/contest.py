@@ -32,7 +32,8 @@ def _subject_against_rows(holder: Candidate | None, rival: Candidate) -> _Verdic
         return _Verdict(rival) if counts or (not equals and len(tracks.groups) >= MANY_ROWS) else None
     if tracks.clashing or not (counts or tracks.possible) or (equals and not tracks.evident):
         return _Verdict(holder, _though(rival, "repeats"))
-    sure = tracks.possible and (counts or rival.trust == REGISTERED)
+    owns = rival.name.has(r"(?:user|subscriber)\w*")  # one of those may have several terminals
+    sure = tracks.possible and (counts or rival.trust == REGISTERED or (tracks.evident and not owns))
     return _Verdict(rival, "" if sure else "as it repeats")
 
 
@@ -42,17 +43,15 @@ def _label_against_rows(holder: Candidate | None, rival: Candidate, sample: Samp
     if rival.trust >= LABEL:
         believable = tracks.possible or (tracks.groups.max() > 0 and not tracks.clashing)
         wins = tracks.evident or (counts and believable and tracks.moves and tracks.repeats >= 0.2)
-    elif not tracks.evident:
-        return None
     elif rival.trust == SOME_ID:
-        wins = True
+        wins = tracks.evident
     else:
         # Any column that changes slowly, such as a count of satellites, cuts one track into pieces that are tracks.
         cuts_one = sample.as_one.possible and sample.as_one.step_m < 1.5 * tracks.step_m
-        if cuts_one or not counts or (holder and not rival.mostly(r".*\d.*")):
-            return _Verdict(holder, _though(rival, "repeats along tracks")) if counts else None
-        wins = True
-    return _Verdict(rival, "as it repeats along tracks") if wins else None
+        wins = tracks.evident and not cuts_one and (holder is None or rival.mostly(r".*\d.*"))
+    if wins:
+        return _Verdict(rival, "as it repeats along tracks")
+    return _Verdict(holder, _though(rival, "repeats, perhaps along tracks")) if counts and tracks.clustered else None
 
 
 def _against_tracks(holder: Candidate, rival: Candidate) -> _Verdict | None:

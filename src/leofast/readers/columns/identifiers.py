@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -93,7 +94,7 @@ def _trust(name: Name) -> int:
     return UNKNOWN
 
 
-def has_identifier(texts: list[str]) -> bool:
+def has_identifier(texts: Sequence[str]) -> bool:
     return any(_trust(parse_name(text)) > UNKNOWN for text in texts)
 
 

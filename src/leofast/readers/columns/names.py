@@ -35,6 +35,11 @@ def parse_name(text: str) -> Name:
     return Name(text, words.replace(" ", ""), words, _words(plain))
 
 
+def plain_name(text: str) -> str:
+    """Return what a caller's name for a column is compared with."""
+    return text.casefold().strip("# ")
+
+
 @dataclass
 class Choices:
     """The columns of one table.
@@ -66,7 +71,7 @@ class Choices:
 
 def _find(texts: list[str], role: str, name: str) -> int:
     found = [at for at, text in enumerate(texts) if text == name]
-    found = found or [at for at, text in enumerate(texts) if text.casefold().lstrip("# ") == name.casefold()]
+    found = found or [at for at, text in enumerate(texts) if plain_name(text) == plain_name(name)]
     if len(found) > 1:
         raise Unreadable(f"has two columns named {quoted(name)}; rename one")
     if not found:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -59,15 +60,20 @@ def _pair_order(name: Name) -> str:
     return next((order for order, pattern in zip(orders, patterns, strict=True) if name.has(pattern)), "")
 
 
-def has_axes(texts: list[str], *, exact: bool = False) -> bool:
+def has_axes(texts: Sequence[str], *, exact: bool = False) -> bool:
     """Tell whether the names include a latitude and a longitude. `exact` asks for those words and no more."""
     names = list(map(parse_name, texts))
     allowed = (_EXACT, _BY_LETTER) if exact else range(4)
     return all(any(_rank(name, axis) in allowed for name in names) for axis in _WORD)
 
 
-def has_point(texts: list[str]) -> bool:
-    return any(re.fullmatch(_POINT_NAME, name.bare) or _pair_order(name) for name in map(parse_name, texts))
+def has_pair(texts: Sequence[str]) -> bool:
+    """Tell whether a name is like "latlon"."""
+    return any(_pair_order(parse_name(text)) for text in texts)
+
+
+def has_point(texts: Sequence[str]) -> bool:
+    return has_pair(texts) or any(re.fullmatch(_POINT_NAME, parse_name(text).bare) for text in texts)
 
 
 @dataclass(frozen=True)

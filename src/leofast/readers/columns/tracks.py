@@ -71,9 +71,14 @@ class Tracks:
         )
 
     @property
+    def clustered(self) -> bool:
+        """Whether the places would do for tracks, whatever the times."""
+        return self.repeats >= 0.2 and self.moves and self.compact
+
+    @property
     def evident(self) -> bool:
         """Whether the values alone, with no help from the column's name, show moving things."""
-        return self.repeats >= 0.2 and self.moves and self.possible and self.compact
+        return self.clustered and self.possible
 
     def groups_like(self, other: "Tracks") -> bool:
         """Tell whether the two group alike the rows that both have."""

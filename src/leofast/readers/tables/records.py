@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,22 +13,35 @@ from leofast.readers.tables.crs import check_crs
 from leofast.readers.tables.table import Block, Table, batches, text_column
 
 MAX_RECORDS = 1_000_000
+MAX_FIELDS = 40_000_000  # of all records, each with those that it inherits
 FEATURE_ID = "Feature.id"
 KEY = "(key)"  # of a record that is a value of a mapping
 
 Fields = dict[str, str]
+Node = dict[Any, Any]
 
 _GEOMETRY, _PART = "geometry", "(part)"
 _GEOMETRIES = {"point", "multipoint", "geometrycollection", "linestring", "multilinestring", "polygon", "multipolygon"}
+_NOT_PROPERTIES = {"type", "id", "bbox", "crs", "coordinates", "geometries", "properties", _GEOMETRY}
+_CONTAINERS = (dict, list, tuple)
 # The OpenSky Network sends its states as lists with no names.
 _OPENSKY = ["icao24", "callsign", "origin_country", "time_position", "last_contact", "longitude", "latitude"]
 
 
+class Clues(NamedTuple):
+    """Tests of the names of a record's fields, which tell a record from what wraps it."""
+
+    has_axes: Callable[[Sequence[str]], bool]
+    has_pair: Callable[[Sequence[str]], bool]
+    has_identifier: Callable[[Sequence[str]], bool]
+
+
 def too_many_records() -> Unreadable:
-    return Unreadable(f"holds more than the limit of {MAX_RECORDS:,} records; save it as CSV or Parquet")
+    limits = f"{MAX_RECORDS:,} records, or {MAX_FIELDS:,} fields"
+    return Unreadable(f"holds more than the limit of {limits}; save it as CSV or Parquet")
 
 
-def _is_geometry(value: object) -> bool:
+def _is_geometry(value: Any) -> bool:
     return (
         isinstance(value, dict)
         and ("coordinates" in value or "geometries" in value)
@@ -49,154 +62,159 @@ def _all(values: Iterable[object], kind: type) -> bool:
     return all(isinstance(value, kind) for value in values)
 
 
-class _Finder:
-    """Finds the records of documents. `has_position` tells whether some fields' names include a position."""
+def _has_digit(key: object) -> bool:
+    return any(map(str.isdigit, str(key)))
 
-    def __init__(self, has_position: Callable[[list[str]], bool], has_identifier: Callable[[list[str]], bool]) -> None:
-        self._has_position = functools.cache(lambda names: has_position(list(names)))
-        self._has_identifier = functools.cache(lambda names: has_identifier(list(names)))
-        self.notes: dict[str, None] = {}
+
+def _by_identifier(holder: Node) -> bool:
+    return bool(holder) and all(isinstance(value, dict) and _has_digit(key) for key, value in holder.items())
+
+
+def _flatten(holder: Node, prefix: str, fields: Fields, inner: Node, is_table: Callable[[Node], bool]) -> None:
+    """Gather the values under names like "position.lat", and in `inner` whatever may hold records of its own."""
+    for key, value in holder.items():
+        name = f"{prefix}{key}"
+        if isinstance(value, str):
+            fields[name] = value
+        elif not isinstance(value, _CONTAINERS):
+            fields[name] = "" if value is None else str(value)
+        elif _is_geometry(value):
+            fields[name] = " ".join(_points(value))
+        elif isinstance(value, dict) and not is_table(value):
+            _flatten(value, prefix if key in ("properties", "attributes") else f"{name}.", fields, inner, is_table)
+        elif isinstance(value, dict) or any(isinstance(item, _CONTAINERS) for item in value):
+            inner[name] = value
+        elif len(value) in (2, 3):
+            fields[name] = ", ".join(map(str, value))
+
+
+def _feature(feature: Node) -> list[Fields]:
+    fields: Fields = {}
+    members = {key: value for key, value in feature.items() if key not in _NOT_PROPERTIES}
+    members |= {"properties": feature.get("properties") or {}}
+    _flatten(members | ({FEATURE_ID: feature["id"]} if "id" in feature else {}), "", fields, {}, lambda _: False)
+    geometry = feature.get(_GEOMETRY, feature)
+    points = _points(geometry) if _is_geometry(geometry) else []
+    if len(points) > 1:
+        return [fields | {_GEOMETRY: point, _PART: f"/{at}"} for at, point in enumerate(points, 1)]
+    return [fields | {_GEOMETRY: "".join(points)}]
+
+
+class _Finder:
+    """Finds the records of documents."""
+
+    def __init__(self, clues: Clues) -> None:
+        self._has_axes, self._has_pair, self._has_identifier = (functools.lru_cache(4096)(clue) for clue in clues)
+        self.notes: list[str] = []
         self.noun = "record"
 
-    def _placed(self, fields: Iterable[str]) -> bool:
-        return self._has_position(tuple(fields))
+    def _is_placed(self, fields: Fields) -> bool:
+        names = tuple(fields)
+        return self._has_axes(names) or self._has_pair(names) or any(v[:5] == "POINT" for v in fields.values())
 
-    def _flatten(self, holder: dict[Any, Any], prefix: str, fields: Fields, lists: dict[str, Any]) -> None:
-        """Gather the values under names like "position.lat", and apart from them what may hold records itself."""
-        for key, value in holder.items():
-            name = f"{prefix}{key}"
-            if isinstance(value, str):
-                fields[name] = value
-            elif _is_geometry(value):
-                fields[name] = "\n".join(_points(value))
-            elif isinstance(value, dict):
-                if self._is_keyed(value, by_digits=True) or self._tabulated(value) is not None:
-                    lists[name] = value
-                else:
-                    self._flatten(value, prefix if key in ("properties", "attributes") else f"{name}.", fields, lists)
-            elif not isinstance(value, list | tuple):
-                fields[name] = "" if value is None or value != value else str(value)
-            elif value and isinstance(value[0], dict | list | None):
-                lists[name] = value
-            elif len(value) in (2, 3):
-                fields[name] = ", ".join(map(str, value))
-
-    def _is_keyed(self, holder: dict[Any, Any], *, by_digits: bool) -> bool:
-        """Tell a mapping of identifiers to records from a record whose parts are mappings."""
-        if not holder or (by_digits and not any(map(str.isdigit, str(next(iter(holder)))))):
-            return False
-        if not _all(holder.values(), dict) or _is_geometry(next(iter(holder.values()))):
-            return False
-        placed = (any(self._placed(row) for row in self.rows(value)) for value in holder.values())
-        return any(placed) if by_digits else all(placed)
-
-    def _tabulated(self, holder: dict[Any, Any]) -> list[dict[Any, Any]] | None:
-        """Return the records of a mapping that holds columns, or a header beside rows."""
-        if sum(isinstance(value, list | dict) for value in holder.values()) < 2 and "states" not in holder:
+    def _from_columns(self, holder: Node) -> list[Node] | None:
+        """Return the records of {"lat": [...], "lon": [...]}, or of the same with mappings, as pandas writes them."""
+        columns = {name: values for name, values in holder.items() if isinstance(values, list)}
+        if _all(holder.values(), dict) and len({tuple(values) for values in holder.values()}) == 1:
+            columns = {} if "value" in next(iter(holder.values())) else holder
+        if not self._has_axes(tuple(map(str, columns))):
             return None
-        columns = {
-            name: dict(enumerate(values)) if isinstance(values, list) else values
-            for name, values in holder.items()
-            if isinstance(values, list | dict)
-            and not any(
-                isinstance(cell, list | dict) for cell in (values if isinstance(values, list) else values.values())
-            )
-        }
-        if len(columns) > 1 and self._placed(map(str, columns)):
-            keys = dict.fromkeys(key for values in columns.values() for key in values)
-            named = not all(str(key).isdigit() for key in keys)
-            return [
-                {name: values.get(key) for name, values in columns.items()} | ({KEY: key} if named else {})
-                for key in keys
-            ]
-        lists = [value for value in holder.values() if isinstance(value, list) and value]
-        rows = next((value for value in lists if _all(value, list)), None)
-        headers = [value for value in lists if _all(value, str) and self._placed(value)]
-        if rows is not None and len(rows[0]) >= 17 and holder.get("states") is rows:
-            headers.append(_OPENSKY)
-        return [dict(zip(headers[0], row, strict=False)) for row in rows] if rows and headers else None
+        keyed = {name: cells if isinstance(cells, dict) else dict(enumerate(cells)) for name, cells in columns.items()}
+        keys = max(keyed.values(), key=len)
+        if len(keys) * len(keyed) > MAX_FIELDS:
+            raise too_many_records()
+        others = {name: value for name, value in holder.items() if isinstance(value, str)}
+        named = not all(str(key).isdigit() and len(str(key)) < 8 for key in keys)
+        return [others | {name: keyed[name].get(key) for name in keyed} | ({KEY: key} if named else {}) for key in keys]
 
-    def _feature(self, feature: dict[Any, Any]) -> list[Fields]:
-        self.noun = "feature"
-        geometry = feature if _is_geometry(feature) else feature.get(_GEOMETRY)
-        fields: Fields = {}
-        others = {key: value for key, value in feature.items() if key not in ("type", "id", "bbox", "crs", _GEOMETRY)}
-        others.pop("coordinates", None)
-        self._flatten(
-            {FEATURE_ID: feature.get("id"), **others, "properties": feature.get("properties")}, "", fields, {}
-        )
-        points = _points(geometry) if _is_geometry(geometry) else []
-        if len(points) > 1:
-            return [fields | {_GEOMETRY: point, _PART: f"/{at}"} for at, point in enumerate(points, 1)]
-        return [fields | {_GEOMETRY: "".join(points)}]
+    def _tabulated(self, holder: Node) -> list[Node] | None:
+        """Return the records of a mapping that holds columns, or a header beside rows."""
+        if sum(isinstance(value, _CONTAINERS) for value in holder.values()) < 2 and "states" not in holder:
+            return None
+        lists = [value for value in holder.values() if isinstance(value, list) and value]
+        rows = next((value for value in lists if _all(value, list)), [[]])
+        headers = [value for value in lists if _all(value, str) and self._has_axes(tuple(value))]
+        headers += [_OPENSKY] if len(rows[0]) >= 17 and holder.get("states") is rows else []
+        if headers and rows[0]:
+            return [dict(zip(headers[0], row, strict=False)) for row in rows]
+        return self._from_columns(holder)
+
+    def _is_table(self, holder: Node) -> bool:
+        """Tell a mapping that holds records, by their identifiers or otherwise, from a part of a record."""
+        return _by_identifier(holder) or self._tabulated(holder) is not None
 
     def _listed(self, items: Sequence[Any]) -> Iterator[Fields]:
-        if items and isinstance(header := items[0], list) and _all(header, str) and self._placed(header):
+        if items and isinstance(header := items[0], list) and _all(header, str) and self._has_axes(tuple(header)):
             items = [dict(zip(header, row, strict=False)) for row in items[1:] if isinstance(row, list)]
         beside_lists = any(isinstance(item, list) for item in items)  # then a mapping may be a preamble
         for item in items:
             rows = self.rows(item, listed=True)
-            yield from (row for row in rows if self._placed(row)) if beside_lists and isinstance(item, dict) else rows
+            yield from filter(self._is_placed, rows) if beside_lists and isinstance(item, dict) else rows
 
-    def _nested(self, holder: dict[Any, Any], listed: bool) -> Iterator[Fields]:
+    def _keyed(self, holder: Node) -> Iterator[Fields]:
+        for key, value in holder.items():
+            yield from ({KEY: str(key)} | row for row in self.rows(value, listed=True))
+
+    def _nested(self, holder: Node, listed: bool) -> Iterator[Fields]:
         fields: Fields = {}
-        lists: dict[str, Any] = {}
-        self._flatten(holder, "", fields, lists)
-        if not lists or (listed and self._placed(fields) and self._has_identifier(tuple(fields))):
-            yield fields
-            return
-        found = {name: rows for name, value in lists.items() if any(map(self._placed, rows := list(self.rows(value))))}
+        inner: Node = {}
+        # Within a list, two mappings of one shape are more likely a record's origin and destination.
+        _flatten(holder, "", fields, inner, lambda part: self._is_table(part) or (not listed and self._is_roster(part)))
+        is_record = not inner or (listed and self._is_placed(fields) and self._has_identifier(tuple(fields)))
+        found = {} if is_record else {name: list(self.rows(value)) for name, value in inner.items()}
+        found = {name: rows for name, rows in found.items() if any(map(self._is_placed, rows))}
         if not found:
             yield fields
-        by_key = len(found) > 1 or (len(holder) == 1 and any(re.search(r"\d", name) for name in found))
-        if by_key and not all(re.search(r"\d", name) for name in found):
-            self.notes[f"joined the lists {' and '.join(map(quoted, list(found)[:2]))}, which both hold positions"] = (
-                None
-            )
+            return
+        by_identifier = all(_has_digit(name.rpartition(".")[2]) for name in found)
+        if len(found) > 1 and not by_identifier:
+            self.notes = [f"joined the lists {' and '.join(map(quoted, list(found)[:2]))}, which both hold positions"]
+        # A wrapper's own position, such as the centre of a search, is nobody's.
+        outer = {key: value for key, value in fields.items() if not re.search(r"(?i)(?<![a-z])(?:lat|lon|lng)", key)}
+        if len(outer) * sum(map(len, found.values())) > MAX_FIELDS:
+            raise too_many_records()
         for name, rows in found.items():
-            # A wrapper's own position, such as the centre of a search, is nobody's.
-            outer = {key: value for key, value in fields.items() if not re.search(r"(?i)lat|lon|lng", key)}
-            outer |= {KEY: name.rpartition(".")[2]} if by_key else {}
+            outer |= {KEY: name.rpartition(".")[2]} if by_identifier or len(found) > 1 else {}
             for row in rows:
                 yield row | {f"parent.{key}" if key in row else key: value for key, value in outer.items()}
+
+    def _is_roster(self, holder: Node) -> bool:
+        """Tell whether a mapping's values are records of one shape, as in {"ferry": {...}, "tug": {...}}."""
+        if len(holder) < 2 or not _all(holder.values(), dict) or self._has_axes(tuple(map(str, holder))):
+            return False
+        shapes = {frozenset(map(str, value)) for value in holder.values()}
+        return len(shapes) == 1 and self._has_axes(tuple(shapes.pop()))
 
     def rows(self, node: object, *, listed: bool = False) -> Iterator[Fields]:
         """Yield the records under a node. Each has the fields of the records that it is nested in."""
         if isinstance(node, list | tuple):
             yield from self._listed(node)
-            return
         if not isinstance(node, dict):
             return
         if isinstance(node.get("crs"), dict):
             check_crs(node["crs"])
-        inner = node.get("features", node.get("geometries"))
-        if isinstance(inner, list) and (not inner or node.get("type") or "geometries" in node):
-            yield from self._listed(inner)  # the name of a collection is no user's
-        elif (
-            _is_geometry(node)
-            or node.get("type") == "Feature"
-            or ("properties" in node and _is_geometry(node.get(_GEOMETRY)))
-        ):
-            yield from self._feature(node)
+        if isinstance(members := node.get("features", node.get("geometries")), list):
+            yield from self._listed(members)  # the name of a collection is no user's
+        elif node.get("type") == "Feature" or _is_geometry(node) or _is_geometry(node.get(_GEOMETRY)):
+            self.noun = "feature"
+            yield from _feature(node)
         elif (records := self._tabulated(node)) is not None:
             yield from self._listed(records)
-        elif self._is_keyed(node, by_digits=listed or len(node) == 1):
-            for key, value in node.items():
-                yield from ({KEY: str(key)} | row for row in self.rows(value, listed=True))
+        elif _by_identifier(node) or (not listed and self._is_roster(node)):
+            yield from self._keyed(node)
         else:
             yield from self._nested(node, listed)
 
 
-def records_table(
-    documents: Sequence[Any], has_position: Callable[[list[str]], bool], has_identifier: Callable[[list[str]], bool]
-) -> Table:
+def records_table(documents: Sequence[Any], clues: Clues) -> Table:
     """Return the records of some JSON documents, or of a list of mappings."""
-    finder, records = _Finder(has_position, has_identifier), []
+    finder, records, size = _Finder(clues), [], 0
     for fields in finder.rows(documents[0] if len(documents) == 1 else documents):
         records.append(fields)
-        if len(records) > MAX_RECORDS:
+        size += len(fields)
+        if len(records) > MAX_RECORDS or size > MAX_FIELDS:
             raise too_many_records()
-    if not records:
+    if not size:
         raise Unreadable("holds no positions: it has no records")
     names = list(dict.fromkeys(name for shape in dict.fromkeys(map(tuple, records)) for name in shape))[:MAX_COLUMNS]
     numbers = np.cumsum([fields.get(_PART, "/1") == "/1" for fields in records])
@@ -214,5 +232,5 @@ def records_table(
         Skipped(finder.noun),
         geometry=names.index(_GEOMETRY) if _GEOMETRY in names else None,
         part=names.index(_PART) if _PART in names else None,
-        notes=list(finder.notes)[:1],
+        notes=finder.notes,
     )

@@ -46,6 +46,15 @@ class Block:
         columns = {at: text_column([cells[at] if at < len(cells) else "" for _, cells in rows]) for at in wanted}
         return cls(columns, np.array([number for number, _ in rows], np.int64), unit)
 
+    @classmethod
+    def joined(cls, blocks: Sequence["Block"]) -> "Block":
+        columns = {}
+        for at in blocks[0].columns:
+            pieces = [block.columns[at] for block in blocks]
+            kind = arrow.binary() if any(piece.type == arrow.binary() for piece in pieces) else arrow.string()
+            columns[at] = arrow.concat_arrays([piece.cast(kind) for piece in pieces])
+        return cls(columns, np.concatenate([block.numbers for block in blocks]), blocks[0].unit)
+
     def __len__(self) -> int:
         return len(self.numbers)
 

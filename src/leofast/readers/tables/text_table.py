@@ -57,9 +57,8 @@ def _block(first_line: int, text: str, header: Header, wanted: Sequence[int], sk
     blocks = [
         _regular_block(*piece, header, wanted) or Block.of([*delimited.rows(*piece, header, skipped)], wanted, "line")
         for piece in delimited.pieces(first_line, text, _PIECE_CHARACTERS)
-    ] or [Block.of([], wanted, "line")]
-    columns = {at: arrow.concat_arrays([block.columns[at] for block in blocks]) for at in wanted}
-    return Block(columns, np.concatenate([block.numbers for block in blocks]), "line")
+    ]
+    return Block.joined(blocks) if blocks else Block.of([], wanted, "line")
 
 
 def _header_above_points(head: str) -> Header | None:

@@ -1,7 +1,8 @@
 """Columns that come with types, as a table: Parquet files, data frames and mappings of columns."""
 
+import functools
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -61,30 +62,38 @@ def _flat(batch: Any) -> list[tuple[str, Any]]:
 
 
 def _blocks(batches: Iterable[Any], places: Sequence[int], wanted: Sequence[int], start: int) -> Iterator[Block]:
-    """Yield the rows from `start` on. `places` are the table's positions of the batches' columns."""
-    done = 0
+    """Yield the rows from `start` on, however short the batches. `places` are the table's positions of their columns."""
+    done, held = 0, []
     for whole in batches:
         batch = whole.slice(min(max(start - done, 0), whole.num_rows))
         done += whole.num_rows
-        columns = {at: _as_text(leaf) for at, (_, leaf) in zip(places, _flat(batch), strict=True) if at in wanted}
-        yield Block(columns, np.arange(done - batch.num_rows, done) + 1, "row")
+        if batch.num_rows:
+            columns = {at: _as_text(leaf) for at, (_, leaf) in zip(places, _flat(batch), strict=True) if at in wanted}
+            held.append(Block(columns, np.arange(done - batch.num_rows, done) + 1, "row"))
+        if held and done - held[0].numbers[0] + 1 >= block_rows(len(places)):
+            yield Block.joined(held)
+            held = []
+    if held:
+        yield Block.joined(held)
 
 
-def _table(first: Any, read: Any) -> Table:
+def _table(schema: Any, read: Callable[[list[str]], Iterable[Any]]) -> Table:
     """`read(names)` yields batches of those top-level columns, from the first row on."""
-    owners = [name for name, column in zip(first.schema.names, first.columns, strict=True) for _ in _leaves("", column)]
-    if len(owners) > MAX_COLUMNS:
+    leaves = [(field.name, name) for field in schema for name, _ in _leaves(field.name, arrow.nulls(0, field.type))]
+    if len(leaves) > MAX_COLUMNS:
         raise Unreadable(f"has more than the limit of {MAX_COLUMNS:,} columns")
-    if len(set(first.schema.names)) < first.num_columns:
+    if len(set(schema.names)) < len(schema):
         raise Unreadable("has two columns of one name; rename one")
 
-    def rest(wanted: Sequence[int]) -> Iterator[Block]:
-        needed = list(dict.fromkeys(owners[at] for at in sorted(wanted)))
-        places = [at for at, owner in enumerate(owners) if owner in needed]
-        return _blocks(read(needed), places, wanted, first.num_rows)
+    def blocks(wanted: Sequence[int], start: int) -> Iterator[Block]:
+        needed = dict.fromkeys(leaves[at][0] for at in sorted(wanted))
+        places = [at for at, (owner, _) in enumerate(leaves) if owner in needed]
+        return _blocks(read(list(needed)), places, wanted, start)
 
-    (block,) = _blocks([first], range(len(owners)), range(len(owners)), 0)
-    return Table([name for name, _ in _flat(first)], block, rest, Skipped("row"))
+    first = next(blocks(range(len(leaves)), 0), None)
+    if first is None:
+        raise Unreadable("holds no positions: it has no rows")
+    return Table([name for _, name in leaves], first, functools.partial(blocks, start=len(first)), Skipped("row"))
 
 
 @contextmanager
@@ -120,13 +129,8 @@ def parquet_table(path: FilePath, stack: ExitStack) -> Table:
     file = parquet.ParquetFile(source, metadata=about, read_dictionary=texts, buffer_size=2**20, pre_buffer=False)
     geometry = _primary_geometry(about.metadata)
 
-    def read(names: list[str] | None) -> Any:
-        return file.iter_batches(block_rows(about.num_columns), columns=names, use_threads=False)
-
-    first = next(read(None), None)
-    if first is None:
-        raise Unreadable("holds no positions: it has no rows")
-    table = _table(first, read)
+    rows = block_rows(about.num_columns)
+    table = _table(file.schema_arrow, lambda names: file.iter_batches(rows, columns=names, use_threads=False))
     table.geometry = table.names.index(geometry) if geometry in table.names else None
     return table
 
@@ -162,8 +166,5 @@ def _arrow_table(frame: Any) -> Any:
 
 def frame_table(frame: Any) -> Table:
     """Take a data frame, an Arrow table, a structured array, or a mapping of names to columns."""
-    whole = _arrow_table(frame).combine_chunks()
-    if not whole.num_rows:
-        raise Unreadable("holds no positions: it has no rows")
-    rows = block_rows(whole.num_columns)
-    return _table(whole.slice(0, rows).to_batches()[0], lambda names: whole.select(names).to_batches(rows))
+    whole = _arrow_table(frame)
+    return _table(whole.schema, lambda names: whole.select(names).to_batches(block_rows(whole.num_columns)))
