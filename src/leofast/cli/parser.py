@@ -1,14 +1,15 @@
 """The command's grammar."""
 
 import argparse
+import importlib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from leofast._checks import suggestion
 from leofast._core import instruction_set
 from leofast._version import __version__
-from leofast.cli import run, studies, terminal
+from leofast.cli import run, terminal
 from leofast.cli.settings import add_scenario_arguments, scenario_from
 
 
@@ -60,13 +61,16 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="leofast", description="Plan which LEO satellites serve which users, with the least power.")
     parser.add_argument("--version", action="store_true", help="show the version and the solver's instruction set")
     subparsers = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND")
-    for name, summary, configure in (
+    commands: tuple[tuple[str, str, Callable[[argparse.ArgumentParser], None]], ...] = (
         ("run", "plan the frames of a scenario", run.configure),
-        ("sweep", "compare methods and settings over random trials", studies.configure_sweep),
-        ("reproduce", "compute the paper's Figures 4 to 8", studies.configure_reproduce),
+        ("sweep", "compare methods and settings over random trials", lambda it: _studies().configure_sweep(it)),
+        ("reproduce", "compute the paper's Figures 4 to 8", lambda it: _studies().configure_reproduce(it)),
         ("scenario", "print a commented scenario to start from", _configure_template),
-    ):
-        configure(subparsers.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."))
+    )
+    for name, summary, configure in commands:
+        subparser = subparsers.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name in arguments:
+            configure(subparser)
 
     options, unknown = parser.parse_known_args(_with_negatives_attached(arguments))
     command = subparsers.choices.get(options.command, parser)
@@ -79,6 +83,11 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     elif options.command is None:
         parser.error(f"choose a command: {', '.join(subparsers.choices)}")
     return options
+
+
+def _studies() -> Any:
+    """Load the commands for studies, which `leofast run` should not wait for."""
+    return importlib.import_module("leofast.cli.studies")
 
 
 def _with_negatives_attached(arguments: Sequence[str]) -> list[str]:

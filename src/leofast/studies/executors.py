@@ -127,8 +127,6 @@ def _drain(
         raise ConnectionError("the workers were lost (killed, out of memory, or cut off from this process)") from error
     finally:
         # What has finished meanwhile is kept, whatever ended the study.
-        for future, task in in_flight.items():
-            if future.done() and not future.cancelled() and future.exception() is None:
-                accept(task, future.result())
-        for future in in_flight:
-            future.cancel()
+        for future in [future for future in in_flight if not future.cancel() and future.done()]:
+            if future.exception() is None:
+                accept(in_flight[future], future.result())

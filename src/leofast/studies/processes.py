@@ -59,8 +59,11 @@ def for_each(
         while busy:
             ready: list[Any] = wait(list(busy), timeout=1)
             for pipe in ready:
-                accept(busy.pop(pipe), _result(pipe))
-                employ(pipe)
+                finished = busy.pop(pipe), _result(pipe)
+                try:
+                    employ(pipe)  # First, so that the worker does not wait for the disk.
+                finally:
+                    accept(*finished)
             # A dead worker's pipe stays open if a process that it started has inherited it.
             if not ready and not all(processes[pipe].is_alive() for pipe in busy):
                 raise ConnectionError(LOST)
