@@ -204,6 +204,8 @@ def test_a_guessed_code_page_is_mentioned_if_a_value_depends_on_it(load):
 def test_only_lists_may_be_long(load):
     with pytest.raises(ValueError, match=r"too large.* 1 MiB"):
         load("# a comment\n" * 100_000)
+    with pytest.raises(ValueError, match="past the limit of 1,001,000"):
+        load(f"min_rate = [{'1,' * 2_000_000}]")
     assert load("min_rate = [\n" + f"0.1, # {'x' * 100_000}\n" * 12 + "]").min_rate == (0.1,) * 12
 
 

@@ -167,7 +167,7 @@ class Place(Kind):
         return lat, lon - 360 * int(np.sign(lon)) * (abs(lon) > 180)
 
     def parse(self, name: str, text: str) -> Sequence[float | None]:
-        items = _items(re.sub(r"\s+(?=[NSEWnsew]\b)", "", text))
+        items = _items(re.sub(r"(?<!\s)\s+(?=[NSEWnsew]\b)", "", text))
         degrees = [parse_degrees(item, sides) for item, sides in zip(items, ("NS", "EW"), strict=False)]
         if len(items) != 2 or None in degrees:
             raise ValueError(f"{name} must be LAT,LON in degrees, such as -33.9,18.4, not {shown(text)}")

@@ -17,8 +17,9 @@ from leofast.readers.text import TextFile, check_is_data
 FORMAT = 1
 MAX_BYTES = 128 * 2**20
 MAX_CHARACTERS_OUTSIDE_LISTS = 2**20
-MAX_LIST_LINES = 1_001_000
+MAX_LIST_LENGTH = 1_001_000  # in lines, and in values or rows: a million, with room for comments
 
+_MOST_COLUMNS = 16
 _ASSIGNMENT = re.compile(r"[\"']?([\w.-]+(?: [\w.-]+)*)[\"']?\s*=(.*)")
 _LIST_START = re.compile(r"\w{1,100} ?= ?\[")
 _QUOTED = re.compile(r"[\"'\u201c\u201d\u201e\u2018\u2019](.*?)[\"'\u201c\u201d\u2018\u2019]\s*(?:[#;].*)?")
@@ -69,8 +70,11 @@ def _value(text: str) -> object:
 def _whole_value(text: str, following: Iterator[tuple[int, str]]) -> str:
     """Add the lines over which a list or a triple-quoted string runs on."""
     closing = "]" if text.startswith("[") else text[:3] if text.startswith(('"""', "'''")) else ""
-    lines, tail, depth = [text], text[len(closing) :], 1
+    lines, tail, depth, length = [text], text[len(closing) :], 1, 0
     while True:
+        length += 1 + max(tail.count(",") - _MOST_COLUMNS, 0)
+        if length > MAX_LIST_LENGTH:
+            raise ValueError(f"the value is past the limit of {MAX_LIST_LENGTH:,} lines or items")
         if closing == "]":
             plain = _STRING_OR_COMMENT.sub("", tail)
             depth += plain.count("[") - plain.count("]")
@@ -79,8 +83,6 @@ def _whole_value(text: str, following: Iterator[tuple[int, str]]) -> str:
         _, tail = next(following, (0, "\0"))
         if tail == "\0":
             raise ValueError(f"the value has no closing {closing}")
-        if len(lines) > MAX_LIST_LINES:
-            raise ValueError(f"the value runs past the limit of {MAX_LIST_LINES:,} lines")
         lines.append(tail)
 
 
