@@ -1,6 +1,7 @@
 """The scheduler in a live loop: deadlines, long runs, threads and looking ahead."""
 
 import statistics
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
@@ -78,24 +79,38 @@ def two_threads():
 
 
 def _run(limits, channels, ahead):
-    scheduler = lf.Scheduler(limits, shed=False)
-    return [scheduler.step(channel, channels[at + 1 : at + 1 + ahead]) for at, channel in enumerate(channels)]
+    """Return each step's plan, and its processor time."""
+    scheduler, plans, times_s = lf.Scheduler(limits, shed=False), [], []
+    for at, channel in enumerate(channels):
+        started = time.thread_time()
+        plans.append(scheduler.step(channel, channels[at + 1 : at + 1 + ahead]))
+        times_s.append(time.thread_time() - started)
+    return plans, times_s
 
 
 def look_ahead(handover_dbm):
-    """Return what five frames of look-ahead save over twelve `paper` frames, in draws that have a plan throughout."""
-    savings, times_s = [], []
+    """Return what five frames of look-ahead save over twelve `paper` frames, in draws that have a plan throughout.
+
+    The times are of the seven steps that have all five ahead, and the ratios are to the median step without.
+    """
+    savings, ordinary_s, times_s = [], [], []
     for number in range(amount(30, 2)):
         limits, channels = families.draw("paper", number, 12, handover_power_dbm=handover_dbm)
-        alone, ahead = _run(limits, channels, 0), _run(limits, channels, 5)
+        if number == 0:
+            _run(limits, channels[:2], 1)  # loads OSQP
+        (alone, alone_s), (ahead, ahead_s) = _run(limits, channels, 0), _run(limits, channels, 5)
         if all(plan.status == "feasible" for plan in alone + ahead):
             savings.append(1 - sum(plan.total_power_w for plan in ahead) / sum(plan.total_power_w for plan in alone))
-            times_s += [plan.solve_time_s for plan in ahead]
+            ordinary_s += alone_s[:7]
+            times_s += ahead_s[:7]
     return {
         "draws": len(savings),
         "saving_percent": 100 * statistics.mean(savings),
         "least_percent": 100 * min(savings),
+        "power_ratio": 1 - statistics.mean(savings),
         "step_ms": 1e3 * statistics.median(times_s),
+        "median_steps": statistics.median(times_s) / statistics.median(ordinary_s),
+        "slowest_steps": max(times_s) / statistics.median(ordinary_s),
     }
 
 
@@ -133,7 +148,9 @@ class LookAhead:
     params = HANDOVER_DBM
     param_names = ("handover_dbm",)
 
-    def track_power_with_over_without(self, handover_dbm):
-        return 1 - look_ahead(handover_dbm)["saving_percent"] / 100
+    def setup_cache(self):
+        return {handover_dbm: look_ahead(handover_dbm) for handover_dbm in HANDOVER_DBM}
 
-    track_power_with_over_without.unit = "ratio"
+    track_power_with_over_without = figure("power_ratio", "ratio")
+    track_median_step = figure("median_steps", "ordinary steps")
+    track_slowest_step = figure("slowest_steps", "ordinary steps")

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_frames import assert_sound, model_rates, random_frame
+from scipy import io
 
 import leofast as lf
 from leofast.radio._kernels import steering_vectors
@@ -152,3 +153,50 @@ def test_absurd_magnitudes_give_a_sound_plan_or_a_clear_error(seed, scales, meth
         assert any(name in str(error) for name in ("noise_w", "variance", "power", "min_rate"))
     else:
         assert_sound(plan, channel, limits, previous)
+
+
+class Tensor:
+    """What NumPy sees of another library's tensor."""
+
+    def __init__(self, value):
+        self._array = np.array(value)
+
+    def __array__(self, dtype=None, copy=None):
+        return self._array
+
+
+@pytest.mark.parametrize("kind", ["matlab", "columns", "tensors"])
+def test_scalars_and_vectors_may_come_as_matlab_and_tensor_libraries_have_them(tmp_path, kind):
+    plain = {
+        "noise_w": 0.5, "satellite_ids": [7, 9], "user_ids": [4, 5, 6], "min_rate": [0.1, 0.2, 9], "max_users": 2,
+        "power_budget_w": [5, 6], "handover_power_w": 1, "handover_fraction": 0.1, "max_links": 1,
+        "max_handovers": [2, 2], "deadline_s": np.inf, "shed": True, "priorities": [1, 0, 2], "seed": 3, "threads": 2,
+        "asynchronous": False, "phase_error_rad": 0, "epsilon": 0.01, "max_outer_iterations": 3, "draws": 5,
+    }  # fmt: skip
+    if kind == "tensors":
+        foreign = {name: Tensor(value) for name, value in plain.items()}
+    else:
+        doubles = {name: value if isinstance(value, bool) else np.array(value, float) for name, value in plain.items()}
+        io.savemat(tmp_path / "frame.mat", doubles, oned_as="row" if kind == "matlab" else "column")
+        foreign = io.loadmat(tmp_path / "frame.mat")
+
+    def results(values):
+        def some(names):
+            return {name: values[name] for name in names.split()}
+
+        channel = lf.Channel(**GOOD | some("noise_w satellite_ids user_ids asynchronous phase_error_rad"))
+        limits = lf.Limits(
+            **some("min_rate max_users power_budget_w handover_power_w handover_fraction max_links max_handovers")
+        )
+        constants = lf.Reweighting(**some("epsilon max_outer_iterations"))
+        plan = lf.plan_frame(channel, limits, method="random", **some("deadline_s shed priorities seed threads"))
+        rates = lf.ergodic_rates(channel, limits, plan.beams, **some("draws seed"))
+        return repr((plan.satellite_ids, plan.user_ids)), limits, constants, plan.beams.tolist(), rates.tolist()
+
+    assert results(foreign) == results(plain) and np.any(results(plain)[3])
+
+
+def test_a_network_takes_matlab_s_rows_and_doubles():
+    steering = lf.Steering([[0, 0], [0.5, 0]], np.array([[2.0]]), np.array([[3.0]]), np.array([[0.5]]))
+    network = lf.Network(np.array([[0.0, 1], [0, 0]]), steering, [[1, 2]], [[0], [0]], np.ones((1, 1)), usable=[[1, 0]])
+    assert (network.num_antennas, network.mean.tolist(), network.usable.tolist()) == (6, [1, 2], [True, False])

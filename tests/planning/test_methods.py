@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from random_frames import assert_sound, default_frames, model_rates, plain_channel, random_frame
@@ -123,3 +125,29 @@ def test_a_subproblem_reports_how_closely_it_was_solved():
     assert step.status == "feasible" and 0 < step.iterations < 20
     assert abs(step.duality_gap_w) <= 1e-8 * step.objective_w
     assert max(step.primal_residual, step.dual_residual) <= 1e-8
+
+
+@pytest.mark.parametrize("method", lf.METHODS)
+def test_every_method_keeps_the_limits_on_links_and_handovers(method):
+    planned = 0
+    for seed in range(40):
+        channel, limits, previous = random_frame(seed, small=False)
+        rng, (satellites, users) = np.random.default_rng(seed), previous.shape
+        most = {"max_links": rng.integers(1, 3, users), "max_handovers": rng.integers(0, 4, satellites)}
+        limits = replace(limits, **most)
+        plan = lf.plan_frame(channel, limits, previous, method, shed=True)
+        assert_sound(plan, channel, limits, previous)
+        assert (plan.links.sum(0) <= limits.max_links).all() and "final check" not in plan.reason
+        assert ((plan.links & ~previous).sum(1) <= limits.max_handovers).all()
+        planned += plan.links.any()
+    assert planned > 30
+
+
+def test_a_baseline_falls_back_on_a_kept_link_when_handovers_run_out():
+    channel = pointing(np.zeros((2, 2)), [[1, 1], [2, 2]])
+    plan = lf.plan_frame(channel, lf.Limits(1e-3, max_handovers=[1, 0]), [[0, 0], [0, 1]], "distance")
+    assert plan.links.tolist() == [[1, 0], [0, 1]]
+    with pytest.raises(ValueError, match="max_handovers on satellite 0"):
+        lf.beamform(channel, lf.Limits(max_handovers=1), [[1, 1], [0, 0]])
+    with pytest.raises(ValueError, match="max_links on user 1"):
+        lf.beamform(channel, lf.Limits(max_links=1), [[1, 1], [0, 1]])

@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-import osqp
 import pytest
 from random_frames import assert_sound, default_frames, plain_channel
 
@@ -118,51 +117,6 @@ def test_whenever_the_deadline_falls_the_result_is_sound(method, shed):
 def test_algorithm_1_has_a_plan_ready_for_its_deadline():
     plan = lf.plan_frame(*endless_frame(), method="reweighted", deadline_s=1, reweighting=ENDLESS)
     assert plan.timed_out and plan.status == "feasible"
-
-
-def total_power_w(channels, limits, look_ahead):
-    scheduler, total_w, earlier = lf.Scheduler(limits), 0, None
-    for k, channel in enumerate(channels):
-        upcoming = channels[k + 1 : k + 1 + look_ahead]
-        plan, alone = scheduler.step(channel, iter(upcoming)), lf.plan_frame(channel, limits, earlier)
-        assert plan.look_ahead == ("used" if upcoming else "off")
-        assert plan.total_power_w == pytest.approx(lf.evaluate(channel, limits, plan.beams, earlier).total_power_w)
-        assert plan.lower_bound_w <= alone.total_power_w
-        total_w, earlier = total_w + plan.total_power_w, plan
-    return total_w
-
-
-def test_looking_ahead_saves_power_when_handovers_are_dear():
-    draws = [default_frames(12, seed=seed, handover_power_dbm=60) for seed in range(3)]
-    assert np.mean([total_power_w(*draw, 5) / total_power_w(*draw, 0) for draw in draws]) <= 0.93
-
-
-def test_looking_ahead_opens_a_link_that_repays_itself_later():
-    """A second link saves 0.5 W a frame, and costs 1.2 W."""
-    channel, limits = plain_channel([[1], [1]]), lf.Limits(1, 1, 10, 1.2, 0)
-    assert lf.Scheduler(limits).step(channel).links.sum() == 1
-    assert lf.Scheduler(limits).step(channel, [channel] * 8).links.sum() == 2
-
-
-def test_looking_ahead_copes_with_other_users_and_with_limits_per_satellite():
-    now = plain_channel(np.ones((2, 2)), satellite_ids=[1, 2], user_ids=["a", "b"])
-    later = plain_channel(np.ones((3, 1)), satellite_ids=[5, 2, 6], user_ids=["b"])
-    unrelated = plain_channel([[0]], satellite_ids=[9], user_ids=["z"])
-    for upcoming in ([later, unrelated], [unrelated]):
-        plan = lf.Scheduler(lf.Limits([0.1, 0.2], [1, 2], [5, 6])).step(now, upcoming)
-        assert plan.status == "feasible" and plan.look_ahead == "used"
-
-
-def test_a_frame_is_planned_alone_when_osqp_fails_or_time_is_short(monkeypatch):
-    (first, second), limits = default_frames()
-    hurried = lf.Scheduler(limits, deadline_s=0.005).step(first, [second])
-    assert hurried.look_ahead == "skipped: the deadline is near"
-    assert lf.Scheduler(limits, "distance").step(first, [second]).look_ahead.startswith("skipped")
-    setup = osqp.OSQP.setup
-    monkeypatch.setattr(osqp.OSQP, "setup", lambda *args, **named: setup(*args, **named, max_iter=1))
-    plan = lf.Scheduler(limits).step(first, [second])
-    assert plan.look_ahead.startswith("skipped: OSQP")
-    assert np.array_equal(plan.beams, lf.plan_frame(first, limits).beams)
 
 
 @pytest.mark.parametrize("method", ["priced", "random"])

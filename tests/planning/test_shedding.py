@@ -62,3 +62,22 @@ def test_an_overloaded_constellation_keeps_a_bound_for_those_served():
     plan = lf.plan_frame(channel, limits, shed=True)
     assert_sound(plan, channel, limits)
     assert plan.status == "partial" and plan.served.sum() >= 6 and plan.gap < 0.15
+
+
+@pytest.mark.parametrize("method", ["priced", "distance", "distance-mrt"])
+def test_only_the_first_few_that_were_dropped_are_named(method):
+    plan = lf.plan_frame(plain_channel([np.linspace(2, 1, 40)]), lf.Limits(max_users=5), method=method, shed=True)
+    assert plan.served.tolist() == [True] * 5 + [False] * 35
+    assert plan.reason.startswith("Dropped users 5, 6, 7, 8, 9, 10, 11, 12 and 27 more.") and len(plan.reason) < 350
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_baseline_never_drops_a_user_for_one_of_lower_priority(seed):
+    """The users share one budget and do not interfere, so taking each in turn while it fits is the right answer."""
+    rng = np.random.default_rng(seed)
+    need_w, priorities, left_w = 10 ** rng.uniform(-1, 1, 12), rng.permutation(12), rng.uniform(1, 15)
+    limits = lf.Limits(1, 12, left_w, 0, 0)
+    plan = lf.plan_frame(plain_channel([1 / need_w]), limits, method="distance", shed=True, priorities=priorities)
+    for user in np.argsort(-priorities):
+        assert plan.served[user] == (need_w[user] <= left_w)
+        left_w -= need_w[user] * plan.served[user]

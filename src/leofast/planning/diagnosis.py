@@ -7,6 +7,7 @@ import numpy as np
 from leofast._checks import Floats
 from leofast.planning.frame import Frame
 from leofast.planning.reasons import Obstacle, named
+from leofast.radio.responses import pair_gains
 
 _SAME_CAUSE = {"crowding": "interference", "too_few_handovers": "too_few_links"}  # as far as the remedies go
 _CROWDED = 3  # the factor by which interference must raise the power, for it to be the cause and not the budgets
@@ -74,7 +75,7 @@ def diagnose(
         if cause == "budgets" and users:
             crowded = extra_w + budgets_w.sum() > _CROWDED * _power_without_interference_w(frame, users, satellites)
             cause = "interference" if crowded else cause
-    gains = frame.pair_gains()
+    gains = pair_gains(channel)
     best_usable, best_other = (_best_per_user(frame, gains * flags) for flags in (channel.usable, ~channel.usable))
     return Obstacle(
         cause=cause,

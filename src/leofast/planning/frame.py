@@ -16,7 +16,7 @@ from leofast.planning.plan import Plan
 from leofast.radio.channel import Channel
 from leofast.radio.network import AnyChannel, Network
 from leofast.radio.pairs import PairIndex
-from leofast.radio.responses import array_gains
+from leofast.radio.responses import pair_gains
 
 if TYPE_CHECKING:
     from leofast._core._baseline import _Frame
@@ -122,10 +122,6 @@ class Frame:
         """Sum values over each satellite's pairs."""
         return np.bincount(self.index.satellite, values.ravel(), self.channel.num_satellites).astype(float)
 
-    def pair_gains(self) -> Floats:
-        """Return each pair's SNR per watt."""
-        return np.asarray(array_gains(self.channel) * (self.channel.mean / np.sqrt(self.channel.noise_w)) ** 2)
-
     def link_gains(self) -> Floats:
         """Return the SNR per watt of each link that could carry its user's signal, and 0 for the other pairs."""
         satellite, user = self.index.satellite, self.index.user
@@ -134,7 +130,7 @@ class Frame:
             allowed &= (self.max_links > 0)[user]
         if self.limits.max_handovers is not None:
             allowed &= (self.max_handovers > 0)[satellite] | self.kept.ravel()
-        return np.where(allowed.reshape(self.kept.shape), self.pair_gains(), 0.0)
+        return np.where(allowed.reshape(self.kept.shape), pair_gains(self.channel), 0.0)
 
     def core_fields(self, links: Flags | None = None) -> "_Frame":
         """Return a coherent frame as the core takes it. Given `links`, only those are usable."""

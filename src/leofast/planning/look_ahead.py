@@ -1,164 +1,194 @@
 """What this frame's links are worth to the frames that follow.
 
 The links of all frames are relaxed to [0, 1]. A user's power is a constant over its summed gains, satellites have their
-capacities, and every rise of a link costs a handover. OSQP solves a few quadratic models of that. The multipliers of
-the rises into the next frame are the credits.
+capacities, and every rise of a link costs a handover. The multipliers of the rises into the next frame are the credits.
+
+OSQP takes a few iterations on a quadratic model of that. Each step goes on from the last one's solution, moved up by a
+frame, so the iterations add up over the frames for which a link is in view.
 """
 
-import signal
-import threading
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import osqp
-import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from leofast._checks import Floats
+from leofast._checks import Floats, Rows
 from leofast.planning.frame import Frame
+from leofast.planning.horizon import Candidates, Horizon
 from leofast.planning.link_state import positions
-from leofast.radio.network import AnyChannel as Channel
+from leofast.planning.quiet_osqp import solve_quietly
+from leofast.radio.network import AnyChannel
 
-_MODELS = 4
-_SECONDS_PER_LINK, _SECONDS_FIXED = 4e-5, 0.01  # a cautious guess of the time needed
+FORESIGHT_COLUMNS = 8
+_ITERATIONS, _COLD_MODELS = 12, 2
+_FIRST_SUM = 0.6  # a user's summed gain, as a share of that with every link up, before anything is known
+# Without scaling and with a fixed rho, a solver that is reused gives exactly the answer of a new one.
+_SETTINGS = {"rho": 0.12, "scaling": 0, "adaptive_rho": False, "check_termination": 0, "verbose": False}
+_SECONDS_PER_LINK, _SECONDS_FIXED = 2e-5, 0.003  # a cautious guess of the time needed
 _TIME_SHARE = 0.5  # of what remains before the deadline
-# OSQP swaps the process's SIGINT handler while it solves; two solves at once could leave its own in place.
-_one_solve = threading.Lock()
+_MOST_ASYNCHRONOUS_LINKS = 30_000
 
 
 class LookAheadSkipped(Exception):
     """The frame is to be planned alone, for this reason."""
 
 
-def _later_frame(frame: Frame, channel: Channel) -> Frame:
-    """Carry the limits over by identifier. A new satellite gets the least of the present limits."""
-    users = positions(channel.user_ids, frame.channel.user_ids)
-    satellites = positions(channel.satellite_ids, frame.channel.satellite_ids)
-    rate, capacity, budget = frame.min_rate, frame.max_users, frame.power_budget_w
-    return Frame(
-        channel,
-        frame.limits,
-        np.zeros_like(channel.usable),
-        np.append(rate, np.median(rate))[users],
-        np.append(capacity, capacity.min())[satellites],
-        np.append(budget, budget.min())[satellites],
-        np.append(frame.max_links, frame.max_links.min())[users],
-        np.append(frame.max_handovers, frame.max_handovers.min())[satellites],
-        None,
+@dataclass(frozen=True)
+class Foresight:
+    """One step's solution, from which the next step starts."""
+
+    candidates: Candidates
+    values: Floats
+    """(V,8): a link, its rise, their three multipliers, its satellite's, and its user's summed gain and multiplier."""
+
+
+class _Program:
+    """The variables are the links, their rises, and each user's summed gain in each frame."""
+
+    def __init__(self, horizon: Horizon, handover_w: float) -> None:
+        self.horizon = horizon
+        self.links, self.users, satellites = horizon.gain.size, horizon.need_w.size, horizon.max_users.size
+        self.unit_w = 2 * horizon.need_w.mean() + handover_w
+        self._fee = handover_w / self.unit_w
+        link, user = np.arange(self.links), np.arange(self.users)
+        rise, chained = self.links + link, np.flatnonzero(horizon.before >= 0)
+        one, zero, none = np.ones(self.links), np.zeros(self.links), np.full(self.links, np.inf)
+        already_up = np.concatenate([horizon.kept, zero[horizon.kept.size :]])
+        self._entries: list[tuple[Rows, Rows, Floats]] = []
+        self._bounds: list[tuple[Floats, Floats]] = []
+        earlier = chained, horizon.before[chained], -horizon.continues[chained].astype(float)
+        self._add(-none, already_up, (link, link, one), (link, rise, -one), earlier)
+        self._add(zero, one, (link, link, one))
+        self._add(zero, none, (link, rise, one))
+        self._add(np.full(satellites, -np.inf), horizon.max_users, (horizon.satellite, link, one))
+        sums = user, 2 * self.links + user, -np.ones(self.users)
+        self._add(np.zeros(self.users), np.zeros(self.users), (horizon.user, link, horizon.gain), sums)
+        for most, rows, columns in (
+            (horizon.max_links, horizon.user, link),
+            (horizon.max_handovers, horizon.satellite, rise),
+        ):
+            if np.isfinite(most).any():
+                self._add(np.full(most.size, -np.inf), most, (rows, columns, one))
+        self.rows, self.columns, self.values = map(np.concatenate, zip(*self._entries, strict=True))
+        self.lower, self.upper = map(np.concatenate, zip(*self._bounds, strict=True))
+
+    def _add(self, lower: Floats, upper: Floats, *terms: tuple[Rows, Rows, Floats]) -> None:
+        first = sum(len(bounds) for bounds, _ in self._bounds)
+        self._entries += [(first + rows, columns, values) for rows, columns, values in terms]
+        self._bounds.append((lower, upper))
+
+    def objective(self, summed: Floats) -> tuple[Floats, Floats]:
+        """Return the curvatures of the summed gains and the slopes of all variables, for the model about `summed`."""
+        need = self.horizon.need_w / self.unit_w
+        slope = np.concatenate([np.zeros(self.links), np.full(self.links, self._fee), -3 * need / summed**2])
+        return 2 * need / summed**3 + 1e-9, slope
+
+    def places(self) -> Rows:
+        """Return where each value of a `Foresight` stands among the variables, followed by the multipliers."""
+        horizon, links, link = self.horizon, self.links, np.arange(self.links)
+        first = 2 * links + self.users  # multiplier
+        satellite = first + 3 * links + horizon.satellite
+        user = first + 3 * links + horizon.max_users.size + horizon.user
+        own = link, links + link, first + link, first + links + link, first + 2 * links + link
+        return np.stack([*own, satellite, 2 * links + horizon.user, user], 1)
+
+
+def _recalled(horizon: Horizon, foresight: Foresight | None) -> Rows:
+    """Return each candidate's place in the last step, where it lay a frame further ahead, or else at the far end."""
+    now = horizon.candidates
+    if foresight is None:
+        return np.full(len(now.links), -1)
+    then, (frames, satellites, users) = foresight.candidates, now.links.T
+    return then.find(
+        np.minimum(frames + 1, then.links[:, 0].max(initial=0)),
+        positions(now.satellite_ids, then.satellite_ids)[satellites],
+        positions(now.user_ids, then.user_ids)[users],
     )
 
 
-class _Horizon:
-    """The relaxed problem. Its variables are the links, their rises, and each user's summed gain in each frame."""
+def load_solver() -> Any:
+    """Import OSQP, which takes a good part of a second."""
+    import osqp
 
-    def __init__(self, frames: Sequence[Frame]) -> None:
-        gains, need_w, capacity, user_row, satellite_row, before = [], [], [], [], [], []
-        self.indices: list[NDArray[np.int64]] = []  # per frame, (L,U): each link's variable, or -1
-        links = users = satellites = 0
-        for number, frame in enumerate(frames):
-            gain = frame.link_gains() * (frame.min_rate > 0)
-            total = gain.sum(0)
-            rows, columns = np.nonzero(gain)
-            index = np.full((gain.shape[0] + 1, gain.shape[1] + 1), -1)  # the extra row and column are for newcomers
-            index[rows, columns] = links + np.arange(rows.size)
-            if number == 0:
-                before.append(np.full(rows.size, -1))
-                self.kept = frame.kept[rows, columns]
-            else:
-                earlier, channel = frames[number - 1].channel, frame.channel
-                same_rows = np.array(positions(channel.satellite_ids, earlier.satellite_ids))[rows]
-                same_columns = np.array(positions(channel.user_ids, earlier.user_ids))[columns]
-                before.append(self.indices[-1][same_rows, same_columns])
-            self.indices.append(index)
-            gains.append(gain[rows, columns] / total[columns])
-            need_w.append(np.expm1(frame.min_rate * np.log(2)) / np.where(total > 0, total, np.inf))
-            capacity.append(np.minimum(frame.max_users, gain.shape[1]))
-            user_row.append(users + columns)
-            satellite_row.append(satellites + rows)
-            links, users, satellites = links + rows.size, users + gain.shape[1], satellites + gain.shape[0]
-
-        self.links, self.need_w, self.before = links, np.concatenate(need_w), np.concatenate(before)
-        every, continued = np.arange(links), np.flatnonzero(self.before >= 0)
-        unit = sp.identity(links)
-        summed = sp.coo_matrix((np.concatenate(gains), (np.concatenate(user_row), every)), (users, links))
-        counted = sp.coo_matrix((np.ones(links), (np.concatenate(satellite_row), every)), (satellites, links))
-        earlier_link = sp.coo_matrix((np.ones(continued.size), (continued, self.before[continued])), (links, links))
-        self.matrix = sp.bmat(
-            [
-                [unit - earlier_link, -unit, None],
-                [unit, None, None],
-                [None, unit, None],
-                [counted, None, None],
-                [summed, None, -sp.identity(users)],
-            ],
-            "csc",
-        )
-        already_up = np.zeros(links)
-        already_up[: self.kept.size] = self.kept
-        self.lower = np.r_[np.full(links, -np.inf), np.zeros(2 * links + satellites + users)]
-        self.upper = np.r_[already_up, np.ones(links), np.full(links, np.inf), *capacity, np.zeros(users)]
+    return osqp
 
 
-def _solve(solver: osqp.OSQP, until: float) -> tuple[Floats, Floats]:
-    if not _one_solve.acquire(timeout=min(max(until - time.perf_counter(), 0), threading.TIMEOUT_MAX)):
-        raise LookAheadSkipped("the deadline is near")
-    try:
-        solver.update_settings(time_limit=min(max(until - time.perf_counter(), 1e-6), 1e9))
-        result = solver.solve(raise_error=False)
-    finally:
-        _one_solve.release()
-    status = osqp.SolverStatus(result.info.status_val)
-    if status == osqp.SolverStatus.OSQP_SIGINT:
-        signal.raise_signal(signal.SIGINT)  # it belongs to the caller's handler
-    if status == osqp.SolverStatus.OSQP_TIME_LIMIT_REACHED:
-        raise LookAheadSkipped("the deadline is near")
-    if status not in (osqp.SolverStatus.OSQP_SOLVED, osqp.SolverStatus.OSQP_SOLVED_INACCURATE):
-        raise LookAheadSkipped(f"OSQP ended with '{result.info.status}'")
-    return result.x, result.y
+class LookAhead:
+    """Keeps OSQP's workspace, with the ordering and the symbolic factorisation, while the structure stays the same."""
 
+    def __init__(self) -> None:
+        self._held: tuple[bytes, Rows, Any] | None = None
 
-def _rise_multipliers_w(horizon: _Horizon, handover_w: float, until: float) -> Floats:
-    links, users = horizon.links, horizon.need_w.size
-    unit_w = 2 * horizon.need_w.mean() + handover_w
-    need = horizon.need_w / unit_w
-    summed = np.full(users, 0.6)
-    diagonal = 2 * links + np.arange(users)
-    solver = osqp.OSQP()
-    for model in range(_MODELS):
-        curvature = 2 * need / summed**3 + 1e-9
-        slope = np.r_[np.zeros(links), np.full(links, handover_w / unit_w), -3 * need / summed**2]
-        if model == 0:
-            hessian = sp.csc_matrix((curvature, (diagonal, diagonal)), (diagonal[-1] + 1,) * 2)
-            constraints = horizon.matrix, horizon.lower, horizon.upper
-            solver.setup(
-                hessian, slope, *constraints, verbose=False, eps_abs=1e-3, eps_rel=1e-3, adaptive_rho_interval=25
+    def _solver_for(self, program: _Program, curvature: Floats, slope: Floats) -> Any:
+        structure = b"".join(part.tobytes() for part in (program.rows, program.columns, np.array(program.lower.size)))
+        if self._held is not None and self._held[0] == structure:
+            _, order, solver = self._held
+            solver.update(q=slope, l=program.lower, u=program.upper, Px=curvature, Ax=program.values[order])
+            return solver
+        from scipy import sparse
+
+        def matrix(values: Floats, rows: Rows, columns: Rows, height: int) -> Any:
+            starts = np.searchsorted(columns, np.arange(slope.size + 1))
+            return sparse.csc_matrix((values, rows, starts), (height, slope.size))
+
+        order, sums = np.lexsort((program.rows, program.columns)), np.arange(2 * program.links, slope.size)
+        constraints = matrix(program.values[order], program.rows[order], program.columns[order], program.lower.size)
+        solver = load_solver().OSQP(algebra="builtin")
+        hessian = matrix(curvature, sums, sums, slope.size)
+        solver.setup(hessian, slope, constraints, program.lower, program.upper, max_iter=_ITERATIONS, **_SETTINGS)
+        self._held = structure, order, solver
+        return solver
+
+    def _solve(self, program: _Program, foresight: Foresight | None, until: float) -> Floats:
+        """Return the values of the next `Foresight`."""
+        variables, places = 2 * program.links + program.users, program.places()
+        point, sums = np.zeros(variables + program.lower.size), slice(2 * program.links, variables)
+        point[sums] = _FIRST_SUM
+        recalled = _recalled(program.horizon, foresight)
+        if foresight is not None:
+            point[places[recalled >= 0]] = foresight.values[recalled[recalled >= 0]]
+        for _ in range(1 if (recalled >= 0).mean() > 0.5 else _COLD_MODELS):
+            summed, result = point[sums], None
+            while result is None:
+                solver = self._solver_for(program, *program.objective(summed))
+                solver.warm_start(point[:variables], point[variables:])
+                result = solve_quietly(solver, until)
+            point = np.concatenate([result.x, result.y])
+            point[sums] = np.clip(point[sums], np.maximum(summed / 2, 1e-3), 1)
+        return point[places]
+
+    def credits_w(
+        self, frame: Frame, upcoming: Sequence[AnyChannel], foresight: Foresight | None, deadline: float
+    ) -> tuple[Floats, Foresight | None]:
+        """Return each pair's credit, from 0 to a handover's cost, and the next start; or raise LookAheadSkipped."""
+        now, handover_w = time.perf_counter(), frame.limits.handover_power_w
+        allowed_s, credits_w = _TIME_SHARE * (deadline - now), np.zeros(frame.kept.shape)
+        links = sum(np.count_nonzero(channel.usable) for channel in (frame.channel, *upcoming))
+        if frame.channel.asynchronous and links > _MOST_ASYNCHRONOUS_LINKS:
+            raise LookAheadSkipped(
+                f"the frames have {links:,} usable pairs, and the limit is {_MOST_ASYNCHRONOUS_LINKS:,}"
             )
-        else:
-            solver.update(q=slope, Px=curvature)
-        point, multipliers = _solve(solver, until)
-        summed = np.clip(point[2 * links :], summed / 2, 1)
-    return np.asarray(np.clip(multipliers[:links] * unit_w, 0, handover_w))
-
-
-def link_credits_w(frame: Frame, upcoming: Sequence[Channel], deadline: float) -> Floats:
-    """Return (L,U) credits, each between 0 and a handover's cost, or raise LookAheadSkipped."""
-    now, handover_w = time.perf_counter(), frame.limits.handover_power_w
-    allowed_s = _TIME_SHARE * (deadline - now)
-    if allowed_s < _SECONDS_FIXED + _SECONDS_PER_LINK * (frame.kept.size + sum(c.usable.size for c in upcoming)):
-        raise LookAheadSkipped("the deadline is near")
-    with np.errstate(all="ignore"):
-        horizon = _Horizon([frame, *(_later_frame(frame, channel) for channel in upcoming)])
-    if not (np.isfinite(horizon.need_w).all() and np.isfinite(horizon.matrix.data).all()):
-        raise LookAheadSkipped("a rate is out of reach")
-    credits_w = np.zeros(horizon.links + 1)  # the last is for pairs that have no variable
-    following = horizon.indices[1][horizon.indices[1] >= 0]
-    if handover_w > 0 and (horizon.before[following] >= 0).any():
-        try:
-            credits_w[horizon.before[following]] = _rise_multipliers_w(horizon, handover_w, now + allowed_s)[following]
-        except (osqp.OSQPException, ValueError, RuntimeError) as error:
-            raise LookAheadSkipped(f"OSQP failed: {error}") from error
-        credits_w[-1] = 0
-    if not np.isfinite(credits_w).all():
-        raise LookAheadSkipped("OSQP gave no finite answer")
-    return credits_w[horizon.indices[0][:-1, :-1]]
+        if allowed_s < _SECONDS_FIXED + _SECONDS_PER_LINK * links:
+            raise LookAheadSkipped("the deadline is near")
+        with np.errstate(all="ignore"):
+            horizon = Horizon(frame, upcoming)
+            if not (np.isfinite(horizon.need_w.sum()) and np.isfinite(horizon.gain).all()):
+                raise LookAheadSkipped("a rate is out of reach")
+            following = np.flatnonzero(horizon.continues & (horizon.candidates.links[:, 0] == 1))
+            if handover_w == 0 or not following.size:
+                return credits_w, None
+            program = _Program(horizon, handover_w)
+            try:
+                values = self._solve(program, foresight, now + allowed_s)
+            except TimeoutError:
+                raise LookAheadSkipped("the deadline is near") from None
+            except (load_solver().OSQPException, ValueError, RuntimeError) as error:
+                self._held = None
+                raise LookAheadSkipped(f"OSQP failed: {error}") from error
+        if not np.isfinite(values).all():
+            raise LookAheadSkipped("OSQP gave no finite answer")
+        rows = horizon.present_rows[horizon.before[following]]
+        credits_w.reshape(-1)[rows] = np.clip(values[following, 2] * program.unit_w, 0, handover_w)
+        return credits_w, Foresight(horizon.candidates, values)

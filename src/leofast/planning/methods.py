@@ -2,22 +2,30 @@
 
 from leofast import _checks
 from leofast.planning import link_rules, solver
-from leofast.planning.fixed_links import two_step
+from leofast.planning.fixed_links import BeamRule, LinkRule, two_step
 from leofast.planning.mrt import maximum_ratio
 from leofast.planning.own_methods import LinkFunction, function_name, own_method
+from leofast.planning.shedding import with_shedding
 from leofast.planning.solver import best_beams
 from leofast.planning.task import Method
 
-_TABLE: dict[str, Method] = {
-    "priced": solver.priced,
-    "reweighted": solver.reweighted,
-    "distance": two_step("distance", link_rules.nearest, best_beams),
-    "correlation": two_step("correlation", link_rules.least_correlated, best_beams),
-    "random": two_step("random", link_rules.random, best_beams),
-    "distance-mrt": two_step("distance-mrt", link_rules.nearest_single, maximum_ratio),
-    "correlation-mrt": two_step("correlation-mrt", link_rules.least_correlated_single, maximum_ratio),
-    "random-mrt": two_step("random-mrt", link_rules.random_single, maximum_ratio),
-}
+
+def _baseline(name: str, choose_links: LinkRule, choose_beams: BeamRule) -> tuple[str, Method]:
+    return name, with_shedding(two_step(name, choose_links, choose_beams))
+
+
+_TABLE: dict[str, Method] = dict(
+    [
+        ("priced", solver.priced),
+        ("reweighted", with_shedding(solver.reweighted)),
+        _baseline("distance", link_rules.nearest, best_beams),
+        _baseline("correlation", link_rules.least_correlated, best_beams),
+        _baseline("random", link_rules.random, best_beams),
+        _baseline("distance-mrt", link_rules.nearest_single, maximum_ratio),
+        _baseline("correlation-mrt", link_rules.least_correlated_single, maximum_ratio),
+        _baseline("random-mrt", link_rules.random_single, maximum_ratio),
+    ]
+)
 METHODS = tuple(_TABLE)
 
 
@@ -52,4 +60,4 @@ def find_method(method: str | LinkFunction, asynchronous: bool = False) -> tuple
     check_method(method, asynchronous)
     if isinstance(method, str):
         return method, _TABLE[method]
-    return function_name(method), own_method(method)
+    return function_name(method), with_shedding(own_method(method))

@@ -3,22 +3,20 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast import _checks
-from leofast._checks import Floats
+from leofast._checks import Floats, Indices
 from leofast.planning.fixed_links import checked_links
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
 from leofast.planning.methods import check_method, find_method
 from leofast.planning.own_methods import LinkFunction
 from leofast.planning.plan import Plan
-from leofast.planning.reasons import TOO_LATE, named
 from leofast.planning.reweighting import Reweighting
-from leofast.planning.shedding import Shedder
 from leofast.planning.solver import best_beams
 from leofast.planning.task import Progress, Task, borrowed_workspace
 from leofast.radio.network import AnyChannel
@@ -66,11 +64,13 @@ class Options:
         return math.inf if self.deadline_s is None else started + self.deadline_s
 
 
-def checked_priorities(frame: Frame, priorities: ArrayLike | None) -> Floats | None:
+def checked_ranks(frame: Frame, priorities: ArrayLike | None) -> Indices | None:
+    """Return each user's rank among the priorities, with 0 the highest."""
     if priorities is None:
         return None
     numbers = _checks.numeric_view("priorities", priorities, "biuf").astype(float)
-    return _checks.real_array("priorities", numbers, frame.min_rate.shape, signed=True)
+    checked = _checks.real_array("priorities", numbers, frame.min_rate.shape, signed=True)
+    return np.unique(-checked, return_inverse=True)[1].astype(np.int32)
 
 
 def check_progress(progress: object) -> None:
@@ -82,7 +82,7 @@ def solve_frame(
     frame: Frame,
     options: Options,
     started: float,
-    priorities: Floats | None,
+    ranks: Indices | None,
     credits_w: Floats | None = None,
     look_ahead: str = "off",
     seed_suffix: tuple[int, ...] = (),
@@ -90,29 +90,20 @@ def solve_frame(
 ) -> Plan:
     """Plan a checked frame, shedding users if that is allowed and needed."""
     name, method = find_method(options.method, frame.channel.asynchronous)
-    deadline = options.deadline(started)
-    # Half of the time is held back for shedding, until a plan for everyone turns up.
-    give_up = (time.perf_counter() + deadline) / 2 if options.shed else deadline
+    if options.shed and ranks is None:
+        ranks = np.zeros(frame.min_rate.size, np.int32)
     with borrowed_workspace(frame) as workspace:
-        seed = options.seed + seed_suffix
-        task = Task(workspace, deadline, give_up, options.threads, seed, options.reweighting, credits_w, progress)
+        task = Task(
+            workspace,
+            options.deadline(started),
+            options.threads,
+            options.seed + seed_suffix,
+            options.reweighting,
+            credits_w,
+            progress,
+            ranks if options.shed else None,
+        )
         outcome = method(frame, task)
-        obstacle = outcome.obstacle or TOO_LATE
-        if outcome.metrics is None and options.shed and obstacle.cause != "output":
-            ranks = np.zeros_like(frame.min_rate) if priorities is None else priorities
-            shedder = Shedder(frame, method, task, ranks, frame.served_before)
-            if found := shedder.run(whole_is_refused=not outcome.timed_out):
-                served, partial = found
-                dropped = tuple(np.flatnonzero(~served).tolist())
-                names = named("user", frame.channel.user_ids, dropped)
-                outcome = replace(
-                    partial,
-                    obstacle=replace(obstacle, dropped=dropped, dropped_names=names) if dropped else None,
-                    served=served if dropped else None,
-                    timed_out=partial.timed_out or outcome.timed_out,
-                )
-            elif task.remaining_s() <= 0:
-                outcome.timed_out = True
     if progress is not None:
         progress("done", 1.0)
     return outcome.as_plan(frame, name, started, look_ahead)
@@ -155,7 +146,7 @@ def plan_frame(
     frame = Frame.checked(channel, limits, previous)
     options = Options.checked(method, deadline_s, shed, seed, threads, reweighting)
     check_progress(progress)
-    return solve_frame(frame, options, started, checked_priorities(frame, priorities), progress=progress)
+    return solve_frame(frame, options, started, checked_ranks(frame, priorities), progress=progress)
 
 
 def beamform(

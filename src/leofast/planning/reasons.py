@@ -123,9 +123,10 @@ class Obstacle:
     def remedies(self, names: Mapping[str, str] | None = None) -> list[str]:
         """Return what would help, as clauses, the likeliest first."""
         name = _Names(names or {})
-        lower = f"lower {name['min_rate']}{' for them' * bool(self.users)}"
+        whom = self.user_names if self.cause == "budgets" else "them"  # the other findings name the users
+        lower = f"lower {name['min_rate']}{f' for {whom}' * bool(self.users)}"
         power, counts = f"raise {name['power_budget_w']}", [f"raise {name[limit]}" for limit in self.binding]
-        unmask = ["make their stronger links usable"] * (self.masked > 0)
+        unmask = ["make the stronger links usable"] * (self.masked > 0)
         match self.cause:
             case "deadline":
                 return [f"raise {name['deadline_s']}"]

@@ -1,6 +1,5 @@
 """Planning frame after frame."""
 
-import importlib
 import itertools
 import threading
 import time
@@ -13,14 +12,16 @@ from numpy.typing import ArrayLike
 
 from leofast import _checks
 from leofast._checks import Floats
-from leofast.planning.archive import Path, read_archive, write_archive
+from leofast.planning.archive import ArrayReader, Path, read_archive, write_archive
 from leofast.planning.frame import Frame, check_channel
+from leofast.planning.horizon import Candidates
 from leofast.planning.limits import Limits
 from leofast.planning.link_state import LinkState, as_pairs
+from leofast.planning.look_ahead import FORESIGHT_COLUMNS, Foresight, LookAhead, LookAheadSkipped, load_solver
 from leofast.planning.methods import find_method
 from leofast.planning.own_methods import LinkFunction
 from leofast.planning.plan import Plan
-from leofast.planning.planner import Options, check_progress, checked_priorities, solve_frame
+from leofast.planning.planner import Options, check_progress, checked_ranks, solve_frame
 from leofast.planning.reweighting import Reweighting
 from leofast.planning.storage import limits_to_json, prices_from_json, prices_to_json
 from leofast.planning.task import Progress
@@ -38,6 +39,14 @@ class _State:
     limits: Limits
     earlier: LinkState = _NO_LINKS
     steps: int = 0
+    foresight: Foresight | None = None
+
+
+def _read_foresight(names: dict[str, Any], read: ArrayReader) -> Foresight:
+    links = read("ahead_links").astype(np.int32, casting="safe").reshape(-1, 3)
+    values = _checks.real_array("ahead_values", read("ahead_values"), (len(links), FORESIGHT_COLUMNS), signed=True)
+    ids = (_checks.identifiers(name, names[name], len(names[name])) for name in ("satellite_ids", "user_ids"))
+    return Foresight(Candidates(links, *ids), values)
 
 
 class Scheduler:
@@ -62,9 +71,9 @@ class Scheduler:
         self._start(Options.checked(method, deadline_s, shed, seed, threads, reweighting), _State(limits))
 
     def _start(self, options: Options, state: _State) -> None:
-        self._options, self._state, self._busy = options, state, threading.Lock()
+        self._options, self._state, self._busy, self._ahead = options, state, threading.Lock(), LookAhead()
         if options.deadline_s is not None and options.method == "priced":
-            importlib.import_module("leofast.planning.look_ahead")  # now, and not on some step's time
+            load_solver()  # now, and not on some step's time
 
     @property
     def limits(self) -> Limits:
@@ -111,31 +120,30 @@ class Scheduler:
         with self._claim():
             state = self._state
             frame = Frame.checked(channel, state.limits if limits is None else limits, state.earlier)
-            ranks = checked_priorities(frame, priorities)
+            ranks = checked_ranks(frame, priorities)
             check_progress(progress)
-            credits_w, note = self._look_ahead(frame, upcoming, started)
+            credits_w, foresight, note = self._look_ahead(frame, upcoming, started)
             plan = solve_frame(frame, self._options, started, ranks, credits_w, note, (state.steps,), progress)
-            self._state = _State(frame.limits, LinkState.of(plan), state.steps + 1)
+            self._state = _State(frame.limits, LinkState.of(plan), state.steps + 1, foresight)
             return plan
 
-    def _look_ahead(self, frame: Frame, upcoming: Iterable[AnyChannel], started: float) -> tuple[Floats | None, str]:
-        if isinstance(upcoming, tuple) and not upcoming:
-            return None, "off"
+    def _look_ahead(
+        self, frame: Frame, upcoming: Iterable[AnyChannel], started: float
+    ) -> tuple[Floats | None, Foresight | None, str]:
         if not isinstance(upcoming, Iterable):
-            raise TypeError(f"upcoming must be a sequence of Channels, not {type(upcoming).__name__}")
+            raise TypeError(f"upcoming must be a sequence of channels, not {type(upcoming).__name__}")
         channels = list(itertools.islice(upcoming, MAX_LOOK_AHEAD))
         for channel in channels:
             check_channel("each of upcoming", channel)
         if not channels:
-            return None, "off"
+            return None, None, "off"
         if self._options.method != "priced":
-            return None, "skipped: only the priced method looks ahead"
-        from leofast.planning.look_ahead import LookAheadSkipped, link_credits_w
-
+            return None, None, "skipped: only the priced method looks ahead"
         try:
-            return link_credits_w(frame, channels, self._options.deadline(started)), "used"
+            deadline = self._options.deadline(started)
+            return *self._ahead.credits_w(frame, channels, self._state.foresight, deadline), "used"
         except LookAheadSkipped as why:
-            return None, f"skipped: {why}"
+            return None, None, f"skipped: {why}"
 
     def save(self, path: Path) -> None:
         """Write the settings, the links that are up and their prices, atomically, even while another thread steps."""
@@ -156,6 +164,11 @@ class Scheduler:
         with write_archive(path, "scheduler", STATE_VERSION) as (header, write):
             header |= fields
             write("links", as_pairs(state.earlier.links))
+            if (foresight := state.foresight) is not None:
+                ahead = foresight.candidates
+                header["ahead"] = {"satellite_ids": ahead.satellite_ids, "user_ids": ahead.user_ids}
+                write("ahead_links", ahead.links)
+                write("ahead_values", foresight.values)
 
     @classmethod
     def load(cls, path: Path, *, method: str | LinkFunction | None = None) -> "Scheduler":
@@ -172,7 +185,10 @@ class Scheduler:
                 _checks.identifiers("user_ids", header["user_ids"], shape[1]),
                 **prices_from_json(header, *shape),
             )
-            state = _State(Limits(**header["limits"]), earlier, _checks.whole_number("steps", header["steps"]))
+            foresight = _read_foresight(header["ahead"], read) if "ahead" in header else None
+            state = _State(
+                Limits(**header["limits"]), earlier, _checks.whole_number("steps", header["steps"]), foresight
+            )
             chosen = header["method"] if method is None else method
             options = Options.checked(
                 chosen or "priced",

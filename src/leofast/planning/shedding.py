@@ -1,122 +1,87 @@
-"""Choosing whom to serve when not everyone can be."""
-
-from dataclasses import replace
+"""Choosing whom to serve, for the methods that have no prices to choose by."""
 
 import numpy as np
 
-from leofast._checks import Flags, Floats
+from leofast._checks import Flags, Indices, Rows
 from leofast.planning.frame import Frame
+from leofast.planning.reasons import TOO_LATE, Obstacle
 from leofast.planning.task import Method, Outcome, Task
 
-Users = frozenset[int]
+_MOST_FAILURES = 48
+_PATIENCE = 8  # failures in a row, after which a block is halved whoever is blamed
+_HOPELESS = ("unreachable", "scatter", "out_of_range")  # causes that hold for a user alone
 
 
-class Shedder:
-    """A local search over sets of users, with the method itself as the test of feasibility.
+class _Queue:
+    """The users that wait: by rank, those served before first, and then the cheapest. They are tried in blocks."""
 
-    A set is better if it has more users of the highest priority, then of the next, and so on; then if more of them
-    were served before. The best set so far always has a plan, so the deadline may come at any time.
-    """
-
-    def __init__(self, frame: Frame, method: Method, task: Task, priorities: Floats, served_before: Flags) -> None:
-        self._frame, self._method, self._task = frame, method, task
-        self._probe = replace(task, first_plan_only=True, give_up=task.deadline, credits_w=None)
-        self._ranks = np.unique(-priorities, return_inverse=True)[1]
-        self._served_before = served_before
+    def __init__(self, frame: Frame, ranks: Indices) -> None:
+        self._level = 2 * ranks + ~frame.served_before
         with np.errstate(all="ignore"):
-            self._need_w = np.expm1(frame.min_rate * np.log(2)) / frame.per_user(frame.link_gains())
-        self._candidates: list[int] = np.flatnonzero((frame.min_rate > 0) & np.isfinite(self._need_w)).tolist()
-        self._refused: list[Users] = []
-        self._fitting: list[Users] = [frozenset()]
-        self._best: tuple[Users, Outcome | None] = (frozenset(), None)
-        # Failures are the slow probes, and their time grows fast with the number of users.
-        self._failures_left = max(4, min(200, 200_000 // max(len(self._candidates), 1) ** 3))
-        self._timed_out = False
+            need_w = np.expm1(frame.min_rate * np.log(2)) / frame.per_user(frame.link_gains())
+        order = np.lexsort((need_w, self._level))
+        self._waiting: Rows = order[frame.min_rate[order] > 0]
+        self._size, self._failures_in_a_row = self._waiting.size, 0
 
-    def run(self, whole_is_refused: bool) -> tuple[Flags, Outcome] | None:
-        """Return who is served and their plan, or None if nobody is."""
-        if whole_is_refused:
-            self._refused.append(frozenset(np.flatnonzero(self._frame.min_rate > 0).tolist()))
-        cheap_first = sorted(self._candidates, key=lambda user: (self._ranks[user], self._need_w[user]))
-        served_first = sorted(cheap_first, key=lambda user: (self._ranks[user], not self._served_before[user]))
-        self._grow(frozenset(), served_first)
-        self._grow(frozenset(), cheap_first)
-        while self._exchange(served_first):
-            pass
-        users, outcome = self._best
-        if outcome is None or outcome.metrics is None:
-            return None
-        served = self._mask(users)
-        if not self._out_of_time():
-            final = self._method(self._frame.serving(served), replace(self._task, give_up=self._task.deadline))
-            self._timed_out = final.timed_out
-            if final.metrics is not None and not (
-                final.timed_out and final.metrics.total_power_w > outcome.metrics.total_power_w
-            ):
-                outcome = final
-        outcome.timed_out = self._timed_out
-        return served | (self._frame.min_rate == 0), outcome
+    @property
+    def block(self) -> Rows:
+        return self._waiting[: self._size]
 
-    def _mask(self, users: Users) -> Flags:
-        mask = np.zeros(self._frame.min_rate.size, bool)
-        mask[list(users)] = True
-        return mask
+    def accept(self) -> None:
+        self._waiting, self._size, self._failures_in_a_row = self._waiting[self._size :], 2 * self._size, 0
 
-    def _merit(self, users: Users) -> tuple[int, ...]:
-        chosen = list(users)
-        counts = np.bincount(self._ranks[chosen], minlength=self._ranks.max() + 1)
-        return (*counts.tolist(), int(self._served_before[chosen].sum()))
+    def refuse(self, obstacle: Obstacle) -> None:
+        """Make the block smaller. Nobody moves behind a user of a lower level."""
+        block, rest = self.block, self._waiting[self._size :]
+        blamed, levels = np.isin(block, obstacle.users), self._level[block]
+        if obstacle.cause in _HOPELESS and obstacle.proved and not obstacle.links and blamed.any():
+            self._waiting, self._size = np.concatenate([block[~blamed], rest]), max(int((~blamed).sum()), 1)
+        elif block.size == 1:
+            self._waiting, self._size = rest, 1
+        elif (steps := np.flatnonzero(np.diff(levels))).size:
+            self._size = int(steps[steps.size // 2]) + 1
+        else:
+            deferred = self._deferred(blamed)
+            peers = self._level[rest] == levels[0]
+            parts = block[~deferred], block[deferred & ~blamed], rest[peers], block[deferred & blamed], rest[~peers]
+            self._waiting, self._size = np.concatenate(parts), int((~deferred).sum())
 
-    def _out_of_time(self) -> bool:
-        self._timed_out = self._timed_out or self._task.remaining_s() <= 0
-        return self._timed_out
+    def _deferred(self, blamed: Flags) -> Flags:
+        """Choose the last half of the blamed, and the more of the others the longer that has not been enough."""
+        self._failures_in_a_row += 1
+        least = blamed.size >> (max(_PATIENCE - self._failures_in_a_row, 1) if blamed.any() else 1)
+        deferred = np.zeros_like(blamed)
+        deferred[np.argsort(blamed, kind="stable")[-max(least, (int(blamed.sum()) + 1) // 2) :]] = True
+        return deferred
 
-    def _fits(self, users: Users) -> bool:
-        if any(refused <= users for refused in self._refused):
-            return False
-        if any(users <= fitting for fitting in self._fitting):
-            return True
-        if self._out_of_time() or (self._failures_left <= 0 and self._best[1] is not None):
-            return False
-        outcome = self._method(self._frame.serving(self._mask(users)), self._probe)
+
+def _serve_some(method: Method, frame: Frame, task: Task, ranks: Indices, whole: Outcome) -> Outcome:
+    queue, served, best, failures = _Queue(frame, ranks), frame.min_rate == 0, None, 0
+    queue.refuse(whole.obstacle or TOO_LATE)
+    while queue.block.size and failures < _MOST_FAILURES and task.remaining_s() > 0:
+        if task.progress is not None:
+            task.progress("shedding", failures / _MOST_FAILURES)
+        more = served.copy()
+        more[queue.block] = True
+        outcome = method(frame.serving(more), task)
         if outcome.metrics is None:
-            self._refused.append(users)
-            self._failures_left -= not outcome.infeasible
-            return False
-        self._fitting.append(users)
-        if self._merit(users) > self._merit(self._best[0]):
-            self._best = users, outcome
-        return True
+            failures += 1
+            queue.refuse(outcome.obstacle or TOO_LATE)
+        else:
+            served, best = more, outcome
+            queue.accept()
+    result = whole if best is None else best.for_some(frame, served, whole.obstacle)
+    result.timed_out |= whole.timed_out or task.remaining_s() <= 0
+    return result
 
-    def _grow(self, users: Users, waiting: list[int]) -> None:
-        """Add users in order, in blocks that halve on failure and double on success."""
-        block = len(waiting) // 2 or 1
-        while waiting and not self._out_of_time():
-            block = min(block, len(waiting))
-            if self._fits(more := users.union(waiting[:block])):
-                users, waiting, block = more, waiting[block:], 2 * block
-            elif block > 1:
-                block //= 2
-            else:
-                waiting = waiting[1:]
 
-    def _exchange(self, order: list[int]) -> bool:
-        """Drop one or two users and refill from each of the others in turn; return whether that helped."""
-        start = self._best[0]
-        served = [user for user in reversed(order) if user in start]
-        waiting = [user for user in order if user not in start]
-        drops = [{user} for user in served]
-        if len(order) <= 8:
-            drops += [{a, b} for a in served for b in served if a < b]
-        for dropped in drops:
-            rest = start - dropped
-            for index, user in enumerate(waiting):
-                if self._out_of_time() or self._failures_left <= 0:
-                    return False
-                if self._merit(rest.union(waiting[index:])) <= self._merit(start):
-                    break
-                if self._fits(rest | {user}):
-                    self._grow(rest | {user}, waiting[index + 1 :] + [u for u in order if u in dropped])
-                if self._best[0] is not start:
-                    return True
-        return False
+def with_shedding(method: Method) -> Method:
+    """Return the method that, if the task allows it, adds users block by block for as long as `method` has a plan."""
+
+    def shedding(frame: Frame, task: Task) -> Outcome:
+        whole = method(frame, task)
+        if task.ranks is None or whole.obstacle is None or whole.obstacle.cause == "output":
+            return whole
+        return _serve_some(method, frame, task, task.ranks, whole)
+
+    return shedding

@@ -1,6 +1,5 @@
 """The calls into the core, for either model."""
 
-import time
 from typing import TYPE_CHECKING
 
 from leofast._checks import Rows
@@ -8,26 +7,34 @@ from leofast.planning.beams import Beams
 from leofast.planning.diagnosis import diagnose
 from leofast.planning.frame import Frame, flags_at
 from leofast.planning.plan import Iterate
-from leofast.planning.reasons import TOO_LATE
+from leofast.planning.reasons import TOO_LATE, Obstacle
 from leofast.planning.task import Outcome, Task
 
 if TYPE_CHECKING:
     from leofast._core._baseline import Answer
 
 
+def _obstacle(frame: Frame, answer: "Answer", links: str = "") -> Obstacle:
+    cause, users, satellites, extra_power_w = answer.get("diagnosis", ("unknown", [], [], []))
+    if cause == "unknown" and answer["timed_out"] and not answer["infeasible"]:
+        return TOO_LATE
+    return diagnose(frame, cause, users, satellites, extra_power_w, proved=answer["infeasible"], links=links)
+
+
 def _read(frame: Frame, task: Task, answer: "Answer", links: str = "") -> Outcome:
     """Recheck the core's answer, or find its obstacle. `links` names the links, if they were fixed beforehand."""
-    if answer["found"]:
-        outcome = Outcome.rechecked(frame, Beams(answer["beams"]), task)
-        if outcome.metrics is not None:
-            outcome.rate_prices_w, outcome.budget_prices = answer["rate_prices_w"], answer["budget_prices"]
-    elif answer["timed_out"] and answer["diagnosis"][0] == "unknown" and not answer["infeasible"]:
-        outcome = Outcome(obstacle=TOO_LATE)
-    else:
-        obstacle = diagnose(frame, *answer["diagnosis"], proved=answer["infeasible"], links=links)
-        outcome = Outcome(infeasible=answer["infeasible"], obstacle=obstacle)
+    if not answer["found"]:
+        obstacle = _obstacle(frame, answer, links)
+        return Outcome(infeasible=answer["infeasible"], timed_out=answer["timed_out"], obstacle=obstacle)
+    served = answer.get("served")
+    if served is not None and False not in served.tolist():
+        served = None
+    outcome = Outcome.rechecked(frame if served is None else frame.serving(served), Beams(answer["beams"]), task)
     outcome.timed_out = answer["timed_out"]
-    return outcome
+    if outcome.metrics is None:
+        return outcome
+    outcome.rate_prices_w, outcome.budget_prices = answer["rate_prices_w"], answer["budget_prices"]
+    return outcome if served is None else outcome.for_some(frame, served, _obstacle(frame, answer))
 
 
 def screen(frame: Frame, task: Task) -> Outcome | None:
@@ -43,11 +50,12 @@ def best_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome
 
 
 def priced(frame: Frame, task: Task) -> Outcome:
-    """Search by the prices of links, and prove a lower bound."""
-    give_up_s = task.give_up - time.perf_counter()
-    answer = task.workspace.priced(
-        frame.core_fields(), task.core_call(), task.credits_w, task.first_plan_only, give_up_s
-    )
+    """Search by the prices of links, and prove a lower bound. Prices also choose whom to shed."""
+    arguments = frame.core_fields(), task.core_call(), task.credits_w
+    if task.ranks is None:
+        answer = task.workspace.priced(*arguments)
+    else:
+        answer = task.workspace.admit(*arguments, task.ranks, frame.served_before)
     outcome = _read(frame, task, answer)
     if outcome.metrics is not None:
         # The plan meets its limits only up to rounding, so an exact bound can lie that far above it.

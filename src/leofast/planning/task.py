@@ -5,19 +5,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from leofast import _core
-from leofast._checks import Complexes, Flags, Floats
+from leofast._checks import Complexes, Flags, Floats, Indices
 from leofast.planning.beams import Beams, callers_links
 from leofast.planning.frame import Frame
 from leofast.planning.metrics import Metrics, score, short_users
 from leofast.planning.plan import Iterate, Plan, Status
-from leofast.planning.reasons import Obstacle
+from leofast.planning.reasons import TOO_LATE, Obstacle, named
 from leofast.planning.reweighting import Reweighting
 
 if TYPE_CHECKING:
@@ -46,16 +46,14 @@ class Task:
 
     workspace: "Workspace"
     deadline: float = math.inf
-    give_up: float = math.inf
-    """An earlier deadline, for as long as there is no feasible plan."""
     threads: int = 1
     seed: tuple[int, ...] = (0,)
     reweighting: Reweighting = field(default=Reweighting())
     credits_w: Floats | None = None
     """For each pair: what having its link up is worth to later frames."""
     progress: Progress | None = None
-    first_plan_only: bool = False
-    """Any feasible plan will do."""
+    ranks: Indices | None = None
+    """(U,), with 0 the highest, if users may be shed."""
 
     def remaining_s(self) -> float:
         return self.deadline - time.perf_counter()
@@ -93,6 +91,15 @@ class Outcome:
             return cls(beams.in_form_of(frame.channel), metrics)
         short = tuple(short_users(frame, metrics.rates, metrics.served))
         return cls(obstacle=Obstacle(cause="beams", users=short, detail=f"{failure}. {metrics.reason.rstrip('.')}"))
+
+    def for_some(self, frame: Frame, served: Flags, obstacle: Obstacle | None) -> "Outcome":
+        """Mark this as the plan of the users served, where `obstacle` kept the frame from serving everyone."""
+        if not (dropped := tuple(np.flatnonzero(~served).tolist())):
+            return self
+        names = named("user", frame.channel.user_ids, dropped)
+        return replace(
+            self, served=served, obstacle=replace(obstacle or TOO_LATE, dropped=dropped, dropped_names=names)
+        )
 
     def as_plan(self, frame: Frame, method: str, started: float, look_ahead: str = "off") -> Plan:
         channel, metrics = frame.channel, self.metrics

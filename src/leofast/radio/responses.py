@@ -1,5 +1,7 @@
 """The array responses of a channel or a network, pair by pair, however they are held."""
 
+import math
+
 import numpy as np
 
 from leofast._checks import Complexes, Floats, Rows
@@ -29,10 +31,11 @@ def squared_lengths(vectors: Complexes) -> Floats:
     return np.asarray(np.einsum("...n,...n->...", parts, parts))
 
 
-def array_gains(channel: AnyChannel) -> Floats | float:
-    """Return each pair's |response|^2, in the shape of `mean`, or as one number."""
+def pair_gains(channel: AnyChannel) -> Floats:
+    """Return each pair's SNR per watt, in the shape of `mean`."""
     held = channel.response
-    return float(channel.num_antennas) if isinstance(held, Steering) else squared_lengths(held)
+    array_gain = channel.num_antennas if isinstance(held, Steering) else squared_lengths(held)
+    return np.asarray(array_gain * (channel.mean / math.sqrt(channel.noise_w)) ** 2)
 
 
 def correlations(channel: AnyChannel, rows: Rows, other: int) -> Floats:
