@@ -16,6 +16,8 @@ def failed_plan(method="priced", **settings):
     ("settings", "said", "unsaid"),
     [
         ({"user_radius_km": 10, "min_rate": 0.5}, "crowded", "power_budget_w"),
+        ({"user_radius_km": 10, "min_rate": 2}, "crowded", "power_budget_w"),
+        ({"power_budget_dbm": 30}, "Raise power_budget_w", "interference"),
         ({"power_budget_dbm": 55}, "Raise power_budget_w", "interference"),
         ({"min_elevation_deg": 60}, "not usable", "power"),
         ({"max_handovers": 1}, "Raise max_handovers", "max_users"),

@@ -7,9 +7,10 @@ import numpy as np
 from leofast._checks import Floats
 from leofast.planning.frame import Frame
 from leofast.planning.reasons import Obstacle, named
-from leofast.radio.responses import pair_gains
+from leofast.radio.responses import correlations, pair_gains
 
 _SAME_CAUSE = {"crowding": "interference", "too_few_handovers": "too_few_links"}  # as far as the remedies go
+_ALIKE = 0.99  # the correlation of responses
 _CROWDED = 3  # the factor by which interference must raise the power, for it to be the cause and not the budgets
 
 
@@ -30,6 +31,22 @@ def _power_without_interference_w(frame: Frame, users: list[int], satellites: li
     left_by_scatter = np.maximum(1 - target / frame.per_user(factors), 0)
     need_w = (target / left_by_scatter / _best_per_user(frame, theirs))[users]
     return float(need_w.mean() * min(frame.max_users[satellites].sum(), np.unique(index.user[rows]).size))
+
+
+def _is_in_a_crowd(frame: Frame, user: int) -> bool:
+    """Whether those that its best satellite can hardly tell from this user ask for more than they can share.
+
+    Users at one place have SINR / (1 + SINR) that add up to less than 1, or asynchronously than their satellites.
+    """
+    index, gains = frame.index, frame.link_gains().ravel()
+    own = index.by_user[user]
+    if not (own := own[gains[own] > 0]).size:
+        return False
+    best = own[gains[own].argmax()]
+    rows = index.by_satellite[index.satellite[best]]
+    rows = rows[gains[rows] > 0]
+    rates = frame.min_rate[index.user[rows[correlations(frame.channel, rows, best) > _ALIKE]]]
+    return bool((1 - 2**-rates).sum() > (own.size if frame.channel.asynchronous else 1))
 
 
 def _room(frame: Frame) -> Floats:
@@ -90,6 +107,7 @@ def diagnose(
             if cause != "unreachable"
             else ((best_other > 0) & (best_usable == 0))[users].sum()
         ),
+        crowded=cause == "out_of_range" and _is_in_a_crowd(frame, users[0]),
         room=int(_room(frame)[satellites].sum()),
         binding=_binding(frame, cause, users, satellites),
         extra_power_w=extra_w,

@@ -44,6 +44,8 @@ class Obstacle:
     satellite_names: str = ""
     masked: int = 0
     """How many of `users` hear a satellite that they may not use better than any that they may."""
+    crowded: bool = False
+    """Users that are out of range are also so close together that power alone would not do."""
     room: int = 0
     """The links that `satellites` can give."""
     binding: tuple[str, ...] = ()
@@ -105,9 +107,10 @@ class Obstacle:
             case "scatter":
                 return f"at any power, the channel's own variance keeps {users} below {rate}"
             case "out_of_range":
+                also = ", and they are so crowded that their interference would ask for far more" * self.crowded
                 return (
                     f"{users} cannot reach {rate} even with the whole power budget of {satellites}. "
-                    f"That takes at least {self._extra_power()} in all"
+                    f"That takes at least {self._extra_power()} in all{also}"
                 )
             case "budgets":
                 return f"the power budgets are too small. {self._nearest_miss()}"
@@ -138,10 +141,11 @@ class Obstacle:
                 return [*counts, "add satellites", "drop users"]
             case "scatter":
                 return [lower, *counts]
-            case "out_of_range" | "budgets":
+            case "out_of_range" | "budgets" if not self.crowded:
                 return [*unmask, f"{power} there", *counts, lower]
-            case "interference":
-                return [lower, "drop some of them", f"add {name['antennas']}", *counts, *[power] * self._power_helps]
+            case "interference" | "out_of_range":
+                helps = self._power_helps and not self.crowded
+                return [lower, "drop some of them", f"add {name['antennas']}", *counts, *[power] * helps]
             case "unknown":
                 return [lower, power]
         return []
