@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -168,9 +169,41 @@ def test_users_text_stays_text(tmp_path):
     ships.write_text("\n".join(["id,lat,lon", *rows, "lost,91,0"]), encoding="utf-8")
     status, out, err = leofast("run", "--users", ships, *SMALL, "--json", "--out", tmp_path / "out")
     assert (status, strict_json(out)["user_ids"]) == (0, names)
-    warning, _ = err.splitlines()
+    warning, account, _ = err.splitlines()
+    assert "5 rows became 4 users" in account and "\x1b" not in account
     assert warning.startswith("leofast: warning: ") and "skipped 1 row" in warning and "\x1b" not in warning
     assert [row["user_id"] for row in read_csv(tmp_path / "out" / "rates.csv")[:4]] == ["'=1+1", *names[1:]]
+
+
+def test_columns_and_counts_take_one_line(tmp_path):
+    rows = ["a,25,-85,2026-01-01T00:00", "b,26,-85,2026-01-01T00:00", "a,25.1,-85,2026-01-01T01:00"]
+    (tmp_path / "buses.csv").write_text("\n".join(["vehicle_id,lat,lon,time", *rows]))
+    arguments = ("--users", tmp_path / "buses.csv", "--frames", 1, "--num-users", 2)
+    line = leofast("run", *arguments).out.splitlines()[0]
+    assert "3 rows became 2 users" in line and "'vehicle_id'" in line
+    assert planned(*arguments)["users_account"] == line
+
+
+def test_folder_of_users_in_memory_repeats_the_run(tmp_path):
+    run = lf.run(Scenario(users={"a": (25, -85), "b": (26.5, -84)}, num_users=2, frames=2), trial=3)
+    run.save(tmp_path)
+    assert "add --trial 3" in (tmp_path / "scenario.toml").read_text()
+    again = planned(tmp_path / "scenario.toml", "--trial", 3)
+    assert (again["user_ids"], timeless(again["frames"])) == (["a", "b"], timeless(run.to_dict()["frames"]))
+
+
+def test_table_counts_the_served_and_names_a_few_of_the_others():
+    arguments = ("--frames", 1, "--num-satellites", 2, "--num-users", 16, "--min-rate", 0.001, "--shed")
+    _, _, header, row, *_, footer = leofast("run", *arguments).out.splitlines()
+    assert row.split()[header.split().index("served")] == "8"
+    assert re.fullmatch(r"8 of 16 users served in every frame; dropped at least once: (\d+, ){4}\d+ and 3 more", footer)
+
+
+def test_channel_function_changes_what_is_planned(earlier, tmp_path):
+    code = "import dataclasses\ndef quiet(c, frame): return dataclasses.replace(c, noise_w=c.noise_w / 100)"
+    (tmp_path / "mine.py").write_text(code)
+    frames = planned(*SMALL, "--seed", 7, "--channel", f"{tmp_path / 'mine.py'}:quiet")["frames"]
+    assert frames[0]["radiated_power_w"] < earlier[1]["frames"][0]["radiated_power_w"] / 20
 
 
 def test_own_method_from_a_file_may_print(tmp_path):

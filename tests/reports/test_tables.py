@@ -14,8 +14,8 @@ def cells(*values, delimiter=","):
 
 
 def test_plain_values_are_kept():
-    assert cells(-3.5, 0.1 + 0.2, None, True, "007", 'a,"b"', [3, 4]) == (
-        ["-3.5", "0.30000000000000004", "", "true", "007", 'a,"b"', "3 4"]
+    assert cells(-3.5, 0.1 + 0.2, None, True, "007", 'a,"b"', (3, 4)) == (
+        ["-3.5", "0.30000000000000004", "", "true", "007", 'a,"b"', "3,4"]
     )
 
 

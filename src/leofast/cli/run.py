@@ -1,121 +1,129 @@
 """`leofast run`."""
 
 import argparse
+import importlib
 import json
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 
+from leofast._checks import MAX_THREADS
 from leofast.cli import streams, terminal
-from leofast.cli.own_methods import load_method
+from leofast.cli.own_methods import add_channel_argument, load_channel, load_method
 from leofast.cli.settings import add_scenario_arguments, scenario_from
-from leofast.planning import METHODS, Status
-from leofast.readers.problems import counted
-from leofast.reports.labels import number, printable
-from leofast.reports.records import PlannedFrame, frame_record
+from leofast.planning import METHODS
+from leofast.reports.labels import printable
+from leofast.reports.progress import Report, with_progress
+from leofast.reports.records import PlannedFrame, Row, frame_record
 from leofast.reports.run_files import run_folder
-from leofast.studies.runs import Run, plan_frames
-
-_COLUMNS = {
-    "frame": 5,
-    "UTC": -8,
-    "status": -10,
-    "total kW": 8,
-    "radiated": 8,
-    "gap": 5,
-    "handovers": 9,
-    "solve ms": 8,
-    "satellites": -1,
-}
+from leofast.reports.run_table import RunTable, remarks
+from leofast.scenario.world import World
+from leofast.studies import own_channel, runs
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     add_scenario_arguments(parser)
     parser.add_argument("--method", metavar="M", help=f"{', '.join(METHODS)}, or FILE.py:FUNCTION")
+    add_channel_argument(parser)
     parser.add_argument("--trial", type=int, default=0, metavar="T", help="use the draws of this trial of a sweep")
     parser.add_argument(
-        "--threads", type=int, default=1, metavar="N", help="solver threads, for large frames (default: 1)"
+        "--threads", type=int, metavar="N", help="solver threads (default: one per core for a network, otherwise 1)"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
-    parser.add_argument("--out", metavar="DIR", help="write the scenario, tables, plans and pictures here")
+    parser.add_argument("--out", metavar="DIR", help="write the scenario, tables, plans, pictures and view.html here")
     parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier run in DIR")
     parser.epilog = "Exit status: 0 if every frame serves every user, 1 if some frame does not, 2 for bad input."
     parser.set_defaults(execute=execute)
 
 
 def execute(options: argparse.Namespace) -> int:
-    """Plan the scenario, and return 0 if every frame serves every user."""
+    """Plan the scenario, and return 0 if every frame serves every user. No frame's beams are kept."""
     with terminal.warnings_on_success():
         scenario = scenario_from(options, **({} if options.method is None else {"method": load_method(options.method)}))
         world = scenario.resolve(progress=True)
-        snapshots = iter(world.snapshots(options.trial))
-        snapshots = chain([next(snapshots)], snapshots)  # An empty sky is refused before the folder is made.
-        frames = plan_frames(world, snapshots, scenario.method, trial=options.trial, threads=options.threads)
+        frames = _planned(world, options)
         folder = None if options.out is None else run_folder(options.out, overwrite=options.overwrite)
 
-    # A reader that leaves early, such as `head`, ends the run only if there are no files to write.
-    def show(text: str) -> None:
-        with suppress(*([terminal.OutputClosed] if folder else [])):
-            terminal.show(text)
-
-    planned = []
-    for index, frame in enumerate(_with_progress(frames, scenario.frames, table=not options.json)):
-        planned.append(frame)
-        if not options.json:
-            show("\n".join([*(_heading(frame) if index == 0 else ()), *_rows(index, frame)]))
-    run = Run(world.scenario, tuple(planned), options.trial)
+    printer = _Printer(world, as_json=options.json, outlasts_reader=folder is not None)
+    printed = map(printer.add, frames)
     if folder:
-        run.save(folder, overwrite=options.overwrite)
-    show(json.dumps(run.to_dict(), allow_nan=False) if options.json else _totals(run))
-    if folder:
-        terminal.say(f"wrote the scenario, tables, plans and pictures to {folder}")
-    return 0 if run.feasible else 1
-
-
-def _with_progress(frames: Iterable[PlannedFrame], total: int, *, table: bool) -> Iterator[PlannedFrame]:
-    """Show a bar for a long run, unless the table is scrolling by on the terminal."""
-    from tqdm import tqdm
-
-    hidden = table and streams.results().isatty()
-    yield from tqdm(frames, total=total, unit="frame", delay=1, leave=False, disable=hidden or None)
-
-
-def _heading(frame: PlannedFrame) -> list[str]:
-    sizes = f"{counted(len(frame.plan.user_ids), 'user')}, {counted(len(frame.plan.satellite_ids), 'satellite')}"
-    title = f"{sizes}, from {frame.time:%Y-%m-%d}, by {printable(frame.plan.method)}"
-    return [title, "", terminal.aligned(list(_COLUMNS), list(_COLUMNS.values()))]
-
-
-def _rows(index: int, frame: PlannedFrame) -> list[str]:
-    record = frame_record(frame.time, frame.plan)
-    cells = [
-        str(index),
-        f"{frame.time:%H:%M:%S}",
-        record["status"],
-        number(record["total_power_w"], ".3f", scale=1e-3),
-        number(record["radiated_power_w"], ".3f", scale=1e-3),
-        number(record["gap"], "z.1%"),
-        str(record["handovers"]),
-        number(record["solve_time_s"], ".1f", scale=1e3),
-        printable(" ".join(map(str, sorted(record["satellite_ids"])))),
-    ]
-    remarks = [
-        record["reason"],
-        "The deadline ended the search." if record["timed_out"] else "",
-        f"Look-ahead {record['look_ahead']}" if record["look_ahead"].startswith("skipped") else "",
-    ]
-    lines = [line for remark in remarks for line in textwrap.wrap(printable(remark), 100, break_on_hyphens=False)]
-    return [terminal.aligned(cells, list(_COLUMNS.values())), *(f"{'':7}{line}" for line in lines)]
-
-
-def _totals(run: Run) -> str:
-    good = [plan for plan in run.plans if plan.status == Status.FEASIBLE]
-    line = f"\n{len(good)} of {counted(len(run.frames), 'frame')} feasible"
-    if good:
-        mean_kw = sum(plan.total_power_w for plan in good) / len(good) / 1e3
-        line += (
-            f", with a mean of {mean_kw:.3f} kW and {counted(sum(plan.handovers for plan in good), 'handover')} in all"
+        changed = options.channel is not None
+        runs.save_frames(
+            printed, world.scenario, folder, trial=options.trial, own_channel=changed, overwrite=options.overwrite
         )
-    return line
+    else:
+        deque(printed, maxlen=0)
+    printer.finish()
+    if folder:
+        terminal.say(f"wrote the scenario, tables, plans and pictures to {folder}; open {folder / 'view.html'}")
+    return 0 if printer.table.feasible == printer.table.frames else 1
+
+
+def _planned(world: World, options: argparse.Namespace) -> Iterator[PlannedFrame]:
+    """Check the options, and return an iterator that plans the frames."""
+    scenario, trial = world.scenario, options.trial
+    snapshots = own_channel.snapshots(world, trial, load_channel(options.channel))
+    snapshots = chain(iter([next(snapshots)]), snapshots)  # An empty sky is refused before the folder is made.
+    threads = options.threads
+    if threads is None:
+        threads = _cores() if scenario.num_satellites == "all" else 1
+
+    def plan(report: Report | None) -> Iterator[PlannedFrame]:
+        return runs.plan_frames(world, snapshots, scenario.method, trial=trial, threads=threads, progress=report)
+
+    return with_progress(plan, scenario.frames, between_rows=not options.json and streams.results().isatty())
+
+
+def _cores() -> int:
+    return min(int(importlib.import_module("joblib").cpu_count()), MAX_THREADS)  # It knows containers' quotas.
+
+
+class _Printer:
+    """Prints a row as each frame comes, or one JSON object at the end."""
+
+    table: RunTable
+
+    def __init__(self, world: World, *, as_json: bool, outlasts_reader: bool) -> None:
+        self._world, self._as_json, self._outlasts_reader = world, as_json, outlasts_reader
+        self._started = False
+        self._records: list[Row] = []
+        self._last_remarks: list[str] = []
+        if world.users_account and as_json:
+            terminal.say(world.users_account)
+        elif world.users_account:
+            self._show(printable(world.users_account))
+
+    def add(self, frame: PlannedFrame) -> PlannedFrame:
+        lines = []
+        if not self._started:
+            self._started, self.table = True, runs.run_table(self._world.scenario, frame)
+            lines = [self.table.title, "", self._aligned(list(self.table.widths))]
+        cells = self.table.add(frame)
+        if self._as_json:
+            self._records.append(frame_record(frame.time, frame.plan))
+        else:
+            self._show(*lines, self._aligned(cells), *self._remark_lines(frame))
+        return frame
+
+    def finish(self) -> None:
+        if self._as_json:
+            result = runs.json_object(self._world.user_ids, self._records, self._world.users_account)
+            self._show(json.dumps(result, allow_nan=False))
+        else:
+            self._show("", *self.table.footer())
+
+    def _aligned(self, cells: list[str]) -> str:
+        return terminal.aligned(cells, list(self.table.widths.values()))
+
+    def _remark_lines(self, frame: PlannedFrame) -> list[str]:
+        before, self._last_remarks = self._last_remarks, remarks(frame)
+        said = ["As above."] if self._last_remarks and self._last_remarks == before else self._last_remarks
+        return [f"{'':7}{line}" for remark in said for line in textwrap.wrap(remark, 100, break_on_hyphens=False)]
+
+    def _show(self, *lines: str) -> None:
+        # A reader that leaves early, such as `head`, ends the run only if there are no files to write.
+        with suppress(*([terminal.OutputClosed] if self._outlasts_reader else [])):
+            terminal.show("\n".join(lines))

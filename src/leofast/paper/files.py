@@ -1,28 +1,29 @@
 """The files that the reproduction of the paper writes."""
 
 from leofast.paper import values as paper_values
+from leofast.paper.figures import draw_column, draw_figure, panel_names
 from leofast.paper.report import html_report, markdown_tables
 from leofast.paper.result import Reproduction
 from leofast.paper.tables import FIGURE_TITLES, figure_panels
 from leofast.reports.records import Row
+from leofast.reports.style import picture
 from leofast.reports.tables import csv_bytes
 
 REPRODUCTION_FILES = (
     *("results.csv", "scenario.toml", "report.html", "tables.md"),
     *(f"figure{number}.{kind}" for number in FIGURE_TITLES for kind in ("png", "pdf", "csv")),
+    *(f"figure{number}_column.{kind}" for number in FIGURE_TITLES for kind in ("png", "pdf")),
 )
 
 
 def reproduction_files(result: Reproduction) -> dict[str, bytes]:
     """Return the content of each file."""
-    from leofast.paper.figures import draw_figure
-    from leofast.reports.style import picture
-
     files = {"results.csv": csv_bytes(result.results), "scenario.toml": result.scenario.to_toml().encode()}
     for number in FIGURE_TITLES:
         files[f"figure{number}.csv"] = csv_bytes(_plotted_points(result, number))
         for kind in ("png", "pdf"):
-            files[f"figure{number}.{kind}"] = picture(draw_figure, result, number, kind=kind)
+            files[f"figure{number}.{kind}"] = picture(draw_figure, result, panel_names(number), kind=kind)
+            files[f"figure{number}_column.{kind}"] = picture(draw_column, result, panel_names(number), kind=kind)
     report = html_report(result, {number: files[f"figure{number}.png"] for number in FIGURE_TITLES})
     return files | {"report.html": report.encode(), "tables.md": markdown_tables(result).encode()}
 

@@ -28,8 +28,10 @@ _ESCAPED_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}  # Controls, direction mark
 
 def printable(text: object) -> str:
     """Return the text with whatever could steer a terminal or reorder a line written as an escape."""
+    if (plain := str(text)).isprintable():
+        return plain
     return "".join(
-        ascii(letter)[1:-1] if unicodedata.category(letter) in _ESCAPED_CATEGORIES else letter for letter in str(text)
+        ascii(letter)[1:-1] if unicodedata.category(letter) in _ESCAPED_CATEGORIES else letter for letter in plain
     )
 
 

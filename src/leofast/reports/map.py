@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from leofast._checks import Floats
 from leofast.readers.problems import counted
-from leofast.reports.records import PlannedFrame, RunRecord
+from leofast.reports import coasts
+from leofast.reports.basemap import GRID_TEXT, SEA, Ground, ground_for
+from leofast.reports.labels import power_label
+from leofast.reports.links import link_pairs, link_powers_w, satellite_loads
+from leofast.reports.records import PlannedFrame
 from leofast.reports.style import BLACK, BLUE, GREY, ORANGE, VERMILION, plain
 
 if TYPE_CHECKING:
@@ -19,139 +22,120 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
     from matplotlib.transforms import Bbox
 
-_EARTH_RADIUS_KM = 6371.0
-_SEA = "#F5F9FC"
-_MOST_LABELLED_USERS = 40
-_LABEL_PLACES = np.array(
-    [(7, 0), (-7, 0), (0, 7), (0, -7), (5, 5), (-5, 5), (5, -5), (-5, -5)]
-)  # Points from the marker.
+_MOST_LABELLED = 40
+_MOST_LETTERS = 180  # In all the users' names.
+_CLOSE_UP_SHARE = 0.12  # Users within this share of the map's width get a panel of their own.
+_LABEL_PLACES = np.array([(7, 0), (-7, 0), (0, 7), (0, -7), (5, 5), (-5, 5), (5, -5), (-5, -5)])  # In points.
 
 
-def project_km(lat_lon_deg: ArrayLike, center: Sequence[float]) -> Floats:
-    """Return (...,2) east and north in the azimuthal equidistant projection, which has no seam and suits the poles."""
-    lat, lon = np.moveaxis(np.radians(np.asarray(lat_lon_deg, dtype=float)), -1, 0)
-    center_lat, center_lon = np.radians(center)
-    ahead = np.cos(lat) * np.cos(lon - center_lon)
-    east = np.cos(lat) * np.sin(lon - center_lon)
-    north = np.cos(center_lat) * np.sin(lat) - np.sin(center_lat) * ahead
-    up = np.sin(center_lat) * np.sin(lat) + np.cos(center_lat) * ahead
-    distance_km, bearing = _EARTH_RADIUS_KM * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
-    return np.stack([distance_km * np.sin(bearing), distance_km * np.cos(bearing)], axis=-1)
-
-
-def draw_map(figure: Figure, run: RunRecord) -> None:
-    """Draw the first frame that has links, or else the first frame."""
-    from matplotlib.transforms import Bbox
-
-    index = next((k for k, plan in enumerate(run.plans) if plan.links.any()), 0)
-    frame, center = run.frames[index], run.center
-    plan = frame.plan
-    satellites, users = project_km(frame.satellite_lat_lon_deg, center), project_km(frame.user_lat_lon_deg, center)
-    axes = _base_map(figure, np.vstack([satellites, users]), center)
-
-    handles = _draw_links(axes, frame, satellites, users)
-    active = plan.links.any(axis=1)
-    for points, label, style in (
-        (satellites[active], "Satellite", {"marker": "D", "color": ORANGE, "mec": BLACK, "mew": 0.7, "ms": 8}),
-        (satellites[~active], "Idle satellite", {"marker": "D", "color": "white", "mec": GREY, "ms": 8}),
-        (users[plan.served], "User", {"marker": "o", "color": BLACK, "mec": "white", "ms": 7}),
-        (users[~plan.served], "User not served", {"marker": "X", "color": VERMILION, "mec": "white", "ms": 9}),
-    ):
-        if len(points):
-            handles += axes.plot(*points.T, linestyle="none", label=label, **style)  # type: ignore[arg-type]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), columnspacing=1.2, handletextpad=0.6)
-    outcome = (
-        f"{counted(int(plan.links.sum()), 'link')}, {plan.total_power_w / 1e3:.3g} kW" if active.any() else "no links"
-    )
-    if active.any() and plan.gap is not None:
-        outcome += f", gap {plan.gap:.1%}"
-    axes.set_title(f"Frame {index}, {frame.time:%Y-%m-%d %H:%M:%S} UTC: {plan.status}, {outcome}")
+def draw_map(figure: Figure, index: int, frame: PlannedFrame, center: Sequence[float] | None) -> None:
+    """Draw the frame of this number, with a close-up beside it if the users huddle."""
+    users = frame.user_lat_lon_deg
+    grounds = [ground_for(np.vstack([frame.satellite_lat_lon_deg, users]), center)]
+    width = np.ptp(grounds[0].corners[:, 0])
+    if len(users) > 1 and np.ptp(grounds[0].project(users), axis=0).max() < _CLOSE_UP_SHARE * width:
+        grounds.append(ground_for(users))
+    shapes = [np.divide(*np.ptp(ground.corners, axis=0)) for ground in grounds]
+    inches = 12 if len(grounds) > 1 or len(users) > 500 else 8
+    figure.set_size_inches(inches, 1.35 + (inches - 0.9 * len(grounds)) / sum(shapes))
+    panels = figure.subplots(1, len(grounds), width_ratios=shapes, squeeze=False)[0]
+    handles = _draw_panel(panels[0], grounds[0], frame, link_opacity=0.6)
+    if len(panels) > 1:
+        _draw_panel(panels[1], grounds[1], frame, link_opacity=0.15)  # All of them cross it, and would hide the users.
+    columns = len(handles) if len(handles) < 5 or inches > 8 else 3
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, columnspacing=1.2, handletextpad=0.6)
+    figure.suptitle(_title(index, frame), size=10.5)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1.5}
+    credit: dict[str, Any] = {"ha": "right", "va": "top", "size": 6, "color": GRID_TEXT, "bbox": backing}
+    panels[-1].text(0.995, 0.995, coasts.CREDIT, transform=panels[-1].transAxes, **credit)
 
     figure.draw_without_rendering()  # Labels are placed by their size on the finished layout.
-    taken = [Bbox([point - 5, point + 5]) for point in axes.transData.transform(np.vstack([satellites, users]))]
-    links_km = (users - satellites[:, None]) * plan.links[..., None]
-    _label(axes, satellites, plan.satellite_ids, links_km, taken, weight="bold")
-    if len(users) <= _MOST_LABELLED_USERS:
-        _label(axes, users, plan.user_ids, -links_km.swapaxes(0, 1), taken, weight="normal")
+    for axes, ground in zip(panels, grounds, strict=True):
+        _draw_names(axes, ground, frame, of_users=axes is panels[-1])
 
 
-def _base_map(figure: Figure, points_km: Floats, center: Sequence[float]) -> Axes:
-    low, high = points_km.min(axis=0), points_km.max(axis=0)
-    half = np.maximum(0.59 * (high - low), 25)
-    half = np.maximum(half, half[::-1] * (1.1, 0.6))  # Neither a tower nor a strip.
-    (west, south), (east, north) = (low + high) / 2 - half, (low + high) / 2 + half
-    figure.set_size_inches(8, 1.3 + 7.1 * half[1] / half[0])
-    axes = figure.subplots()
-    axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", facecolor=_SEA)
-    axes.set(xlabel=f"East of {_degrees(center[0], 'NS')}, {_degrees(center[1], 'EW')} (km)", ylabel="North (km)")
-    axes.spines[:].set(visible=True, color=GREY)
-    axes.grid(False)
-    _draw_graticule(axes, center, float(np.hypot(max(-west, east), max(-south, north))))
-    return axes
+def _title(index: int, frame: PlannedFrame) -> str:
+    plan = frame.plan
+    parts = [str(plan.status)]
+    if links := len(link_pairs(plan)):
+        served, users = int(plan.served.sum()), counted(len(plan.user_ids), "user")
+        parts += [users if plan.served.all() else f"{served:,} of {users}", counted(links, "link")]
+        parts += [power_label(plan.total_power_w), *([] if plan.gap is None else [f"gap {plan.gap:z.1%}"])]
+    else:
+        parts.append("no links")
+    return f"Frame {index}, {frame.time:%Y-%m-%d %H:%M:%S} UTC: {', '.join(parts)}"
 
 
-def _degrees(angle: float, sides: str) -> str:
-    signed = (angle + 180) % 360 - 180
-    return f"{abs(signed):g}°{'' if signed in (0, -180) else sides[int(signed < 0)]}"
+def _draw_panel(axes: Axes, ground: Ground, frame: PlannedFrame, *, link_opacity: float) -> list[Line2D]:
+    """Draw the frame on a ground, and return the legend's entries."""
+    ground.draw(axes)
+    handles = _draw_links(axes, ground, frame, link_opacity)
+    satellites, users = ground.project(frame.satellite_lat_lon_deg), ground.project(frame.user_lat_lon_deg)
+    sending, served = satellite_loads(frame.plan) > 0, frame.plan.served
+    satellite_size, user_size = _marker_scale(len(satellites)), _marker_scale(len(users))
+    for points, label, marker, colour, edge, size, order in (
+        (satellites[sending], "Satellite", "D", ORANGE, BLACK, 8 * satellite_size, 2.3),
+        (satellites[~sending], "Idle satellite", "D", "white", GREY, 8 * satellite_size, 0.9),
+        (users[served], "User", "o", BLACK, "white" if user_size > 0.5 else BLACK, 7 * user_size, 2.2),
+        (users[~served], "User not served", "X", VERMILION, "white", 9 * max(user_size, 0.6), 2.1),
+    ):
+        if len(points):
+            style: dict[str, Any] = {"color": colour, "mec": edge, "ms": size, "mew": size / 12, "zorder": order}
+            handles += axes.plot(*points.T, linestyle="none", marker=marker, label=label, **style)
+    return handles
 
 
-def _draw_graticule(axes: Axes, center: Sequence[float], reach_km: float) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    reach_deg = np.degrees(reach_km / _EARTH_RADIUS_KM)
-    lats = np.linspace(max(center[0] - reach_deg, -90), min(center[0] + reach_deg, 90), 400)
-    around_pole = abs(center[0]) + reach_deg >= 90
-    spread_deg = (
-        180 if around_pole else np.degrees(np.arcsin(np.sin(np.radians(reach_deg)) / np.cos(np.radians(center[0]))))
-    )
-    lons = center[1] + np.linspace(-spread_deg, spread_deg, 400)
-    ticks = MaxNLocator(9, steps=[1, 2, 5, 10]).tick_values
-    for lat in ticks(lats[0], lats[-1]):
-        if abs(lat) < 90:
-            _draw_grid_line(axes, project_km(np.c_[np.full(400, lat), lons], center), _degrees(lat, "NS"), along=0)
-    for lon in range(-180, 180, 30) if around_pole else ticks(lons[0], lons[-1]):
-        _draw_grid_line(axes, project_km(np.c_[lats, np.full(400, lon)], center), _degrees(lon, "EW"), along=1)
+def _marker_scale(count: int) -> float:
+    return min(1.0, float((_MOST_LABELLED / max(count, 1)) ** 0.33))
 
 
-def _draw_grid_line(axes: Axes, line_km: Floats, label: str, *, along: int) -> None:
-    """Draw a parallel (along 0) or a meridian (along 1), named where it is nearest the left or lower edge."""
-    axes.plot(*line_km.T, color="#D3DDE5", linewidth=0.7, zorder=0, scalex=False, scaley=False)
-    fractions = axes.transLimits.transform(line_km)
-    inside = fractions[(fractions > 0.008).all(axis=1) & (fractions < 0.95).all(axis=1)]
-    if len(inside) and (spot := inside[inside[:, along].argmin()])[along] < 0.05 < spot[1 - along]:
-        axes.text(spot[0], spot[1], label, transform=axes.transAxes, color="#667784", size=8, va="bottom", zorder=1)
-
-
-def _draw_links(axes: Axes, frame: PlannedFrame, satellites: Floats, users: Floats) -> list[Line2D]:
+def _draw_links(axes: Axes, ground: Ground, frame: PlannedFrame, opacity: float) -> list[Line2D]:
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    rows, columns = frame.plan.links.nonzero()
-    if not len(rows):
+    satellites, users = link_pairs(frame.plan).T
+    if not len(users):
         return []
-    power_w = (np.abs(frame.plan.beams[rows, columns]) ** 2).sum(axis=1)
-    widest = 5 if len(rows) <= 60 else 2.5
-    widths = 0.5 + widest * power_w / power_w.max()
-    segments = list(np.stack([satellites[rows], users[columns]], axis=1))
-    axes.add_collection(LineCollection(segments, linewidths=widths, color=BLUE, alpha=0.65), autolim=False)
-    label = f"Link, by power (widest {power_w.max() / 1e3:.2g} kW)"
-    return [Line2D([], [], color=BLUE, alpha=0.65, linewidth=widths.max(), label=label)]
+    power_w = link_powers_w(frame.plan)
+    scale = _marker_scale(len(users))
+    widths = scale * (0.6 + 5 * power_w / (power_w.max() or 1))
+    segments, twice = ground.segments(frame.satellite_lat_lon_deg[satellites], frame.user_lat_lon_deg[users])
+    lines = LineCollection(list(segments), linewidths=[*widths, *widths[twice]], color=BLUE, alpha=opacity, gid="links")
+    axes.add_collection(lines, autolim=False)
+    label = f"Link, by power (widest {power_label(power_w.max())})"
+    return [Line2D([], [], color=BLUE, alpha=opacity, linewidth=widths.max(), label=label)]
 
 
-def _label(
-    axes: Axes, points: Floats, names: Sequence[object], links_km: Floats, taken: list[Bbox], *, weight: str
-) -> None:
-    """Name each point on the free side farthest from its links. Ships in one harbour leave no room for all names."""
+def _draw_names(axes: Axes, ground: Ground, frame: PlannedFrame, *, of_users: bool) -> None:
+    from matplotlib.transforms import Bbox
+
+    plan, pairs = frame.plan, link_pairs(frame.plan)
+    if len(plan.satellite_ids) > _MOST_LABELLED and len(plan.user_ids) > _MOST_LABELLED:
+        return
+    satellites, users = ground.project(frame.satellite_lat_lon_deg), ground.project(frame.user_lat_lon_deg)
+    taken = [Bbox([point - 5, point + 5]) for point in axes.transData.transform(np.vstack([satellites, users]))]
+    outward = users[pairs[:, 1]] - satellites[pairs[:, 0]]
+    if len(satellites) <= _MOST_LABELLED:
+        for place, name in enumerate(plan.satellite_ids):
+            _draw_name(axes, satellites[place], name, outward[pairs[:, 0] == place], taken, weight="bold")
+    if of_users and len(users) <= _MOST_LABELLED and sum(len(str(name)) for name in plan.user_ids) <= _MOST_LETTERS:
+        for place, name in enumerate(plan.user_ids):
+            _draw_name(axes, users[place], name, -outward[pairs[:, 1] == place], taken, weight="normal")
+
+
+def _draw_name(axes: Axes, point: Floats, name: object, links: Floats, taken: list[Bbox], *, weight: str) -> None:
+    """Name a point on the free side farthest from its links. Ships at one quay leave no room for all names."""
     from matplotlib.patheffects import withStroke
 
-    for (x, y), name, links in zip(points, names, links_km, strict=True):
-        cosines = _LABEL_PLACES @ links.T / np.maximum(np.hypot(*links.T), 1e-9)
-        for dx, dy in _LABEL_PLACES[np.argsort(cosines.max(axis=1), kind="stable")]:
-            text = axes.annotate(plain(name, 20), (x, y), (dx, dy), textcoords="offset points", size=8, weight=weight)
-            text.set(ha=("center", "left", "right")[np.sign(dx)], va=("center", "bottom", "top")[np.sign(dy)])
-            text.set(in_layout=False, path_effects=[withStroke(linewidth=2.5, foreground=_SEA)])
-            box = text.get_window_extent()
-            if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
-                taken.append(box)
-                break
-            text.remove()
+    if not axes.viewLim.contains(*point):
+        return
+    cosines = _LABEL_PLACES @ links.T / np.maximum(np.hypot(*links.T), 1e-9)
+    for dx, dy in _LABEL_PLACES[np.argsort(cosines.max(axis=1, initial=-np.inf), kind="stable")]:
+        text = axes.annotate(plain(name, 20), tuple(point), (dx, dy), textcoords="offset points", size=8, weight=weight)
+        text.set(ha=("center", "left", "right")[np.sign(dx)], va=("center", "bottom", "top")[np.sign(dy)])
+        text.set(in_layout=False, path_effects=[withStroke(linewidth=2.5, foreground=SEA)])
+        box = text.get_window_extent()
+        if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
+            taken.append(box)
+            return
+        text.remove()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
@@ -22,19 +22,11 @@ class PlannedFrame:
     """(L,2), in the order of `plan.satellite_ids`."""
     user_lat_lon_deg: Floats
     """(U,2), in the order of `plan.user_ids`."""
-
-
-@dataclass(frozen=True)
-class RunRecord:
-    """The frames of a run, and how long each lasts."""
-
-    frames: Sequence[PlannedFrame]
-    frame_s: float
-    center: tuple[float, float]
-
-    @property
-    def plans(self) -> list[Plan]:
-        return [frame.plan for frame in self.frames]
+    link_geometry: Mapping[str, Floats] | None = field(default=None, repr=False)
+    """The columns of links.csv from `range_km` on, each with an entry for each link."""
+    satellite_altitude_km: Floats | None = field(default=None, repr=False)
+    satellite_names: tuple[str, ...] = field(default=(), repr=False)
+    """In the order of `plan.satellite_ids`; empty if the satellites have none."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +60,7 @@ def frame_record(time: datetime, plan: Plan) -> Row:
     shared = outcome(plan)
     served = shared.pop("users_served")  # It follows the gap, for those who read frames.csv by position.
     return {
-        "time": time.astimezone(UTC).isoformat().replace("+00:00", "Z"),
+        "time": utc_text(time),
         "satellite_ids": list(plan.satellite_ids),
         **shared,
         "gap": _finite(plan.gap),
@@ -77,6 +69,11 @@ def frame_record(time: datetime, plan: Plan) -> Row:
         "look_ahead": plan.look_ahead,
         "reason": plan.reason,
     }
+
+
+def utc_text(time: datetime) -> str:
+    """Return a time in ISO 8601."""
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
 def _finite(number: float | None) -> float | None:

@@ -1,18 +1,27 @@
 """The folder that a run writes."""
 
 import os
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import BinaryIO
 
+from leofast._atomic import atomic_write
+from leofast.planning import Plan
 from leofast.planning.storage import save_plans
 from leofast.reports.folders import refuse_existing, writable_folder, write_files
-from leofast.reports.map import draw_map
-from leofast.reports.records import Row, RunRecord, frame_record
+from leofast.reports.history import History
+from leofast.reports.records import PlannedFrame, Row
+from leofast.reports.run_pictures import RUN_PICTURES
+from leofast.reports.run_rows import LINK_COLUMNS, frame_row, link_rows, rate_rows
 from leofast.reports.style import picture
-from leofast.reports.tables import csv_bytes
-from leofast.reports.timeline import draw_power, draw_serving_set
+from leofast.reports.tables import csv_bytes, csv_lines
+from leofast.reports.view import View
 
-RUN_FILES = ("frames.csv", "rates.csv", "plans.npz", "scenario.toml", "map.png", "serving_set.png", "power.png")
+_TABLES = ("frames.csv", "rates.csv", "links.csv")
+_PICTURES = {f"{name}.png": RUN_PICTURES[name] for name in ("map", "serving_set", "power")}
+RUN_FILES = (*_TABLES, "plans.npz", "scenario.toml", "view.html", *_PICTURES)
 
 
 def run_folder(out: str | os.PathLike[str], *, overwrite: bool) -> Path:
@@ -20,36 +29,39 @@ def run_folder(out: str | os.PathLike[str], *, overwrite: bool) -> Path:
     folder = writable_folder(out)
     if not overwrite:
         refuse_existing(folder, RUN_FILES, "choose another folder, or replace it with --overwrite (overwrite=True)")
+    for name in RUN_FILES:
+        if (folder / name).is_dir():
+            raise IsADirectoryError(f"cannot write {folder / name}: it is a folder")
     return folder
 
 
-def write_run(run: RunRecord, settings: Mapping[str, bytes], out: str | os.PathLike[str], *, overwrite: bool) -> None:
-    """Write a run. All is rendered first, so that a failure there leaves earlier output as it was."""
+def write_run(
+    frames: Iterable[PlannedFrame], history: History, settings: str, out: str | os.PathLike[str], *, overwrite: bool
+) -> None:
+    """Write frames as they come, and add them to an empty `history`. Earlier output stays until all is written."""
     folder = run_folder(out, overwrite=overwrite)
-    frames = [{"frame": index, **frame_record(frame.time, frame.plan)} for index, frame in enumerate(run.frames)]
-    files = {
-        **settings,
-        "frames.csv": csv_bytes(frames),
-        "rates.csv": csv_bytes(_user_rows(run)),
-        "map.png": picture(draw_map, run),
-        "serving_set.png": picture(draw_serving_set, run),
-        "power.png": picture(draw_power, run),
-    }
-    save_plans(folder / "plans.npz", run.plans)
-    write_files(folder, files)
+    view = View()
+    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as scratch:
+        draft = Path(scratch)
+        with ExitStack() as stack:
+            tables = {name: stack.enter_context(atomic_write(draft / name)) for name in _TABLES}
+            tables["links.csv"].write(csv_lines([LINK_COLUMNS]))  # It may get no row to take its header from.
+
+            def written(index: int, frame: PlannedFrame) -> Plan:
+                links = history.add(frame)
+                view.add(frame, links)
+                _append(tables["frames.csv"], [frame_row(index, frame)])
+                _append(tables["rates.csv"], list(rate_rows(index, frame)))
+                _append(tables["links.csv"], list(link_rows(index, frame, links)))
+                return frame.plan
+
+            save_plans(draft / "plans.npz", (written(index, frame) for index, frame in enumerate(frames)))
+        write_files(draft, {"scenario.toml": settings.encode(), "view.html": view.html().encode()})
+        write_files(draft, {name: picture(draw, history) for name, draw in _PICTURES.items()})
+        run_folder(out, overwrite=overwrite)  # Another run may have finished here meanwhile.
+        for name in RUN_FILES:
+            (draft / name).replace(folder / name)
 
 
-def _user_rows(run: RunRecord) -> list[Row]:
-    return [
-        {
-            "frame": index,
-            "user_id": user_id,
-            "lat_deg": float(frame.user_lat_lon_deg[user, 0]),
-            "lon_deg": float(frame.user_lat_lon_deg[user, 1]),
-            "served": bool(frame.plan.served[user]),
-            "rate": float(frame.plan.rates[user]),
-            "satellite_ids": [frame.plan.satellite_ids[row] for row in frame.plan.links[:, user].nonzero()[0]],
-        }
-        for index, frame in enumerate(run.frames)
-        for user, user_id in enumerate(frame.plan.user_ids)
-    ]
+def _append(table: BinaryIO, rows: list[Row]) -> None:
+    table.write(csv_lines(row.values() for row in rows) if table.tell() else csv_bytes(rows))

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -51,16 +51,19 @@ class Table(NamedTuple):
 
 def csv_bytes(rows: Sequence[Mapping[str, object]]) -> bytes:
     """Return rows with the same keys as UTF-8 CSV. Numbers keep every digit, and None is an empty cell."""
+    return csv_lines([rows[0].keys(), *(row.values() for row in rows)])
+
+
+def csv_lines(lines: Iterable[Iterable[object]]) -> bytes:
+    """Return a part of such a file."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(rows[0])
-    writer.writerows(map(_cell, row.values()) for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
     return text.getvalue().encode()
 
 
 def _cell(value: object) -> object:
     if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
         return value
-    text = printable(" ".join(map(str, value)) if isinstance(value, list) else value_label(value))
+    text = printable(value if isinstance(value, str) else value_label(value))
     # A spreadsheet may split at semicolons whatever the quoting, so what follows one can start a cell too.
     return ";".join(f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part for part in text.split(";"))

@@ -2,83 +2,136 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from leofast._checks import Floats, Identifier
 from leofast.planning import Status
-from leofast.reports.records import RunRecord
-from leofast.reports.style import BLACK, BLUE, GREY, ORANGE, VERMILION, plain
+from leofast.readers.problems import counted
+from leofast.reports.history import History
+from leofast.reports.labels import PowerUnit
+from leofast.reports.style import BLACK, BLUE, GREY, ORANGE, SKY, VERMILION, plain
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_LABELLED_SATELLITES = 60
+_MOST_BARS = 40
 
 
-def _time_axis(run: RunRecord) -> tuple[Floats, str]:
-    """Return the frames' edges in a unit that suits the run's length, and the axis label."""
-    edges_s = run.frame_s * np.arange(len(run.frames) + 1.0)
-    unit, seconds = ("s", 1) if edges_s[-1] <= 900 else ("min", 60) if edges_s[-1] <= 5 * 3600 else ("h", 3600)
-    return edges_s / seconds, f"Time after {run.frames[0].time:%Y-%m-%d %H:%M:%S} UTC ({unit})"
+def _time_unit(longest_s: float) -> tuple[str, int]:
+    return ("s", 1) if longest_s <= 900 else ("min", 60) if longest_s <= 5 * 3600 else ("h", 3600)
 
 
-def draw_serving_set(figure: Figure, run: RunRecord) -> None:
-    """Draw when each satellite is in the serving set, shaded by its number of links."""
+def _time_axis(axes: Axes, run: History) -> Floats:
+    """Label the axis in a unit that suits the run's length, and return the frames' edges."""
+    edges_s = run.frame_s * np.arange(len(run.steps) + 1.0)
+    unit, seconds = _time_unit(edges_s[-1])
+    axes.set(xlim=(0, edges_s[-1] / seconds), xlabel=f"Time after {run.start:%Y-%m-%d %H:%M:%S} UTC ({unit})")
+    return edges_s / seconds
+
+
+def draw_serving_set(figure: Figure, run: History) -> None:
+    """Draw when each satellite serves; if they are too many, how many links there are and how long they last."""
+    if run.loads:
+        _draw_loads(figure, run, run.loads)
+        return
+    figure.set_figheight(6.5)
+    above, below = figure.subplots(2, height_ratios=(2, 3))
+    edges = _time_axis(above, run)
+    links, new = np.array([(step.links, step.handovers) for step in run.steps]).T
+    if (kept := links - new).any():
+        above.stairs(kept, edges, fill=True, color=BLUE, alpha=0.8, label="Kept")
+    if new.any():
+        above.stairs(links, edges, baseline=kept, fill=True, color=ORANGE, label="New")
+    _finish_counts(above, "Links over time", "Links", links.max())
+    _draw_durations(below, run)
+
+
+def draw_link_durations(figure: Figure, run: History) -> None:
+    """Draw how long the links last."""
+    _draw_durations(figure.subplots(), run)
+
+
+def _draw_loads(figure: Figure, run: History, loads: dict[Identifier, dict[int, int]]) -> None:
     from matplotlib import colormaps
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import BoundaryNorm, ListedColormap
     from matplotlib.ticker import MaxNLocator
 
-    edges, time_label = _time_axis(run)
-    rows: dict[Identifier, int] = defaultdict(lambda: len(rows))
-    boxes, links = [], []
-    for start, end, plan in zip(edges[:-1], edges[1:], run.plans, strict=True):
-        for satellite, count in zip(plan.satellite_ids, plan.links.sum(axis=1), strict=True):
-            top, bottom = rows[satellite] - 0.4, rows[satellite] + 0.4
-            boxes.append([(start, top), (end, top), (end, bottom), (start, bottom)])
-            links.append(count)
-    labelled = len(rows) <= _MOST_LABELLED_SATELLITES
-    figure.set_figheight(max(3.5, 1.2 + 0.19 * len(rows)) if labelled else 7)
+    figure.set_figheight(max(3.5, 1.2 + 0.19 * len(loads)))
     axes = figure.subplots()
+    edges = _time_axis(axes, run)
+    boxes = [
+        [(edges[k], row - 0.4), (edges[k + 1], row - 0.4), (edges[k + 1], row + 0.4), (edges[k], row + 0.4)]
+        for row, by_frame in enumerate(loads.values())
+        for k in by_frame
+    ]
+    links = [count for by_frame in loads.values() for count in by_frame.values()]
     most = max(1, *links)
     shades = ListedColormap(["#D0D0D0", *colormaps["Blues"](np.linspace(1, 0.35, most)[::-1])])
     cells = PolyCollection(boxes, array=links, cmap=shades, norm=BoundaryNorm(np.arange(most + 2) - 0.5, most + 1))
-    cells.set(edgecolor="white" if len(run.frames) <= 60 else "face", linewidth=0.6)
-    axes.add_collection(cells)
-    axes.set(xlim=(0, edges[-1]), ylim=(len(rows) - 0.4, -0.6), xlabel=time_label, title="The serving set")
-    axes.set_ylabel("Satellite" if labelled else "Satellites, in order of arrival")
-    if labelled:
-        axes.set_yticks(range(len(rows)), [plain(satellite) for satellite in rows])
+    cells.set(edgecolor="white" if len(run.steps) <= 60 else "face", linewidth=0.6)
+    axes.add_collection(cells, autolim=False)
+    axes.set(ylim=(len(loads) - 0.4, -0.6), ylabel="Satellite", title="The serving set")
+    axes.set_yticks(range(len(loads)), [plain(satellite) for satellite in loads])
     axes.grid(False)
     figure.colorbar(cells, label="Links", ticks=MaxNLocator(integer=True), shrink=0.7).minorticks_off()
 
 
-def draw_power(figure: Figure, run: RunRecord) -> None:
+def _draw_durations(axes: Axes, run: History) -> None:
+    groups = {"Ended": (run.links.ended, BLUE), "Up at the end of the run": (run.links.still_up, SKY)}
+    groups = {label: group for label, group in groups.items() if group[0]}
+    longest = max((max(counts) for counts, _ in groups.values()), default=1)
+    unit, seconds = _time_unit(longest * run.frame_s)
+    frames_per_bar = -(-longest // _MOST_BARS)
+    edges = np.arange(0, longest + frames_per_bar, frames_per_bar) + 0.5
+    middles = (edges[:-1] + edges[1:]) / 2 * run.frame_s / seconds
+    below = np.zeros(len(middles))
+    for label, (counts, colour) in groups.items():
+        heights, _ = np.histogram(list(counts), edges, weights=list(counts.values()))
+        axes.bar(middles, heights, 0.85 * frames_per_bar * run.frame_s / seconds, below, color=colour, label=label)
+        below = below + heights
+    if len(middles) <= 12:
+        axes.set_xticks(middles)
+    axes.set_xlabel(f"Time that a link is up ({unit})")
+    _finish_counts(axes, f"How long links last ({counted(int(below.sum()), 'link')})", "Links", below.max())
+
+
+def _finish_counts(axes: Axes, title: str, label: str, most: float) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set(title=title, ylabel=label, ylim=(0, 1.05 * most or 1))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+
+
+def draw_power(figure: Figure, run: History) -> None:
     """Draw each frame's radiated and handover power, its lower bound, and the frames that fall short."""
-    edges, time_label = _time_axis(run)
-    powers_w = [
-        (plan.radiated_power_w, plan.total_power_w, plan.lower_bound_w if plan.gap is not None else None)
-        for plan in run.plans
-    ]
-    radiated_kw, total_kw, bound_kw = np.array(powers_w, dtype=float).T / 1e3
     axes = figure.subplots()
-    radiated_kw, total_kw = np.nan_to_num(radiated_kw), np.nan_to_num(total_kw)
-    axes.stairs(radiated_kw, edges, fill=True, color=BLUE, alpha=0.8, label="Radiated")
-    axes.stairs(total_kw, edges, baseline=radiated_kw, fill=True, color=ORANGE, label="Handovers")
-    if np.isfinite(bound_kw).any():
-        axes.hlines(bound_kw, edges[:-1], edges[1:], BLACK, linewidth=1.3, label="Lower bound on the total")
+    edges = _time_axis(axes, run)
+    unit = PowerUnit.suiting(step.total_power_w for step in run.steps)
+    powers_w = [(step.radiated_power_w, step.total_power_w, step.lower_bound_w) for step in run.steps]
+    radiated, total, bound = np.array(powers_w, dtype=float).T / unit.watts
+    radiated, total = np.nan_to_num(radiated), np.nan_to_num(total)
+    if radiated.any():
+        axes.stairs(radiated, edges, fill=True, color=BLUE, alpha=0.8, label="Radiated")
+    if (total > radiated).any():
+        axes.stairs(total, edges, baseline=radiated, fill=True, color=ORANGE, label="Handovers")
+    if np.isfinite(bound).any():
+        axes.hlines(bound, edges[:-1], edges[1:], BLACK, linewidth=1.3, label="Lower bound on the total")
     for label, colour, statuses in (
         ("Users shed", VERMILION, {Status.PARTIAL}),
         ("No plan", GREY, {Status.INFEASIBLE, Status.NOT_FOUND}),
     ):
-        spans = [(edges[k], edges[1]) for k, plan in enumerate(run.plans) if plan.status in statuses]
+        spans = [(edges[k], edges[1]) for k, step in enumerate(run.steps) if step.status in statuses]
         if spans:
             axes.broken_barh(
                 spans, (0, 1), transform=axes.get_xaxis_transform(), facecolor=colour, alpha=0.25, zorder=0, label=label
             )
-    axes.set(xlim=(0, edges[-1]), ylim=(0, 1.08 * total_kw.max() or 1), xlabel=time_label, ylabel="Power (kW)")
-    axes.set_title(f"Power per frame ({plain(run.plans[0].method)})")
-    figure.legend(loc="outside lower center", ncols=5)
+    axes.set(ylim=(0, 1.08 * total.max() or 1), ylabel=f"Power ({unit.name})")
+    axes.set_title(f"Power per frame ({plain(run.method)})")
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=5, columnspacing=1.2)

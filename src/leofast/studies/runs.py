@@ -1,19 +1,37 @@
 """Planning the frames of one scenario, one after another."""
 
+from __future__ import annotations
+
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, starmap
-from typing import TypeVar
+from operator import itemgetter
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
 
 from leofast import _checks
 from leofast.planning import Plan, Scheduler, Status
-from leofast.reports.records import PlannedFrame, RunRecord, frame_record
+from leofast.radio.link_budget import watts
+from leofast.reports import run_rows
+from leofast.reports.history import History
+from leofast.reports.links import LinkTracker, link_pairs
+from leofast.reports.map import draw_map
+from leofast.reports.progress import Report, with_progress
+from leofast.reports.records import PlannedFrame, Row, frame_record
 from leofast.reports.run_files import write_run
+from leofast.reports.run_pictures import RUN_PICTURES
+from leofast.reports.run_table import RunTable
+from leofast.reports.style import check_picture_name, drawn
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.world import Snapshot, World
+from leofast.studies import own_channel
 from leofast.studies.methods import Method
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _Item = TypeVar("_Item")
 
@@ -26,6 +44,10 @@ class Run:
     """The settings, with those that the files decide filled in."""
     frames: tuple[PlannedFrame, ...]
     trial: int = 0
+    users_account: str = ""
+    """Which columns of a table were read, and how many rows became how many users; empty for drawn users."""
+    own_channel: bool = False
+    """Whether a function changed the scenario's channels."""
 
     @property
     def plans(self) -> tuple[Plan, ...]:
@@ -39,39 +61,112 @@ class Run:
 
     def to_dict(self) -> dict[str, object]:
         """Return the object that `leofast run --json` prints, with None for what is not a number."""
-        return {
-            "user_ids": [str(user) for user in self.frames[0].plan.user_ids],
-            "frames": [frame_record(frame.time, frame.plan) for frame in self.frames],
-        }
+        records = [frame_record(frame.time, frame.plan) for frame in self.frames]
+        return json_object(self.frames[0].plan.user_ids, records, self.users_account)
+
+    def frame_rows(self) -> list[Row]:
+        """Return the rows of frames.csv, ready for `pandas.DataFrame`."""
+        return list(starmap(run_rows.frame_row, enumerate(self.frames)))
+
+    def rate_rows(self) -> list[Row]:
+        """Return the rows of rates.csv: one for each frame and user."""
+        return [row for index, frame in enumerate(self.frames) for row in run_rows.rate_rows(index, frame)]
+
+    def link_rows(self) -> list[Row]:
+        """Return the rows of links.csv: one for each frame and link."""
+        tracker = LinkTracker()
+        return [
+            row
+            for index, frame in enumerate(self.frames)
+            for row in run_rows.link_rows(index, frame, tracker.follow(frame.plan))
+        ]
+
+    def figure(self, name: str = "map", *, frame: int | None = None, into: Figure | None = None) -> Figure:
+        """Return "map", "power", "serving_set" or "link_durations" as a Matplotlib figure.
+
+        The map is of `frame`, or else of the first frame that has links. `into` takes a figure of your own to draw
+        in, such as `plt.figure()`.
+        """
+        check_picture_name(name, RUN_PICTURES)
+        history = _history(self.scenario)
+        if frame is None:
+            return drawn(RUN_PICTURES[name], history.extended(self.frames), into=into)
+        if name != "map":
+            raise ValueError(f"frame picks the frame of the map, and the picture {name!r} shows all frames")
+        count = len(self.frames)
+        index = _checks.whole_number("frame", frame, least=-count, most=count - 1) % count
+        return drawn(draw_map, index, self.frames[index], history.center, into=into)
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the scenario, tables, plans and pictures into a folder; FileExistsError if it has some already."""
-        note = f"# To repeat this run, add --trial {self.trial}\n" if self.trial else ""
-        write_run(
-            self._record(), {"scenario.toml": (note + self.scenario.to_toml()).encode()}, out, overwrite=overwrite
+        save_frames(
+            self.frames, self.scenario, out, trial=self.trial, own_channel=self.own_channel, overwrite=overwrite
         )
-
-    def _record(self) -> RunRecord:
-        return RunRecord(self.frames, self.scenario.frame_s, self.scenario.center)
 
     def __repr__(self) -> str:
         feasible = sum(plan.status == Status.FEASIBLE for plan in self.plans)
         return f"Run({feasible} of {len(self.frames)} frames feasible)"
 
+    def _repr_html_(self) -> str:
+        return run_table(self.scenario, self.frames[0]).whole(self.frames).html()
 
-def run(scenario: Scenario | None = None, *, method: Method | None = None, trial: int = 0, threads: int = 1) -> Run:
+
+def run(
+    scenario: Scenario | None = None,
+    *,
+    method: Method | None = None,
+    channel: own_channel.ChannelFunction | None = None,
+    trial: int = 0,
+    threads: int = 1,
+    progress: bool = False,
+) -> Run:
     """Plan every frame of a scenario (the default one if None), keeping links from frame to frame.
 
-    `method` is a name, or a function `(channel, limits, previous) -> (L,U) boolean links`, in place of the scenario's.
-    `trial` picks the random draws; the result is that of the same trial in a sweep.
+    `method` is a name, or a function `(channel, limits, previous)` that returns links or beams, in place of the
+    scenario's. `channel` is a function `(channel, frame)` that returns the channel to plan. `trial` picks the random
+    draws; the result is that of the same trial in a sweep. `progress` shows a bar if standard error is a terminal.
     """
     trial = _checks.whole_number("trial", trial)
     scenario = checked_scenario(scenario)
     if method is not None:
         scenario = scenario.replace(method=method)
-    world = scenario.resolve()
-    frames = plan_frames(world, world.snapshots(trial), scenario.method, trial=trial, threads=threads)
-    return Run(world.scenario, tuple(frames), trial)
+    world = scenario.resolve(progress=progress)
+    snapshots = own_channel.snapshots(world, trial, channel)
+
+    def plan(report: Report | None) -> Iterator[PlannedFrame]:
+        return plan_frames(world, snapshots, scenario.method, trial=trial, threads=threads, progress=report)
+
+    frames = with_progress(plan, scenario.frames) if progress else plan(None)
+    return Run(world.scenario, tuple(frames), trial, world.users_account, channel is not None)
+
+
+def json_object(user_ids: Iterable[object], records: list[Row], users_account: str) -> dict[str, object]:
+    """Return what `leofast run --json` prints."""
+    return {"user_ids": list(map(str, user_ids)), "frames": records, "users_account": users_account or None}
+
+
+def run_table(scenario: Scenario, first: PlannedFrame) -> RunTable:
+    """Return the empty table of a run that begins with this frame."""
+    return RunTable(first, shed=scenario.shed, budget_w=watts(float(np.max(scenario.power_budget_dbm))))
+
+
+def save_frames(
+    frames: Iterable[PlannedFrame],
+    scenario: Scenario,
+    out: str | os.PathLike[str],
+    *,
+    trial: int,
+    own_channel: bool,
+    overwrite: bool,
+) -> None:
+    """Write a run's folder, taking one frame at a time."""
+    flags = [f"--trial {trial}"] * bool(trial) + ["--channel FILE.py:FUNCTION"] * own_channel
+    note = f"# To repeat this run, add {' '.join(flags)}\n" if flags else ""
+    write_run(frames, _history(scenario), note + scenario.to_toml(), out, overwrite=overwrite)
+
+
+def _history(scenario: Scenario) -> History:
+    return History(scenario.frame_s, None if isinstance(scenario.center, str) else scenario.center)
 
 
 def checked_scenario(scenario: Scenario | None) -> Scenario:
@@ -89,11 +184,26 @@ def plan_frames(
     *,
     trial: int = 0,
     threads: int = 1,
+    progress: Report | None = None,
     free_first_frame: bool = False,
 ) -> Iterator[PlannedFrame]:
-    """As `plan_snapshots`, with each plan's time and places."""
-    steps = _steps(world, snapshots, method, trial, threads, free_first_frame)
-    return (PlannedFrame(now.time, plan, now.satellite_lat_lon_deg, now.user_lat_lon_deg) for now, plan in steps)
+    """As `plan_snapshots`, with each plan's time and geometry."""
+
+    def placed(now: Snapshot, plan: Plan) -> PlannedFrame:
+        names = world.satellite_names
+        return PlannedFrame(
+            now.time,
+            plan,
+            now.satellite_lat_lon_deg,
+            now.user_lat_lon_deg,
+            now.link_geometry(link_pairs(plan)),
+            now.satellite_altitude_km,
+            tuple(names.get(int(satellite), "") for satellite in plan.satellite_ids) if names else (),
+        )
+
+    return starmap(
+        placed, _steps(world, snapshots, method, trial, threads, free_first_frame=free_first_frame, progress=progress)
+    )
 
 
 def plan_snapshots(
@@ -109,11 +219,18 @@ def plan_snapshots(
 
     With `free_first_frame`, the links of the first frame cost no handover power.
     """
-    return (plan for _, plan in _steps(world, snapshots, method, trial, threads, free_first_frame))
+    return map(itemgetter(1), _steps(world, snapshots, method, trial, threads, free_first_frame=free_first_frame))
 
 
 def _steps(
-    world: World, snapshots: Iterable[Snapshot], method: Method, trial: int, threads: int, free_first_frame: bool
+    world: World,
+    snapshots: Iterable[Snapshot],
+    method: Method,
+    trial: int,
+    threads: int,
+    *,
+    free_first_frame: bool = False,
+    progress: Report | None = None,
 ) -> Iterator[tuple[Snapshot, Plan]]:
     scenario, limits = world.scenario, world.limits()
     first_limits = replace(limits, handover_power_w=0.0) if free_first_frame else limits
@@ -123,8 +240,8 @@ def _steps(
 
     def step(now: Snapshot, *upcoming: Snapshot) -> tuple[Snapshot, Plan]:
         channels = [snapshot.channel for snapshot in upcoming]
-        plan = scheduler.step(now.channel, channels, limits=limits if scheduler.steps else first_limits)
-        return now, plan
+        own_limits = limits if scheduler.steps else first_limits
+        return now, scheduler.step(now.channel, channels, limits=own_limits, progress=progress)
 
     return starmap(step, _windows(snapshots, 1 + scenario.look_ahead))
 

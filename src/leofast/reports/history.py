@@ -1,0 +1,63 @@
+"""What the pictures of a run need, gathered frame by frame so that the beams can be let go."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import NamedTuple, Self
+
+from leofast._checks import Identifier
+from leofast.planning import Status
+from leofast.reports.links import Links, LinkTracker, satellite_loads
+from leofast.reports.records import PlannedFrame
+
+_MOST_LISTED_SATELLITES = 48
+
+
+class Step(NamedTuple):
+    """One frame in a few numbers."""
+
+    status: Status
+    radiated_power_w: float
+    total_power_w: float
+    lower_bound_w: float | None
+    links: int
+    handovers: int
+
+
+class History:
+    """A run so far."""
+
+    start: datetime
+    method: str
+    mapped: tuple[int, PlannedFrame]
+    """The first frame that has links, or else the first frame, with its number."""
+
+    def __init__(self, frame_s: float, center: tuple[float, float] | None) -> None:
+        self.frame_s, self.center = frame_s, center
+        self.steps: list[Step] = []
+        self.links = LinkTracker()
+        self.loads: dict[Identifier, dict[int, int]] | None = {}
+        """Each satellite's count of links by frame; None once there are too many satellites to list."""
+
+    def add(self, frame: PlannedFrame) -> Links:
+        """Take the next frame, and return its links."""
+        index, plan = len(self.steps), frame.plan
+        loads = satellite_loads(plan)
+        if index == 0:
+            self.start, self.method = frame.time, plan.method
+        if index == 0 or (loads.any() and not satellite_loads(self.mapped[1].plan).any()):
+            self.mapped = index, frame
+        bound_w = None if plan.gap is None else plan.lower_bound_w
+        links = int(loads.sum())
+        self.steps.append(Step(plan.status, plan.radiated_power_w, plan.total_power_w, bound_w, links, plan.handovers))
+        if self.loads is not None:
+            for satellite, load in zip(plan.satellite_ids, loads.tolist(), strict=True):
+                self.loads.setdefault(satellite, {})[index] = load
+            if len(self.loads) > _MOST_LISTED_SATELLITES:
+                self.loads = None
+        return self.links.follow(plan)
+
+    def extended(self, frames: Iterable[PlannedFrame]) -> Self:
+        """Take several frames."""
+        for frame in frames:
+            self.add(frame)
+        return self

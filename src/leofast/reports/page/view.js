@@ -1,0 +1,136 @@
+// The page: unpacks frames as they are asked for, and joins the slider, the map and the panel.
+
+async function unpacked(text) {
+  const binary = atob(text), bytes = new Uint8Array(binary.length);
+  for (let k = 0; k < bytes.length; k++) bytes[k] = binary.charCodeAt(k);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+class Frame {
+  constructor(index, record) {
+    Object.assign(this, record, { index });
+    this.rowOf = new Map(this.satellite_ids.map((id, row) => [id, row]));
+    this.loads = this.satellite_ids.map(() => 0);
+    for (const row of this.links.satellite) this.loads[row]++;
+    this.handedOver = new Set(this.links.user.filter((_, link) => this.links.new[link]));
+  }
+
+  /** The links of {user} or {satellite}; none for null. */
+  linksOf(item) {
+    if (!item) return [];
+    const [ends, own] = "user" in item ? [this.links.user, item.user] : [this.links.satellite, this.rowOf.get(item.satellite)];
+    return [...ends.keys()].filter((link) => ends[link] === own);
+  }
+}
+
+class View {
+  constructor(run, packedFrames, shores) {
+    this.run = run;
+    this.packedFrames = packedFrames;
+    this.chosen = null;
+    this.timer = null;
+    this.map = new RunMap(run, shores, (item) => this.choose(item));
+    this.panel = new Panel(run, this.map.steps, (item) => this.choose(item, { reveal: true }));
+    for (const id of ["title", "slider", "play", "strip", "clock", "find", "query", "unfound"]) {
+      this[id] = document.getElementById(id);
+    }
+    document.title = `${(this.title.textContent = run.title)} · leofast`;
+    if (run.frames > packedFrames.length) {
+      const note = `This page holds the first ${count(packedFrames.length)} of ${count(run.frames)} frames.`;
+      this.title.after(element("p", { className: "bad" }, note));
+    }
+    this.slider.max = this.last = packedFrames.length - 1;
+    this.slider.disabled = this.play.disabled = this.last === 0;
+    this.slider.style.setProperty("--frames", packedFrames.length);
+    this.listen();
+  }
+
+  listen() {
+    this.slider.oninput = () => this.go(this.slider.valueAsNumber);
+    this.strip.onclick = (event) => this.go(Math.floor((event.offsetX / this.strip.clientWidth) * (this.last + 1)));
+    this.play.onclick = () => this.setPlaying(this.timer === null);
+    this.query.oninput = () => (this.unfound.textContent = "");
+    this.find.onsubmit = (event) => {
+      event.preventDefault();
+      const item = this.search(this.query.value.trim());
+      this.unfound.textContent = item ? "" : "No user, and no satellite of this frame, has that name.";
+      if (item) this.choose(item, { reveal: true });
+    };
+    addEventListener("resize", () => this.paintStrip());
+    addEventListener("keydown", (event) => event.key === "Escape" && this.choose(null));
+  }
+
+  async go(wanted) {
+    const index = (this.slider.value = this.wanted = Math.max(0, Math.min(wanted, this.last)));
+    const record = await unpacked(this.packedFrames[index]);
+    if (index !== this.wanted) return; // The slider has moved on.
+    this.frame = new Frame(index, record);
+    const time = record.time.replace("T", " ").replace(/(\.\d{3})\d*/, "$1").replace("Z", " UTC");
+    this.clock.textContent = `${time}\nframe ${index} (0 to ${this.last})`;
+    this.choose(this.chosen);
+    this.paintStrip();
+  }
+
+  choose(item, { reveal = false } = {}) {
+    this.chosen = item;
+    this.map.show(this.frame, item);
+    this.panel.show(this.frame, item);
+    if (item && reveal) this.map.reveal(item);
+  }
+
+  /** The user or satellite with this name, or else the first whose name contains it. */
+  search(text) {
+    if (!text) return null;
+    const { satellite_ids, satellite_names } = this.frame, part = text.toLowerCase();
+    for (const fits of [(name) => name === text, (name) => name.toLowerCase().includes(part)]) {
+      const user = this.run.user_ids.findIndex(fits);
+      if (user >= 0) return { user };
+      const row = satellite_ids.findIndex((id, row) => fits(id) || fits(satellite_names[row] ?? ""));
+      if (row >= 0) return { satellite: satellite_ids[row] };
+    }
+    return null;
+  }
+
+  setPlaying(playing) {
+    clearTimeout(this.timer);
+    this.timer = null;
+    this.play.textContent = playing ? "Pause" : "Play";
+    if (playing) this.advance(this.wanted === this.last ? 0 : this.wanted + 1);
+  }
+
+  /** Show a frame, and go on after a pause that lets a long run play in about half a minute. */
+  advance(index, pauseMs = 0) {
+    const timer = (this.timer = setTimeout(async () => {
+      await this.go(index ?? this.wanted + 1);
+      if (timer !== this.timer) return;
+      if (this.wanted === this.last) this.setPlaying(false);
+      else this.advance(null, Math.max(40, Math.min(800, 30000 / this.last)));
+    }, pauseMs));
+  }
+
+  paintStrip() {
+    const { clientWidth: width, clientHeight: height } = this.strip, { steps } = this.run;
+    const context = freshContext(this.strip, width, height), bar = width / steps.length;
+    const most = steps.reduce((largest, [, watts]) => Math.max(largest, watts), 0) || 1;
+    const paint = ([status, watts], index) => {
+      const shades = status === "feasible" ? ["#b5d3e7", KEPT] : ["#f1c3a3", DROPPED];
+      const tall = watts === null ? height : Math.max(1, (height * watts) / most);
+      context.fillStyle = shades[Number(index === this.wanted)];
+      context.fillRect(index * bar, height - tall, Math.max(1, bar - Number(bar > 4)), tall);
+    };
+    steps.forEach(paint);
+    paint(steps[this.wanted], this.wanted);
+  }
+}
+
+async function start() {
+  const data = JSON.parse(document.getElementById("data").textContent);
+  const [run, coarse, fine] = await Promise.all([data.run, data.shores.l, data.shores.i].map(unpacked));
+  window.view = new View(run, data.frames, { coarse, fine });
+  await view.go(0);
+}
+
+start().catch((error) => {
+  document.getElementById("title").textContent = `This browser cannot show the page: ${error.message}`;
+  throw error;
+});

@@ -1,0 +1,120 @@
+"""A run's table and its footer, as the terminal and a notebook show them."""
+
+from collections.abc import Sequence
+
+from leofast._checks import Identifier
+from leofast.planning import Status
+from leofast.readers.problems import counted
+from leofast.reports.labels import PowerUnit, number, printable
+from leofast.reports.links import is_sparse, satellite_loads
+from leofast.reports.records import PlannedFrame, outcome
+from leofast.reports.tables import Table
+
+_MOST_LISTED_SATELLITES = 12
+_MOST_NAMED_USERS = 5
+
+
+class RunTable:
+    """Makes a row of each frame as it comes, and keeps only what the footer needs.
+
+    The columns and the unit are those that suit the `first` frame, or `budget_w` if that has no plan.
+    """
+
+    def __init__(self, first: PlannedFrame, *, shed: bool, budget_w: float) -> None:
+        plan = first.plan
+        self._users = len(plan.user_ids)
+        self._unit = PowerUnit.suiting([plan.total_power_w if plan.total_power_w > 0 else budget_w])
+        self._counts = is_sparse(plan) or len(plan.satellite_ids) > _MOST_LISTED_SATELLITES
+        self._shows_served = shed or is_sparse(plan)
+        satellites = "every satellite in sight" if is_sparse(plan) else counted(len(plan.satellite_ids), "satellite")
+        self.title = (
+            f"{counted(self._users, 'user')}, {satellites}, from {first.time:%Y-%m-%d}, by {printable(plan.method)}"
+        )
+        self.widths = {
+            "frame": 5,
+            "UTC": -8,
+            "status": -10,
+            **({"served": 7} if self._shows_served else {}),
+            f"total {self._unit.name}": 8,
+            "radiated": 8,
+            "gap": 5,
+            "handovers": 9,
+            "solve ms": 8,
+            **({"links": 7, "satellites": 10, "sending": 7} if self._counts else {"satellites": -1}),
+        }
+        """By heading; a negative width aligns to the left."""
+        self.frames = self.feasible = 0
+        self._planned = self._handovers = self._served = 0
+        self._power_w = 0.0
+        self._fewest_served = self._users
+        self._dropped: dict[Identifier, None] = {}
+
+    def add(self, frame: PlannedFrame) -> list[str]:
+        """Take the next frame, and return its cells."""
+        plan, record = frame.plan, outcome(frame.plan)
+        if self._counts:
+            loads = satellite_loads(plan)
+            satellites = [f"{count:,}" for count in (loads.sum(), len(loads), (loads > 0).sum())]
+        else:
+            satellites = [printable(" ".join(map(str, sorted(plan.satellite_ids))))]
+        cells = [
+            str(self.frames),
+            f"{frame.time:%H:%M:%S}",
+            record["status"],
+            *[f"{record['users_served']:,}"] * self._shows_served,
+            self._unit.figure(record["total_power_w"]),
+            self._unit.figure(record["radiated_power_w"]),
+            number(plan.gap, "z.1%"),
+            f"{plan.handovers:,}",
+            number(record["solve_time_s"], ".1f", scale=1e3),
+            *satellites,
+        ]
+        self.frames += 1
+        self.feasible += plan.status == Status.FEASIBLE
+        self._served += record["users_served"]
+        self._fewest_served = min(self._fewest_served, record["users_served"])
+        if plan.status in (Status.FEASIBLE, Status.PARTIAL):
+            self._planned += 1
+            self._power_w += plan.total_power_w
+            self._handovers += plan.handovers
+            self._dropped |= dict.fromkeys(plan.user_ids[user] for user in (~plan.served).nonzero()[0])
+        return cells
+
+    def footer(self) -> list[str]:
+        """Return the lines that sum up the frames so far."""
+        line = f"{self.feasible:,} of {counted(self.frames, 'frame')} feasible"
+        if partial := self._planned - self.feasible:
+            line += f" and {partial:,} partial"
+        if self._planned:
+            mean = f"{self._unit.figure(self._power_w / self._planned)} {self._unit.name}"
+            line += f", with a mean of {mean} and {counted(self._handovers, 'handover')} in all"
+        if not self._shows_served:
+            return [line]
+        users = counted(self._users, "user")
+        if self._served == self._fewest_served * self.frames:
+            served = f"{self._fewest_served:,} of {users} served in every frame"
+        else:
+            served = f"{self._served / self.frames:,.1f} of {users} served on average, {self._fewest_served:,} at least"
+        if self._dropped:
+            names = [printable(user) for user in list(self._dropped)[:_MOST_NAMED_USERS]]
+            more = len(self._dropped) - len(names)
+            served += f"; dropped at least once: {', '.join(names)}{f' and {more:,} more' if more else ''}"
+        return [line, served]
+
+    def whole(self, frames: Sequence[PlannedFrame]) -> Table:
+        """Take all frames, and return their table with the title, the footer and the first reason as its caption."""
+        rows = [self.add(frame) for frame in frames]
+        reasons = (f"Frame {index}: {frame.plan.reason}" for index, frame in enumerate(frames) if frame.plan.reason)
+        caption = ". ".join([self.title, *self.footer(), next(reasons, "")]).rstrip()
+        return Table(caption, list(self.widths), rows, text_columns=3)
+
+
+def remarks(frame: PlannedFrame) -> list[str]:
+    """Return what is said under a frame's row."""
+    plan = frame.plan
+    said = [
+        plan.reason,
+        "The deadline ended the search." if plan.timed_out else "",
+        f"Look-ahead {plan.look_ahead}" if plan.look_ahead.startswith("skipped") else "",
+    ]
+    return [printable(remark) for remark in said if remark]
