@@ -20,6 +20,7 @@ AVX2 = ["-mavx2", "-mfma", "-mbmi"]
 VARIANTS = {"baseline": []}
 if PLATFORM.endswith(("x86_64", "amd64")) and not IS_MSVC:
     VARIANTS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
+SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search"], ["base", "solver"]]
 
 # Python's own flags include -fwrapv, which hinders the vectoriser.
 OPTIMISE = [] if IS_MSVC else ["-O3", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]
@@ -44,7 +45,7 @@ def core(variant: str) -> Extension:
     # wide instructions to the baseline.
     return Pybind11Extension(
         f"leofast._core._{variant}",
-        [joined("bindings"), "csrc/planner.cpp", joined("admission", "search"), joined("base", "solver")],
+        ["csrc/planner.cpp", *(joined(*folders) for folders in SOURCE_GROUPS)],
         depends=sorted(path.as_posix() for path in Path("csrc").rglob("*.hpp")),
         include_dirs=["csrc"],
         define_macros=[("LEOFAST_MODULE", f"_{variant}")],
@@ -72,7 +73,7 @@ class BuildApart(build_ext):
 
 def kernels(source: Path) -> Extension:
     name = ".".join(source.with_suffix("").parts[1:])
-    return Extension(name, [source.as_posix()], extra_compile_args=SANITIZE, extra_link_args=SANITIZE)
+    return Extension(name, [source.as_posix()], extra_compile_args=[*OPTIMISE, *SANITIZE], extra_link_args=SANITIZE)
 
 
 cython_modules = cythonize([kernels(source) for source in sorted(Path("src").rglob("*.pyx"))], build_dir="build")

@@ -20,13 +20,6 @@ struct Result : Ending {
   Report report;
 };
 
-// Who asks to be served, in the caller's order.
-struct Applicants {
-  const std::int32_t* ranks;  // 0 is the highest
-  const bool* served_before;
-  bool* served;  // the answer; it comes zeroed
-};
-
 // Algorithm 1's subproblem, in the caller's units and order.
 struct Subproblem {
   const double* weights;  // (L,U)

@@ -6,6 +6,13 @@
 
 namespace leofast {
 
+// Who asks to be served, in the caller's order.
+struct Applicants {
+  const std::int32_t* ranks;  // 0 is the highest
+  const bool* served_before;
+  bool* served;  // the answer; it comes zeroed
+};
+
 enum class Standing : char {
   kOut,
   kOnTrial,  // may be dropped if the trial is overloaded

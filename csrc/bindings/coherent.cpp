@@ -120,8 +120,7 @@ py::dict admit(Workspace& self, const py::tuple& fields, const CallFields& call,
   const FrameArrays frame(fields);
   const double* credits = frame.credits(credits_w);
   auto served = zeros<bool>({frame.view.users});
-  const Applicants applicants = {checked("ranks", ranks, {frame.view.users}),
-                                 checked("served_before", served_before, {frame.view.users}), served.mutable_data()};
+  const Applicants applicants = applicants_from(ranks, served_before, served);
   py::dict answer =
       self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
         return planner.admit(view, how, credits, applicants, output);

@@ -22,6 +22,11 @@ Call call_from(const CallFields& fields) {
   return {deadline_s, threads, handles_signals ? python_was_interrupted : nullptr};
 }
 
+Applicants applicants_from(const Array<std::int32_t>& ranks, const Array<bool>& served_before, Array<bool>& served) {
+  return {checked("ranks", ranks, {served.size()}), checked("served_before", served_before, {served.size()}),
+          served.mutable_data()};
+}
+
 std::unique_lock<std::mutex> claim(std::mutex& workspace) {
   std::unique_lock<std::mutex> lock(workspace, std::try_to_lock);
   if (!lock) throw std::runtime_error("this workspace is already in use");

@@ -9,6 +9,7 @@
 #include <mutex>
 #include <optional>
 
+#include "admission/admission.hpp"
 #include "base/call.hpp"
 
 namespace leofast {
@@ -38,6 +39,9 @@ using CallFields = std::tuple<double, int, bool>;
 
 Call call_from(const CallFields& fields);
 
+// `served` has an entry for each user, and takes the answer.
+Applicants applicants_from(const Array<std::int32_t>& ranks, const Array<bool>& served_before, Array<bool>& served);
+
 // A workspace serves one call at a time.
 std::unique_lock<std::mutex> claim(std::mutex& workspace);
 
@@ -45,5 +49,6 @@ std::unique_lock<std::mutex> claim(std::mutex& workspace);
 py::dict answer_from(const Ending& ending, const Diagnosis& diagnosis);
 
 void bind_coherent(py::module_& module);
+void bind_network(py::module_& module);
 
 }  // namespace leofast

@@ -25,4 +25,5 @@ PYBIND11_MODULE(LEOFAST_MODULE, module) {
   module.attr("LANES") = kLanes;
   module.def("supported_instruction_sets", &supported_instruction_sets);
   bind_coherent(module);
+  bind_network(module);
 }

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import NotRequired, TypeAlias, TypedDict, type_check_only
 
 import numpy as np
@@ -12,6 +13,29 @@ _Frame: TypeAlias = tuple[
 ]
 # deadline_s, threads, whether to run signal handlers
 _Call: TypeAlias = tuple[float, int, bool]
+# The entries of _Frame, by pair; then the (P,2) pairs and phase_error_rad. A planar array's response is its cosines,
+# rows, columns and spacing.
+_NetworkFrame: TypeAlias = tuple[
+    Complexes | tuple[Floats, int, int, float],
+    Floats,
+    Floats,
+    Floats,
+    Floats,
+    Floats,
+    Flags,
+    Flags,
+    float,
+    float,
+    float,
+    Floats,
+    Floats,
+    NDArray[np.int32],
+    float,
+]
+# The entries of _Call, then a function of the stage and the share of it that is done
+_WatchedCall: TypeAlias = tuple[float, int, bool, Callable[[str, float], object] | None]
+# the last plan's rate_prices_w and budget_prices
+_Start: TypeAlias = tuple[Floats, Floats] | None
 
 LANES: int
 
@@ -21,6 +45,7 @@ class Answer(TypedDict):
     infeasible: bool
     timed_out: bool
     beams: Complexes
+    links: NotRequired[NDArray[np.int64]]  # of a network: the row of its pairs for each beam
     rate_prices_w: Floats
     budget_prices: Floats
     lower_bound_w: float
@@ -67,3 +92,20 @@ class Workspace:
     def newton_step(
         self, frame: _Frame, weights: Floats, penalty_w: float, lam: Complexes, barrier_w: float, point: Floats, /
     ) -> Answer: ...
+
+class NetworkWorkspace:
+    def priced(
+        self, frame: _NetworkFrame, call: _WatchedCall, credits_w: Floats | None, start: _Start, /
+    ) -> Answer: ...
+    def admit(
+        self,
+        frame: _NetworkFrame,
+        call: _WatchedCall,
+        credits_w: Floats | None,
+        start: _Start,
+        ranks: NDArray[np.int32],
+        served_before: Flags,
+        /,
+    ) -> Answer: ...
+    def beamform(self, frame: _NetworkFrame, call: _WatchedCall, /) -> Answer: ...
+    def screen(self, frame: _NetworkFrame, /) -> Answer: ...

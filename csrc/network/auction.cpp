@@ -1,0 +1,209 @@
+#include "network/auction.hpp"
+
+#include <utility>
+
+namespace leofast::network {
+namespace {
+
+constexpr double kSlackShrink = 0.3;
+// A stall that is visited again and again is in a price war, which ends sooner with larger steps.
+constexpr int kCalmVisits = 12, kMostVisits = 400;
+constexpr double kHasteGrowth = 1.15;
+constexpr double kWidestStep = 0.1;  // of a leaving user's cost: how far a price may rise past what drives it out
+
+}  // namespace
+
+void Auction::prepare(const Context& context) {
+  context_ = context;
+  const Problem& problem = *context.problem;
+  offers.resize(problem.links.size());
+  tariffs.resize(problem.users);
+  stall_prices.assign(problem.stalls(), 0);
+  scratch_.resize(context.team->size());
+}
+
+Offer Auction::priced(int link) const {
+  Offer offer = offers[link];
+  context_.problem->for_each_stall(context_.problem->links[link],
+                                   [&](int stall) { offer.price += stall_prices[stall]; });
+  return offer;
+}
+
+Bundle Auction::held(int user, int except) const {
+  Bundle bundle;
+  for (int link : context_.problem->links_of(user))
+    if ((*links_)[link] && link != except) bundle = bundle.with(priced(link));
+  return bundle;
+}
+
+double Auction::slack(int user) const {
+  Bundle bundle;
+  for (int link : context_.problem->links_of(user))
+    if ((*links_)[link]) bundle = bundle.with(offers[link]);
+  return slack_ * (tariffs[user].beam_cost(bundle) + std::abs(bundle.price));
+}
+
+Range Auction::slots_of(int stall) const {
+  const Problem& problem = *context_.problem;
+  return stall < problem.satellites ? problem.slots(stall) : problem.slots(stall - problem.satellites, false);
+}
+
+Auction::Change Auction::best_without(int link) const {
+  const int user = context_.problem->links[link].user;
+  const Tariff& tariff = tariffs[user];
+  const Bundle rest = held(user, link);
+  Change best = {link, kNone, tariff.cost(rest)};
+  for (int other : context_.problem->links_of(user)) {
+    if ((*links_)[other]) continue;
+    if (const double cost = tariff.cost(rest.with(priced(other))); cost < best.extra_cost) best = {link, other, cost};
+  }
+  best.extra_cost -= tariff.cost(rest.with(priced(link)));
+  return best;
+}
+
+Auction::Change Auction::best_with(int link) const {
+  const int user = context_.problem->links[link].user;
+  const Tariff& tariff = tariffs[user];
+  const Bundle all = held(user, kNone);
+  const Offer offer = priced(link);
+  Change best = {kNone, link, all.size < context_.problem->most_links[user] ? tariff.cost(all.with(offer)) : kInfinity};
+  for (int other : context_.problem->links_of(user)) {
+    if (!(*links_)[other]) continue;
+    if (const double cost = tariff.cost(held(user, other).with(offer)); cost < best.extra_cost)
+      best = {other, link, cost};
+  }
+  best.extra_cost -= tariff.cost(all);
+  return best;
+}
+
+void Auction::apply(const Change& change) {
+  for (const int link : {change.gives, change.takes}) {
+    if (link == kNone) continue;
+    (*links_)[link] = link == change.takes;
+    context_.problem->for_each_stall(context_.problem->links[link], [&](int stall) {
+      room_[stall] += link == change.takes ? -1 : 1;
+      if (!std::exchange(is_queued_[stall], true)) queue_.push_back(stall);
+    });
+  }
+}
+
+// After a loss, another link may be worth its price.
+void Auction::improve(int user) {
+  const Bundle all = held(user, kNone);
+  if (all.size == context_.problem->most_links[user]) return;
+  Change best = {kNone, kNone, tariffs[user].cost(all) - slack(user)};
+  for (int link : context_.problem->links_of(user)) {
+    if ((*links_)[link]) continue;
+    if (const double cost = tariffs[user].cost(all.with(priced(link))); cost < best.extra_cost)
+      best = {kNone, link, cost};
+  }
+  apply(best);
+}
+
+double Auction::search_sets(int user, const Tariff& tariff, double limit, int member) {
+  const Range own = context_.problem->links_of(user);
+  Scratch& scratch = scratch_[member];
+  scratch.offers.clear();
+  for (int link : own) scratch.offers.push_back(priced(link));
+  return scratch.finder.search(tariff, scratch.offers.data(), own.size(), context_.problem->most_links[user], limit);
+}
+
+void Auction::choose_best_sets() {
+  const Problem& problem = *context_.problem;
+  Schedule& links = *links_;
+  context_.share_out(problem.users, kUsersPerRun, [&](int u, int member) {
+    if (!problem.is_wanted(u)) return;
+    search_sets(u, tariffs[u], held_cost(u) - slack(u), member);
+    if (found(member).empty()) return;
+    for (int link : problem.links_of(u)) links[link] = false;
+    for (int k : found(member)) links[problem.links_of(u).first + k] = true;
+  });
+  room_ = problem.places;
+  for (int link = 0; link < size_of(links); ++link)
+    if (links[link]) problem.for_each_stall(problem.links[link], [&](int stall) { --room_[stall]; });
+}
+
+// Steps every stall that is due until none is. Returns false if some are left.
+template <class IsDue, class Step>
+bool Auction::work_off(const IsDue& is_due, const Step& step) {
+  const int stalls = context_.problem->stalls();
+  visits_.assign(stalls, 0);
+  is_queued_.assign(stalls, true);
+  queue_.clear();
+  for (int stall = 0; stall < stalls; ++stall) queue_.push_back(stall);
+  for (int steps = 0; !queue_.empty(); queue_.pop_front()) {
+    const int stall = queue_.front();
+    is_queued_[stall] = false;
+    if (!is_due(stall) || ++visits_[stall] > kMostVisits) continue;
+    if (++steps % 16 == 0 && context_.control->should_stop()) return false;
+    step(stall, visits_[stall] > kCalmVisits ? std::pow(kHasteGrowth, visits_[stall] - kCalmVisits) : 1);
+  }
+  for (int stall = 0; stall < stalls; ++stall)
+    if (is_due(stall)) return false;
+  return true;
+}
+
+void Auction::raise_price(int stall, double haste) {
+  const Problem& problem = *context_.problem;
+  const int satellite = stall % problem.satellites;
+  bids_.clear();
+  for (int slot : slots_of(stall)) {
+    const int link = problem.link_at(satellite, slot);
+    if (!(*links_)[link]) continue;
+    if (const Change bid = best_without(link); bid.extra_cost < kInfinity) bids_.push_back(bid);
+  }
+  const int leaving = std::min(-room_[stall], size_of(bids_));
+  if (leaving == 0) return;
+  std::partial_sort(bids_.begin(), bids_.begin() + std::min(leaving + 1, size_of(bids_)), bids_.end());
+  const Change& last = bids_[leaving - 1];
+  const double next = bids_[std::min(leaving, size_of(bids_) - 1)].extra_cost;
+  const double rise = std::min(0.5 * (last.extra_cost + next),
+                               last.extra_cost + kWidestStep * slack(problem.links[last.gives].user) / slack_);
+  stall_prices[stall] += std::max(rise, 0.0) + haste * slack(problem.links[last.gives].user);
+  for (int k = 0; k < leaving; ++k) {
+    apply(bids_[k]);
+    improve(problem.links[bids_[k].gives].user);
+  }
+}
+
+void Auction::lower_price(int stall, double haste) {
+  const Problem& problem = *context_.problem;
+  const int satellite = stall % problem.satellites;
+  double& price = stall_prices[stall];
+  bids_.clear();
+  for (int slot : slots_of(stall)) {
+    const int link = problem.link_at(satellite, slot);
+    if ((*links_)[link] || !problem.is_wanted(problem.links[link].user)) continue;
+    if (const Change bid = best_with(link); bid.extra_cost < price) bids_.push_back(bid);
+  }
+  std::sort(bids_.begin(), bids_.end());
+  double fall = price;
+  for (const Change& bid : bids_) {
+    if (room_[stall] == 0) {
+      price -=
+          std::min(price, std::max(0.5 * (fall + bid.extra_cost), 0.0) + haste * slack(problem.links[bid.takes].user));
+      return;
+    }
+    bool fits = true;
+    problem.for_each_stall(problem.links[bid.takes], [&](int other) { fits &= room_[other] > 0; });
+    if (!fits) continue;
+    apply(bid);
+    fall = bid.extra_cost;
+  }
+  price = room_[stall] > 0 ? 0 : 0.5 * std::min(price, price - fall);
+}
+
+bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
+  links_ = &links;
+  for (slack_ = first_slack;; slack_ = std::max(kSlackShrink * slack_, last_slack)) {
+    choose_best_sets();
+    if (!work_off([&](int stall) { return room_[stall] < 0; },
+                  [&](int stall, double haste) { raise_price(stall, haste); }))
+      return false;
+    work_off([&](int stall) { return room_[stall] > 0 && stall_prices[stall] > 0; },
+             [&](int stall, double haste) { lower_price(stall, haste); });
+    if (slack_ <= last_slack || context_.control->stopped()) return true;
+  }
+}
+
+}  // namespace leofast::network

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <exception>
+
+#include "base/control.hpp"
+#include "base/team.hpp"
+#include "network/problem.hpp"
+
+namespace leofast::network {
+
+// How far a call has come, for whoever watches it.
+struct Progress {
+  const char* stage = "";
+  double share = 0;
+};
+
+// What every part of one call shares.
+struct Context {
+  const Problem* problem;
+  Control* control;
+  Team* team;
+  Progress* progress;
+
+  // Calls work(item, member) for the items below `count`, which threads take in runs of `run_length`. No item may read
+  // what another writes, so the result does not depend on the threads. Returns false if it was stopped.
+  template <class Work>
+  bool share_out(int count, int run_length, const Work& work) const {
+    std::atomic<int> next{0};
+    std::atomic<bool> failed{false};
+    std::exception_ptr failure;
+    team->run(std::clamp(count / run_length, 1, team->size()), [&](int member) {
+      try {
+        for (int first; !failed && (first = next.fetch_add(run_length)) < count && !control->should_stop(member);)
+          for (int item = first; item < std::min(first + run_length, count); ++item) work(item, member);
+      } catch (...) {
+        if (!failed.exchange(true)) failure = std::current_exception();
+      }
+    });
+    if (failure) std::rethrow_exception(failure);
+    return !control->stopped();
+  }
+};
+
+// Lengths of runs that make the cost of taking one negligible.
+constexpr int kUsersPerRun = 128, kSatellitesPerRun = 32;
+
+// The multipliers of the constraints that couple the satellites. Given these, every satellite is on its own.
+struct Prices {
+  std::vector<double> interference;  // [user][kept]: per unit that the user hears from a new or from a kept link
+  std::vector<double> budget;        // per satellite and unit of power
+
+  void reset(const Problem& problem) {
+    interference.assign(2 * problem.users, 0);
+    budget.assign(problem.satellites, 0);
+  }
+  double& of(int user, bool kept) { return interference[2 * user + kept]; }
+  double of(int user, bool kept) const { return interference[2 * user + kept]; }
+};
+
+}  // namespace leofast::network

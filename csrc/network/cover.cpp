@@ -1,0 +1,94 @@
+#include "network/cover.hpp"
+
+namespace leofast::network {
+
+std::vector<int> Cover::fit(const Problem& problem, const std::vector<int>& order, const std::vector<double>& score,
+                            Schedule& links) {
+  problem_ = &problem;
+  match_.assign(problem.users, kNone);
+  displaced_by_.resize(problem.users);
+  room_ = problem.places;
+  is_seen_.assign(problem.stalls(), false);
+  is_queued_.assign(problem.users, false);
+  queue_.clear();
+  std::vector<int> left_out;
+  for (int u : order) {
+    int best = kNone;
+    for (int link : problem.links_of(u))
+      if (has_room(link) &&
+          (best == kNone || std::pair(links[link], score[link]) > std::pair(links[best], score[best])))
+        best = link;
+    if (best != kNone)
+      match(u, best);
+    else if (!displace_others(u))
+      left_out.push_back(u);
+  }
+  for (int u = 0; u < problem.users; ++u) {
+    int count = 1;
+    for (int link : problem.links_of(u)) {
+      const bool stays =
+          links[link] && link != match_[u] && match_[u] != kNone && count < problem.most_links[u] && has_room(link);
+      if (stays) occupy(link, 1);
+      count += stays;
+      links[link] = stays || link == match_[u];
+    }
+  }
+  return left_out;
+}
+
+bool Cover::has_room(int link) const {
+  bool fits = true;
+  problem_->for_each_stall(problem_->links[link], [&](int stall) { fits &= room_[stall] > 0; });
+  return fits;
+}
+
+void Cover::occupy(int link, int change) {
+  problem_->for_each_stall(problem_->links[link], [&](int stall) { room_[stall] -= change; });
+}
+
+void Cover::match(int user, int link) {
+  if (match_[user] != kNone) occupy(match_[user], -1);
+  occupy(match_[user] = link, 1);
+}
+
+// A breadth-first search for a chain of users, each of which takes the place of the next.
+bool Cover::displace_others(int user) {
+  const Problem& problem = *problem_;
+  const int first = size_of(queue_);
+  seen_.clear();
+  queue_.push_back(user);
+  displaced_by_[user] = kNone;
+  for (int next = first; next < size_of(queue_); ++next) {
+    for (int link : problem.links_of(queue_[next])) {
+      const Link& own = problem.links[link];
+      if (link == match_[own.user] || (!own.kept && !enter(problem.handover_stall(own.satellite), link)) ||
+          !enter(own.satellite, link))
+        continue;
+      for (; link != kNone; link = displaced_by_[problem.links[link].user]) match(problem.links[link].user, link);
+      for (int stall : seen_) is_seen_[stall] = false;
+      for (; size_of(queue_) > first; queue_.pop_back()) is_queued_[queue_.back()] = false;
+      return true;
+    }
+  }
+  return false;
+}
+
+// Returns whether the stall has room for the link. If not, the users in it may make room.
+bool Cover::enter(int stall, int link) {
+  if (room_[stall] > 0) return true;
+  if (is_seen_[stall]) return false;
+  is_seen_[stall] = true;
+  seen_.push_back(stall);
+  const Problem& problem = *problem_;
+  const int satellite = problem.links[link].satellite;
+  for (int slot : stall == satellite ? problem.slots(satellite) : problem.slots(satellite, false)) {
+    const int other = problem.link_at(satellite, slot), user = problem.links[other].user;
+    if (match_[user] != other || is_queued_[user]) continue;
+    is_queued_[user] = true;
+    displaced_by_[user] = link;
+    queue_.push_back(user);
+  }
+  return false;
+}
+
+}  // namespace leofast::network

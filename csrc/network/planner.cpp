@@ -1,0 +1,164 @@
+#include "network/planner.hpp"
+
+#include <numeric>
+
+#include "network/roster_trials.hpp"
+
+namespace leofast::network {
+namespace {
+
+constexpr double kFirstDearness = 100, kDearnessGrowth = 100, kLastDearness = 1e8;  // see Ceilings
+constexpr Accuracy kBestBeams = {1e-7, 1e-7, 60, 100};
+constexpr double kShake = 0.7;
+constexpr double kWritingTime_s = 1e-8;  // per beam and antenna; it is held back from the deadline
+// With admission to follow, shares of the deadline: for a plan that serves everyone, and for one that serves most.
+constexpr double kTimeForEveryone = 0.3, kTimeForAdmission = 0.85;
+
+}  // namespace
+
+Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) {
+  control_.start(call.deadline_s, call.interrupt_check);
+  progress = {"choosing links", 0};
+  if (!problem_.load(frame, control_)) return;
+  effort_.emplace(problem_);
+  team_.emplace(effort_->is_small ? 1 : std::min(call.threads, problem_.satellites));
+  context_ = {&problem_, &control_, &*team_, &progress};
+  const double most_beams =
+      std::accumulate(problem_.places.begin(), problem_.places.begin() + problem_.satellites, 0.0);
+  control_.set_deadline(call.deadline_s - kWritingTime_s * most_beams * frame.antennas);
+}
+
+Ending Planner::screen() {
+  ending_.infeasible = !control_.stopped() && find_plain_obstacle(problem_, diagnosis_);
+  return end();
+}
+
+// Returns whether there is anything to search for.
+bool Planner::prepare() {
+  if (screen().timed_out || problem_.users == 0) return false;
+  solver_.prepare(context_);
+  bound_.prepare(context_);
+  return true;
+}
+
+Ending Planner::end() {
+  ending_.found = search_.best.is_feasible || (effort_ && problem_.users == 0);
+  ending_.interrupted = control_.interrupted();
+  ending_.timed_out |= control_.stopped();
+  return ending_;
+}
+
+// Makes shortfalls and excesses dearer until the attempt leaves none, or a proof shows that it never will.
+template <class Attempt>
+void Planner::raise_ceilings(const Attempt& attempt) {
+  Candidate& best = search_.best;
+  for (double dearness = kFirstDearness; dearness <= kLastDearness && !ending_.infeasible;
+       dearness *= kDearnessGrowth) {
+    solver_.ceilings.set(problem_, dearness);
+    attempt();
+    if (best.is_feasible) return diagnosis_.reset(0, 0);
+    if (control_.stopped() || !(best.objective() < kInfinity)) return;
+    const bool is_first = dearness == kFirstDearness;
+    if (is_first || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
+    if (is_first || effort_->is_small) ending_.infeasible = bound_.proves_infeasible(best, effort_->proof_passes);
+    if (!is_first && !effort_->is_small) return;
+  }
+}
+
+void Planner::serve_everyone(bool takes_any_plan) {
+  std::vector<int> everyone(problem_.users);
+  std::iota(everyone.begin(), everyone.end(), 0);
+  Search::Pace pace = effort_->descent;
+  pace.takes_any_plan = takes_any_plan;
+  raise_ceilings([&] {
+    search_.begin(everyone);
+    search_.descend(pace);
+    for (int k = 0; k < effort_->shakes / 4 && !search_.best.is_feasible && search_.best.objective() < kInfinity; ++k) {
+      search_.resume(kShake);
+      search_.descend(pace);
+    }
+  });
+}
+
+// From a feasible plan to a better one, its last digits, and the bound.
+void Planner::refine() {
+  Candidate& plan = search_.best;
+  if (!plan.is_feasible) return;
+  for (int k = 0; k < effort_->shakes && !control_.stopped(); ++k) {
+    search_.resume(kShake);
+    search_.descend(effort_->descent);
+  }
+  if (!control_.stopped()) {
+    solver_.start_from(plan);
+    Solution polished;
+    solver_.solve(plan.links, effort_->polish, false, polished);
+    if (polished.is_feasible && polished.cost < plan.cost) static_cast<Solution&>(plan) = std::move(polished);
+  }
+  double total = plan.cost;
+  for (int link = 0; link < size_of(plan.links); ++link) total += plan.links[link] * problem_.fee(problem_.links[link]);
+  ending_.lower_bound_w = problem_.unit_w * bound_.below(plan, total, search_.stall_prices(), effort_->bound_passes);
+}
+
+Ending Planner::priced(const Hints& hints) {
+  if (!prepare() || ending_.infeasible) return end();
+  search_.prepare(context_, solver_, hints);
+  serve_everyone(false);
+  refine();
+  return end();
+}
+
+Ending Planner::admit(const Hints& hints, const Applicants& applicants) {
+  const FrameView& frame = problem_.frame;
+  std::fill_n(applicants.served, frame.users, true);
+  if (!prepare()) return end();
+  search_.prepare(context_, solver_, hints);
+  const double deadline_s = control_.deadline_s();
+  control_.set_deadline(kTimeForEveryone * deadline_s);
+  serve_everyone(true);
+  if (!search_.best.is_feasible) {
+    control_.resume(kTimeForAdmission * deadline_s);
+    serve_some(applicants);
+    ending_.timed_out = control_.stopped();
+  }
+  control_.resume(deadline_s);
+  if (search_.best.is_feasible) search_.descend(effort_->descent);
+  refine();
+  return end();
+}
+
+void Planner::serve_some(const Applicants& applicants) {
+  const FrameView& frame = problem_.frame;
+  *context_.progress = {"admitting users", 0};
+  RosterTrials trials(context_, problem_, solver_, search_);
+  Admission admission;
+  const Roster& roster = admission.run(trials, trials.pace(), frame.users, applicants.ranks, applicants.served_before);
+  trials.return_to(roster);
+  for (int u : problem_.user_of) applicants.served[u] = roster[u] != Standing::kOut;
+  if (search_.best.is_feasible) search_.resume(0);
+}
+
+Ending Planner::beamform() {
+  if (!prepare() || ending_.infeasible) return end();
+  const Schedule all(problem_.links.size(), true);
+  raise_ceilings([&] { solver_.solve(all, kBestBeams, false, search_.best); });
+  return end();
+}
+
+int Planner::link_count() const {
+  const Candidate& plan = search_.best;
+  return plan.is_feasible ? static_cast<int>(std::count(plan.links.begin(), plan.links.end(), true)) : 0;
+}
+
+void Planner::write(const Output& output) {
+  const Candidate& plan = search_.best;
+  if (!plan.is_feasible) return;
+  solver_.fleet.write_beams(plan.aims, plan.amplitudes, output.beams);
+  std::int64_t* next = output.links;
+  for (int k = 0; k < size_of(plan.aims); ++k)
+    for (int slot : plan.aims[k]->slots) *next++ = problem_.callers_pair(problem_.links[problem_.link_at(k / 2, slot)]);
+  for (int u = 0; u < problem_.users; ++u)
+    output.rate_prices_w[problem_.user_of[u]] = plan.users[u].rate_price * std::log(2.0) * problem_.unit_w;
+  for (int l = 0; l < problem_.satellites; ++l) output.budget_prices[problem_.satellite_of[l]] = plan.prices.budget[l];
+}
+
+}  // namespace leofast::network

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <optional>
+
+#include "admission/admission.hpp"
+#include "network/bound.hpp"
+#include "network/effort.hpp"
+#include "network/obstacles.hpp"
+
+namespace leofast::network {
+
+// Where a plan goes, in the caller's units and order.
+struct Output {
+  std::int64_t* links;    // (K): rows of the caller's pairs
+  Complex* beams;         // (K,N)
+  double* rate_prices_w;  // (U), per bit/s/Hz; comes zeroed
+  double* budget_prices;  // (L); comes zeroed
+};
+
+// The entry points of the asynchronous model, for one frame, which must outlive it. Call one of them, then write().
+class Planner {
+ public:
+  Planner(const FrameView& frame, const Call& call, Progress& progress);
+
+  Ending priced(const Hints& hints);
+  // The same, but if not everyone can be served, serves as many as it can.
+  Ending admit(const Hints& hints, const Applicants& applicants);
+  // The best beams with every usable link on. The limits on links must not bind.
+  Ending beamform();
+  // Only the proofs that need no search.
+  Ending screen();
+
+  const Diagnosis& diagnosis() const { return diagnosis_; }
+  int link_count() const;
+  void write(const Output& output);
+
+ private:
+  bool prepare();
+  template <class Attempt>
+  void raise_ceilings(const Attempt& attempt);
+  void serve_everyone(bool takes_any_plan);
+  void serve_some(const Applicants& applicants);
+  void refine();
+  Ending end();
+
+  Control control_;
+  Problem problem_;
+  std::optional<Team> team_;
+  std::optional<Effort> effort_;
+  Context context_{};
+  BeamSolver solver_;
+  Search search_;
+  Bound bound_;
+  Ending ending_;
+  Diagnosis diagnosis_;
+};
+
+}  // namespace leofast::network

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <cstdint>
+
+#include "base/buffer.hpp"
+#include "base/control.hpp"
+#include "base/signal_cost.hpp"
+
+namespace leofast::network {
+
+// One frame in the caller's units and order. The responses are either stored, or those of a planar array.
+struct FrameView {
+  int satellites, users, pairs, antennas;
+  const std::int32_t* ends;  // (P,2): the satellite and the user
+  const Complex* response;   // (P,N), or null
+  const double* cosines;     // (P,2)
+  int rows, columns;
+  double spacing;
+  const double *mean, *variance;
+  const bool *usable, *kept;
+  const double *min_rate, *max_links;                  // per user
+  const double *max_users, *max_handovers, *budget_w;  // per satellite
+  double noise_w, handover_w, handover_fraction, phase_error_rad;
+};
+
+// Consecutive indices.
+struct Range {
+  int first, last;  // the latter is past the end
+
+  struct Iterator {
+    int index;
+    int operator*() const { return index; }
+    void operator++() { ++index; }
+    bool operator!=(Iterator other) const { return index != other.index; }
+  };
+  Iterator begin() const { return {first}; }
+  Iterator end() const { return {last}; }
+  int size() const { return last - first; }
+};
+
+// A pair that could carry its user's signal.
+struct Link {
+  int satellite, user;
+  int slot;  // among its satellite's pairs
+  bool kept;
+  double gain, variance;  // the first is the squared mean
+};
+
+using Schedule = std::vector<char>;  // per link: whether it is on
+
+// The frame as the solver sees it:
+// - the noise is 1, responses have unit length, and the strongest link has gain 1, so the caller's units drop out;
+// - users and satellites are sorted by gain, so the caller's order drops out;
+// - users that need no rate, satellites that can serve nobody and pairs without gain are left out.
+// Links are numbered user by user. Pairs are numbered satellite by satellite: its kept links, its new ones, the rest.
+class Problem {
+ public:
+  // Returns false if it was stopped.
+  bool load(const FrameView& view, Control& control);
+
+  Range links_of(int user) const { return {first_link_[user], first_link_[user + 1]}; }
+  Range pairs_of(int satellite) const { return {first_pair_[satellite], first_pair_[satellite + 1]}; }
+  // Positions in `heard_pairs`.
+  Range heard_by(int user) const { return {first_heard_[user], first_heard_[user + 1]}; }
+  Range slots(int satellite) const { return {0, first_slot_[satellite + 1] - first_slot_[satellite]}; }
+  Range slots(int satellite, bool kept) const {
+    return kept ? Range{0, kept_slots_[satellite]} : Range{kept_slots_[satellite], slots(satellite).last};
+  }
+  int link_at(int satellite, int slot) const { return slot_links_[first_slot_[satellite] + slot]; }
+  int callers_pair(const Link& link) const { return pair_of[first_pair_[link.satellite] + link.slot]; }
+
+  double power_cost(bool kept) const { return kept ? 1 : new_link_cost; }
+  double fee(const Link& link) const { return link.kept ? 0 : handover; }
+  // Whether the link also sends in segment 1.
+  bool is_early(const Link& link) const { return two_segments && link.kept; }
+  bool is_wanted(int user) const { return rate[user] > 0; }
+
+  // The price of interference to a user that is alone on its strongest link.
+  double lone_price(int user) const;
+
+  // A link takes a place in the stall of its satellite's links, and a new one also in that of its handovers.
+  int stalls() const { return 2 * satellites; }
+  int handover_stall(int satellite) const { return satellites + satellite; }
+  template <class Visit>
+  void for_each_stall(const Link& link, const Visit& visit) const {
+    visit(link.satellite);
+    if (!link.kept) visit(handover_stall(link.satellite));
+  }
+
+  FrameView frame{};
+  int satellites = 0, users = 0;
+  std::vector<int> satellite_of, user_of, pair_of;  // positions in the caller's order
+  double unit_w = 1;
+  std::vector<Link> links;
+  std::vector<int> listener;       // per pair
+  std::vector<double> power_gain;  // per pair: the squared mean plus the variance
+  std::vector<int> heard_pairs;    // user by user
+  std::vector<double> rate;        // per user, in nats; admission sets it to 0 for those who are dropped
+  std::vector<int> most_links;     // per user
+  std::vector<double> budget;      // per satellite
+  std::vector<int> places;         // per stall
+  double handover = 0, new_link_cost = 1;
+  double coherence = 1;  // what phase errors leave of the squared mean, on every link but the anchor
+  double share[kSegments] = {1, 0};
+  bool two_segments = false;
+  double most_radiated = 0;  // no plan radiates more
+
+ private:
+  struct Survey;
+  void choose_members(const Survey& survey);
+  bool list_pairs(const Survey& survey, Control& control);
+  void scale_limits();
+
+  std::vector<int> first_link_, first_pair_, first_heard_, first_slot_, kept_slots_, slot_links_;
+};
+
+}  // namespace leofast::network

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "network/problem.hpp"
+#include "network/strips.hpp"
+
+namespace leofast::network {
+
+// One satellite's unit responses as real vectors, each the Kronecker product of two factors.
+//
+// Seen from its centre a planar array is symmetric, so a unitary change of basis makes every steering vector real, and
+// the arithmetic a quarter. A stored response has no such form: it takes two real vectors of twice the length, which
+// give the real and the imaginary part of a beam's gain.
+class Responses {
+ public:
+  static int vectors_per_pair(const Problem& problem) { return problem.frame.response ? 2 : 1; }
+  static int dimension(const Problem& problem) { return vectors_per_pair(problem) * problem.frame.antennas; }
+
+  void load(const Problem& problem, int satellite);
+
+  // One strip of the vectors' inner products.
+  void gram_strip(int first, Matrix& gram);
+  // The upper triangle of  sum_v weights[v] vector_v vector_v'.
+  void covariance(const double* weights, Matrix& sum);
+  // Puts `count` of the vectors side by side.
+  void gather(const int* vectors, int count, Row* strip) const;
+  // Each vector's inner product with the strip's columns.
+  void gains(const Row* strip, Row* products) const;
+  // The sums of the vectors with these coefficients.
+  void combine(const Row* coefficients, Row* strip);
+
+  // Writes a real beam in the caller's basis, turned so that its user hears it with phase 0.
+  static void write_beam(const Problem& problem, const Link& link, const double* real, double scale, Complex* beam);
+
+ private:
+  // The factors of one axis, and for a planar array the harmonics of which their products consist.
+  struct Axis {
+    int length = 1;
+    Matrix factor;     // [element][vector]
+    Matrix harmonics;  // [length - 1 + k][vector]: cos(k angle) for k <= 0 and sin(k angle) above
+  };
+
+  void load_stored(const FrameView& frame, const int* pairs);
+  void load_axis(const FrameView& frame, const int* pairs, int which, Axis& axis) const;
+  void weighted_products(const Matrix& left, int rows, const Matrix& right, int columns, const double* weights,
+                         Matrix& sum);
+
+  int vectors_ = 0;
+  bool is_planar_ = false;
+  Axis outer_, inner_;
+  Matrix moments_, blocks_;
+  Strip strip_, product_, other_product_;
+};
+
+}  // namespace leofast::network

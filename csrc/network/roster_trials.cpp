@@ -1,0 +1,107 @@
+#include "network/roster_trials.hpp"
+
+#include "network/obstacles.hpp"
+
+namespace leofast::network {
+namespace {
+
+constexpr double kLeastDearness = 100, kMostDearness = 1e7;
+constexpr double kBudgetsPerUser = 10;  // what serving one user may cost, at the margin, before it falls short
+constexpr double kSecureWorth = 30;
+constexpr double kHopelessPenalty = 0.3;  // of the cost of power
+
+}  // namespace
+
+RosterTrials::RosterTrials(const Context& context, Problem& problem, BeamSolver& solver, Search& search)
+    : context_(context),
+      problem_(problem),
+      solver_(solver),
+      search_(search),
+      effort_(problem),
+      rates_(problem.rate),
+      quotes_(problem.users) {
+  double dearness = kLeastDearness;
+  for (int u = 0; u < problem.users; ++u) {
+    if (lone_obstacle(problem, u) != Cause::kUnknown) rates_[u] = 0;
+    for (int link : problem.links_of(u))
+      dearness =
+          std::max(dearness, kBudgetsPerUser * problem.budget[problem.links[link].satellite] / problem.lone_price(u));
+  }
+  ceilings_.set(problem, std::min(dearness, kMostDearness));
+}
+
+AdmissionPace RosterTrials::pace() const {
+  AdmissionPace pace;
+  const std::vector<Balance::User>& users = solver_.balance.users;
+  const auto unstrained =
+      std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain > 0 && user.strain < 0.3; });
+  pace.first_block = std::max(static_cast<int>(unstrained), 4);
+  pace.least_block = effort_.is_small ? 1 : 8;
+  pace.drop_share = 0.3;
+  pace.most_swaps = effort_.shakes > 0 ? 60 : 0;
+  pace.patience = 2;
+  return pace;
+}
+
+// Sets the rates and the ceilings, and gives each user a link. Returns those for whom none is left.
+std::vector<int> RosterTrials::seat(const Roster& roster) {
+  const auto standing = [&](int u) { return roster[problem_.user_of[u]]; };
+  std::vector<int> order;
+  solver_.ceilings = ceilings_;
+  for (int u = 0; u < problem_.users; ++u) {
+    problem_.rate[u] = standing(u) == Standing::kOut ? 0 : rates_[u];
+    if (problem_.is_wanted(u)) order.push_back(u);
+    if (standing(u) == Standing::kSecure) solver_.ceilings.interference[u] *= kSecureWorth;
+  }
+  const auto precedence = [&](int u) { return std::tuple(standing(u) != Standing::kSecure, quotes_[u], u); };
+  std::sort(order.begin(), order.end(), [&](int a, int b) { return precedence(a) < precedence(b); });
+  return search_.begin(order);
+}
+
+RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vector<double>& shortfall) {
+  if (context_.control->should_stop()) return Verdict::kStopped;
+  const std::vector<int> left_out = seat(roster);
+  for (int u : left_out) shortfall[problem_.user_of[u]] = quotes_[u];
+  if (!left_out.empty()) return Verdict::kOverloaded;
+  Search::Pace pace = effort_.descent;
+  pace.takes_any_plan = true;
+  pace.most_rounds = 1;
+  search_.descend(pace);
+  const Candidate& best = search_.best;
+  if (!best.is_feasible && (best.penalty < kHopelessPenalty * best.cost || effort_.shakes > 0)) {
+    pace.most_rounds = effort_.is_small ? 6 : 2;
+    search_.descend(pace);
+  }
+  if (best.is_feasible) return Verdict::kFits;
+  if (context_.control->stopped()) return Verdict::kStopped;
+  if (best.objective() < kInfinity) blame(best, shortfall);
+  return Verdict::kOverloaded;
+}
+
+// Those who fall short are in the way, and those who draw on an exceeded budget, each by what it costs.
+void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) const {
+  for (int u = 0; u < problem_.users; ++u) {
+    bool is_in_the_way = miss.users[u].strain > 1;
+    for (int link : problem_.links_of(u)) {
+      const int l = problem_.links[link].satellite;
+      is_in_the_way |= miss.links[link] && miss.loads[l] > problem_.budget[l];
+    }
+    if (is_in_the_way) shortfall[problem_.user_of[u]] = miss.users[u].rate_price * rates_[u];
+  }
+}
+
+void RosterTrials::quote(std::vector<double>& prices) {
+  context_.share_out(problem_.users, kUsersPerRun, [&](int u, int member) {
+    quotes_[u] = rates_[u] > 0 ? std::max(search_.quote(u, rates_[u], member), 1e-300) : kInfinity;
+    if (std::isnan(quotes_[u])) quotes_[u] = kInfinity;
+  });
+  std::fill(prices.begin(), prices.end(), kInfinity);
+  for (int u = 0; u < problem_.users; ++u) prices[problem_.user_of[u]] = quotes_[u];
+}
+
+void RosterTrials::return_to(const Roster& best) {
+  seat(best);
+  search_.best = std::move(kept_);
+}
+
+}  // namespace leofast::network

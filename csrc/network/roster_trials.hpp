@@ -1,0 +1,35 @@
+#pragma once
+
+#include "admission/admission.hpp"
+#include "network/effort.hpp"
+
+namespace leofast::network {
+
+// Admission's view of a network. A trial goes on from the links and prices of the last, with the rates of those who
+// are not on the roster set to 0, so it costs time only where the roster has changed.
+class RosterTrials final : public AdmissionModel {
+ public:
+  RosterTrials(const Context& context, Problem& problem, BeamSolver& solver, Search& search);
+
+  AdmissionPace pace() const;
+  Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) override;
+  void keep_plan() override { kept_ = search_.best; }
+  void quote(std::vector<double>& prices) override;
+  // Leaves the problem and the search at the best roster and its plan.
+  void return_to(const Roster& best);
+
+ private:
+  std::vector<int> seat(const Roster& roster);
+  void blame(const Solution& miss, std::vector<double>& shortfall) const;
+
+  Context context_;
+  Problem& problem_;
+  BeamSolver& solver_;
+  Search& search_;
+  Effort effort_;
+  std::vector<double> rates_, quotes_;  // per user; the rate is 0 for one that fails even alone
+  Ceilings ceilings_;                   // for users on trial
+  Candidate kept_;
+};
+
+}  // namespace leofast::network

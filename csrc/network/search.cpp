@@ -1,0 +1,147 @@
+#include "network/search.hpp"
+
+namespace leofast::network {
+namespace {
+
+constexpr double kColdSlack = 0.1, kWarmSlack = 0.02, kLastSlack = 0.002;  // see Auction::clear
+constexpr double kLoyalty = 0.01;
+constexpr double kMostGuess = 30;
+// The first schedules are soon replaced, so their beams may be rough.
+constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2;
+
+}  // namespace
+
+void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hints) {
+  context_ = context;
+  solver_ = &solver;
+  const Problem& problem = *context.problem;
+  auction_.prepare(context);
+  for (const Link& link : problem.links) {
+    links_.push_back(link.kept);
+    fees_.push_back(problem.fee(link) -
+                    (hints.credits_w ? hints.credits_w[problem.callers_pair(link)] / problem.unit_w : 0));
+    gains_.push_back(link.gain);
+  }
+  leaks_ = solver.fleet.leaks();
+  noise_.assign(kSegments * problem.users, 1);
+  if (hints.rate_prices_w) guess_from(hints);
+}
+
+// A user's last price, over what it would be in an empty sky, is the product of the interference that it hears and of
+// the leaks of its beams. By the duality of the two, they are about equal.
+void Search::guess_from(const Hints& hints) {
+  const Problem& problem = *context_.problem;
+  Balance& balance = solver_->balance;
+  for (int l = 0; l < problem.satellites; ++l)
+    if (const double price = hints.budget_prices[problem.satellite_of[l]]; price > 0)
+      balance.prices.budget[l] = std::min(price, kMostGuess);
+  for (int u = 0; u < problem.users; ++u) {
+    double reach = 0;
+    for (int link : problem.links_of(u)) {
+      leaks_[link] += balance.prices.budget[problem.links[link].satellite];
+      reach += links_[link] * gains_[link] / leaks_[link];
+    }
+    const double price = hints.rate_prices_w[problem.user_of[u]] / (std::log(2.0) * problem.unit_w);
+    const double ratio = price * reach * std::exp(-problem.rate[u]),
+                 factor = ratio > 1 ? std::min(std::sqrt(ratio), kMostGuess) : 1;
+    for (int link : problem.links_of(u)) leaks_[link] *= factor;
+    for (int s = 0; s <= problem.two_segments; ++s) balance.users[u].noise[s] = noise_[kSegments * u + s] = factor;
+  }
+  solver_->fleet.guess_leaks(leaks_);
+}
+
+std::vector<int> Search::begin(const std::vector<int>& order) {
+  best.cost = kInfinity;
+  best.is_feasible = false;
+  wanted_ = order;
+  return cover_.fit(*context_.problem, order, gains_, links_);
+}
+
+Search::Stop Search::descend(const Pace& pace) {
+  changes_.assign(context_.problem->users, 0);
+  double least_merit = kInfinity, least_penalty = kInfinity;
+  for (int round = 0, idle = 0, stuck = 0; round < pace.most_rounds; ++round) {
+    context_.progress->share = 1 - std::pow(0.7, rounds_);
+    Accuracy accuracy = pace.accuracy;
+    accuracy.drift = std::max(accuracy.drift, kFirstDrift * std::pow(kDriftShrink, rounds_));
+    const bool has_changed = assign();
+    if (!try_schedule(accuracy)) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
+    if (pace.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
+    learn(trial_, rounds_++ > 0);
+    idle = trial_.merit() < least_merit - pace.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
+    stuck = best.is_feasible || trial_.penalty < (1 - pace.least_relief) * least_penalty ? 0 : stuck + 1;
+    if (stuck >= pace.patience) return Stop::kFarOff;
+    if (idle >= pace.patience && best.is_feasible) return Stop::kNoProgress;
+    least_merit = std::min(least_merit, trial_.merit());
+    least_penalty = std::min(least_penalty, trial_.penalty);
+  }
+  return Stop::kOutOfRounds;
+}
+
+void Search::make_offers(int user, double loyalty) {
+  const Problem& problem = *context_.problem;
+  for (int link : problem.links_of(user)) {
+    auction_.offers[link] =
+        Offer::of(problem, problem.links[link], leaks_[link] * (links_[link] ? 1 : loyalty), solver_->balance.prices);
+    auction_.offers[link].price = fees_[link];
+  }
+}
+
+// Returns whether the schedule has changed.
+bool Search::assign() {
+  const Problem& problem = *context_.problem;
+  if (!context_.share_out(size_of(wanted_), kUsersPerRun, [&](int k, int) {
+        const int u = wanted_[k];
+        auction_.tariffs[u] = Tariff(problem, u, problem.rate[u], &noise_[kSegments * u]);
+        // Neighbours that answer each other's moves would swap for ever, so each change makes a user more loyal.
+        make_offers(u, 1 + kLoyalty * std::max(changes_[u] - 1, 0));
+      }))
+    return false;
+  const Schedule before = links_;
+  if (!auction_.clear(links_, rounds_ == 0 ? kColdSlack : kWarmSlack, kLastSlack))
+    cover_.fit(problem, wanted_, gains_, links_);
+  for (int u : wanted_) {
+    const Range own = problem.links_of(u);
+    changes_[u] += !std::equal(&links_[own.first], links_.data() + own.last, &before[own.first]);
+  }
+  return links_ != before;
+}
+
+// Returns false if it was stopped, or the solver broke down.
+bool Search::try_schedule(const Accuracy& accuracy) {
+  if (context_.control->stopped() || !solver_->solve(links_, accuracy, true, trial_)) return false;
+  trial_.fees = 0;
+  for (int link = 0; link < size_of(links_); ++link) trial_.fees += links_[link] * fees_[link];
+  trial_.leaks = solver_->fleet.leaks();
+  if (trial_.beats(best)) best = trial_;
+  return !context_.control->stopped();
+}
+
+// A user that falls short bids as it would at its ceiling.
+void Search::learn(const Candidate& from, bool is_damped) {
+  const auto blend = [&](double& own, double latest) {
+    if (latest < kInfinity) own = is_damped ? std::sqrt(own * latest) : latest;
+  };
+  for (int link = 0; link < size_of(leaks_); ++link) blend(leaks_[link], from.leaks[link]);
+  for (int u = 0; u < size_of(from.users); ++u)
+    for (int s = 0; s < kSegments; ++s)
+      blend(noise_[kSegments * u + s], from.users[u].noise[s] / std::max(from.users[u].strain, 1.0));
+}
+
+void Search::resume(double shake) {
+  links_ = best.links;
+  solver_->start_from(best);
+  learn(best, false);
+  for (double& leak : leaks_) {
+    random_state_ = random_state_ * 6364136223846793005ULL + 1442695040888963407ULL;
+    leak *= std::exp(shake * (static_cast<double>(random_state_ >> 11) * 0x1p-52 - 1));
+  }
+}
+
+double Search::quote(int user, double rate, int member) {
+  make_offers(user, 1);
+  return auction_.search_sets(user, Tariff(*context_.problem, user, rate, solver_->balance.users[user].noise),
+                              kInfinity, member);
+}
+
+}  // namespace leofast::network

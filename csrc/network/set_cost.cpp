@@ -1,0 +1,124 @@
+#include "network/set_cost.hpp"
+
+namespace leofast::network {
+namespace {
+
+constexpr int kMostNodes = 600;  // keeps the work from growing as 2^links; what is left counts at its relaxed cost
+constexpr double kSplitTolerance = 1e-3;
+
+}  // namespace
+
+// Phase errors in segment 1 go unpriced, so that the two segments' anchors need not be told apart.
+Offer Offer::of(const Problem& problem, const Link& link, double leak, const Prices& prices) {
+  const double cost = leak + prices.of(link.user, link.kept) * link.variance, coherent = problem.coherence * link.gain;
+  const double reach = coherent / (cost + prices.of(link.user, false) * (link.gain - coherent));
+  return {reach, link.gain / cost - reach, 0, problem.is_early(link)};
+}
+
+Tariff::Tariff(const Problem& problem, int user, double rate, const double noise[kSegments]) {
+  for (int link : problem.links_of(user)) is_flat_ &= !problem.is_early(problem.links[link]);
+  if (is_flat_) {
+    slope_[0] = yield_[0] = 1 / (std::expm1(std::min(rate / problem.share[0], 200.0)) * noise[0]);
+    return;
+  }
+  const Vec against[kSegments] = {splat(noise[0]), splat(noise[1])};
+  for (int first = 0; first < kIntervals; first += kLanes) {
+    Pair reach = {splat(1.0), {}, {}};
+    for (int lane = 0; lane < kLanes; ++lane) lanes(reach.second)[lane] = (first + lane + 0.5) / kIntervals;
+    reach.cross.re = reach.second;
+    const SignalCost middle = signal_cost(reach, splat(rate), problem.share, against, kSplitTolerance);
+    for (int lane = 0; lane < kLanes; ++lane) {
+      const double price[kSegments] = {lanes(middle.price[0])[lane], lanes(middle.price[1])[lane]};
+      for (int node : {first + lane, first + lane + 1})
+        yield_[node] =
+            std::max(yield_[node], nested_eigenvalue(price, 1, 1.0 * node / kIntervals) / lanes(middle.cost)[lane]);
+    }
+  }
+  slope_[1] = std::max(yield_[kIntervals] - yield_[0], 0.0);
+  for (int node = 0; node <= kIntervals; ++node)
+    slope_[0] = std::max(slope_[0], yield_[node] - slope_[1] * node / kIntervals);
+}
+
+Tariff Tariff::times(double factor) const {
+  Tariff scaled = *this;
+  for (double& yield : scaled.yield_) yield /= factor;
+  for (double& slope : scaled.slope_) slope /= factor;
+  return scaled;
+}
+
+// Each set is met once, under its offer of the greatest reach, which is its anchor.
+double SetFinder::search(const Tariff& tariff, const Offer* offers, int count, int most_links, double limit) {
+  tariff_ = &tariff;
+  offers_ = offers;
+  most_links_ = most_links;
+  limit_ = limit;
+  abandoned_ = kInfinity;
+  nodes_left_ = kMostNodes;
+  found_.clear();
+  all_items_.clear();
+  for (int k = 0; k < count; ++k) {
+    const double weight = (tariff.slope(0) + offers[k].is_early * tariff.slope(1)) * offers[k].reach,
+                 price = offers[k].price;
+    const double worthwhile = price > 0 ? std::sqrt(weight / price) : kInfinity;
+    if (!(weight >= 0 && worthwhile >= 0)) return -kInfinity;
+    all_items_.push_back({k, weight, price, worthwhile, 0});
+  }
+  const auto outreaches = [&](int a, int b) {
+    const double own = offers[a].reach + offers[a].bonus, other = offers[b].reach + offers[b].bonus;
+    return own != other ? own > other : a < b;
+  };
+  std::sort(all_items_.begin(), all_items_.end(), [&](const Item& a, const Item& b) {
+    return a.worthwhile != b.worthwhile ? a.worthwhile > b.worthwhile : outreaches(a.offer, b.offer);
+  });
+  for (const Item& anchor : all_items_) {
+    const Offer& offer = offers[anchor.offer];
+    double early_bonus = offer.is_early ? offer.bonus : 0, heaviest = 0;
+    items_.clear();
+    for (const Item& item : all_items_)
+      if (outreaches(anchor.offer, item.offer)) items_.push_back(item);
+    for (auto item = items_.rbegin(); item != items_.rend(); ++item) {
+      item->heaviest = heaviest = std::max(heaviest, item->weight);
+      if (offers[item->offer].is_early) early_bonus = std::max(early_bonus, offers[item->offer].bonus);
+    }
+    path_.assign(1, anchor.offer);
+    visit(0, anchor.weight + tariff.slope(0) * offer.bonus + tariff.slope(1) * early_bonus, Bundle{}.with(offer));
+  }
+  return std::min(limit_, abandoned_);
+}
+
+// No set that adds items from `from` on costs less: by taking them in part, or by the links that are left to take.
+double SetFinder::relaxed_cost(int from, double weight, const Bundle& bundle) const {
+  const double fullest = weight + (most_links_ - bundle.size) * items_[from].heaviest;
+  double price = bundle.price, least_price = bundle.price;
+  for (const Item* item = &items_[from]; item < items_.data() + items_.size() && weight < item->worthwhile; ++item) {
+    if (weight + item->weight > item->worthwhile) {
+      price += item->price * (item->worthwhile - weight) / item->weight;
+      weight = item->worthwhile;
+      break;
+    }
+    weight += item->weight;
+    price += item->price;
+    least_price += std::min(item->price, 0.0);
+  }
+  return std::max(1 / weight + price, 1 / fullest + least_price);
+}
+
+void SetFinder::visit(int from, double weight, const Bundle& bundle) {
+  if (const double cost = tariff_->cost(bundle); cost < limit_) {
+    limit_ = cost;
+    found_ = path_;
+  }
+  for (int next = from; next < size_of(items_) && bundle.size < most_links_; ++next) {
+    const double rest = relaxed_cost(next, weight, bundle);
+    if (rest >= limit_) return;
+    if (--nodes_left_ < 0) {
+      abandoned_ = std::min(abandoned_, rest);
+      return;
+    }
+    path_.push_back(items_[next].offer);
+    visit(next + 1, weight + items_[next].weight, bundle.with(offers_[items_[next].offer]));
+    path_.pop_back();
+  }
+}
+
+}  // namespace leofast::network
