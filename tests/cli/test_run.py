@@ -66,6 +66,13 @@ def test_frame_without_a_plan_is_null_and_status_1(tmp_path):
     assert frame["reason"][:30] in leofast("run", "--frames", 1, "--num-satellites", 2).out
 
 
+def test_advice_names_the_setting_as_it_is_typed():
+    (frame,) = planned("--frames", 1, "--set", "power_budget_dbm=30", status=1)["frames"]
+    assert "--set power_budget_dbm=" in frame["reason"]
+    reason = lf.run(Scenario(frames=1, power_budget_dbm=30)).plans[0].reason
+    assert "power_budget_dbm" in reason and "--set" not in reason
+
+
 def test_shedding_serves_those_who_fit():
     (frame,) = planned("--frames", 1, "--num-satellites", 2, "--min-rate", 0.001, "--shed", status=1)["frames"]
     assert (frame["status"], frame["users_served"]) == ("partial", 8)
@@ -180,7 +187,7 @@ def test_columns_and_counts_take_one_line(tmp_path):
     (tmp_path / "buses.csv").write_text("\n".join(["vehicle_id,lat,lon,time", *rows]))
     arguments = ("--users", tmp_path / "buses.csv", "--frames", 1, "--num-users", 2)
     line = leofast("run", *arguments).out.splitlines()[0]
-    assert "3 rows became 2 users" in line and "'vehicle_id'" in line
+    assert "buses.csv: 3 rows became 2 users" in line and "'vehicle_id'" in line
     assert planned(*arguments)["users_account"] == line
 
 

@@ -72,7 +72,9 @@ def _planned(world: World, options: argparse.Namespace) -> Iterator[PlannedFrame
         threads = _cores() if scenario.num_satellites == "all" else 1
 
     def plan(report: Report | None) -> Iterator[PlannedFrame]:
-        return runs.plan_frames(world, snapshots, scenario.method, trial=trial, threads=threads, progress=report)
+        return runs.plan_frames(
+            world, snapshots, scenario.method, trial=trial, threads=threads, progress=report, command=True
+        )
 
     return with_progress(plan, scenario.frames, between_rows=not options.json and streams.results().isatty())
 

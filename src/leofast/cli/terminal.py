@@ -50,19 +50,14 @@ def aligned(cells: Sequence[str], widths: Sequence[int]) -> str:
     return "  ".join(padded).rstrip()
 
 
-def show_table(rows: Sequence[Sequence[str]], *, text_columns: int) -> None:
-    """Print rows with the first `text_columns` aligned to the left and the numbers to the right."""
-    cells = [list(map(printable, row)) for row in rows]
+def print_table(table: Table) -> None:
+    """Print a table, without its caption."""
+    cells = [list(map(printable, row)) for row in (table.header, *table.rows)]
     widths = [
-        max(map(len, column)) * (-1 if index < text_columns else 1)
+        max(map(len, column)) * (-1 if index < table.text_columns else 1)
         for index, column in enumerate(zip(*cells, strict=True))
     ]
     show("\n".join(aligned(row, widths) for row in cells))
-
-
-def print_table(table: Table) -> None:
-    """Print a table, without its caption."""
-    show_table([table.header, *table.rows], text_columns=table.text_columns)
 
 
 class _Notes(logging.Handler):
@@ -91,26 +86,6 @@ def plain_messages() -> Iterator[None]:
     finally:
         log.removeHandler(notes)
         log.setLevel(level)
-
-
-@contextmanager
-def dask_logs_muted() -> Iterator[None]:
-    """Drop the tracebacks that Dask logs beside the error that it raises."""
-    logs = [
-        logging.getLogger(name)
-        for name in ("distributed.client", "distributed.batched", "tornado.application", "asyncio")
-    ]
-    for log in logs:
-        log.addFilter(_drop)
-    try:
-        yield
-    finally:
-        for log in logs:
-            log.removeFilter(_drop)
-
-
-def _drop(_: logging.LogRecord) -> bool:
-    return bool(os.environ.get("LEOFAST_TRACEBACK"))
 
 
 @contextmanager

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from leofast._checks import Identifier
 from leofast.paper import values as paper_values
 from leofast.paper.panels import Panel
-from leofast.paper.result import Reproduction
 from leofast.paper.tables import FIGURE_TITLES, QUANTITY_LABELS
 from leofast.readers.problems import counted
 from leofast.reports.curves import draw_curve, fit_x, fit_y, method_legend, share_axis
@@ -34,12 +33,25 @@ _COLUMN_INCHES = 3.5
 _COLUMN_SETTINGS = {"font.size": 8, "legend.fontsize": 7, "lines.markersize": 3.5, "lines.linewidth": 1}
 
 
+class Findings(Protocol):
+    """What is drawn of a reproduction."""
+
+    @property
+    def trials(self) -> int: ...
+
+    @property
+    def serving_sets(self) -> Sequence[Sequence[Identifier]]: ...
+
+    @property
+    def panels(self) -> Mapping[str, Panel]: ...
+
+
 def panel_names(number: int) -> list[str]:
     """Return the names of a figure's panels."""
     return [f"{number}a", f"{number}b"]
 
 
-def paper_figure(result: Reproduction, name: int | str, *, column: bool = False, into: Figure | None = None) -> Figure:
+def paper_figure(result: Findings, name: int | str, *, column: bool = False, into: Figure | None = None) -> Figure:
     """Return a figure, such as 5, or one of its panels, such as "5a"."""
     choices = {str(number): panel_names(number) for number in FIGURE_TITLES}
     choices |= {panel: [panel] for number in FIGURE_TITLES for panel in panel_names(number)}
@@ -47,7 +59,7 @@ def paper_figure(result: Reproduction, name: int | str, *, column: bool = False,
     return drawn(draw_column if column else draw_figure, result, choices[str(name)], into=into)
 
 
-def draw_figure(figure: Figure, result: Reproduction, names: Sequence[str]) -> None:
+def draw_figure(figure: Figure, result: Findings, names: Sequence[str]) -> None:
     """Draw panels of one figure side by side, with the paper's values."""
     from matplotlib.lines import Line2D
 
@@ -65,7 +77,7 @@ def draw_figure(figure: Figure, result: Reproduction, names: Sequence[str]) -> N
         method_legend(figure, looks, sources, columns=5 if len(names) > 1 else 4)
 
 
-def draw_column(figure: Figure, result: Reproduction, names: Sequence[str]) -> None:
+def draw_column(figure: Figure, result: Findings, names: Sequence[str]) -> None:
     """Draw our panels one above the other, with no title."""
     import matplotlib.style
 
@@ -81,7 +93,7 @@ def draw_column(figure: Figure, result: Reproduction, names: Sequence[str]) -> N
             method_legend(figure, looks, columns=3)
 
 
-def _drawn_methods(result: Reproduction, names: Sequence[str], *, with_paper: bool) -> dict[str, Look]:
+def _drawn_methods(result: Findings, names: Sequence[str], *, with_paper: bool) -> dict[str, Look]:
     shown = set()
     for panel in (result.panels[name] for name in names if name in result.panels):
         shown |= {method for method, curve in panel.ours.items() if any(y.value is not None for y in curve)}
@@ -89,7 +101,7 @@ def _drawn_methods(result: Reproduction, names: Sequence[str], *, with_paper: bo
     return {method: look for method, look in METHOD_LOOKS.items() if method in shown}
 
 
-def _draw_panel(axes: Axes, result: Reproduction, name: str, *, with_paper: bool) -> None:
+def _draw_panel(axes: Axes, result: Findings, name: str, *, with_paper: bool) -> None:
     if name == "4a":
         _draw_serving_sets(axes, result.serving_sets, paper_values.SERVING_SETS if with_paper else ())
     else:

@@ -7,7 +7,7 @@ from html import escape
 from leofast._version import __version__
 from leofast.paper import tables as paper_tables
 from leofast.paper.result import Reproduction
-from leofast.paper.tables import FIGURE_TITLES, Table, figure_panels
+from leofast.paper.tables import FIGURE_TITLES, figure_panels
 from leofast.readers.problems import counted
 
 _TITLE = "leofast beside the paper"
@@ -34,17 +34,17 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 70rem; margin: 2rem auto;
        padding: 0 1rem }
 p { max-width: 52rem } h2 { margin-top: 2.5rem } img { width: 100%; height: auto } summary { cursor: pointer }
-.wide { overflow-x: auto; margin-bottom: 1rem } pre { overflow-x: auto; font-size: 0.85rem }
-table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
-th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #ddd } td { white-space: nowrap }
-th { border-color: #555; vertical-align: bottom } tr > :first-child { text-align: left }
+pre { overflow-x: auto; font-size: 0.85rem }
+table { margin-bottom: 1rem; border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
+th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #ddd } td { white-space: nowrap }
+th { border-color: #555; vertical-align: bottom }
 """
 
 
 def html_report(result: Reproduction, pngs: Mapping[int, bytes]) -> str:
     """Return the page, with the figures' pictures inside it."""
     body = [f"<h1>{_TITLE}</h1>", *map(_paragraph, (_provenance(result), *_INTRODUCTION)), "<h2>Overview</h2>"]
-    body += map(_table, (paper_tables.agreement_table(result), paper_tables.paired_table(result)))
+    body += [paper_tables.agreement_table(result).html(), paper_tables.paired_table(result).html()]
     for number, title in FIGURE_TITLES.items():
         panels = figure_panels(result, number)
         note = f"{paper_tables.serving_set_agreement(result)} {_NOTES[number]}" if number == 4 else _NOTES[number]
@@ -52,8 +52,8 @@ def html_report(result: Reproduction, pngs: Mapping[int, bytes]) -> str:
             f"<h2>Figure {number}. {escape(title)}</h2>",
             _paragraph(note),
             f'<img alt="{escape(title)}" src="data:image/png;base64,{base64.b64encode(pngs[number]).decode()}">',
-            _table(paper_tables.optimiser_table(panels)),
-            _folded("Every method", "".join(_table(paper_tables.every_method_table(panel)) for panel in panels)),
+            paper_tables.optimiser_table(panels).html(),
+            _folded("Every method", "".join(paper_tables.every_method_table(panel).html() for panel in panels)),
         ]
     body += [
         "<h2>Settings</h2>",
@@ -94,11 +94,3 @@ def _paragraph(text: str) -> str:
 
 def _folded(summary: str, html: str) -> str:
     return f"<details><summary>{escape(summary)}</summary>{html}</details>"
-
-
-def _table(table: Table) -> str:
-    def row(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>\n"
-
-    rows = row("th", table.header) + "".join(row("td", cells) for cells in table.rows)
-    return f'{_paragraph(table.caption)}<div class="wide"><table>\n{rows}</table></div>'

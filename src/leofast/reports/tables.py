@@ -9,7 +9,7 @@ from typing import NamedTuple
 from leofast.reports.labels import printable, value_label
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_MOST_NOTEBOOK_ROWS = 20
+_MOST_HTML_ROWS = 20
 
 
 class Table(NamedTuple):
@@ -27,7 +27,7 @@ class Table(NamedTuple):
             f"| {' | '.join(cells)} |\n" for cells in (self.header, rule, *self.rows)
         )
 
-    def html(self, most_rows: int | None = _MOST_NOTEBOOK_ROWS) -> str:
+    def html(self) -> str:
         """Return the table in HTML, with the middle of a long one left out."""
 
         def row(tag: str, cells: list[str]) -> str:
@@ -39,8 +39,8 @@ class Table(NamedTuple):
             return f"<tr>{''.join(inside)}</tr>\n"
 
         rows = self.rows
-        if most_rows is not None and len(rows) > most_rows:
-            rows = [*rows[: most_rows // 2], ["…"] * len(self.header), *rows[-most_rows // 2 :]]
+        if len(rows) > _MOST_HTML_ROWS:
+            rows = [*rows[: _MOST_HTML_ROWS // 2], ["…"] * len(self.header), *rows[-_MOST_HTML_ROWS // 2 :]]
         body = row("th", self.header) + "".join(row("td", cells) for cells in rows)
         # Notebooks would typeset what stands between dollar signs, but for these classes.
         return (

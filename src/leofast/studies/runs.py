@@ -25,6 +25,7 @@ from leofast.reports.run_files import write_run
 from leofast.reports.run_pictures import RUN_PICTURES
 from leofast.reports.run_table import RunTable
 from leofast.reports.style import check_picture_name, drawn
+from leofast.scenario.advice import advised
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.world import Snapshot, World
 from leofast.studies import own_channel
@@ -185,15 +186,15 @@ def plan_frames(
     trial: int = 0,
     threads: int = 1,
     progress: Report | None = None,
-    free_first_frame: bool = False,
+    command: bool = False,
 ) -> Iterator[PlannedFrame]:
-    """As `plan_snapshots`, with each plan's time and geometry."""
+    """As `plan_snapshots`, with each plan's time, geometry and advice; for a `command`, the advice names flags."""
 
     def placed(now: Snapshot, plan: Plan) -> PlannedFrame:
         names = world.satellite_names
         return PlannedFrame(
             now.time,
-            plan,
+            advised(plan, now, world, command=command),
             now.satellite_lat_lon_deg,
             now.user_lat_lon_deg,
             now.link_geometry(link_pairs(plan)),
@@ -201,9 +202,7 @@ def plan_frames(
             tuple(names.get(int(satellite), "") for satellite in plan.satellite_ids) if names else (),
         )
 
-    return starmap(
-        placed, _steps(world, snapshots, method, trial, threads, free_first_frame=free_first_frame, progress=progress)
-    )
+    return starmap(placed, _steps(world, snapshots, method, trial, threads, progress=progress))
 
 
 def plan_snapshots(
