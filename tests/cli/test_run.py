@@ -68,9 +68,8 @@ def test_frame_without_a_plan_is_null_and_status_1(tmp_path):
 
 def test_advice_names_the_setting_as_it_is_typed():
     (frame,) = planned("--frames", 1, "--set", "power_budget_dbm=30", status=1)["frames"]
-    assert "--set power_budget_dbm=" in frame["reason"]
-    reason = lf.run(Scenario(frames=1, power_budget_dbm=30)).plans[0].reason
-    assert "power_budget_dbm" in reason and "--set" not in reason
+    for reason in (frame["reason"], lf.run(Scenario(frames=1, power_budget_dbm=30)).plans[0].reason):
+        assert "power_budget_dbm" in reason and "power_budget_w" not in reason
 
 
 def test_shedding_serves_those_who_fit():

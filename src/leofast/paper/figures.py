@@ -87,6 +87,8 @@ def draw_column(figure: Figure, result: Findings, names: Sequence[str]) -> None:
         for name, axes in zip(names, figure.subplots(len(names), squeeze=False).flat, strict=True):
             axes.tick_params(labelsize=7)
             _draw_panel(axes, result, name, with_paper=False)
+            if len(axes.get_xticks()) > 8:
+                axes.locator_params("x", nbins=6)
             if len(names) > 1:
                 axes.set_xlabel(f"{axes.get_xlabel()}\n({name[1]})")
         if looks:

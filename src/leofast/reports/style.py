@@ -117,7 +117,7 @@ def _blank() -> Figure:
 def _encoded(figure: Figure, kind: str) -> bytes:
     file = io.BytesIO()
     with _own_style():
-        figure.savefig(file, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None)
+        figure.savefig(file, format=kind, dpi=figure.dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
     return file.getvalue()
 
 
