@@ -52,6 +52,8 @@ def _read_output(frame: Frame, name: str, output: object) -> Beams | Rows:
     if isinstance(channel, Network):
         if isinstance(output, tuple) and len(output) == 2 and _dimensions(output[1]) == 2:
             return Beams.checked(channel, np.array(output[1]), output[0], of)
+        if isinstance(output, np.ndarray) and output.dtype.kind == "c":
+            raise ValueError(f"the beams{of} need their links in a network: return (links, beams)")
     elif _dimensions(output) == 3:
         return Beams.checked(channel, np.array(output), None, of)  # a copy, since the plan will own it
     return checked_links(f"the links{of}", frame, output)

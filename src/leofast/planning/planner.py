@@ -1,6 +1,7 @@
 """Planning one frame: from a caller's arguments to a Plan."""
 
 import math
+import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,10 +19,12 @@ from leofast.planning.own_methods import LinkFunction
 from leofast.planning.plan import Plan
 from leofast.planning.reweighting import Reweighting
 from leofast.planning.solver import best_beams
-from leofast.planning.task import Progress, Task, borrowed_workspace
+from leofast.planning.task import Progress, Task
+from leofast.radio.hearing import expected_time_s
 from leofast.radio.network import AnyChannel
 
 _DEFAULT_REWEIGHTING = Reweighting()
+_RECHECK_MARGIN = 1.4  # on the time that hearing the beams is expected to take
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,16 @@ def check_progress(progress: object) -> None:
         raise TypeError(f"progress must be a function of a stage and a share, not {type(progress).__name__}")
 
 
+def _less_the_recheck(frame: Frame, deadline: float, threads: int) -> float:
+    """Return the deadline of the search: early enough to recheck a plan that fills every satellite."""
+    if deadline == math.inf or not frame.channel.asynchronous:
+        return deadline
+    links = np.minimum(frame.max_users, frame.per_satellite(frame.channel.usable))
+    speed = (1 + min(threads, os.cpu_count() or 1)) / 2  # further threads may have to share their cores
+    needed_s = _RECHECK_MARGIN * expected_time_s(frame.channel, links) / speed
+    return deadline - min(needed_s, max(deadline - time.perf_counter(), 0) * 3 / 4)
+
+
 def solve_frame(
     frame: Frame,
     options: Options,
@@ -92,18 +105,16 @@ def solve_frame(
     name, method = find_method(options.method, frame.channel.asynchronous)
     if options.shed and ranks is None:
         ranks = np.zeros(frame.min_rate.size, np.int32)
-    with borrowed_workspace(frame) as workspace:
-        task = Task(
-            workspace,
-            options.deadline(started),
-            options.threads,
-            options.seed + seed_suffix,
-            options.reweighting,
-            credits_w,
-            progress,
-            ranks if options.shed else None,
-        )
-        outcome = method(frame, task)
+    task = Task(
+        deadline=_less_the_recheck(frame, options.deadline(started), options.threads),
+        threads=options.threads,
+        seed=options.seed + seed_suffix,
+        reweighting=options.reweighting,
+        credits_w=credits_w,
+        progress=progress,
+        ranks=ranks if options.shed else None,
+    )
+    outcome = method(frame, task)
     if progress is not None:
         progress("done", 1.0)
     return outcome.as_plan(frame, name, started, look_ahead)
@@ -160,7 +171,5 @@ def beamform(
     started = time.perf_counter()
     frame = Frame.checked(channel, limits, previous)
     chosen = checked_links("links", frame, links)
-    with borrowed_workspace(frame) as workspace:
-        task = Task(workspace, threads=_checks.thread_count(threads))
-        outcome = best_beams(frame, task, chosen, "these links")
+    outcome = best_beams(frame, Task(threads=_checks.thread_count(threads)), chosen, "these links")
     return outcome.as_plan(frame, "beamform", started)

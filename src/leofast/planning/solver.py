@@ -1,8 +1,9 @@
-"""The calls into the core, for either model."""
+"""The methods that run in the core, and the recheck of their answers."""
 
 from typing import TYPE_CHECKING
 
 from leofast._checks import Rows
+from leofast.planning import core_calls
 from leofast.planning.beams import Beams
 from leofast.planning.diagnosis import diagnose
 from leofast.planning.frame import Frame, flags_at
@@ -29,7 +30,8 @@ def _read(frame: Frame, task: Task, answer: "Answer", links: str = "") -> Outcom
     served = answer.get("served")
     if served is not None and False not in served.tolist():
         served = None
-    outcome = Outcome.rechecked(frame if served is None else frame.serving(served), Beams(answer["beams"]), task)
+    beams = Beams(answer["beams"], answer.get("links"))
+    outcome = Outcome.rechecked(frame if served is None else frame.serving(served), beams, task)
     outcome.timed_out = answer["timed_out"]
     if outcome.metrics is None:
         return outcome
@@ -39,23 +41,19 @@ def _read(frame: Frame, task: Task, answer: "Answer", links: str = "") -> Outcom
 
 def screen(frame: Frame, task: Task) -> Outcome | None:
     """Return a refusal if a proof that needs no search holds."""
-    answer = task.workspace.screen(frame.core_fields())
+    answer = core_calls.screen(frame)
     return _read(frame, task, answer) if answer["infeasible"] else None
 
 
 def best_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
     """Solve for the least power on the links. Here `infeasible` is about these links alone."""
-    answer = task.workspace.beamform(frame.core_fields(flags_at(frame.channel, rows)), task.core_call())
+    answer = core_calls.beamform(frame, task, flags_at(frame.channel, rows))
     return _read(frame, task, answer, links_name)
 
 
 def priced(frame: Frame, task: Task) -> Outcome:
     """Search by the prices of links, and prove a lower bound. Prices also choose whom to shed."""
-    arguments = frame.core_fields(), task.core_call(), task.credits_w
-    if task.ranks is None:
-        answer = task.workspace.priced(*arguments)
-    else:
-        answer = task.workspace.admit(*arguments, task.ranks, frame.served_before)
+    answer = core_calls.priced(frame, task)
     outcome = _read(frame, task, answer)
     if outcome.metrics is not None:
         # The plan meets its limits only up to rounding, so an exact bound can lie that far above it.
@@ -66,18 +64,7 @@ def priced(frame: Frame, task: Task) -> Outcome:
 
 def reweighted(frame: Frame, task: Task) -> Outcome:
     """Run the paper's Algorithm 1."""
-    constants = task.reweighting
-    answer = task.workspace.reweighted(
-        frame.core_fields(),
-        task.core_call(),
-        constants.epsilon,
-        constants.initial_penalty,
-        constants.max_penalty,
-        constants.penalty_growth,
-        constants.max_outer_iterations,
-        constants.max_inner_iterations,
-        constants.tolerance,
-    )
+    answer = core_calls.reweighted(frame, task)
     outcome = _read(frame, task, answer)
     outcome.iterates = tuple(Iterate(*fields) for fields in answer.get("iterates", ()))
     return outcome

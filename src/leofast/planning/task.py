@@ -3,15 +3,12 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from leofast import _core
 from leofast._checks import Complexes, Flags, Floats, Indices
 from leofast.planning.beams import Beams, callers_links
 from leofast.planning.frame import Frame
@@ -20,31 +17,14 @@ from leofast.planning.plan import Iterate, Plan, Status
 from leofast.planning.reasons import TOO_LATE, Obstacle, named
 from leofast.planning.reweighting import Reweighting
 
-if TYPE_CHECKING:
-    from leofast._core._baseline import Workspace
-
 Progress = Callable[[str, float], object]
 _ILL_CONDITIONED = "the channel is too ill-conditioned, and the solver's beams failed the final check"
-_MOST_REUSED_SIZE = 2**18  # L U U; a workspace for more holds tens of megabytes, and takes no time to build beside that
-_per_thread = threading.local()
-
-
-@contextmanager
-def borrowed_workspace(frame: Frame) -> Iterator["Workspace"]:
-    """Lend this thread's workspace. While it is out, a signal handler that plans gets a new one."""
-    if frame.channel.asynchronous:
-        raise ValueError("the asynchronous model cannot be planned yet")
-    workspace = vars(_per_thread).pop("workspace", None) or _core.new_workspace()
-    yield workspace
-    if frame.kept.size * frame.min_rate.size <= _MOST_REUSED_SIZE:
-        _per_thread.workspace = workspace
 
 
 @dataclass
 class Task:
     """How to plan a frame. Moments are readings of `time.perf_counter`."""
 
-    workspace: "Workspace"
     deadline: float = math.inf
     threads: int = 1
     seed: tuple[int, ...] = (0,)

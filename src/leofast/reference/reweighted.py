@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leofast import _core
 from leofast._checks import Complexes, Floats
 from leofast.planning.beams import Beams
 from leofast.planning.frame import Frame, Previous
@@ -150,7 +149,7 @@ def plan_frame(
     frame = Frame.checked(channel, limits, previous)
     check_method(method, channel.asynchronous)
     # The proofs that need no solver, such as too few links for the users, come before Algorithm 1 and are shared.
-    if refusal := screen(frame, Task(_core.new_workspace())):
+    if refusal := screen(frame, Task()):
         outcome = refusal
     elif not frame.min_rate.any():
         outcome = Outcome.rechecked(frame, Beams.none(channel))
