@@ -68,3 +68,4 @@ def test_studies_keep_their_results():
     sweep, reproduction = old("sweep"), old("reproduction")
     assert (sweep.setting, sweep.values, len(sweep.results)) == ("min_rate", (0.002, 0.004), 16)
     assert reproduction.panels["5b"].ours["priced"][0].value == 1 and reproduction.panels["5b"].paper
+    assert sweep.figure().axes and reproduction.figure("5a", column=True).axes

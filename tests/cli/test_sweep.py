@@ -52,11 +52,10 @@ def test_results_have_a_row_per_value_method_trial_and_frame(one_job):
         assert (one_job / "out" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_run_repeats_a_trial(tmp_path):
-    small = ["--frames", 2, "--num-users", 4, "--min-rate", 0.002]
-    leofast("sweep", "--methods", "random", *small, "--trials", 3, "--jobs", 1, "--out", tmp_path / "out")
-    out = leofast("run", tmp_path / "out" / "scenario.toml", "--method", "random", "--trial", 2, "--json").out
-    rows = results(tmp_path)[4:]
+def test_run_repeats_a_trial(one_job):
+    own = ["--method", "random", "--channel", f"{one_job / 'mine.py'}:rain"]
+    out = leofast("run", one_job / "out" / "scenario.toml", *own, "--trial", 2, "--json").out
+    rows = [row for row in results(one_job) if tuple(row.values())[:3] == ("0.02", "random", "2")]
     assert [frame["total_power_w"] for frame in strict_json(out)["frames"]] == [float(r["total_power_w"]) for r in rows]
 
 

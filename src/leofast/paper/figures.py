@@ -9,8 +9,7 @@ import numpy as np
 
 from leofast._checks import Identifier
 from leofast.paper import values as paper_values
-from leofast.paper.panels import Panel
-from leofast.paper.tables import FIGURE_TITLES, QUANTITY_LABELS
+from leofast.paper.panels import FIGURE_TITLES, QUANTITY_LABELS, Panel
 from leofast.readers.problems import counted
 from leofast.reports.curves import draw_curve, fit_x, fit_y, method_legend, share_axis
 from leofast.reports.labels import setting_label

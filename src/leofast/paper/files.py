@@ -2,9 +2,10 @@
 
 from leofast.paper import values as paper_values
 from leofast.paper.figures import draw_column, draw_figure, panel_names
+from leofast.paper.panels import FIGURE_TITLES
 from leofast.paper.report import html_report, markdown_tables
 from leofast.paper.result import Reproduction
-from leofast.paper.tables import FIGURE_TITLES, figure_panels
+from leofast.paper.tables import figure_panels
 from leofast.reports.records import Row
 from leofast.reports.style import picture
 from leofast.reports.tables import csv_bytes

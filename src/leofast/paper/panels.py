@@ -8,6 +8,20 @@ from leofast.reports import statistics
 from leofast.reports.statistics import Estimate
 from leofast.studies.summaries import Frames, feasible, solved
 
+FIGURE_TITLES = {
+    4: "The serving set and the power over time",
+    5: "Power and feasibility against the minimum rate",
+    6: "Power and feasibility against the number of users",
+    7: "Power and feasibility against the number of satellites",
+    8: "Power and handovers against the cost of a handover",
+}
+QUANTITY_LABELS = {
+    "radiated_power_kw": "Radiated power (kW)",
+    "power_kw": "Power per frame (kW)",
+    "feasible_share": "Feasible trials",
+    "handovers_per_frame": "Handovers per frame",
+}
+
 Trials = Sequence[Frames]
 Point = Mapping[str, Trials]
 """The trials at one setting, by method."""

@@ -6,8 +6,9 @@ from html import escape
 
 from leofast._version import __version__
 from leofast.paper import tables as paper_tables
+from leofast.paper.panels import FIGURE_TITLES
 from leofast.paper.result import Reproduction
-from leofast.paper.tables import FIGURE_TITLES, figure_panels
+from leofast.paper.tables import figure_panels
 from leofast.readers.problems import counted
 
 _TITLE = "leofast beside the paper"

@@ -3,24 +3,11 @@
 from statistics import fmean, median
 
 from leofast.paper import values as paper_values
-from leofast.paper.panels import Panel
+from leofast.paper.panels import QUANTITY_LABELS, Panel
 from leofast.paper.result import Reproduction
 from leofast.reports.labels import number, setting_label, value_label
-from leofast.reports.tables import Table as Table
+from leofast.reports.tables import Table
 
-FIGURE_TITLES = {
-    4: "The serving set and the power over time",
-    5: "Power and feasibility against the minimum rate",
-    6: "Power and feasibility against the number of users",
-    7: "Power and feasibility against the number of satellites",
-    8: "Power and handovers against the cost of a handover",
-}
-QUANTITY_LABELS = {
-    "radiated_power_kw": "Radiated power (kW)",
-    "power_kw": "Power per frame (kW)",
-    "feasible_share": "Feasible trials",
-    "handovers_per_frame": "Handovers per frame",
-}
 _OPTIMISERS = ("reweighted", "priced")
 
 

@@ -70,5 +70,7 @@ def sweep(
         done = study.outcomes(journal, jobs=jobs, executor=executor, progress=progress)
         finished = tabulated(first, shown, list(named), study.trials, done)
         if journal:
-            journal.publish(lambda: sweep_files(as_record(finished), {"scenario.toml": first.to_toml().encode()}))
+            note = "" if channel is None else "# A function changed each frame's channel; pass it with --channel\n"
+            settings = {"scenario.toml": (note + first.to_toml()).encode()}
+            journal.publish(lambda: sweep_files(as_record(finished), settings))
     return finished
