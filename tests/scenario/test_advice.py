@@ -40,6 +40,11 @@ def first_plan(command=True, **settings):
         ("crowding", {"users": HARBOUR, "center": "auto", "min_rate": 0.5}, {"min_rate": 0.05}),
         ("budget", {"power_budget_dbm": 62}, {"power_budget_dbm": 68}),
         ("budget", {"power_budget_dbm": 40, "min_elevation_deg": 10}, {"power_budget_dbm": 70}),
+        ("crowding", {"users": HARBOUR, "center": "auto", "min_rate": 3}, {"min_rate": 0.05}),
+        ("mask", {"num_satellites": "all", "min_elevation_deg": 70}, {"min_elevation_deg": 20}),
+        ("mask", {"num_satellites": "all", "min_elevation_deg": 89.9}, {"min_elevation_deg": 20}),
+        ("coverage", {"num_satellites": "all", "center": (89, 0)}, {"walker_inclination_deg": 90}),
+        ("budget", {"num_satellites": "all", "power_budget_dbm": 50}, {"power_budget_dbm": 70}),
         ("links", {"max_users": 1}, {"max_users": 4}),
     ],
 )

@@ -63,11 +63,15 @@ class _Case:
     altitude_km: float
 
     def hints(self) -> list[_Hint]:
-        placed = self._far_centre() or self._beyond_the_serving_set()
+        placed = None if self._is_network else self._far_centre() or self._beyond_the_serving_set()
         hints = [hint for hint in (self._uncovered(), placed, self._mask(placed is not None)) if hint]
         if _is_overruled(self.obstacle, hints) or not (crowding := self._crowding()):
             return hints
         return [*hints, crowding]
+
+    @property
+    def _is_network(self) -> bool:
+        return self.settings.num_satellites == "all"
 
     def _typed(self, name: str, word: str) -> str:
         return f"use --{name.replace('_', '-')} {word}" if self.command else f'set {name}="{word}"'
@@ -99,7 +103,7 @@ class _Case:
         needed = max(_MUCH_STRONGER, math.sqrt(self.obstacle.power_factor or 1))
         mask_deg = self.settings.min_elevation_deg
         cut_off = ~_reached(self.serving, mask_deg) & _reached(self.sky, mask_deg)
-        weak = (self.sky.best_gain > needed * self.serving.best_gain) & (self.obstacle.cause != "interference")
+        weak = (self.sky.best_gain > needed * self.serving.best_gain) & (not _is_crowded(self.obstacle))
         if not (beyond := cut_off | weak if weak.mean() >= 0.5 else cut_off).any():
             return None
         away_km = _ground_km(np.array(self.settings.center), self.users.up[self.chosen[beyond]]).max()
@@ -112,9 +116,9 @@ class _Case:
 
     def _mask(self, misplaced: bool) -> _Hint | None:
         """With `misplaced`, better satellites are on offer, and it is they that are held against the mask."""
-        mask_deg, view = self.settings.min_elevation_deg, self.sky if misplaced else self.serving
+        mask_deg = self.settings.min_elevation_deg
         # A network leaves out the satellites that the mask lets serve nobody.
-        top_deg = (self.sky if self.settings.num_satellites == "all" else view).top_elevation_deg
+        top_deg = (self.sky if misplaced or self._is_network else self.serving).top_elevation_deg
         if (under := (top_deg > 0) & (top_deg < mask_deg)).any():
             least_deg = top_deg[under].min()
             because = (
@@ -126,12 +130,12 @@ class _Case:
         if self.obstacle.cause == "too_few_links" and hidden > 0:
             return _Hint(f"The elevation mask hides {hidden:.0%} of their links.", ["lower min_elevation_deg"])
         cut_off = ~_reached(self.serving, mask_deg) & (self.serving.top_elevation_deg > 0)
-        if cut_off.any() and self.settings.num_satellites != "all":
+        if cut_off.any():
             return _Hint(f"The chosen ones are below the elevation mask, min_elevation_deg = {mask_deg:g}.", [])
         return None
 
     def _crowding(self) -> _Hint | None:
-        if self.obstacle.cause != "interference" or len(self.users.ids) < 2:
+        if not _is_crowded(self.obstacle) or len(self.users.ids) < 2:
             return None
         places = self.users.lat_lon_deg[self.chosen]
         apart_km = np.median([np.partition(_ground_km(place, self.users.up), 1)[1] for place in places])
@@ -142,8 +146,12 @@ class _Case:
         return _Hint(f"Their nearest neighbours are {apart} km away, and a beam is {width_km:,.0f} km wide.", [])
 
 
+def _is_crowded(obstacle: Obstacle) -> bool:
+    return obstacle.cause == "interference" or obstacle.crowded
+
+
 def _is_overruled(obstacle: Obstacle, hints: list[_Hint]) -> bool:
-    """Tell whether the geometry accounts for the finding. Stronger links do as more power does, so not for all."""
+    """Tell whether the geometry accounts for the finding: it can if stronger links would help."""
     by_strength = obstacle.cause in ("unreachable", "out_of_range", "budgets", "unknown") or obstacle._power_helps
     return by_strength and any(hint.explains_all for hint in hints)
 
@@ -197,7 +205,7 @@ def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False)
     overruled = _is_overruled(obstacle, hints)
     if not overruled:
         remedies += _planners_remedies(obstacle, settings, names)
-    if not settings.shed and obstacle.cause in ("unreachable", "too_few_links", "interference"):
+    if not settings.shed and (obstacle.cause in ("unreachable", "too_few_links") or _is_crowded(obstacle)):
         remedies = [remedy for remedy in remedies if not remedy.startswith("drop ")]
         remedies.append(f"serve as many as fit with {'--shed' if command else 'shed=True'}")
     if overruled:
