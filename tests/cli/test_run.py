@@ -6,6 +6,7 @@ import sys
 import tomllib
 from importlib.metadata import entry_points
 
+import joblib
 import numpy as np
 import pytest
 from commands import contents, leofast, own_methods, read_csv, refusal, started, strict_json, timeless
@@ -14,6 +15,7 @@ import leofast as lf
 from leofast.cli import command
 from leofast.planning.storage import load_plans
 from leofast.scenario.scenario import Scenario
+from leofast.studies import runs
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
 SMALL = ("--frames", 2, "--num-users", 4)
@@ -203,6 +205,26 @@ def test_table_counts_the_served_and_names_a_few_of_the_others():
     _, _, header, row, *_, footer = leofast("run", *arguments).out.splitlines()
     assert row.split()[header.split().index("served")] == "8"
     assert re.fullmatch(r"8 of 16 users served in every frame; dropped at least once: (\d+, ){4}\d+ and 3 more", footer)
+
+
+def test_network_uses_every_core_and_keeps_the_meaning_of_its_json(monkeypatch, tmp_path):
+    threads, scheduler = [], runs.Scheduler
+    monkeypatch.setattr(
+        runs, "Scheduler", lambda *given, **named: threads.append(named["threads"]) or scheduler(*given, **named)
+    )
+    network = ("--frames", 3, "--num-users", 6, "--num-satellites", "all", "--set", "min_elevation_deg=25")
+    frames = planned(*network, "--out", tmp_path)["frames"]
+    rows = [line.split() for line in leofast("run", *network, "--threads", 1).out.splitlines()[3:6]]
+    assert threads == [joblib.cpu_count(), 1]
+    links = read_csv(tmp_path / "links.csv")
+    channels = Scenario.load(tmp_path / "scenario.toml").channels()
+    for index, (frame, row, channel) in enumerate(zip(frames, rows, channels, strict=True)):
+        assert (frame["satellite_ids"], frame["users_served"]) == (list(channel.satellite_ids), 6)
+        own = [link for link in links if link["frame"] == str(index)]
+        assert sum(link["state"] == "new" for link in own) == frame["handovers"]
+        assert min(float(link["elevation_deg"]) for link in own) >= 25
+        sending = {link["satellite_id"] for link in own}
+        assert list(map(int, row[-3:])) == [len(own), channel.num_satellites, len(sending)]
 
 
 def test_channel_function_changes_what_is_planned(earlier, tmp_path):

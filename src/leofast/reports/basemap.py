@@ -78,7 +78,7 @@ def _signed(angle_deg: ArrayLike) -> Floats:
 
 def _framed(points: Floats, least_half: float) -> Floats:
     low, high = points.min(axis=0), points.max(axis=0)
-    half = np.maximum(0.57 * (high - low), least_half)
+    half = np.maximum(0.555 * (high - low), least_half)
     half = np.maximum(half, half[::-1] * (1.1, 0.5))  # Neither a tower nor a strip.
     return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
 

@@ -77,10 +77,24 @@ def _draw_panel(axes: Axes, ground: Ground, frame: PlannedFrame, *, link_opacity
         (satellites[sending], "Satellite", "D", ORANGE, BLACK, 8 * satellite_size, 2.3),
         (satellites[~sending], "Idle satellite", "D", "white", GREY, 8 * satellite_size, 0.9),
         (users[served], "User", "o", BLACK, "white" if user_size > 0.5 else BLACK, 7 * user_size, 2.2),
-        (users[~served], "User not served", "X", VERMILION, "white", 9 * max(user_size, 0.6), 2.1),
+        (
+            users[~served],
+            "User not served",
+            "X",
+            VERMILION,
+            VERMILION,
+            8 * max(user_size, 0.55),
+            2.1 if served.mean() < 0.5 else 2.25,
+        ),
     ):
         if len(points):
-            style: dict[str, Any] = {"color": colour, "mec": edge, "ms": size, "mew": size / 12, "zorder": order}
+            style: dict[str, Any] = {
+                "color": colour,
+                "mec": edge,
+                "ms": size,
+                "mew": size / 12 * (edge != colour),
+                "zorder": order,
+            }
             handles += axes.plot(*points.T, linestyle="none", marker=marker, label=label, **style)
     return handles
 

@@ -114,7 +114,7 @@ def remarks(frame: PlannedFrame) -> list[str]:
     plan = frame.plan
     said = [
         plan.reason,
-        "The deadline ended the search." if plan.timed_out else "",
+        "The deadline ended the search." if plan.timed_out and "deadline" not in plan.reason else "",
         f"Look-ahead {plan.look_ahead}" if plan.look_ahead.startswith("skipped") else "",
     ]
     return [printable(remark) for remark in said if remark]

@@ -118,7 +118,14 @@ def _packed_shores() -> dict[str, str]:
         world = coasts.shores(detail)
         steps = np.diff(np.rint(world.lon_lat_deg * steps_per_degree).astype(int), axis=0, prepend=0)
         counts = np.diff(world.starts).tolist()
-        packed[detail] = _packed({"per_degree": steps_per_degree, "counts": counts, "steps": steps.ravel().tolist()})
+        packed[detail] = _packed(
+            {
+                "per_degree": steps_per_degree,
+                "counts": counts,
+                "depths": world.depths.tolist(),
+                "steps": steps.ravel().tolist(),
+            }
+        )
     return packed
 
 

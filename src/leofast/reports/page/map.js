@@ -69,10 +69,11 @@ function widthClass(watts, steps) {
   return steps.filter((step) => watts >= step).length;
 }
 
-function shoreRings({ per_degree, counts, steps }) {
+function shoreRings({ per_degree, counts, depths, steps }) {
   let at = 0, lon = 0, lat = 0;
-  return counts.map((count) => {
+  return counts.map((count, index) => {
     const ring = { points: new Float32Array(2 * count), west: 180, east: -180, south: 90, north: -90 };
+    ring.leastPx = depths[index] ? 25 : 1; // Small lakes only distract.
     for (let k = 0; k < 2 * count; k += 2) {
       const x = (ring.points[k] = (lon += steps[at++]) / per_degree);
       const y = (ring.points[k + 1] = (lat += steps[at++]) / per_degree);
@@ -172,12 +173,12 @@ class RunMap {
   drawLand() {
     const view = this.map.getBounds().pad(OVERHANG + 0.05);
     const [west, east, south, north] = [view.getWest(), view.getEast(), view.getSouth(), view.getNorth()];
-    const leastDeg = (east - west) / this.map.getSize().x;
+    const degPerPx = (east - west) / this.map.getSize().x;
     const rings = [];
     for (const turn of this.turnsInView(-180, 180)) {
       for (const ring of this.map.getZoom() < FINE_SHORES_FROM_ZOOM ? this.shores.coarse : this.shores.fine) {
         const outside = ring.east + turn < west || ring.west + turn > east || ring.north < south || ring.south > north;
-        if (outside || Math.max(ring.east - ring.west, ring.north - ring.south) < leastDeg) continue;
+        if (outside || Math.max(ring.east - ring.west, ring.north - ring.south) < ring.leastPx * degPerPx) continue;
         const points = [];
         for (let k = 0; k < ring.points.length; k += 2) points.push(L.latLng(ring.points[k + 1], ring.points[k] + turn));
         rings.push(points);
@@ -239,8 +240,11 @@ class RunMap {
     for (const target of this.targets) groups[target.kind].push(target);
     groups.handover = groups.user.filter((target) => this.frame.handedOver.has(target.item.user));
     const users = [...groups.user, ...groups.dropped], satellites = [...groups.sending, ...groups.idle];
-    for (const [kind, mark] of Object.entries(MARKS)) {
-      paintMarks(context, mark, groups[kind], crowdScale((mark.shape === "diamond" ? satellites : users).length, 60));
+    // The fewer of the served and the dropped lie on top.
+    const order = groups.dropped.length > groups.user.length ? ["dropped", "handover", "user"] : ["handover", "user", "dropped"];
+    for (const kind of ["idle", ...order, "sending"]) {
+      const crowd = MARKS[kind].shape === "diamond" ? satellites : users;
+      paintMarks(context, MARKS[kind], groups[kind], crowdScale(crowd.length, 60));
     }
     const isChosen = ({ item }) => this.chosen && item.user === this.chosen.user && item.satellite === this.chosen.satellite;
     const chosen = this.targets.filter(isChosen);

@@ -167,6 +167,6 @@ class Panel {
       anyNew && mark("handover", "user"),
       frame.served.includes(0) && mark("dropped"),
     ];
-    return [lines, marks].map((keys) => element("div", {}, ...keys.filter(Boolean)));
+    return [marks, lines].map((keys) => element("div", {}, ...keys.filter(Boolean)));
   }
 }

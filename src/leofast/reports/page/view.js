@@ -113,7 +113,7 @@ class View {
     const context = freshContext(this.strip, width, height), bar = width / steps.length;
     const most = steps.reduce((largest, [, watts]) => Math.max(largest, watts), 0) || 1;
     const paint = ([status, watts], index) => {
-      const shades = status === "feasible" ? ["#b5d3e7", KEPT] : ["#f1c3a3", DROPPED];
+      const shades = { feasible: ["#b5d3e7", KEPT], partial: ["#f1c3a3", DROPPED] }[status] ?? ["#d8d8d8", "#777"];
       const tall = watts === null ? height : Math.max(1, (height * watts) / most);
       context.fillStyle = shades[Number(index === this.wanted)];
       context.fillRect(index * bar, height - tall, Math.max(1, bar - Number(bar > 4)), tall);
