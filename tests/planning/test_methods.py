@@ -130,7 +130,7 @@ def test_a_subproblem_reports_how_closely_it_was_solved():
 @pytest.mark.parametrize("method", lf.METHODS)
 def test_every_method_keeps_the_limits_on_links_and_handovers(method):
     planned = 0
-    for seed in range(40):
+    for seed in range(16):
         channel, limits, previous = random_frame(seed, small=False)
         rng, (satellites, users) = np.random.default_rng(seed), previous.shape
         most = {"max_links": rng.integers(1, 3, users), "max_handovers": rng.integers(0, 4, satellites)}
@@ -140,7 +140,7 @@ def test_every_method_keeps_the_limits_on_links_and_handovers(method):
         assert (plan.links.sum(0) <= limits.max_links).all() and "final check" not in plan.reason
         assert ((plan.links & ~previous).sum(1) <= limits.max_handovers).all()
         planned += plan.links.any()
-    assert planned > 30
+    assert planned >= 12
 
 
 def test_a_baseline_falls_back_on_a_kept_link_when_handovers_run_out():

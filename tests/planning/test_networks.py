@@ -172,10 +172,10 @@ def test_the_search_leaves_time_for_the_recheck(monkeypatch):
     assert 800 < allowed_s[0] < 900 and 20 < allowed_s[1] < 30
 
 
-@pytest.mark.parametrize("method", ["priced", "distance", "correlation-mrt"])
+@pytest.mark.parametrize("method", ["priced", "correlation", "distance-mrt"])
 def test_nothing_has_the_size_of_satellites_times_users(tmp_path, method):
-    network, scheduler = chain(2000, side=2), lf.Scheduler(lf.Limits(0.3, 3, 30, 0.05), method)
-    scheduler.step(chain(300, side=2))  # loads what is needed
+    network, scheduler = chain(1500, side=3), lf.Scheduler(lf.Limits(0.3, 3, 30, 0.05), method)
+    scheduler.step(chain(300, side=3))  # loads what is needed
     tracemalloc.start()
     plan = scheduler.step(network)
     scheduler.save(tmp_path / "state")

@@ -82,8 +82,10 @@ def _distances(frame: Frame) -> Floats:
 
 def _random_ranks(frame: Frame, task: Task) -> Floats:
     """Return a rank of each pair for each stage, whatever the order in which the pairs are listed."""
-    ranks = np.empty((2, frame.kept.size))
-    ranks[:, frame.index.by_satellite.order] = np.random.default_rng(task.seed).random(ranks.shape)
+    rows, ranks = frame.index.by_satellite.order, np.zeros((2, frame.kept.size))
+    if frame.channel.asynchronous:  # so that a channel gets the draws of the network without its silent pairs
+        rows = rows[frame.link_gains().ravel()[rows] > 0]
+    ranks[:, rows] = np.random.default_rng(task.seed).random((2, rows.size))
     return ranks
 
 

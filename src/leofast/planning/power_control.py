@@ -8,7 +8,8 @@ import numpy as np
 from leofast._checks import Flags, Floats, Indices
 
 _MOST_DENSE = 512  # users; for more, a sparse matrix repays loading SciPy
-_MOST_DENSE_STEPS, _MOST_SPARSE_STEPS = 500, 30
+_MOST_STEPS = 130
+_MOST_PRODUCTS = 200  # in one sparse solve
 
 
 class Coupling:
@@ -16,9 +17,9 @@ class Coupling:
 
     def __init__(self, values: Floats, hearers: Indices, beams: Indices, kept: Flags) -> None:
         self._sending = np.stack([np.ones(kept.size), kept], 1)
-        self.is_dense = kept.size <= _MOST_DENSE
+        self._is_dense = kept.size <= _MOST_DENSE
         self._matrix: Any
-        if self.is_dense:
+        if self._is_dense:
             self._matrix = np.zeros((kept.size,) * 2)
             self._matrix[hearers, beams] = values
         else:
@@ -30,9 +31,9 @@ class Coupling:
         """Return (2,U): with all beams, and with the kept ones."""
         return np.asarray(self._matrix @ (power[:, None] * self._sending)).T
 
-    def balance(self, per_noise: Floats, guess: Floats) -> Floats:
+    def balance(self, per_noise: Floats, guess: Floats, go_on: Callable[[], bool]) -> Floats:
         """Return the powers that equal the sum of (2,U) `per_noise` times 1 + what is heard; NaN if there are none."""
-        if self.is_dense:
+        if self._is_dense:
             try:
                 system = np.eye(guess.size) - self._matrix * (per_noise.T @ self._sending.T)
                 return np.asarray(np.linalg.solve(system, per_noise.sum(0)), float)
@@ -40,12 +41,21 @@ class Coupling:
                 return np.full_like(guess, np.nan)
         from scipy.sparse import linalg
 
-        # In units of the guess, so that the tolerance holds for the weakest user too.
-        operator = linalg.LinearOperator(
-            self._matrix.shape, lambda x: x - (per_noise * self.heard(x * guess)).sum(0) / guess, dtype=float
-        )
-        start, wanted = np.ones_like(guess), per_noise.sum(0) / guess
-        return np.asarray(guess * linalg.gmres(operator, wanted, start, rtol=1e-13, restart=40, maxiter=1)[0])
+        def product(x: Floats) -> Floats:
+            """In units of the guess, so that the tolerance holds for the weakest user too."""
+            if not go_on():
+                raise TimeoutError
+            return np.asarray(x - (per_noise * self.heard(x * guess)).sum(0) / guess)
+
+        operator, wanted = linalg.LinearOperator(self._matrix.shape, product, dtype=float), per_noise.sum(0) / guess
+        try:
+            solution, _ = linalg.bicgstab(
+                operator, wanted, np.ones_like(guess), rtol=1e-13, maxiter=_MOST_PRODUCTS // 2
+            )
+            solved = np.allclose(product(solution), wanted, rtol=1e-6, atol=0)
+        except TimeoutError:
+            solved = False
+        return np.asarray(guess * solution) if solved else np.full_like(guess, np.nan)
 
 
 def _needed_signal(noise: Floats, rate: Floats, shares: Floats) -> tuple[Floats, Floats]:
@@ -77,20 +87,19 @@ def least_powers(
     linearisation has a positive solution, that meets every rate and Newton's method descends from it.
     """
     power, feasible = np.zeros_like(gain), None
-    for _ in range(_MOST_DENSE_STEPS if coupling.is_dense else _MOST_SPARSE_STEPS):
+    for step in range(1, _MOST_STEPS):
         signal, per_noise = _needed_signal(1 + coupling.heard(power), rate, shares)
         needed = signal / gain
         if not np.isfinite(needed).all() or not go_on():
             break
-        balanced = coupling.balance(per_noise / gain, needed)
-        if (balanced > 0).all():
+        hopeless = step > 1 and (needed > most_w).any()
+        # Solving costs many plain steps, so it is tried ever more rarely for as long as it fails.
+        is_due = feasible is not None or hopeless or step.bit_count() == 1
+        if is_due and ((balanced := coupling.balance(per_noise / gain, needed, go_on)) > 0).all():
             settled = np.allclose(balanced, power, rtol=1e-10, atol=0)
             power = feasible = balanced
         else:
-            settled = bool(power.any()) and bool(
-                (needed > most_w).any() or np.allclose(power / power.sum(), needed / needed.sum(), rtol=1e-6)
-            )
-            power = needed
+            settled, power = bool(hopeless) or feasible is not None, needed
         if settled:
             break
     return Powers(feasible, 1 + coupling.heard(power)[0])
