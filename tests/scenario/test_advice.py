@@ -55,6 +55,17 @@ def test_the_cause_is_named_alone_and_its_remedy_works(cause, settings, remedy):
     assert first_plan(**settings | remedy).status == "feasible"
 
 
+def test_a_mask_that_leaves_too_little_power_to_draw_on_is_named_beside_the_budget():
+    reason = first_plan(power_budget_dbm=65, min_elevation_deg=35).reason.lower()
+    assert "lower min_elevation_deg" in reason and "raise power_budget_dbm" in reason
+    assert first_plan(power_budget_dbm=65).status == "feasible"
+
+
+def test_a_far_centre_does_not_hide_a_budget_that_is_far_too_small():
+    reason = first_plan(users={"a": (41, -74), "b": (39, -72)}, num_users=2, power_budget_dbm=20).reason
+    assert "--center auto" in reason and "raise power_budget_dbm" in reason
+
+
 def test_the_budget_that_is_suggested_is_enough():
     enough_dbm = int(re.search(r"from 62 to about (\d+)", first_plan(power_budget_dbm=62).reason)[1])
     assert first_plan(power_budget_dbm=enough_dbm).status == "feasible"

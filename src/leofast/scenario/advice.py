@@ -22,6 +22,7 @@ from leofast.scenario.world import World
 
 _MOST_EXAMINED = 16  # of the users at fault, who come worst first
 _MUCH_STRONGER = 2.0
+_NOTABLE_SHARE = 0.05
 _NOT_OF_GEOMETRY = ("deadline", "beams", "output")
 _HALF_POWER_WIDTH = 0.886  # of a beam, in radians, times the array's length in wavelengths
 
@@ -37,7 +38,7 @@ class _View(NamedTuple):
 
     top_elevation_deg: Floats  # 0 if none is above the horizon
     best_gain: Floats  # by range and the element's pattern, up to a common factor
-    masked_share: float  # of the pairs above the horizon
+    masked_share: float  # of the sum of those gains, for the user who loses most
 
     @classmethod
     def of(cls, satellites: ServingSet, users: Terminals, chosen: Positions, mask_deg: float) -> "_View":
@@ -45,7 +46,8 @@ class _View(NamedTuple):
         sight = Sight.of(satellites, users, risen[:, None], chosen)
         visible = sight.elevation_deg > 0
         gain = (sight.direction[..., 2] / sight.distance_m) ** 2 * visible
-        masked_share = (visible & ~sight.usable(mask_deg)).sum() / max(visible.sum(), 1)
+        total = np.where(visible.any(axis=0), gain.sum(axis=0), 1)
+        masked_share = ((gain * ~sight.usable(mask_deg)).sum(axis=0) / total).max()
         return cls(sight.elevation_deg.max(axis=0, initial=0), gain.max(axis=0, initial=0), masked_share)
 
 
@@ -85,18 +87,20 @@ class _Case:
         return _Hint(because, ["choose a constellation that covers that place"], explains_all=True)
 
     def _far_centre(self) -> _Hint | None:
-        if np.mean(self.sky.best_gain > _MUCH_STRONGER * self.serving.best_gain) < 0.5 or self.settings.users is None:
+        if self.settings.users is None or not (self.sky.best_gain > _MUCH_STRONGER * self.serving.best_gain).any():
             return None
         lat, lon = amid = np.array(middle(self.users.lat_lon_deg))
         centre = np.array(self.settings.center)
         away_km, spread_km = _ground_km(centre, zenith(amid)), np.median(_ground_km(amid, self.users.up))
-        if away_km <= 2 * spread_km + self.altitude_km / 2:
+        if away_km <= spread_km + self.altitude_km / 2:
             return None
         because = (
             f"The users, near {lat:.1f},{lon:.1f}, are {away_km:,.0f} km from center ({centre[0]:g},{centre[1]:g}), "
             "and the satellites are chosen around center."
         )
-        return _Hint(because, [self._typed("center", "auto")], explains_all=True)
+        # What lacks far more than the best satellites would add has a second cause.
+        gained = (self.sky.best_gain / np.maximum(self.serving.best_gain, 1e-30 * self.sky.best_gain.max())).max()
+        return _Hint(because, [self._typed("center", "auto")], gained**2 > (self.obstacle.power_factor or 1))
 
     def _beyond_the_serving_set(self) -> _Hint | None:
         """Blame the choice of satellites only if others would make up half of the missing decibels."""
@@ -126,12 +130,14 @@ class _Case:
                 f"highest is at {least_deg:.1f} degrees."
             )
             return _Hint(because, [f"lower min_elevation_deg to {math.floor(least_deg)} or less"], explains_all=True)
-        hidden = self.serving.masked_share
-        if self.obstacle.cause == "too_few_links" and hidden > 0:
-            return _Hint(f"The elevation mask hides {hidden:.0%} of their links.", ["lower min_elevation_deg"])
-        cut_off = ~_reached(self.serving, mask_deg) & (self.serving.top_elevation_deg > 0)
-        if cut_off.any():
+        if ((self.serving.top_elevation_deg > 0) & (self.serving.top_elevation_deg < mask_deg)).any():
             return _Hint(f"The chosen ones are below the elevation mask, min_elevation_deg = {mask_deg:g}.", [])
+        # Fewer links also mean less room, and less power: that counts from a quarter of the missing decibels.
+        factor, share = self.obstacle.power_factor or 1, self.serving.masked_share
+        if share > (0 if self.obstacle.cause == "too_few_links" else max(_NOTABLE_SHARE, 1 - factor**-0.25)):
+            return _Hint(
+                f"The elevation mask at {mask_deg:g} degrees hides some of their links.", ["lower min_elevation_deg"]
+            )
         return None
 
     def _crowding(self) -> _Hint | None:
