@@ -88,7 +88,11 @@ def test_cluster_gives_the_same_results_even_when_it_loses_a_worker(expected, tm
         assert leofast(*command(tmp_path, "--cluster", dask.address)).status == 0
 
         users = lf.Users(["a", "b"], [(25, -85), (26, -84)])
-        held = {"scenario": lf.Scenario(users=users, num_users=2, frames=1), "methods": "priced", "trials": 1}
+        held = {
+            "scenario": lf.Scenario(users=users, num_users="all", num_satellites="all", frames=1),
+            "methods": "priced",
+            "trials": 1,
+        }
         there, here = lf.sweep(**held, executor=dask.client.get_executor()), lf.sweep(**held)
         assert there.results[0]["total_power_w"] == here.results[0]["total_power_w"] > 0
 

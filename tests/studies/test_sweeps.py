@@ -6,6 +6,7 @@ import sys
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -131,6 +132,37 @@ def test_users_and_orbits_in_memory_are_varied_saved_and_told_apart(tmp_path, no
     assert lf.load_sweep(tmp_path / "out") == result == study(vary={"users": fleets[:2]})
     with pytest.raises(ValueError, match="content of the input files"):
         study(vary={"users": fleets[::2]})
+
+
+def test_all_leaves_out_what_cannot_plan_the_asynchronous_model():
+    result = small_sweep(vary={"asynchronous": [False, True]}, methods="all", trials=1)
+    assert set(lf.METHODS) - set(result.methods) == {"reweighted"}
+    assert [row["feasible_trials"] for row in result.summary if row["method"] == "priced"] == [1, 1]
+
+
+def test_cooperation_saves_less_as_the_phase_error_grows():
+    vary = {"phase_error_deg": [0, 30, 60], "max_links": [1, None]}
+    rows = sweep(SMALL.replace(asynchronous=True, min_rate=0.02), vary=vary, trials=2, jobs=1).summary
+    single_w, joint_w = (np.array([row["total_power_w"] for row in rows[side::2]]) for side in (0, 1))
+    assert single_w == pytest.approx(single_w[0], rel=1e-3)
+    assert joint_w[0] < joint_w[1] < joint_w[2] < single_w[0]
+
+
+def test_networks_with_own_beams_and_channel_give_the_same_on_any_workers(tmp_path, no_pictures):
+    def wasteful(network, limits, previous):
+        plan = lf.plan_frame(network, limits, previous)
+        return plan.links, 1.1 * plan.beams
+
+    def shadowed(network, frame):
+        return replace(network, usable=network.usable & (frame.rng.random(network.num_pairs) < 0.9))
+
+    scenario = Scenario.preset("handheld", num_satellites="all", num_users=20, frames=2)
+    study = functools.partial(sweep, scenario, methods=["priced", wasteful], channel=shadowed)
+    study(trials=2, jobs=2, out=tmp_path)
+    resumed = study(trials=3, out=tmp_path)  # One trial is left, and gets every core.
+    assert timeless(resumed.results) == timeless(study(trials=3, jobs=1).results)
+    ours, theirs = (row["radiated_power_w"] for row in resumed.results if row["trial"] == row["frame"] == 0)
+    assert theirs == pytest.approx(1.21 * ours, rel=1e-3)
 
 
 def test_any_executor_gives_the_same_results_and_stays_open():

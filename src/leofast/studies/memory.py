@@ -10,18 +10,21 @@ from leofast.radio.network import Network
 WORKER_BYTES = 150 * 10**6
 """A process with Python and the libraries loaded."""
 
-_BYTES_TO_HOLD_A_PAIR = 80
-_BYTES_TO_PLAN_A_PAIR = 400
-_COPIES_OF_RESPONSES_TO_PLAN = 8
+# Measured peaks, rounded up.
+_BYTES_TO_HOLD_A_PAIR = 60
+_BYTES_TO_PLAN_A_PAIR = 250
+_BYTES_PER_GRAM_ENTRY = 32
+_COPIES_OF_BEAMS_TO_PLAN = 4
+_LINKS_PER_USER = 1.5
 
 
 def trial_bytes(channel: Channel | Network, look_ahead: int, methods: int) -> int:
     """Estimate the peak of a trial with frames like this one, beyond `WORKER_BYTES`."""
-    pairs, responses = channel.mean.size, getattr(channel.response, "nbytes", 0)
-    beams = 16 * channel.num_antennas * 4 * channel.num_users if isinstance(channel, Network) else responses
-    frame = _BYTES_TO_HOLD_A_PAIR * pairs + responses
-    planning = _BYTES_TO_PLAN_A_PAIR * pairs + _COPIES_OF_RESPONSES_TO_PLAN * beams
-    return int(planning + (2 + look_ahead) * frame + methods * beams)
+    pairs, users = channel.mean.size, channel.num_users
+    frame = _BYTES_TO_HOLD_A_PAIR * pairs + getattr(channel.response, "nbytes", 0)
+    beams = 16 * channel.num_antennas * (_LINKS_PER_USER * users if isinstance(channel, Network) else pairs)
+    solver = _BYTES_TO_PLAN_A_PAIR * pairs + (0 if channel.asynchronous else _BYTES_PER_GRAM_ENTRY * pairs * users)
+    return int((2 + look_ahead) * frame + solver + (_COPIES_OF_BEAMS_TO_PLAN + methods) * beams)
 
 
 def available_bytes(root: Path = Path("/")) -> int | None:
