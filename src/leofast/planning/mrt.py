@@ -17,6 +17,7 @@ from leofast.radio.hearing import Hearing
 from leofast.radio.responses import responses, squared_lengths
 
 _BLAMED = 0.3  # of the worst user's share of the fault
+_RUNAWAY = 100  # a growth of power by interference that is blamed, whatever the worst is
 
 
 def _coupling(frame: Frame, task: Task, rows: Rows, directions: Complexes) -> Coupling | None:
@@ -38,9 +39,9 @@ def _coupling(frame: Frame, task: Task, rows: Rows, directions: Complexes) -> Co
     return Coupling(values, hearers, beams, kept)
 
 
-def _worst(users: Rows, fault: Floats) -> list[int]:
+def _worst(users: Rows, fault: Floats, enough: float = np.inf) -> list[int]:
     order = np.argsort(-np.nan_to_num(fault, nan=np.inf), kind="stable")
-    worst: list[int] = users[order[~(fault[order] < _BLAMED * fault[order[0]])]].tolist()
+    worst: list[int] = users[order[~(fault[order] < min(_BLAMED * fault[order[0]], enough))]].tolist()
     return worst
 
 
@@ -67,7 +68,11 @@ def maximum_ratio(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outc
     )
     timed_out = task.remaining_s() <= 0
     if power_w is None:
-        obstacle = TOO_LATE if timed_out else diagnose(frame, "interference", _worst(users, growth), links=links_name)
+        obstacle = (
+            TOO_LATE
+            if timed_out
+            else diagnose(frame, "interference", _worst(users, growth, _RUNAWAY), links=links_name)
+        )
         return Outcome(timed_out=timed_out, obstacle=obstacle)
     excess_w = np.bincount(senders, power_w, channel.num_satellites) - frame.power_budget_w
     if over := np.flatnonzero(excess_w > 1e-9 * frame.power_budget_w).tolist():

@@ -8,7 +8,7 @@ import numpy as np
 from leofast._checks import Flags, Floats, Indices
 
 _MOST_DENSE = 512  # users; for more, a sparse matrix repays loading SciPy
-_MOST_STEPS = 130
+_PLAIN_STEPS, _MOST_STEPS = 8, 130
 _MOST_PRODUCTS = 200  # in one sparse solve
 
 
@@ -16,26 +16,26 @@ class Coupling:
     """What each of U users hears per watt of each one's beam, over the noise, from the entries that are not zero."""
 
     def __init__(self, values: Floats, hearers: Indices, beams: Indices, kept: Flags) -> None:
-        self._sending = np.stack([np.ones(kept.size), kept], 1)
-        self._is_dense = kept.size <= _MOST_DENSE
+        self._sending = np.stack([np.ones(kept.size), kept])
+        self.is_dense = kept.size <= _MOST_DENSE
         self._matrix: Any
-        if self._is_dense:
+        if self.is_dense:
             self._matrix = np.zeros((kept.size,) * 2)
             self._matrix[hearers, beams] = values
         else:
             from scipy import sparse
 
-            self._matrix = sparse.csr_array((values, (hearers, beams)), (kept.size,) * 2)
+            self._matrix = sparse.coo_array((values, (hearers, beams)), (kept.size,) * 2)
 
     def heard(self, power: Floats) -> Floats:
         """Return (2,U): with all beams, and with the kept ones."""
-        return np.asarray(self._matrix @ (power[:, None] * self._sending)).T
+        return np.stack([self._matrix @ sent if sent.any() else sent for sent in power * self._sending])
 
     def balance(self, per_noise: Floats, guess: Floats, go_on: Callable[[], bool]) -> Floats:
         """Return the powers that equal the sum of (2,U) `per_noise` times 1 + what is heard; NaN if there are none."""
-        if self._is_dense:
+        if self.is_dense:
             try:
-                system = np.eye(guess.size) - self._matrix * (per_noise.T @ self._sending.T)
+                system = np.eye(guess.size) - self._matrix * (per_noise.T @ self._sending)
                 return np.asarray(np.linalg.solve(system, per_noise.sum(0)), float)
             except np.linalg.LinAlgError:
                 return np.full_like(guess, np.nan)
@@ -86,16 +86,21 @@ def least_powers(
     The power that a user needs is concave in its noise. So the plain iteration rises from zero, and once its
     linearisation has a positive solution, that meets every rate and Newton's method descends from it.
     """
-    power, feasible = np.zeros_like(gain), None
+    power, feasible, rise = np.zeros_like(gain), None, np.inf
+    alone = _needed_signal(np.ones_like(shares), rate, shares)[0] / gain
     for step in range(1, _MOST_STEPS):
         signal, per_noise = _needed_signal(1 + coupling.heard(power), rate, shares)
         needed = signal / gain
         if not np.isfinite(needed).all() or not go_on():
             break
-        hopeless = step > 1 and (needed > most_w).any()
-        # Solving costs many plain steps, so it is tried ever more rarely for as long as it fails.
-        is_due = feasible is not None or hopeless or step.bit_count() == 1
-        if is_due and ((balanced := coupling.balance(per_noise / gain, needed, go_on)) > 0).all():
+        hopeless = step > _PLAIN_STEPS and (needed > most_w).any()
+        is_due = hopeless or step.bit_count() == 1  # ever more rarely, for as long as solving fails
+        if not coupling.is_dense:  # where a solve that fails costs a hundred plain steps
+            rise, before = ((needed - power) / alone).max(), rise
+            is_due = is_due and step >= _PLAIN_STEPS and rise < max(before, 1e-9)
+        if (is_due or feasible is not None) and (
+            (balanced := coupling.balance(per_noise / gain, needed, go_on)) > 0
+        ).all():
             settled = np.allclose(balanced, power, rtol=1e-10, atol=0)
             power = feasible = balanced
         else:
