@@ -71,7 +71,7 @@ def test_algorithm_1_refuses_the_asynchronous_model():
     assert set(lf.METHODS) - set(METHODS) == {"reweighted"} and methods_for(asynchronous=False) == lf.METHODS
     for channel in network, as_channel(network):
         for call in (lambda *frame: lf.plan_frame(*frame, method="reweighted"), lf.solve_subproblem):
-            with pytest.raises(ValueError, match="coherent model alone.*priced"):
+            with pytest.raises(ValueError, match=r"coherent model alone.*priced"):
                 call(channel, LIMITS)
 
 

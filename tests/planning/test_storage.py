@@ -1,7 +1,9 @@
 import io
 import json
 import os
+import weakref
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +18,26 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 LOADERS = {"plans": lf.load_plans, "frame": lf.load_frame, "scheduler": lf.Scheduler.load}
 CHANNEL = plain_channel([[4, 1], [1, 4]], satellite_ids=[7, 2**70], user_ids=["007", "=Ø"], distance_m=[[1, 2], [2, 1]])
 LIMITS = lf.Limits([1, 2], 1, [5, 6], 3, 0)
+# Two users whose responses are orthogonal, which need 1 / 8 and 3 / 8 W from their nearer satellites.
+NETWORK = lf.Network(
+    [[1, 1], [0, 0], [0, 1]],
+    lf.Steering([[0, 0], [0.5, 0], [-0.5, 0]], 2, 1),
+    [2, 2, 1],
+    [0, 0, 0],
+    1,
+    CHANNEL.satellite_ids,
+    CHANNEL.user_ids,
+    phase_error_rad=0.1,
+)
+NETWORK_LIMITS = lf.Limits([1, 2], 1, [5, 6], 3, 0, max_links=1, max_handovers=[1, 2])
 
 
 def assert_same(loaded, original):
     for name, value in vars(original).items():
-        np.testing.assert_equal(getattr(loaded, name), value, name)
+        if isinstance(value, lf.Steering):
+            assert_same(getattr(loaded, name), value)
+        else:
+            np.testing.assert_equal(getattr(loaded, name), value, name)
         assert type(getattr(loaded, name)) is type(value), name
 
 
@@ -31,6 +48,10 @@ def test_plans_of_every_status_come_back_whole(tmp_path):
         lf.plan_frame(CHANNEL, lf.Limits([1, 50]), shed=True),
         lf.plan_frame(CHANNEL, lf.Limits(50)),
         lf.plan_frame(CHANNEL, LIMITS, deadline_s=0),
+        lf.plan_frame(CHANNEL, lf.Limits(1, 1, 1e-320)),
+        lf.plan_frame(NETWORK, NETWORK_LIMITS, gap=0.1),
+        lf.plan_frame(NETWORK, lf.Limits([1, 50]), shed=True),
+        lf.plan_frame(NETWORK, lf.Limits(50)),
     ]
     lf.save_plans(tmp_path / "plans", plans)
     for loaded, plan in zip(lf.load_plans(tmp_path / "plans"), plans, strict=True):
@@ -42,6 +63,46 @@ def test_a_frame_comes_back_whole(tmp_path):
     channel, limits, previous = lf.load_frame(tmp_path / "bug")
     assert_same(channel, CHANNEL)
     assert limits == LIMITS and previous.tolist() == [[1, 0], [0, 1]]
+
+
+@pytest.mark.parametrize("network", [NETWORK, replace(NETWORK, response=np.ones((3, 2)), distance_m=[1, 2, 3])])
+def test_a_network_comes_back_whole(tmp_path, network):
+    lf.save_frame(tmp_path / "bug", network, NETWORK_LIMITS, [[0, 1]])
+    loaded, limits, previous = lf.load_frame(tmp_path / "bug")
+    assert_same(loaded, network)
+    assert limits == NETWORK_LIMITS and previous.tolist() == [[0, 1]]
+
+
+def test_a_channel_s_plan_stores_only_the_beams_of_its_links(tmp_path):
+    lf.save_plans(tmp_path / "plans.npz", [lf.plan_frame(CHANNEL, LIMITS)])
+    with np.load(tmp_path / "plans.npz") as stored:
+        assert stored["links_0"].tolist() == [[0, 0], [1, 1]] and stored["beams_0"].shape == (2, 2)
+
+
+def test_plans_are_written_as_they_come_and_an_error_among_them_leaves_no_file(tmp_path):
+    def plans():
+        plan = lf.plan_frame(NETWORK, NETWORK_LIMITS)
+        earlier = weakref.ref(plan.beams)
+        yield plan
+        del plan
+        assert earlier() is None
+        raise LookupError("the run failed")
+
+    with pytest.raises(LookupError, match="the run failed"):
+        lf.save_plans(tmp_path / "plans", plans())
+    assert os.listdir(tmp_path) == []
+
+
+def test_files_of_version_2_still_open():
+    first, partial, failed = lf.load_plans(FIXTURES / "plans_v2.npz")
+    assert first.total_power_w == pytest.approx(6.5) and failed.status == "infeasible" and failed.beams.shape == (0, 2)
+    assert lf.evaluate(NETWORK, NETWORK_LIMITS, first.beams, links=first.links).rates == pytest.approx([1, 2])
+    assert lf.evaluate(CHANNEL, LIMITS, partial.beams).served.tolist() == partial.served.tolist() == [True, False]
+    assert partial._obstacle.dropped == (1,)
+    assert lf.plan_frame(*lf.load_frame(FIXTURES / "frame_v2.npz")).total_power_w == pytest.approx(0.5)
+    scheduler = lf.Scheduler.load(FIXTURES / "scheduler_v2.npz")
+    plan = scheduler.step(NETWORK, [NETWORK])
+    assert scheduler.limits == NETWORK_LIMITS and (plan.handovers, plan.look_ahead) == (0, "used")
 
 
 def test_files_of_version_1_still_open():
@@ -82,9 +143,9 @@ def test_pickles_and_vast_arrays_are_not_loaded(tmp_path):
 
 
 @settings(max_examples=200)
-@given(st.sampled_from(list(LOADERS)), st.integers(0, 10**4), st.integers(1, 255))
-def test_a_changed_byte_is_harmless_or_reported(tmp_path_factory, kind, position, flip):
-    data = bytearray((FIXTURES / f"{kind}_v1.npz").read_bytes())
+@given(st.sampled_from(list(LOADERS)), st.sampled_from([1, 2]), st.integers(0, 10**4), st.integers(1, 255))
+def test_a_changed_byte_is_harmless_or_reported(tmp_path_factory, kind, version, position, flip):
+    data = bytearray((FIXTURES / f"{kind}_v{version}.npz").read_bytes())
     data[position % len(data)] ^= flip
     path = tmp_path_factory.getbasetemp() / "changed"
     path.write_bytes(data)
@@ -93,7 +154,7 @@ def test_a_changed_byte_is_harmless_or_reported(tmp_path_factory, kind, position
     except ValueError as error:
         assert str(path) in str(error)
     else:
-        assert repr(loaded) == repr(LOADERS[kind](FIXTURES / f"{kind}_v1.npz"))
+        assert repr(loaded) == repr(LOADERS[kind](FIXTURES / f"{kind}_v{version}.npz"))
 
 
 def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from leofast._checks import Complexes, Flags, Floats, Identifier, Indices
 from leofast._immutable import HoldsArrays
+from leofast.planning.gap import relative_gap
 from leofast.planning.reasons import Obstacle
 
 
@@ -63,6 +64,8 @@ class Plan(HoldsArrays):
     method: str
     look_ahead: str = "off"
     """"off", "used", or "skipped: " and why."""
+    gap_search: str = "off"
+    """About the `gap` that was asked for: "off", "reached", or "not reached: " and why."""
     rate_prices_w: Floats | None = None
     """(U,): the watts that one more bit/s/Hz for each user would cost on these links, at the margin."""
     budget_prices: Floats | None = None
@@ -77,7 +80,7 @@ class Plan(HoldsArrays):
         """The most by which any plan could be cheaper, 1 - bound / total; None without a plan or a bound."""
         if self.lower_bound_w is None or self.status not in (Status.FEASIBLE, Status.PARTIAL):
             return None
-        return 1 - self.lower_bound_w / self.total_power_w if self.total_power_w > 0 else 0.0
+        return relative_gap(self.total_power_w, self.lower_bound_w)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.1%}"

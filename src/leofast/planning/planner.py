@@ -13,6 +13,7 @@ from leofast import _checks
 from leofast._checks import Floats, Indices
 from leofast.planning.fixed_links import checked_links
 from leofast.planning.frame import Frame, Previous
+from leofast.planning.gap import checked_gap, gap_verdict
 from leofast.planning.limits import Limits
 from leofast.planning.methods import check_method, find_method
 from leofast.planning.own_methods import LinkFunction
@@ -37,6 +38,7 @@ class Options:
     seed: tuple[int, ...]
     threads: int
     reweighting: Reweighting
+    gap: float | None = None
 
     @classmethod
     def checked(
@@ -47,6 +49,7 @@ class Options:
         seed: int | Sequence[int],
         threads: int,
         reweighting: Reweighting | None,
+        gap: float | None = None,
     ) -> "Options":
         """Build options from a caller's arguments."""
         check_method(method)
@@ -61,6 +64,7 @@ class Options:
             tuple(_checks.whole_number("seed", part) for part in (seed if isinstance(seed, tuple | list) else [seed])),
             _checks.thread_count(threads),
             reweighting or _DEFAULT_REWEIGHTING,
+            checked_gap(gap),
         )
 
     def deadline(self, started: float) -> float:
@@ -113,11 +117,14 @@ def solve_frame(
         credits_w=credits_w,
         progress=progress,
         ranks=ranks if options.shed else None,
+        gap=options.gap,
     )
     outcome = method(frame, task)
     if progress is not None:
         progress("done", 1.0)
-    return outcome.as_plan(frame, name, started, look_ahead)
+    total_w = outcome.metrics.total_power_w if outcome.metrics else None
+    verdict = gap_verdict(options.gap, total_w, outcome.lower_bound_w, frame.channel.asynchronous, outcome.stop)
+    return outcome.as_plan(frame, name, started, look_ahead, verdict)
 
 
 def plan_frame(
@@ -132,6 +139,7 @@ def plan_frame(
     seed: int | Sequence[int] = 0,
     threads: int = 1,
     reweighting: Reweighting | None = None,
+    gap: float | None = None,
     progress: Progress | None = None,
 ) -> Plan:
     """Choose the links and beams that give every user its rate at the least total power.
@@ -151,11 +159,13 @@ def plan_frame(
         seed: of the two random baselines.
         threads: for large frames; the plan is the same for any count.
         reweighting: the constants of the `reweighted` method.
+        gap: search on until the plan is proved within this share of the least power, or the deadline comes. Only
+            `priced` does so, in the coherent model; the plan's `gap_search` says how it ended.
         progress: called now and then with the name of a stage and the share of it that is done, from 0 to 1.
     """
     started = time.perf_counter()
     frame = Frame.checked(channel, limits, previous)
-    options = Options.checked(method, deadline_s, shed, seed, threads, reweighting)
+    options = Options.checked(method, deadline_s, shed, seed, threads, reweighting, gap)
     check_progress(progress)
     return solve_frame(frame, options, started, checked_ranks(frame, priorities), progress=progress)
 

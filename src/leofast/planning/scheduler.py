@@ -66,9 +66,10 @@ class Scheduler:
         seed: int | Sequence[int] = 0,
         threads: int = 1,
         reweighting: Reweighting | None = None,
+        gap: float | None = None,
     ) -> None:
         _checks.check_type("limits", limits, Limits)
-        self._start(Options.checked(method, deadline_s, shed, seed, threads, reweighting), _State(limits))
+        self._start(Options.checked(method, deadline_s, shed, seed, threads, reweighting, gap), _State(limits))
 
     def _start(self, options: Options, state: _State) -> None:
         self._options, self._state, self._busy, self._ahead = options, state, threading.Lock(), LookAhead()
@@ -139,6 +140,8 @@ class Scheduler:
             return None, None, "off"
         if self._options.method != "priced":
             return None, None, "skipped: only the priced method looks ahead"
+        if self._options.gap is not None and not frame.channel.asynchronous:
+            return None, None, "skipped: gap asks for the least power of this frame alone"
         try:
             deadline = self._options.deadline(started)
             return *self._ahead.credits_w(frame, channels, self._state.foresight, deadline), "used"
@@ -156,6 +159,7 @@ class Scheduler:
             "seed": options.seed,
             "threads": options.threads,
             "reweighting": asdict(options.reweighting),
+            "gap": options.gap,
             "steps": state.steps,
             "satellite_ids": state.earlier.satellite_ids,
             "user_ids": state.earlier.user_ids,
@@ -197,6 +201,7 @@ class Scheduler:
                 header["seed"],
                 header["threads"],
                 Reweighting(**header["reweighting"]),
+                header.get("gap"),
             )
         if chosen is None:
             raise ValueError(f"{path} was saved with a function as its method; pass it again as method")

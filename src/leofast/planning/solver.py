@@ -55,6 +55,7 @@ def priced(frame: Frame, task: Task) -> Outcome:
     """Search by the prices of links, and prove a lower bound. Prices also choose whom to shed."""
     answer = core_calls.priced(frame, task)
     outcome = _read(frame, task, answer)
+    outcome.stop = "cut_short" if outcome.timed_out else answer.get("stop", "")
     if outcome.metrics is not None:
         # The plan meets its limits only up to rounding, so an exact bound can lie that far above it.
         total_w, bound_w = outcome.metrics.total_power_w, answer["lower_bound_w"]

@@ -45,6 +45,7 @@ def prices_from_json(header: dict[str, Any], satellites: int, users: int) -> dic
 def _plan_header(plan: Plan) -> dict[str, Any]:
     return {
         "status": str(plan.status),
+        "gap_search": plan.gap_search,
         "network": plan.beams.ndim == 2,
         "satellite_ids": plan.satellite_ids,
         "user_ids": plan.user_ids,
@@ -100,6 +101,7 @@ def _read_plan(header: dict[str, Any], read: ArrayReader, number: int) -> Plan:
         satellite_ids=_checks.identifiers("satellite_ids", header["satellite_ids"], satellites),
         user_ids=_checks.identifiers("user_ids", header["user_ids"], users),
         iterates=tuple(Iterate(**iterate) for iterate in header["iterates"]),
+        gap_search=header.get("gap_search", "off"),
         _obstacle=_read_obstacle(header["obstacle"]) if header.get("obstacle") else None,
         **others,
     )

@@ -34,6 +34,7 @@ class Task:
     progress: Progress | None = None
     ranks: Indices | None = None
     """(U,), with 0 the highest, if users may be shed."""
+    gap: float | None = None
 
     def remaining_s(self) -> float:
         return self.deadline - time.perf_counter()
@@ -59,6 +60,8 @@ class Outcome:
     rate_prices_w: Floats | None = None
     budget_prices: Floats | None = None
     iterates: tuple[Iterate, ...] = ()
+    stop: str = ""
+    """The core's word for why its search ended."""
 
     @classmethod
     def rechecked(
@@ -81,7 +84,9 @@ class Outcome:
             self, served=served, obstacle=replace(obstacle or TOO_LATE, dropped=dropped, dropped_names=names)
         )
 
-    def as_plan(self, frame: Frame, method: str, started: float, look_ahead: str = "off") -> Plan:
+    def as_plan(
+        self, frame: Frame, method: str, started: float, look_ahead: str = "off", gap_search: str = "off"
+    ) -> Plan:
         channel, metrics = frame.channel, self.metrics
         if metrics is None or self.beams is None:
             status, nothing = Status.INFEASIBLE if self.infeasible else Status.NOT_FOUND, Beams.none(channel)
@@ -108,6 +113,7 @@ class Outcome:
             user_ids=channel.user_ids,
             method=method,
             look_ahead=look_ahead,
+            gap_search=gap_search,
             rate_prices_w=self.rate_prices_w,
             budget_prices=self.budget_prices,
             iterates=self.iterates,
