@@ -10,6 +10,7 @@ from leofast.reports.links import Links, LinkTracker, satellite_loads
 from leofast.reports.records import PlannedFrame
 
 _MOST_LISTED_SATELLITES = 48
+_MOST_LISTED_FRAMES = 40
 
 
 class Step(NamedTuple):
@@ -36,7 +37,7 @@ class History:
         self.steps: list[Step] = []
         self.links = LinkTracker()
         self.loads: dict[Identifier, dict[int, int]] | None = {}
-        """Each satellite's count of links by frame; None once there are too many satellites to list."""
+        """Each satellite's count of links by frame; None once there are too many of either to list."""
 
     def add(self, frame: PlannedFrame) -> Links:
         """Take the next frame, and return its links."""
@@ -52,7 +53,7 @@ class History:
         if self.loads is not None:
             for satellite, load in zip(plan.satellite_ids, loads.tolist(), strict=True):
                 self.loads.setdefault(satellite, {})[index] = load
-            if len(self.loads) > _MOST_LISTED_SATELLITES:
+            if len(self.loads) > _MOST_LISTED_SATELLITES or index >= _MOST_LISTED_FRAMES:
                 self.loads = None
         return self.links.follow(plan)
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _MOST_LABELLED = 40
 _MOST_LETTERS = 180  # In all the users' names.
 _CLOSE_UP_SHARE = 0.12  # Users within this share of the map's width get a panel of their own.
+_STUB_SHARE = 0.035
 _LABEL_PLACES = np.array([(7, 0), (-7, 0), (0, 7), (0, -7), (5, 5), (-5, 5), (5, -5), (-5, -5)])  # In points.
 
 
@@ -39,9 +40,9 @@ def draw_map(figure: Figure, index: int, frame: PlannedFrame, center: Sequence[f
     inches = 12 if len(grounds) > 1 or len(users) > 500 else 8
     figure.set_size_inches(inches, 1.35 + (inches - 0.9 * len(grounds)) / sum(shapes))
     panels = figure.subplots(1, len(grounds), width_ratios=shapes, squeeze=False)[0]
-    handles = _draw_panel(panels[0], grounds[0], frame, link_opacity=0.6)
+    handles = _draw_panel(panels[0], grounds[0], frame, stubs=False)
     if len(panels) > 1:
-        _draw_panel(panels[1], grounds[1], frame, link_opacity=0.15)  # All of them cross it, and would hide the users.
+        _draw_panel(panels[1], grounds[1], frame, stubs=True)
     columns = len(handles) if len(handles) < 5 or inches > 8 else 3
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, columnspacing=1.2, handletextpad=0.6)
     figure.suptitle(_title(index, frame), size=10.5)
@@ -66,10 +67,10 @@ def _title(index: int, frame: PlannedFrame) -> str:
     return f"Frame {index}, {frame.time:%Y-%m-%d %H:%M:%S} UTC: {', '.join(parts)}"
 
 
-def _draw_panel(axes: Axes, ground: Ground, frame: PlannedFrame, *, link_opacity: float) -> list[Line2D]:
+def _draw_panel(axes: Axes, ground: Ground, frame: PlannedFrame, *, stubs: bool) -> list[Line2D]:
     """Draw the frame on a ground, and return the legend's entries."""
     ground.draw(axes)
-    handles = _draw_links(axes, ground, frame, link_opacity)
+    handles = _draw_links(axes, ground, frame, stubs=stubs)
     satellites, users = ground.project(frame.satellite_lat_lon_deg), ground.project(frame.user_lat_lon_deg)
     sending, served = satellite_loads(frame.plan) > 0, frame.plan.served
     satellite_size, user_size = _marker_scale(len(satellites)), _marker_scale(len(users))
@@ -103,7 +104,8 @@ def _marker_scale(count: int) -> float:
     return min(1.0, float((_MOST_LABELLED / max(count, 1)) ** 0.33))
 
 
-def _draw_links(axes: Axes, ground: Ground, frame: PlannedFrame, opacity: float) -> list[Line2D]:
+def _draw_links(axes: Axes, ground: Ground, frame: PlannedFrame, *, stubs: bool) -> list[Line2D]:
+    """Draw whole links, or `stubs` that point from the users and do not hide them."""
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
@@ -114,10 +116,14 @@ def _draw_links(axes: Axes, ground: Ground, frame: PlannedFrame, opacity: float)
     scale = _marker_scale(len(users))
     widths = scale * (0.6 + 5 * power_w / (power_w.max() or 1))
     segments, twice = ground.segments(frame.satellite_lat_lon_deg[satellites], frame.user_lat_lon_deg[users])
-    lines = LineCollection(list(segments), linewidths=[*widths, *widths[twice]], color=BLUE, alpha=opacity, gid="links")
+    if stubs:
+        upward = segments[:, 0] - segments[:, 1]
+        length = _STUB_SHARE * np.ptp(ground.corners[:, 0])
+        segments[:, 0] = segments[:, 1] + upward * (length / np.maximum(np.hypot(*upward.T), length))[:, None]
+    lines = LineCollection(list(segments), linewidths=[*widths, *widths[twice]], color=BLUE, alpha=0.6, gid="links")
     axes.add_collection(lines, autolim=False)
     label = f"Link, by power (widest {power_label(power_w.max())})"
-    return [Line2D([], [], color=BLUE, alpha=opacity, linewidth=widths.max(), label=label)]
+    return [Line2D([], [], color=BLUE, alpha=0.6, linewidth=widths.max(), label=label)]
 
 
 def _draw_names(axes: Axes, ground: Ground, frame: PlannedFrame, *, of_users: bool) -> None:

@@ -86,7 +86,8 @@ class RunTable:
         if partial := self._planned - self.feasible:
             line += f" and {partial:,} partial"
         if self._planned:
-            mean = f"{self._unit.figure(self._power_w / self._planned)} {self._unit.name}"
+            unit = PowerUnit.suiting([mean_w := self._power_w / self._planned])
+            mean = f"{unit.figure(mean_w)} {unit.name}"
             line += f", with a mean of {mean} and {counted(self._handovers, 'handover')} in all"
         if not self._shows_served:
             return [line]

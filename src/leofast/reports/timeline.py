@@ -33,7 +33,7 @@ def _time_axis(axes: Axes, run: History) -> Floats:
 
 
 def draw_serving_set(figure: Figure, run: History) -> None:
-    """Draw when each satellite serves; if they are too many, how many links there are and how long they last."""
+    """Draw when each satellite serves; for a long or large run, how many links there are and how long they last."""
     if run.loads:
         _draw_loads(figure, run, run.loads)
         return
@@ -72,7 +72,7 @@ def _draw_loads(figure: Figure, run: History, loads: dict[Identifier, dict[int, 
     most = max(1, *links)
     shades = ListedColormap(["#D0D0D0", *colormaps["Blues"](np.linspace(1, 0.35, most)[::-1])])
     cells = PolyCollection(boxes, array=links, cmap=shades, norm=BoundaryNorm(np.arange(most + 2) - 0.5, most + 1))
-    cells.set(edgecolor="white" if len(run.steps) <= 60 else "face", linewidth=0.6)
+    cells.set(edgecolor="white", linewidth=0.6)
     axes.add_collection(cells, autolim=False)
     axes.set(ylim=(len(loads) - 0.4, -0.6), ylabel="Satellite", title="The serving set")
     axes.set_yticks(range(len(loads)), [plain(satellite) for satellite in loads])

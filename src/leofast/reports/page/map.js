@@ -5,6 +5,8 @@ const LINK_WIDTHS = [0.8, 1.6, 2.8, 4.5];
 const FINE_SHORES_FROM_ZOOM = 6;
 const OVERHANG = 0.2; // The share of the view that is painted beyond each edge, for dragging.
 const REACH_PX = 12;
+const MOST_LINKS_LEAVING = 150; // More lines than this out of the view would hide the users, and become stubs.
+const STUB_PX = 22;
 
 const MARKS = {
   idle: { label: "Idle satellite", shape: "diamond", size: 6, fill: "#fff", edge: "#888" },
@@ -102,7 +104,7 @@ class RunMap {
       zoomSnap: 0.25,
       zoomAnimation: false,
       renderer: L.canvas({ padding: OVERHANG }),
-      maxBounds: [[-100, run.middle_lon - 400], [100, run.middle_lon + 400]],
+      maxBounds: [[-200, run.middle_lon - 400], [200, run.middle_lon + 400]],
     }));
     map.attributionControl.setPrefix('<a href="https://leafletjs.com">Leaflet</a>').addAttribution(run.credit);
     L.control.scale({ imperial: false }).addTo(map);
@@ -209,7 +211,7 @@ class RunMap {
       frame.links.user.forEach((user, link) => {
         const to = { x: users[user].x + shift, y: users[user].y }, { x, y } = satellites[frame.links.satellite[link]];
         const from = { x: x - worldPx * Math.round((x - to.x) / worldPx), y };
-        if (meets(from, to)) lines.push({ from, to, link });
+        if (meets(from, to)) lines.push({ from, to, link, leaves: !meets(from, from) });
       });
       const add = ({ x, y }, item, kind) => {
         const target = { x: x + shift, y, item, kind };
@@ -227,7 +229,12 @@ class RunMap {
     const width = (link) => LINK_WIDTHS[widthClass(power_w[link], this.steps)];
     const scale = crowdScale(lines.length, 150);
     context.globalAlpha = stressed.length ? 0.3 : 0.35 + 0.4 * scale;
-    for (const { from, to, link } of lines) paintLine(context, from, to, isNew[link] ? NEW : KEPT, scale * width(link));
+    const crowded = lines.filter((line) => line.leaves).length > Math.max(MOST_LINKS_LEAVING, 0.7 * lines.length);
+    for (const { from, to, link, leaves } of lines) {
+      const share = crowded && leaves ? Math.min(1, STUB_PX / Math.hypot(from.x - to.x, from.y - to.y)) : 1;
+      const end = { x: to.x + share * (from.x - to.x), y: to.y + share * (from.y - to.y) };
+      paintLine(context, end, to, isNew[link] ? NEW : KEPT, scale * width(link));
+    }
     context.globalAlpha = 1;
     const own = new Set(stressed);
     for (const { from, to, link } of lines) {
