@@ -138,6 +138,7 @@ def test_one_missing_identifier_skips_one_record(read, missing):
         ("timestamp", "{unix}{zeros}"),
         ("timestamp", "{mixed}"),
         ("time", "{days}"),
+        ("time", "{iso} CEST"),
         ("time", "{date:%Y%m%d}{clock:%H%M%S}"),
         ("time", "{date:%Y%m%d}T{clock:%H%M%S}Z"),
         ("time", "{date:%a %b %d} {clock} {date:%Y}"),
@@ -155,6 +156,7 @@ def test_the_time_is_the_whole_instant_of_the_position(read, header, row):
         ("time", "{clock}", "clocks of 'time' to be of one day.*date=NAME"),
         ("date", "{date:%Y}-01-01", "2 users with two places at the latest time.*time=NAME"),
         ("one,other", "{iso},{wrong}", "took 'one' for the time, though 'other' gives other places"),
+        ("timestamp,report_time", "{wrong},{iso}", "though 'report_time' gives other places"),
         ("time", "{second}", "may be the second of the minute"),
         ("date,time", "{date:%d%m%y},{clock}", "ordered 'date' as plain numbers"),
         ("rxd", "{unix}", "took 'rxd' for the time"),
@@ -180,11 +182,15 @@ def test_the_second_of_the_minute_orders_nothing(read, header):
         "lat_s,lon_w\n25.5,85.25",
         "Lat South,Longitude [degrees_west]\n25.5,85.25",
         "latS,Long (deg W)\n25.5 S,85.25 W",
+        "lat_s,lon_s\n-25.5,-85.25",
+        "lat_m,lon_m\n-25.5,-85.25",
         "lat (N/S),lon (E/W)\n-25.5,-85.25",
         'lat (negative south),"lon (+E, -W)"\n-25.5,-85.25',
         "lat,lon (positive west)\n-25.5,85.25",
         "Ship's latitude,Ship's longitude\n-25.5,-85.25",
         "lat,N/S,lon,E/W\n25.5,S,85.25,W",
+        "lat,lon,h1,h2\n25.5,85.25,S,W",
+        "lat,lon,a,b,NorS,EorW\n25.5,85.25,1,2,S,W",
         "lat,,lon,\n25.5,s,85.25,w",
         "lat,lon,lon_dir,lat_dir\n25.5,-85.25,West,South",
         "GPSLatitude,GPSLatitudeRef,GPSLongitude,GPSLongitudeRef\n25 30 0,S,85 15 0,W",
@@ -218,6 +224,10 @@ def test_signs_that_may_be_stated_twice_or_not_at_all_are_told(read):
         assert places(read("lat,lon (°W)\n25,-85")) == {"1": [25, -85]}
     with pytest.warns(InputWarning, match="ignored 'direction'"):
         assert places(read("lat,lon,direction\n50,8,W")) == {"1": [50, 8]}
+    with pytest.warns(InputWarning, match="values do not suit its unit"):
+        assert places(read("lat_rad,lonE7\n25.5,-85.5")) == {"1": [25.5, -85.5]}
+    with pytest.warns(InputWarning, match="took the O of"):
+        read("lat,lon (°O)\n50,8")
     assert places(read("lat,lon (°W)\n50,3\n51,-1")) == {"1": [50, -3], "2": [51, 1]}
 
 
@@ -232,13 +242,21 @@ def test_signs_that_may_be_stated_twice_or_not_at_all_are_told(read):
         ("lat,lon,x,y\n250,850,1,2", "out of range"),
         ("pickup_lat,pickup_lon,dropoff_lat,dropoff_lon\n1,2,3,4", "both 'pickup_lat' and 'dropoff_lat'.*lat=NAME"),
         ("n,geom\n1,SRID=3857;POINT(10 20)", "crs is 'EPSG:3857'"),
-        ('n,location\n1,"10, 20"', "holds no positions.*lat=NAME"),
+        ("xkm,ykm\n1,2", "is a length"),
         ("northing,easting\n1,2", "holds no positions.*lat=NAME"),
     ],
 )
 def test_what_is_not_plainly_in_degrees_is_refused(read, text, cause):
     with pytest.raises(ValueError, match=cause):
         read(text)
+
+
+def test_the_order_of_a_bare_pair_is_shown_by_its_values_or_told(read):
+    for pair in ("10, 120", "120, 10"):
+        assert places(read(f'n,Position\n1,"{pair}"')) == {"1": [10, 120]}
+    for name, expected in (("Position", [10, 20]), ("coordinates", [20, 10])):
+        with pytest.warns(InputWarning, match="to settle the order"):
+            assert places(read(f'n,{name}\n1,"10, 20"')) == {"1": expected}
 
 
 def test_a_fix_at_0_0_never_displaces_a_real_one(read):

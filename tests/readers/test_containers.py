@@ -240,6 +240,14 @@ def test_the_types_of_parquet(read):
     assert places(read(parquet(pyarrow.table(typed_columns)))) == SHIPS
 
 
+@pytest.mark.parametrize("value", ["x" * 2**20, b"\xff" * 2**20], ids=["text", "bytes"])
+def test_one_long_value_in_many_cells_is_not_copied_into_each(read, value):
+    count = 20_000
+    note = pyarrow.DictionaryArray.from_arrays(np.zeros(count, np.int32), [value])
+    content = parquet(pyarrow.table({"lat": np.ones(count), "lon": np.ones(count), "note": note}), store_schema=False)
+    assert len(read(content)) == count
+
+
 def test_a_second_sheet_of_positions_is_pointed_out(read):
     with pytest.warns(InputWarning, match="read the sheet 'Monday' alone; for 'Tuesday'"):
         assert places(read(workbook(Monday=rows_of(LOG), Tuesday=[["lat", "lon"], [1, 2]]))) == SHIPS

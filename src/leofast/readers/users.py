@@ -12,7 +12,7 @@ from leofast.readers import documents, streams
 from leofast.readers.columns.identifiers import has_identifier
 from leofast.readers.columns.layout import choose_layout
 from leofast.readers.columns.names import plain_name
-from leofast.readers.columns.positions import has_axes, has_pair, has_point
+from leofast.readers.columns.positions import has_axes, has_point
 from leofast.readers.fixes import Fixes
 from leofast.readers.problems import FilePath, Unreadable, counted, file_error, warn
 from leofast.readers.roles import named_columns
@@ -60,7 +60,7 @@ def _clues(named: dict[str, str]) -> records.Clues:
     def has_position(names: Sequence[str]) -> bool:
         return has_axes(names) or _has_named(named, names)
 
-    return records.Clues(has_position, has_pair, has_identifier)
+    return records.Clues(has_position, has_point, has_identifier)
 
 
 def _json_text(path: FilePath, chunks: Iterator[str]) -> str:

@@ -107,6 +107,11 @@ def _in_list(holder: Candidate | None, rivals: list[Candidate]) -> _Verdict:
     return _Verdict(holder, _though(rival, "repeats, as no column is a time"))
 
 
+def _is_filled(candidate: Candidate, sample: Sample) -> bool:
+    filled = candidate.tracks.filled
+    return filled >= 0.5 or (filled > 0 and candidate.trust == REGISTERED and sample.timed)
+
+
 def _is_shared_label(candidate: Candidate, sample: Sample) -> bool:
     """Several places of a list may have one name."""
     if candidate.trust > LABEL or not candidate.tracks.moves:
@@ -121,7 +126,7 @@ def _passed_over(ahead: list[Candidate], chosen: Candidate | None, sample: Sampl
         if _is_shared_label(one, sample) and not one.is_attribute and (chosen is None or chosen.numbers_rows):
             return f"as {name} repeats and no column is plainly a time"
         blank = is_empty(sample.block.text(one.at)).all()
-        if one.tracks.filled < 0.5 and one.trust >= (SUBJECT if blank else GENERIC):
+        if not _is_filled(one, sample) and one.trust >= (SUBJECT if blank else GENERIC):
             return f"as {name} has no value in most rows"
     return ""
 
@@ -129,7 +134,7 @@ def _passed_over(ahead: list[Candidate], chosen: Candidate | None, sample: Sampl
 def _verdict(sample: Sample, choices: Choices) -> _Verdict:
     candidates = [Candidate(at, choices.names[at], sample) for at in choices.free() if at != sample.part]
     named = sorted((one for one in candidates if one.trust > UNKNOWN), key=Candidate.order)[:_MOST_CANDIDATES]
-    usable = [one for one in named if one.tracks.filled >= 0.5 and not _is_shared_label(one, sample)]
+    usable = [one for one in named if _is_filled(one, sample) and not _is_shared_label(one, sample)]
     usable = usable or [one for one in named if one.tracks.filled and one.trust >= GENERIC]
     holder = next(iter(usable), None)
     if holder and holder.trust <= LABEL and not holder.tracks.repeats:  # a place need not be lost for want of a name

@@ -89,6 +89,8 @@ def _trust(name: Name) -> int:
         return LABEL
     if re.search(rf"(?:^|\b(?:{_SUBJECTS}) ?)(?:{_LABELS})(?: (?:{_ID}))?$|^(?:{_SUBJECTS})$", name.words):
         return LABEL
+    if re.search(r"\b(?:plate|call ?sign|imei|imo|vin)$", name.words):
+        return LABEL
     if re.search(r" (?:id|name|identifier)$", name.words) or name.bare in _PREFERRED or name.text == "(index)":
         return SOME_ID
     return UNKNOWN

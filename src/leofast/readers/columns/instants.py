@@ -30,7 +30,7 @@ _OWNERS = {
     OF_SOMETHING_ELSE: r"(?:arriv|depart|sched|birth|deploy|regist|install|found)\w*|built|static|trip|voyage|first",
     OF_RECEIPT: (
         r"(?:rec(?:ei)?v|server|insert|ingest|creat|modif|download|load|import|export|fetch|poll|process)\w*|"
-        r"rx|logged|header|parent|now|local"
+        r"rx|db|database|system|stored|logged|header|parent|now|local"
     ),
     OF_POSITION: (
         r"(?:last)?(?:pos|position|fix|gps|gnss|loc|location)(?:(?:time|date|update)\w*|ts)?|"
@@ -44,6 +44,8 @@ _CALENDARS = (
     {"year|yyyy|yy|yr": 372 * DAY_S, "doy|dayofyear": DAY_S},
 )
 _CLOCK_FACE = {"hours?|hh|hr": 3600.0, "minutes?|min": 60.0, "seconds?|sec|ss": 1.0}
+_ZONES = {"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
+_ZONES |= {f"{zone}{kind}T": -4 - west + (kind == "D") for west, zone in enumerate("AECMP") for kind in "SD"}
 _UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103, so that seconds, milliseconds and so on cannot be mistaken
 _SPREADSHEET_RANGE_DAYS, _SPREADSHEET_1970 = (20_000, 80_000), 25_569
 _LATEST_CLOCK = 240_000  # as hhmmss
@@ -52,6 +54,8 @@ _LATEST_CLOCK = 240_000  # as hhmmss
 @functools.lru_cache(maxsize=2**17)  # every second of a day
 def _written(text: str) -> tuple[float | None, ...]:
     """Return seconds if dates put the day first, and if the month. A clock alone counts from its midnight."""
+    if (zone := text.rpartition(" ")[2]) in _ZONES:
+        return _written(f"{text.removesuffix(zone)}{_ZONES[zone]:+03d}00")
     if re.fullmatch(r"2[4-9]:[0-5]\d:[0-5]\d", text):  # timetables run past midnight
         return _written(f"1970-01-02 {int(text[:2]) - 24}{text[2:]}")
     dated = (
@@ -286,8 +290,13 @@ class _Times:
             elif not form and _plain_rank(self._names[at]) is not None and (texts := _examples(self._block.text(at))):
                 self.why_none = f"the time {quoted(texts[0])} cannot be read (write it like 2026-04-27 12:00)"
         claims = [(self._claim(time), time) for time in map(self._doubted, found)]
-        best = [time for claim, time in claims if claim == min(claim for claim, _ in claims)]
-        return sorted(best, key=lambda time: _plain_rank(self._names[time.columns()[0]]) or 0)
+        claims.sort(key=lambda pair: (pair[0], _plain_rank(self._names[pair[1].columns()[0]]) or 0))
+        if not claims:
+            return []
+        # Beside a plain name, one that says nothing known may still be the position's.
+        (*quality, owner), _ = claims[0]
+        last = UNKNOWN if owner == PLAIN else owner
+        return [time for (*other, _), time in claims if other == quality and time.owner <= last]
 
     def named(self) -> list[Time]:
         """Return the time that the caller has named, with the date or the clock that it lacks, unless told none."""
@@ -308,7 +317,7 @@ class _Times:
 
 
 def choose_times(block: Block, choices: Choices, is_ais: bool) -> tuple[list[Time], str]:
-    """Return the best time, followed by those of equal claim; or no times, and perhaps the reason."""
+    """Return the best time, followed by its rivals; or no times, and perhaps the reason."""
     times = _Times(block, choices, is_ais)
     found = times.named() if "time" in choices.named or choices.named.get("date") is not None else times.best()
     return found, times.why_none

@@ -56,7 +56,7 @@ def _seconds(time: Time | None, block: Block) -> Floats:
 
 
 def _time_doubts(times: list[Time], tracks: Tracks | None, sample: Sample, choices: Choices) -> list[str]:
-    """Of two times with an equal claim, either will do as long as they put every user at the same place."""
+    """Of two times with much the same claim, either will do as long as they put every user at the same place."""
     if not times or not tracks:
         return []
     for other in times[1:5]:

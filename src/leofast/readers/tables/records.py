@@ -10,7 +10,7 @@ import numpy as np
 from leofast.readers.delimited import MAX_COLUMNS
 from leofast.readers.problems import Skipped, Unreadable, quoted
 from leofast.readers.tables.crs import check_crs
-from leofast.readers.tables.table import Block, Table, batches, text_column
+from leofast.readers.tables.table import LONGEST_CELL, Block, Table, batches, text_column
 
 MAX_RECORDS = 1_000_000
 MAX_FIELDS = 40_000_000  # of all records, each with those that it inherits
@@ -23,6 +23,7 @@ Node = dict[Any, Any]
 _GEOMETRY, _PART = "geometry", "(part)"
 _GEOMETRIES = {"point", "multipoint", "geometrycollection", "linestring", "multilinestring", "polygon", "multipolygon"}
 _NOT_PROPERTIES = {"type", "id", "bbox", "crs", "coordinates", "geometries", "properties", _GEOMETRY}
+_AXIS_NAME = r"(?i)(?<![a-z])(?:lat|lon|lng)"
 _CONTAINERS = (dict, list, tuple)
 # The OpenSky Network sends its states as lists with no names.
 _OPENSKY = ["icao24", "callsign", "origin_country", "time_position", "last_contact", "longitude", "latitude"]
@@ -32,7 +33,7 @@ class Clues(NamedTuple):
     """Tests of the names of a record's fields, which tell a record from what wraps it."""
 
     has_axes: Callable[[Sequence[str]], bool]
-    has_pair: Callable[[Sequence[str]], bool]
+    has_point: Callable[[Sequence[str]], bool]
     has_identifier: Callable[[Sequence[str]], bool]
 
 
@@ -104,13 +105,14 @@ class _Finder:
     """Finds the records of documents."""
 
     def __init__(self, clues: Clues) -> None:
-        self._has_axes, self._has_pair, self._has_identifier = (functools.lru_cache(4096)(clue) for clue in clues)
+        self._has_axes, self._has_point, self._has_identifier = (functools.lru_cache(4096)(clue) for clue in clues)
         self.notes: list[str] = []
         self.noun = "record"
 
     def _is_placed(self, fields: Fields) -> bool:
-        names = tuple(fields)
-        return self._has_axes(names) or self._has_pair(names) or any(v[:5] == "POINT" for v in fields.values())
+        return self._has_axes(tuple(fields)) or any(
+            value[:5] == "POINT" or (self._has_point((name,)) and _has_digit(value)) for name, value in fields.items()
+        )
 
     def _from_columns(self, holder: Node) -> list[Node] | None:
         """Return the records of {"lat": [...], "lon": [...]}, or of the same with mappings, as pandas writes them."""
@@ -132,7 +134,7 @@ class _Finder:
         if sum(isinstance(value, _CONTAINERS) for value in holder.values()) < 2 and "states" not in holder:
             return None
         lists = [value for value in holder.values() if isinstance(value, list) and value]
-        rows = next((value for value in lists if _all(value, list)), [[]])
+        rows: list[list[Any]] = next((value for value in lists if _all(value, list)), [[]])
         headers = [value for value in lists if _all(value, str) and self._has_axes(tuple(value))]
         headers += [_OPENSKY] if len(rows[0]) >= 17 and holder.get("states") is rows else []
         if headers and rows[0]:
@@ -170,7 +172,7 @@ class _Finder:
         if len(found) > 1 and not by_identifier:
             self.notes = [f"joined the lists {' and '.join(map(quoted, list(found)[:2]))}, which both hold positions"]
         # A wrapper's own position, such as the centre of a search, is nobody's.
-        outer = {key: value for key, value in fields.items() if not re.search(r"(?i)(?<![a-z])(?:lat|lon|lng)", key)}
+        outer = {key: text[:LONGEST_CELL] for key, text in fields.items() if not re.search(_AXIS_NAME, key)}
         if len(outer) * sum(map(len, found.values())) > MAX_FIELDS:
             raise too_many_records()
         for name, rows in found.items():
@@ -179,11 +181,10 @@ class _Finder:
                 yield row | {f"parent.{key}" if key in row else key: value for key, value in outer.items()}
 
     def _is_roster(self, holder: Node) -> bool:
-        """Tell whether a mapping's values are records of one shape, as in {"ferry": {...}, "tug": {...}}."""
-        if len(holder) < 2 or not _all(holder.values(), dict) or self._has_axes(tuple(map(str, holder))):
+        """Tell whether most of a mapping's values are records, as in {"ferry": {...}, "tug": {...}}."""
+        if not _all(holder.values(), dict):
             return False
-        shapes = {frozenset(map(str, value)) for value in holder.values()}
-        return len(shapes) == 1 and self._has_axes(tuple(shapes.pop()))
+        return sum(self._has_axes(tuple(map(str, value))) for value in holder.values()) > max(1, len(holder) / 2)
 
     def rows(self, node: object, *, listed: bool = False) -> Iterator[Fields]:
         """Yield the records under a node. Each has the fields of the records that it is nested in."""
@@ -193,7 +194,8 @@ class _Finder:
             return
         if isinstance(node.get("crs"), dict):
             check_crs(node["crs"])
-        if isinstance(members := node.get("features", node.get("geometries")), list):
+        members = node.get("features", node.get("geometries"))
+        if isinstance(members, list) and not self._has_axes(tuple(map(str, node))):
             yield from self._listed(members)  # the name of a collection is no user's
         elif node.get("type") == "Feature" or _is_geometry(node) or _is_geometry(node.get(_GEOMETRY)):
             self.noun = "feature"

@@ -16,6 +16,8 @@ from leofast.readers.problems import Skipped
 Column = Any  # an Arrow array of trimmed text with "" for no value, or of binary geometries
 Row = tuple[int, Sequence[str]]  # its number in the file, and its cells
 
+LONGEST_CELL = 1000  # where one stored value can stand for millions of cells, it is cut to this
+
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?$"
 _BLOCK_ROWS, _BLOCK_CELLS = 2**16, 2**21
 

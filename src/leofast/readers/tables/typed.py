@@ -12,12 +12,21 @@ from leofast.readers.delimited import MAX_COLUMNS
 from leofast.readers.problems import FilePath, Skipped, Unreadable, quoted
 from leofast.readers.streams import check_size
 from leofast.readers.tables.crs import check_crs
-from leofast.readers.tables.table import Block, Column, Table, arrow, block_rows, cast, compute, text_column, trimmed
+from leofast.readers.tables.table import (
+    LONGEST_CELL,
+    Block,
+    Column,
+    Table,
+    arrow,
+    block_rows,
+    cast,
+    compute,
+    text_column,
+    trimmed,
+)
 
 MAX_PARQUET_ROWS = 250_000_000
 MAX_PARQUET_BYTES = 32 * 2**30
-
-_LONGEST_CELL = 1000
 
 
 def _leaves(name: str, column: Any) -> Iterator[tuple[str, Any]]:
@@ -33,10 +42,10 @@ def _leaves(name: str, column: Any) -> Iterator[tuple[str, Any]]:
 
 def _as_text(column: Any) -> Column:
     kind, types = column.type, arrow.types
-    if types.is_dictionary(kind):  # cut first, since one long value can stand for millions of cells
+    if types.is_dictionary(kind):
         values = _as_text(column.dictionary)
         cut = compute.utf8_slice_codeunits if types.is_string(values.type) else compute.binary_slice
-        return cut(values, 0, _LONGEST_CELL).take(column.indices).fill_null("")
+        return cut(values, 0, LONGEST_CELL).take(column.indices).fill_null("")
     if types.is_binary(kind) or types.is_large_binary(kind) or types.is_fixed_size_binary(kind):
         column = column.cast(arrow.binary()).fill_null(b"")
         if compute.any(compute.match_substring_regex(column, r"(?s)^[\x00\x01].{20}")).as_py():
@@ -49,8 +58,8 @@ def _as_text(column: Any) -> Column:
         column = compute.if_else(compute.is_nan(column.cast(arrow.float64())), None, column)
         whole = cast(column, arrow.int64())  # identifiers that one missing value has turned into floats
         column = column if whole is None else whole
-    elif types.is_nested(kind) and (items := cast(column, arrow.list_(arrow.string()))) is not None:
-        column = compute.binary_join(items, ", ")
+    elif types.is_nested(kind) and types.is_floating(getattr(kind, "value_type", kind)):
+        column = compute.binary_join(column.cast(arrow.list_(arrow.string())), ", ")
     text = cast(column, arrow.string())
     return arrow.repeat("", len(column)) if text is None else trimmed(text.fill_null(""))
 
@@ -62,7 +71,7 @@ def _flat(batch: Any) -> list[tuple[str, Any]]:
 
 
 def _blocks(batches: Iterable[Any], places: Sequence[int], wanted: Sequence[int], start: int) -> Iterator[Block]:
-    """Yield the rows from `start` on, however short the batches. `places` are the table's positions of their columns."""
+    """Yield the rows from `start` on, however short the batches, whose columns are the table's at `places`."""
     done, held = 0, []
     for whole in batches:
         batch = whole.slice(min(max(start - done, 0), whole.num_rows))
@@ -114,6 +123,23 @@ def _primary_geometry(metadata: Mapping[bytes, bytes] | None) -> str | None:
     return str(name)
 
 
+def _long_dictionaries(opened: Callable[..., Any], group: Any, at: int, names: list[str]) -> list[str]:
+    """Return the columns of a row group that must be cut before they are decoded. Others are faster decoded at once."""
+    paths = [
+        chunk.path_in_schema
+        for chunk in map(group.column, range(group.num_columns))
+        if chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page
+        if chunk.total_uncompressed_size > LONGEST_CELL and chunk.path_in_schema in names
+    ]
+    probe = next(opened(read_dictionary=paths).iter_batches(1, [at], paths, use_threads=False), None) if paths else None
+    return [
+        name
+        for name, column in (_flat(probe) if probe else ())
+        if arrow.types.is_dictionary(column.type)
+        and (compute.max(compute.binary_length(column.dictionary)).as_py() or 0) > LONGEST_CELL
+    ]
+
+
 def parquet_table(path: FilePath, stack: ExitStack) -> Table:
     """Stream a Parquet or GeoParquet file, a few pages of the wanted columns at a time."""
     from pyarrow import parquet
@@ -123,14 +149,18 @@ def parquet_table(path: FilePath, stack: ExitStack) -> Table:
     about = parquet.read_metadata(source)
     if about.num_rows > MAX_PARQUET_ROWS:
         raise Unreadable(f"has more than the limit of {MAX_PARQUET_ROWS:,} rows")
-    size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-    check_size(path, max(size, about.num_rows), MAX_PARQUET_BYTES, source.seek(0, 2))
-    texts = [column.path for column in about.schema if column.logical_type.type == "STRING"]
-    file = parquet.ParquetFile(source, metadata=about, read_dictionary=texts, buffer_size=2**20, pre_buffer=False)
+    groups = [about.row_group(at) for at in range(about.num_row_groups)]
+    values = sum(max((group.column(at).num_values for at in range(group.num_columns)), default=0) for group in groups)
+    check_size(path, max(sum(group.total_byte_size for group in groups), values), MAX_PARQUET_BYTES, source.seek(0, 2))
     geometry = _primary_geometry(about.metadata)
+    opened = functools.partial(parquet.ParquetFile, source, metadata=about, buffer_size=2**20, pre_buffer=False)
 
-    rows = block_rows(about.num_columns)
-    table = _table(file.schema_arrow, lambda names: file.iter_batches(rows, columns=names, use_threads=False))
+    def read(names: list[str]) -> Iterator[Any]:
+        for at, group in enumerate(groups):
+            file = opened(read_dictionary=_long_dictionaries(opened, group, at, names))
+            yield from file.iter_batches(block_rows(about.num_columns), [at], names, use_threads=False)
+
+    table = _table(opened().schema_arrow, read)
     table.geometry = table.names.index(geometry) if geometry in table.names else None
     return table
 

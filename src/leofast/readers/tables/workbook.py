@@ -11,7 +11,7 @@ from typing import Any
 from leofast.readers.delimited import MAX_COLUMNS, MAX_TITLE_LINES
 from leofast.readers.problems import FilePath, Skipped, Unreadable, quoted
 from leofast.readers.streams import check_size
-from leofast.readers.tables.table import Block, Row, Table, batches
+from leofast.readers.tables.table import LONGEST_CELL, Block, Row, Table, batches
 from leofast.readers.tables.text_table import HeaderTests, no_header
 
 MAX_WORKBOOK_BYTES = 256 * 2**20
@@ -35,7 +35,7 @@ def _text(value: object) -> str:
     if isinstance(value, timedelta):  # a clock in the format [h]:mm:ss
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if value is None else str(value).strip()
+    return "" if value is None else str(value)[:LONGEST_CELL].strip()
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
