@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from samples import saved
 
 from leofast import _checks
+from leofast.orbits.users import Users
 from leofast.planning import Limits
 from leofast.readers.problems import InputWarning
 from leofast.scenario.scenario import Scenario
@@ -69,6 +70,7 @@ def test_a_scenario_is_a_frozen_value():
         ({"walker_pattern": "rose"}, "walker_pattern must be delta or star"),
         ({"walker_planes": [28, 14], "walker_phasing": [1, 1, 1]}, "walker_planes 2, walker_phasing 3"),
         ({"walker_satellites": [140_000, 140_000]}, "add up to 280,000"),
+        ({"gap": 1}, "gap must be from 0 to 0.999"),
         ({"ephemeris": []}, "at least one file"),
         ({"users": {"a": 25}}, "a latitude and a longitude"),
         ({"array_rows": 200, "array_columns": 200}, "too large"),
@@ -119,6 +121,7 @@ def test_a_bad_setting_is_named(settings, cause):
         ("array_spacing", "0,5", 0.5),
         ("num_users", "ALL", "all"),
         ("center", "auto", "auto"),
+        *(("gap", text, 0.001) for text in ("1e-3", "0.1%", "0,1 %")),
         ("noise_density_dbm_hz", "-173,855", -173.855),
         ("frames", "1e4", 10000),
         ("frames", "10,000", 10000),
@@ -254,6 +257,14 @@ def test_format_1_still_loads():
     assert scenario == Scenario(
         start=NOON, center=(-33.9, 18.4), num_users=2, min_rate=(0.1, 0.02), users=TESTS / "fixtures/ships.csv"
     )
+
+
+def test_format_1_with_its_data_as_rows_still_loads():
+    scenario = Scenario.load(TESTS / "fixtures/scenario_v1_rows.toml")
+    assert scenario.users == Users(["007", "b"], [(25.5, -85), (24, -84)], min_rate_mbps=[2, np.nan])
+    assert (scenario.ephemeris.names, scenario.ephemeris.ids, scenario.ephemeris.epochs) == (("DEMO",), (7,), (NOON,))
+    elements = scenario.ephemeris._elements[0]
+    assert (elements["inclination_deg"], elements["node_deg"], elements["anomaly_deg"]) == (53, 120, 280)
 
 
 def test_paths_are_relative_to_the_file(load, tmp_path):

@@ -25,6 +25,7 @@ _FLAGS = (
     ("--min-rate-mbps", "min_rate_mbps", "R", "the same in Mbit/s"),
     ("--look-ahead", "look_ahead", "K", "plan with the next K frames in view"),
     ("--deadline", "deadline_s", "SECONDS", "time allowed for each frame"),
+    ("--gap", "gap", "SHARE", "search on until each plan is proved this near the best, as 0.001 or 0.1%%"),
     ("--seed", "seed", "S", "seed of the random draws"),
 )
 _HOLD_COMMAS = ("center", "user_columns")

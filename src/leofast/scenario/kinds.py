@@ -112,6 +112,14 @@ class Number(Kind):
         return values if 1 < len(values) == len(items) and not splits_a_number(items) else []
 
 
+class Share(Number):
+    """A number that may also be typed as a percentage."""
+
+    def parse(self, name: str, text: str) -> float:
+        percent = parse_number(text[:-1]) if text.endswith("%") else None
+        return super().parse(name, text) if percent is None else percent / 100
+
+
 @dataclass(frozen=True)
 class Word(Kind):
     choices: tuple[str, ...]

@@ -20,7 +20,7 @@ from leofast.readers.problems import FilePath, file_error, quoted, warn
 from leofast.readers.users import is_table
 from leofast.scenario import toml_file
 from leofast.scenario.inputs import Columns, OrbitInput, UserInput, users_of_table
-from leofast.scenario.kinds import Kind, Method, Number, OneOrMany, Or, Place, Switch, Text, Time, Word
+from leofast.scenario.kinds import Kind, Method, Number, OneOrMany, Or, Place, Share, Switch, Text, Time, Word
 
 MAX_FRAMES = 1_000_000
 MAX_WALKER_SATELLITES = 200_000
@@ -153,7 +153,7 @@ class Settings:
     handover_power_dbm: float = _setting(
         50.0, Number(-float("inf"), 200), "The cost of each new link; -inf makes handovers free."
     )
-    handover_fraction: float = _setting(0.2, Number(0, 0.999), "The share of a frame in which a new link is silent.")
+    handover_fraction: float = _setting(0.2, Share(0, 0.999), "The share of a frame in which a new link is silent.")
 
     frequency_ghz: float = _setting(12.0, Number(0.01, 1000), "The carrier frequency.", opens="Radio")
     bandwidth_mhz: float = _setting(250.0, Number(0.000001, 100000), "The bandwidth, which sets the noise power.")
@@ -187,6 +187,12 @@ class Settings:
     shed: bool = _setting(False, Switch(), "When not everyone can be served, serve as many as possible.")
     deadline_s: float | None = _setting(
         None, Number(0, 10**6), "The time allowed for planning a frame. Unset: no limit.", example=0.05
+    )
+    gap: float | None = _setting(
+        None,
+        Share(0, 0.999),
+        "Search on until each plan is proved within this share of the least power. Unset: take the quick plan.",
+        example=0.001,
     )
 
     def __new__(cls, **settings: Any) -> Self:
