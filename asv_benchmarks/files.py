@@ -1,6 +1,8 @@
 """Reading users from generated files: a day of ships with the columns and the size of NOAA's, and a large fleet."""
 
+import functools
 import json
+import tempfile
 import warnings
 import zipfile
 from pathlib import Path
@@ -13,10 +15,12 @@ import pyarrow.parquet
 from leofast.readers.users import read_users
 
 from . import amount
+from .meters import figure, in_new_process, resident_mb, timed
 
-ROWS = amount(8_000_000, 400_000)
-VESSELS = 16_000
-FLEET = amount(1_000_000, 100_000)
+ROWS = amount(8_000_000, 200_000)
+VESSELS = amount(16_000, 1_000)
+FLEET = amount(1_000_000, 20_000)
+FILES = ("day.csv", "day.zip", "day.parquet", "fleet.csv")
 HEADER = (
     "MMSI,BaseDateTime,LAT,LON,SOG,COG,Heading,VesselName,IMO,CallSign,VesselType,Status,Length,Width,Draft,Cargo,"
     "TransceiverClass\n"
@@ -63,30 +67,42 @@ def write_fleet(path):
     Path(path).write_text("id,time,lat,lon,min_rate_mbps\n" + "".join(rows), encoding="ascii")
 
 
+def write_files(folder):
+    write_day(folder / "day.csv")
+    with zipfile.ZipFile(folder / "day.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.write(folder / "day.csv", "day.csv")
+    write_geoparquet(folder / "day.csv", folder / "day.parquet")
+    write_fleet(folder / "fleet.csv")
+
+
+def read(path):
+    """Return the seconds that reading takes, and the peak memory of the process."""
+    with warnings.catch_warnings(action="ignore"):
+        seconds, users = timed(read_users, path)
+    assert len(users) == (FLEET if path.name == "fleet.csv" else VESSELS)
+    return {"seconds": seconds, "peak_mb": resident_mb(peak=True)}
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as folder:
+        write_files(Path(folder))
+        return {name: in_new_process(functools.partial(read, Path(folder, name))) for name in FILES}
+
+
 class NoaaDay:
     """The target for a day is under a minute and 500 MB."""
 
-    params = ("day.csv", "day.zip", "day.parquet", "fleet.csv")
+    params = FILES
     param_names = ("file",)
-    number = repeat = rounds = 1
-    warmup_time = 0
-    timeout = 600
+    timeout = 900
 
     def setup_cache(self):
-        write_day("day.csv")
-        with zipfile.ZipFile("day.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.write("day.csv")
-        write_geoparquet("day.csv", "day.parquet")
-        write_fleet("fleet.csv")
-        return str(Path.cwd())
+        return measure()
 
-    def _read(self, folder, name):
-        with warnings.catch_warnings(action="ignore"):
-            users = read_users(Path(folder, name))
-        assert len(users) == (FLEET if name == "fleet.csv" else VESSELS)
+    track_seconds = figure("seconds", "seconds")
+    track_peak_memory = figure("peak_mb", "MB")
 
-    def time_read_users(self, folder, name):
-        self._read(folder, name)
 
-    def peakmem_read_users(self, folder, name):
-        self._read(folder, name)
+if __name__ == "__main__":
+    for name, measured in measure().items():
+        print(f"{name}: {measured['seconds']:.0f} s, {measured['peak_mb']:.0f} MB")

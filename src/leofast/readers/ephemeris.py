@@ -56,7 +56,7 @@ def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[s
 
 
 def read_ephemeris(path: FilePath, *, match: str | None = None) -> Ephemeris:
-    """Read a TLE file, or an OMM file as JSON, CSV, XML or KVN. It may be zipped or gzipped.
+    """Read TLE lines, alone or inside JSON or CSV, or OMM as JSON, CSV, XML or KVN. The file may be compressed.
 
     Args:
         path: the file; its name does not matter.

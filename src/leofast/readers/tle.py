@@ -5,7 +5,9 @@ is matched by pattern, since web pages collapse spaces. Either way each field mu
 line gives an error, not wrong numbers.
 """
 
+import functools
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 
 from leofast.orbits.earth import DAY_S
@@ -18,27 +20,25 @@ _POWER = r"[+-]? {0,4}\d{1,5}(?:[-+ ]\d\d?)?|[+-]?\d?\.\d+(?:[eE]?[-+]\d\d?)?"  
 _EPOCH = rf"1 +{_NUMBER}[A-Z]? .{{0,12}}?(?<= )(\d\d)([ \d]{{2}}\d\.\d*)"
 _ANY_LINE = re.compile(r"(?![ \d]{0,20}$)[12] +[A-Z]?\d{1,9}[A-Z]?(?: |$)", re.ASCII)
 _SOME_LINE = re.compile(r"^[^\S\n]*\"?[12][^\S\n]+[A-Z]?\d{1,9}[A-Z]?[^\S\n].{30}", re.MULTILINE)
-_LINE_1 = re.compile(
-    rf"{_EPOCH} +[-+.\deE]+ +(?:{_POWER}) +((?=\S+[-+. ]\d|0 )(?:{_POWER}))(?: +(\d)\b)?(?: [ \d]*)?", re.ASCII
-)
-_LINE_2 = re.compile(
-    rf"2 +{_NUMBER}{_ANGLE}{_ANGLE} +(\d{{1,7}}|0?\.\d+){_ANGLE}{_ANGLE} +(\d\d?\.(?:\d{{8}}|\d*(?= +\d)))[ \d]*",
-    re.ASCII,
-)
-_COLUMNS_1 = re.compile(
+_LINE_1 = rf"{_EPOCH} +[-+.\deE]+ +(?:{_POWER}) +((?=\S+[-+. ]\d|0 )(?:{_POWER}))(?: +(\d)\b)?(?: [ \d]*)?"
+_LINE_2 = rf"2 +{_NUMBER}{_ANGLE}{_ANGLE} +(\d{{1,7}}|0?\.\d+){_ANGLE}{_ANGLE} +(\d\d?\.(?:\d{{8}}|\d*(?= +\d)))[ \d]*"
+_COLUMNS_1 = (
     r"(?=.{23}\..{8} .{10} .{8} )"  # the point of the epoch, and the gaps between fields
-    rf"{_EPOCH} [-+.\deE ]*(?<=^.{{53}})([-+.\deE ]{{8}})(?: ([ \d])[ \d]*)?",
-    re.ASCII,
+    rf"{_EPOCH} [-+.\deE ]*(?<=^.{{53}})([-+.\deE ]{{8}})(?: ([ \d])[ \d]*)?"
 )
-_COLUMNS_2 = re.compile(
+_COLUMNS_2 = (
     r"(?=.{7}[ -].{8}[ -].{8} .{7}[ -].{8}[ -].{8} )"
     rf"2 +{_NUMBER}{_ANGLE}{_ANGLE} +?(?<=^.{{26}})([ \d]{{7}}){_ANGLE}{_ANGLE}"
-    r" +(\d\d?(?:\.\d{0,8})?) *(?<=^.{63})[ \d]*",
-    re.ASCII,
+    r" +(\d\d?(?:\.\d{0,8})?) *(?<=^.{63})[ \d]*"
 )
 _LINE_LENGTH = 69
 _SPACES = str.maketrans(dict.fromkeys("\xa0\u2002\u2007\u2009\u202f", " ") | {"\u2212": "-", "\u200b": ""})
 _CHECKSUM_WORTH = bytes(byte - 48 if 48 <= byte <= 57 else byte == ord("-") for byte in range(256))
+
+
+@functools.cache  # compiled on first use, which a run without a file never makes
+def _whole(pattern: str) -> Callable[[str], re.Match[str] | None]:
+    return re.compile(pattern, re.ASCII).fullmatch
 
 
 def is_tle(head: str) -> bool:
@@ -64,9 +64,9 @@ def catalogue_number(text: str) -> int:
 
 def _drag(field: str) -> float:
     text = field.strip() or "0"
-    if "." in text and re.fullmatch(_POWER, text):
+    if "." in text and _whole(_POWER)(text):
         return float(re.sub(r"(?<=\d)(?=[-+])", "e", text))
-    found = re.fullmatch(r"([+-]?) *(\d{1,5})([-+ ]\d\d?)?", text)
+    found = _whole(r"([+-]?) *(\d{1,5})([-+ ]\d\d?)?")(text)
     if not found or not (found[3] or int(found[2]) == 0):
         raise UnusableSet("with a line 1 that is damaged or cut short")
     return float(f"{found[1]}.{found[2]:0>5}e{(found[3] or '0').strip()}")
@@ -75,8 +75,8 @@ def _drag(field: str) -> float:
 def _parse(first: str, second: str) -> tuple[ElementSet, str]:
     """Return the elements of two lines, and their ephemeris type."""
     first, second = (line[:_LINE_LENGTH].replace(",", ".") for line in (first, second))
-    one = _COLUMNS_1.fullmatch(first) or _LINE_1.fullmatch(first)
-    two = _COLUMNS_2.fullmatch(second) or _LINE_2.fullmatch(second)
+    one = _whole(_COLUMNS_1)(first) or _whole(_LINE_1)(first)
+    two = _whole(_COLUMNS_2)(second) or _whole(_LINE_2)(second)
     if not one or not two:
         raise UnusableSet(f"with a line {2 if one else 1} that is damaged or cut short")
     number, year, day, drag, theory = one.groups()
