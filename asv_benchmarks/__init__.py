@@ -1,4 +1,4 @@
-"""Benchmarks for asv. `python -m asv_benchmarks.report` prints the same measurements as the manual's tables.
+"""Benchmarks for asv. `python -m asv_benchmarks.report` writes the same measurements into the manual's tables.
 
 LEOFAST_BENCH_QUICK=1 shrinks the long ones, to check that they run. Their figures then mean nothing.
 """

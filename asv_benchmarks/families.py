@@ -6,6 +6,7 @@ import numpy as np
 
 import leofast as lf
 
+EIGHT_BY_EIGHT = {"array_rows": 8, "array_columns": 8}
 FAMILIES = {
     "paper": {"user_radius_km": 800},
     "costly": {"user_radius_km": 800, "handover_power_dbm": 60},
@@ -13,15 +14,9 @@ FAMILIES = {
     "dense": {"user_radius_km": 200},
     "tight": {"user_radius_km": 800, "min_rate": 0.13},
     "broadband": {"user_radius_km": 300, "array_rows": 16, "array_columns": 16, "min_rate": 1.0},
-    "large": {
-        "user_radius_km": 1800,
-        "num_users": 120,
-        "num_satellites": 32,
-        "array_rows": 8,
-        "array_columns": 8,
-        "max_users": 12,
-    },
+    "large": {"user_radius_km": 1800, "num_users": 120, "num_satellites": 32, "max_users": 12, **EIGHT_BY_EIGHT},
 }
+FRESH = 10_000  # draws from here on are taken as they come, with a plan or without
 _MOST_DRAWS = 200
 
 

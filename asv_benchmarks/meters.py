@@ -40,6 +40,14 @@ def in_new_process(function):
         return pool.submit(function).result()
 
 
+def on_all_cores(function, items):
+    """Return the function's result for each item. Not for anything that is timed."""
+    if QUICK:
+        return list(map(function, items))
+    with ProcessPoolExecutor(None, multiprocessing.get_context("spawn")) as pool:
+        return list(pool.map(function, items, chunksize=1 + len(items) // 200))
+
+
 def figure(key, unit):
     """Return a benchmark that tracks one entry of what its class's `setup_cache` measured, for each parameter."""
 

@@ -1,5 +1,6 @@
 """Clarabel and SCS, called directly on the reduced, well-scaled cone program. Posing it is not timed."""
 
+from functools import cache
 from typing import NamedTuple
 
 from scipy import sparse
@@ -76,6 +77,7 @@ def yardstick():
     return pose(*families.subproblem(True, _YARDSTICK_DRAW))
 
 
+@cache
 def one_clarabel_solve_s():
     """Return the unit in which the time of whole frames is stated. Clarabel has its default settings."""
     return median_s(by_clarabel, yardstick(), equilibrate=True)

@@ -9,7 +9,7 @@ from . import amount, families, peers
 from .frames import times_s
 from .meters import figure, in_new_process, resident_mb
 
-CASES = ("paper priced", "paper reweighted", "dense priced", "tight priced")
+CASES = ("paper priced", "dense priced", "tight priced", "paper reweighted", "paper distance")
 
 
 def frame_times():
@@ -20,7 +20,6 @@ def frame_times():
         times = times_s(families.solvable_frames(family, amount(10, 1)), method)
         middle_s = statistics.median(times)
         rows[case] = {
-            "solve_s": solve_s,
             "median_s": middle_s,
             "median_solves": middle_s / solve_s,
             "slowest_solves": max(times) / solve_s,
@@ -38,7 +37,6 @@ def against_cvxpy():
     core_s = statistics.mean(times_s(frames, "reweighted"))
     wall_s = statistics.mean(plan.solve_time_s for plan in theirs)
     return {
-        "core_s": core_s,
         "wall_s": wall_s,
         "solver_s": statistics.mean(plan.solver_time_s for plan in theirs),
         "time_ratio": core_s / wall_s,
@@ -47,16 +45,13 @@ def against_cvxpy():
 
 
 def larger_array():
-    """Return the median time of `paper` frames by `priced` with 16 x 16 antennas, and its ratio to that with 4 x 4."""
+    """Return the time of `paper` frames by `priced` with 16 x 16 antennas over that with 4 x 4."""
     small, large = [], []
     for number in range(amount(10, 1)):
         for side, times in (4, small), (16, large):
             pairs = families.planned("paper", number, **families.with_array(side))
             times += times_s([frame for frame, _ in pairs], "priced")
-    return {
-        "median_s": statistics.median(large),
-        "time_ratio": statistics.median(after / before for before, after in zip(small, large, strict=True)),
-    }
+    return statistics.median(after / before for before, after in zip(small, large, strict=True))
 
 
 def _plan_large_frames():
@@ -101,7 +96,7 @@ class Cvxpy:
 
 class LargerArray:
     def track_time_over_small_array(self):
-        return larger_array()["time_ratio"]
+        return larger_array()
 
     track_time_over_small_array.unit = "ratio"
 

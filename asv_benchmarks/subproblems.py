@@ -35,7 +35,7 @@ def comparison():
     """Return the medians over draws, for a first and a later frame. The objectives must agree."""
     medians = {}
     for frame in FRAMES:
-        rows = [_compare(families.subproblem(frame == "later", number)) for number in range(amount(5, 1))]
+        rows = [_compare(families.subproblem(frame == "later", number)) for number in range(amount(3, 1))]
         medians[frame] = {key: statistics.median(row[key] for row in rows) for key in rows[0]}
     return medians
 

@@ -7,8 +7,10 @@ namespace {
 
 constexpr double kBeamTolerance = 1e-8;
 constexpr double kShortfallCeiling = 1e3;  // budget prices at which the shortfall is all but least
+constexpr double kNearMiss = 0.4;          // of all budgets
 // Shares of a deadline, by which admission gives up a plan for everyone, and turns to the power of those served.
 constexpr double kTimeForEveryone = 0.4, kTimeForAdmission = 0.85;
+constexpr int kLargeForDeadline = 48;  // users
 
 }  // namespace
 
@@ -20,6 +22,7 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
   cover_.prepare(problem_);
   solution_.reset(problem_);
   iterates_.clear();
+  roster_ = nullptr;
 }
 
 int Planner::team_size(const Call& call) const {
@@ -86,10 +89,11 @@ void Planner::plan_everyone(const Context& context, const PricedSettings& settin
   result.infeasible = stop == Stop::kRefuted || stop == Stop::kCrowded;
   result.lower_bound_w = priced_.lower_bound() * problem_.unit_w;
   if (stop == Stop::kCrowded) return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
-  // In a large frame, another solve to refine the shortfall would take as long as the search did.
-  const bool is_told =
-      !solution_.within_budgets && problem_.users > kFewUsers && (solution_.has_beams() || stop == Stop::kNoBeams);
-  if (is_told && !control_.stopped()) return explain_miss(problem_, solution_, diagnosis_);
+  // Another solve would lower the shortfall that is reported, which is worth its time only for a small, near miss.
+  const bool is_rough = problem_.users > kFewUsers || priced_.excess() > kNearMiss * problem_.most_radiated;
+  const bool has_cause = solution_.has_beams() || stop == Stop::kNoBeams;
+  if (!solution_.within_budgets && is_rough && has_cause && !control_.stopped())
+    return explain_miss(problem_, solution_, diagnosis_);
   finish(output, result);
 }
 
@@ -100,33 +104,58 @@ Result Planner::priced(const FrameView& frame, const Call& call, const PricedSet
 
 Result Planner::admit(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
                       const Output& output) {
-  const PricedSettings settings = {credits_w, kTimeForEveryone * call.deadline_s, false};
-  Result result = priced(frame, call, settings, output);
-  if (result.found) std::fill_n(applicants.served, frame.users, true);
-  if (result.found || result.interrupted) return result;
-  control_.resume(kTimeForAdmission * call.deadline_s);
-  if (result.stop || problem_.compute_grams(control_)) {
+  control_.start(call.deadline_s, call.interrupt_check);
+  load(frame, Problem::Use::kPlanning);
+  Result result;
+  result.found = problem_.users == 0;
+  result.infeasible = !result.found && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
+  if (!result.found && problem_.compute_grams(control_)) {
     Team team(team_size(call));
-    trials_.begin({&problem_, &control_, &team}, solver_, cover_, priced_);
-    plan_some(frame, call, credits_w, applicants, output, result);
+    plan_most({&problem_, &control_, &team}, credits_w, applicants, output, result);
+  }
+  if (result.found) {
+    std::fill_n(applicants.served, frame.users, true);
+    for (int u : problem_.user_of) applicants.served[u] = !roster_ || (*roster_)[u] != Standing::kOut;
   }
   result.interrupted = control_.interrupted();
   result.timed_out |= control_.stopped();
   return result;
 }
 
-void Planner::plan_some(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
+void Planner::plan_most(const Context& context, const double* credits_w, const Applicants& applicants,
                         const Output& output, Result& result) {
-  const Roster& roster =
-      admission_.run(trials_, trials_.pace(), frame.users, applicants.ranks, applicants.served_before);
-  if (std::count(roster.begin(), roster.end(), Standing::kOut) == frame.users) return;
-  result.timed_out |= control_.stopped();
-  control_.resume(call.deadline_s);
+  const double deadline_s = control_.deadline_s();
+  const auto go_on_until = [&](double share) {
+    result.timed_out |= control_.stopped();
+    control_.resume(share * deadline_s);
+  };
+  const auto serves_everyone = [&](double give_up_share) {
+    if (result.infeasible) return false;
+    go_on_until(1);
+    solver_.prepare(context);
+    cover_.prepare(problem_);
+    plan_everyone(context, {credits_w, give_up_share * deadline_s}, output, result);
+    if (result.found) roster_ = nullptr;
+    return result.found;
+  };
+  // One solve of a large frame could use up a deadline, so there the partial plans come first.
+  const bool everyone_first = problem_.users <= kLargeForDeadline || deadline_s == kInfinity;
+  if (everyone_first && serves_everyone(kTimeForEveryone)) return;
+
+  go_on_until(kTimeForAdmission);
+  trials_.begin(context, solver_, cover_, priced_);
+  roster_ =
+      &admission_.run(trials_, trials_.pace(), problem_.callers_users(), applicants.ranks, applicants.served_before);
+  const bool is_partial = trials_.kept_count() < problem_.users;
+  if (!everyone_first && is_partial && !control_.stopped() && serves_everyone(kTimeForAdmission)) return;
+  if (trials_.kept_count() == 0) return;
+  if (!is_partial) diagnosis_.reset(problem_.users, problem_.satellites);
+
+  go_on_until(1);
   const Problem& part = trials_.take_kept(solution_);
   priced_.run({credits_w}, solution_);
   result.lower_bound_w = priced_.lower_bound() * part.unit_w;
   write(part, output, result);
-  for (int u = 0; u < frame.users; ++u) applicants.served[u] = roster[u] != Standing::kOut || !(frame.min_rate[u] > 0);
 }
 
 Result Planner::reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,

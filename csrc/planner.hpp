@@ -59,8 +59,8 @@ class Planner {
   void load_subproblem(const Subproblem& subproblem, int callers_users);
   int team_size(const Call& call) const;
   void plan_everyone(const Context& context, const PricedSettings& settings, const Output& output, Result& result);
-  void plan_some(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
-                 const Output& output, Result& result);
+  void plan_most(const Context& context, const double* credits_w, const Applicants& applicants, const Output& output,
+                 Result& result);
   void write(const Problem& problem, const Output& output, Result& result) const;
   void finish(const Output& output, Result& result);
 
@@ -72,6 +72,7 @@ class Planner {
   Reweighted reweighted_;
   Admission admission_;
   RosterTrials trials_;
+  const Roster* roster_ = nullptr;  // null if everyone is served
   Solution solution_;
   Diagnosis diagnosis_;
   LinkWeights weights_;

@@ -8,9 +8,14 @@
 namespace leofast {
 namespace {
 
-constexpr int kMostTiers = 16;    // with more ranks than this, several are admitted together
-constexpr int kMostRefusals = 2;  // a user that was dropped from this many blocks is left to the swaps
-constexpr int kSwapChoices = 3;   // of each rank's cheapest outsiders, and of the places that one may take
+constexpr int kMostTiers = 16;     // with more ranks than this, several are admitted together
+constexpr int kMostRefusals = 2;   // a user that was dropped from this many blocks is left to the swaps
+constexpr int kSwapChoices = 3;    // of each rank's cheapest outsiders, and of the places that one may take
+constexpr double kProgress = 0.9;  // of the least overload so far
+constexpr double kNearMiss = 0.1;  // an overload below this earns no more patience
+constexpr double kSwapsAhead = 6;  // times what the best swap saves is all that swaps are hoped to save
+constexpr double kMostDropShare = 0.75;
+constexpr double kSmallRoster = 24;
 
 // A roster's key is the exclusive or of its users' keys.
 std::uint64_t key_of(int user) {
@@ -45,6 +50,7 @@ const Roster& Admission::run(AdmissionModel& model, const AdmissionPace& pace, i
   served_before_ = served_before;
   swaps_left_ = pace.most_swaps;
   stopped_ = has_prices_ = false;
+  likely_most_ = users;
   roster_ = best_ = Roster(users, Standing::kOut);
   refusals_.assign(users, 0);
   price_.resize(users);
@@ -78,10 +84,11 @@ void Admission::fill_tier() {
     block = std::min(block, static_cast<int>(waiting_.size()));
     if (block == 1 && pace_.least_block == 1) {
       const bool was_doubted = refusals_[waiting_[0]] > 0;
-      block += swap_to_fit(waiting_[0]) && !was_doubted;
+      block += swap_to_fit(waiting_[0]) && !was_doubted && likely_most_ >= count_in(best_) + 2;
     } else {
       const int gained = offer_block(block);
-      block = std::max(gained == block ? 2 * block : gained / 2, pace_.least_block);
+      const int likely_room = static_cast<int>(likely_most_) - count_in(best_);
+      block = std::max(std::min(gained == block ? 2 * block : gained / 2, likely_room), pace_.least_block);
     }
   } while (!stopped_ && list_waiting());
 }
@@ -127,7 +134,9 @@ void Admission::drop_shortest() {
   }
   sort_by(order_, [&](int u) { return std::pair(-rank_[u], -shortfall_[u]); });
   const int suspects = std::min(static_cast<int>(order_.size()), count_in(roster_) - count_in(best_));
-  const int drops = std::max(1, static_cast<int>(pace_.drop_share * suspects));
+  const double wanted = model_->overload() > 0 ? std::min(model_->overload() + 0.5, kMostDropShare * suspects)
+                                               : pace_.drop_share * suspects;
+  const int drops = std::max(1, static_cast<int>(wanted));
   for (int k = 0; k < drops; ++k) roster_[order_[k]] = Standing::kOut;
 }
 
@@ -137,14 +146,19 @@ bool Admission::swap_to_fit(int newcomer) {
   const int swaps_before = swaps_left_;
   for (int u = 0; u < users_; ++u) roster_[u] = rank_[u] > rank_[newcomer] ? Standing::kOut : best_[u];
   roster_[newcomer] = Standing::kOnTrial;
-  for (int doubts = 0; try_roster() == Verdict::kOverloaded;) {
-    const Swap swap = swaps_left_ > 0 ? best_swap() : Swap{};
-    if (swap.leaves < 0 || (swap.saving <= 1 && ++doubts > pace_.patience)) {
+  double least_overload = HUGE_VAL;
+  for (int idle = 0; try_roster() == Verdict::kOverloaded;) {
+    const double overload = model_->overload() > 0 ? model_->overload() : 1;
+    idle = overload < kProgress * least_overload ? 0 : idle + 1;
+    least_overload = std::min(least_overload, overload);
+    const bool has_hope = idle < pace_.patience / std::clamp(least_overload, kNearMiss, 1.0);
+    const Swap swap = has_hope && swaps_left_ > 0 ? best_swap() : Swap{};
+    if (swap.leaves < 0 || model_->overload() > kSwapsAhead * std::max(swap.saving, 0.0) + 2 * kNearMiss) {
       for (int u = 0; u < users_; ++u)
         if (rank_[u] == rank_[newcomer]) refusals_[u] = kMostRefusals;
       return false;
     }
-    --swaps_left_;
+    charge_swap();
     roster_[swap.leaves] = Standing::kOut;
     roster_[swap.enters] = Standing::kOnTrial;
   }
@@ -167,9 +181,12 @@ Admission::Swap Admission::best_swap() {
     const int first = per_rank_[rank_[u]];
     for (int k = first; k < std::min(first + kSwapChoices, outsiders) && rank_[order_[k]] == rank_[u]; ++k) {
       const Swap swap = {u, order_[k], price_[u] / price_[order_[k]]};
-      if (swap.saving > best.saving && !was_overloaded(key ^ key_of(u) ^ key_of(swap.enters))) best = swap;
+      if (swap.ratio > best.ratio && !was_overloaded(key ^ key_of(u) ^ key_of(swap.enters))) best = swap;
     }
   }
+  double sum = 0;
+  for (int u = 0; u < users_; ++u) sum += is_in(u) ? price_[u] : 0;
+  if (best.leaves >= 0) best.saving = (price_[best.leaves] - price_[best.enters]) * count_in(roster_) / sum;
   return best;
 }
 
@@ -192,13 +209,13 @@ void Admission::bring_back() {
     // With both in, the shortfalls show who is in this user's way.
     roster_ = best_;
     roster_[user] = Standing::kOnTrial;
-    --swaps_left_;
+    charge_swap();
     if (try_roster() != Verdict::kOverloaded) continue;
     sort_by(order_, [&](int u) { return -shortfall_[u]; });
-    order_.resize(std::min<std::size_t>(order_.size(), std::min(1 + pace_.patience, kSwapChoices)));
+    order_.resize(std::min<std::size_t>(order_.size(), kSwapChoices));
     for (int other : order_) {
       roster_[other] = Standing::kOut;
-      --swaps_left_;
+      charge_swap();
       if (try_roster() != Verdict::kOverloaded) break;
       roster_[other] = Standing::kOnTrial;
     }
@@ -212,6 +229,7 @@ Admission::Verdict Admission::try_roster() {
   shortfall_.assign(users_, 0);
   has_prices_ = false;
   const Verdict verdict = model_->try_serving(roster_, shortfall_);
+  likely_most_ = model_->overload() == 0 ? users_ : std::min<double>(count_in(roster_) - model_->overload(), users_);
   stopped_ = verdict == Verdict::kStopped;
   if (verdict == Verdict::kOverloaded) overloaded_.push_back(key_of(roster_));
   if (verdict == Verdict::kFits) {
@@ -219,6 +237,11 @@ Admission::Verdict Admission::try_roster() {
     model_->keep_plan();
   }
   return verdict;
+}
+
+// Among many users, one more counts for little, and a trial is dear.
+void Admission::charge_swap() {
+  swaps_left_ -= static_cast<int>(std::clamp(std::pow(count_in(roster_) / kSmallRoster, 3), 1.0, 1e6));
 }
 
 void Admission::refresh_prices() {

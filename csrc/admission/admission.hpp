@@ -30,6 +30,9 @@ class AdmissionModel {
   // Looks for a plan that serves everyone on the roster. `shortfall` comes zeroed. If the trial is overloaded, it gets
   // a positive number for each user that is in the way: the larger, the more it helps to drop that user.
   virtual Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) = 0;
+  // About how many users too many the last trial had, or if it fitted, how many too few as a negative number. 0
+  // means not known.
+  virtual double overload() const { return 0; }
   // The last trial fits, and is the best so far: its plan is the one to send.
   virtual void keep_plan() = 0;
   // What serving each user costs, or would cost, at the prices of the last trial, or in an empty frame before the
@@ -42,8 +45,8 @@ struct AdmissionPace {
   int first_block = 1;      // users offered together at first. Blocks double while they fit
   int least_block = 1;      // ranks are exactly strict at 1; in proportion to the users, it bounds the number of trials
   double drop_share = 0.5;  // of the users that fall short, in each round
-  int most_swaps = 0;       // trials in all that exchange one user for another
-  int patience = 0;         // swaps in a row that prices do not favour
+  int most_swaps = 0;       // trials in all that exchange one user for another; one in a large roster counts as many
+  int patience = 0;         // swaps in a row that may fail to lower an overload of one user
 };
 
 // One roster is better than another if it has more users of rank 0, then of rank 1, and so on; then if more of them
@@ -58,7 +61,8 @@ class Admission {
   using Verdict = AdmissionModel::Verdict;
   struct Swap {
     int leaves = -1, enters = -1;
-    double saving = 0;  // the leaver's price over the other's
+    double ratio = 0;   // the leaver's price over the other's
+    double saving = 0;  // their difference, in users of the roster's mean price
   };
 
   void number_ranks(const std::int32_t* ranks);
@@ -71,6 +75,7 @@ class Admission {
   void bring_back();
 
   Verdict try_roster();
+  void charge_swap();
   void refresh_prices();
   bool beats_best();
   bool was_overloaded(std::uint64_t key) const;
@@ -80,6 +85,7 @@ class Admission {
   AdmissionPace pace_;
   int users_ = 0, rank_count_ = 0, swaps_left_ = 0;
   int tier_from_ = 0, tier_to_ = 0;  // the ranks that are being admitted
+  double likely_most_ = 0;           // users that fit, by the overload of the last trial
   bool stopped_ = false, has_prices_ = false;
   const bool* served_before_ = nullptr;
   Roster roster_, best_;

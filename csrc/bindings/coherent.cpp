@@ -106,9 +106,9 @@ class Workspace {
 };
 
 py::dict priced(Workspace& self, const py::tuple& fields, const CallFields& call,
-                const std::optional<Array<double>>& credits_w, bool first_plan_only, double give_up_s) {
+                const std::optional<Array<double>>& credits_w) {
   const FrameArrays frame(fields);
-  const PricedSettings settings = {frame.credits(credits_w), give_up_s, !first_plan_only};
+  const PricedSettings settings = {frame.credits(credits_w)};
   return self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
     return planner.priced(view, how, settings, output);
   });
@@ -185,8 +185,7 @@ py::dict newton_step(Workspace& self, const py::tuple& fields, const Array<doubl
 void bind_coherent(py::module_& module) {
   py::class_<Workspace>(module, "Workspace", py::module_local())
       .def(py::init<>())
-      .def("priced", &priced, "frame"_a, "call"_a, "credits_w"_a, "first_plan_only"_a = false,
-           "give_up_s"_a = kInfinity)
+      .def("priced", &priced)
       .def("admit", &admit)
       .def("reweighted", &reweighted)
       .def("beamform", &beamform)

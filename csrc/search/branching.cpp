@@ -26,18 +26,14 @@ void Branching::prepare(const Context& context, Incumbent& incumbent, BeamSolver
   allowed_.resize(problem.users);
 }
 
-bool Branching::run() {
-  if (!applies_) return false;
+void Branching::run() {
+  if (!applies_ || incumbent_->gap() < 2 * kBranchGap) return;
   const Problem& problem = *context_.problem;
-  if (incumbent_->has_plan() && incumbent_->bound > (1 - 2 * kBranchGap) * incumbent_->plan().total_cost(problem))
-    return false;
-  const double before = incumbent_->plan_merit();
   solves_left_ = kMostBranchSolves;
   path_[0].fixed.assign(problem.users, {});
   path_[0].relaxed.reset(problem);
   allowed_ = problem.usable;
   solve(0, path_[0].relaxed);
-  return incumbent_->plan_merit() < before;
 }
 
 // The merit that a branch has to undercut.
@@ -50,7 +46,7 @@ double Branching::enough() const {
 void Branching::solve(int depth, const Solution& start) {
   Branch& branch = path_[depth];
   const double fees = least_fees(branch.fixed, allowed_);
-  if (!(fees < enough()) || --solves_left_ < 0 || context_.control->stopped()) return;
+  if (!(fees < enough()) || --solves_left_ < 0 || incumbent_->is_done()) return;
   const double cutoff = std::min(enough() - fees, 2 * context_.problem->most_radiated);
   branch.relaxed.start_from(start);
   solver_->solve(allowed_, nullptr, kStrictBudgets, {1e-4, cutoff, 40}, branch.relaxed);
@@ -65,7 +61,7 @@ void Branching::split(int depth) {
   if (is_hopeless()) return;
   const auto [l, u] = strongest_open_link(branch);
   if (l == SatelliteSet::kNone) {
-    incumbent_->try_schedule(relaxed.links, relaxed);
+    incumbent_->judge(relaxed);
     return;
   }
   Branch& child = path_[depth + 1];

@@ -10,8 +10,8 @@ namespace leofast {
 class Branching {
  public:
   void prepare(const Context& context, Incumbent& incumbent, BeamSolver& solver);
-  // Does nothing in a larger frame, or if the plan is near the bound. Returns whether it found a better plan.
-  bool run();
+  // Does nothing in a larger frame, or if the plan is near the bound.
+  void run();
 
  private:
   static constexpr int kMostLinks = 32;

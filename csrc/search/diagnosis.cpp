@@ -1,18 +1,10 @@
 #include "search/diagnosis.hpp"
 
+#include "base/obstacles.hpp"
+
 namespace leofast {
 namespace {
 
-constexpr double kMargin = 1 + 1e-9;    // a proof must not rest on rounding
-constexpr double kCrowdedOverload = 2;  // times the budgets that are exceeded
-constexpr double kCrowdedGrowth = 5;    // times the power that the users would need alone
-
-double rate_at(const Problem& problem, double all_sinr, double early_sinr) {
-  return problem.share[0] * std::log1p(all_sinr) +
-         (problem.share[1] > 0 ? problem.share[1] * std::log1p(early_sinr) : 0);
-}
-
-// By Cauchy-Schwarz, signal over own scatter is at most the sum of the links' Rician factors.
 double scatter_limit(const Problem& problem, SatelliteSet links, int user) {
   return problem.best_sum(user, links, [&](int l) {
     return problem.gain(l, user) > 0 ? problem.gain(l, user) / problem.variance[problem.pair(l, user)] : 0;
@@ -22,16 +14,14 @@ double scatter_limit(const Problem& problem, SatelliteSet links, int user) {
 double signal_limit(const Problem& problem, SatelliteSet links, int user) {
   const double amplitude =
       problem.best_sum(user, links, [&](int l) { return std::sqrt(problem.gain(l, user) * problem.budget[l]); });
-  return amplitude * amplitude;
+  return amplitude > 0 && problem.most_radiated == kInfinity ? kInfinity : amplitude * amplitude;
 }
 
-bool misses_rate(const Problem& problem, int user, double (*limit)(const Problem&, SatelliteSet, int)) {
-  const double all = limit(problem, problem.usable[user], user), early = limit(problem, problem.early(user), user);
-  return kMargin * rate_at(problem, all, early) < problem.rate[user];
-}
-
-bool is_out_of_range(const Problem& problem, int user) {
-  return problem.most_radiated < kInfinity && misses_rate(problem, user, signal_limit);
+Cause lone_obstacle(const Problem& problem, int user) {
+  const SatelliteSet all = problem.usable[user], early = problem.early(user);
+  const LoneLimits limits = {{scatter_limit(problem, all, user), scatter_limit(problem, early, user)},
+                             {signal_limit(problem, all, user), signal_limit(problem, early, user)}};
+  return limits.obstacle(problem.share, problem.rate[user]);
 }
 
 // The cost of power on a schedule's links if each user were alone.
@@ -43,14 +33,6 @@ double cost_alone(const Problem& problem, const Schedule& links, int user) {
   return target / gain / std::max(1 - target / scatter_limit(problem, links[user], user), 1e-3);
 }
 
-// Whether a miss is far past the budgets, and more for what the users do to each other than for what they need alone.
-bool is_crowded(const Problem& problem, const Solution& miss, double overload) {
-  double alone = 0;
-  for (int u = 0; u < problem.users; ++u) alone += cost_alone(problem, miss.links, u);
-  const double growth = miss.cost / alone;
-  return overload > kCrowdedOverload && growth > kCrowdedGrowth && growth > overload / growth;
-}
-
 template <class Test>
 bool blame_users(const Problem& problem, Cause cause, Diagnosis& diagnosis, const Test& is_at_fault) {
   for (int u = 0; u < problem.users; ++u)
@@ -59,48 +41,37 @@ bool blame_users(const Problem& problem, Cause cause, Diagnosis& diagnosis, cons
   return !diagnosis.users.empty();
 }
 
-// Names the users of large `blame` (which is indexed by the solver's order), the worst first.
-void blame_the_worst(const Problem& problem, const double* blame, Diagnosis& diagnosis) {
-  const double worst = *std::max_element(blame, blame + problem.users);
-  for (int u = 0; u < problem.users; ++u)
-    if (blame[u] >= 0.3 * worst) diagnosis.users.push_back(u);
-  std::sort(diagnosis.users.begin(), diagnosis.users.end(),
-            [&](int a, int b) { return blame[a] != blame[b] ? blame[a] > blame[b] : a < b; });
-  for (int& user : diagnosis.users) user = problem.user_of[user];
-}
-
 }  // namespace
 
-bool fails_alone(const Problem& problem, int user) {
-  return signal_limit(problem, problem.usable[user], user) == 0 || misses_rate(problem, user, scatter_limit) ||
-         is_out_of_range(problem, user);
-}
+bool fails_alone(const Problem& problem, int user) { return lone_obstacle(problem, user) != Cause::kUnknown; }
 
 bool find_plain_obstacle(const Problem& problem, Cover& cover, Schedule& scratch, Diagnosis& diagnosis) {
-  if (blame_users(problem, Cause::kUnreachable, diagnosis,
-                  [&](int u) { return signal_limit(problem, problem.usable[u], u) == 0; }))
-    return true;
+  Cause alone[kMaxUsers];
+  for (int u = 0; u < problem.users; ++u) alone[u] = lone_obstacle(problem, u);
+  const auto anyone_has = [&](Cause cause) {
+    return blame_users(problem, cause, diagnosis, [&](int u) { return alone[u] == cause; });
+  };
+  if (anyone_has(Cause::kUnreachable)) return true;
   if (!cover.find(problem.mean, scratch)) {
     for (int l : cover.full_satellites()) diagnosis.satellites.push_back(problem.satellite_of[l]);
     const Cause cause = cover.lacks_handovers() ? Cause::kTooFewHandovers : Cause::kTooFewLinks;
     return blame_users(problem, cause, diagnosis, [&](int u) { return cover.is_crowded(u); });
   }
-  if (blame_users(problem, Cause::kScatter, diagnosis, [&](int u) { return misses_rate(problem, u, scatter_limit); }))
-    return true;
+  if (anyone_has(Cause::kScatter)) return true;
+  if (!anyone_has(Cause::kOutOfRange)) return false;
   SatelliteSet senders;
   double lacking = 0;  // the factor on the budgets that the worst user needs at the least
-  const bool out_of_range = blame_users(problem, Cause::kOutOfRange, diagnosis, [&](int u) {
-    if (!is_out_of_range(problem, u)) return false;
+  for (int u = 0; u < problem.users; ++u) {
+    if (alone[u] != Cause::kOutOfRange) continue;
     senders = senders | problem.usable[u];
     const double target = problem.early(u).empty() ? problem.lone_target(u) : std::expm1(problem.rate[u]);
     lacking = std::max(lacking, target / signal_limit(problem, problem.usable[u], u));
-    return true;
-  });
+  }
   for (int l : senders) {
     diagnosis.satellites.push_back(problem.satellite_of[l]);
     diagnosis.extra_power_w.push_back(std::max(lacking - 1, 0.0) * problem.budget[l] * problem.unit_w);
   }
-  return out_of_range;
+  return true;
 }
 
 void explain_crowding(const Problem& problem, const Prices& prices, Cause cause, Diagnosis& diagnosis) {
@@ -110,7 +81,7 @@ void explain_crowding(const Problem& problem, const Prices& prices, Cause cause,
     if (std::isnan(blame[u])) blame[u] = 0;
   }
   diagnosis.cause = cause;
-  blame_the_worst(problem, blame, diagnosis);
+  blame_the_worst(blame, problem.user_of, diagnosis);
 }
 
 void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis) {
@@ -127,14 +98,16 @@ void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagn
     all_budgets += problem.budget[l];
     for (int u = 0; u < problem.users; ++u) blame[u] += power[u];
   }
-  if (is_crowded(problem, miss, 1 + all_excess / all_budgets))
+  double alone = 0;
+  for (int u = 0; u < problem.users; ++u) alone += cost_alone(problem, miss.links, u);
+  if (is_crowding(1 + all_excess / all_budgets, miss.cost / alone))
     return explain_crowding(problem, miss.prices, Cause::kCrowding, diagnosis);
   diagnosis.cause = Cause::kBudgets;
   for (int l : overloaded) {
     diagnosis.satellites.push_back(problem.satellite_of[l]);
     diagnosis.extra_power_w.push_back(excess[l] * problem.unit_w);
   }
-  blame_the_worst(problem, blame, diagnosis);
+  blame_the_worst(blame, problem.user_of, diagnosis);
 }
 
 }  // namespace leofast

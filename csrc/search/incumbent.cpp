@@ -5,7 +5,7 @@
 namespace leofast {
 namespace {
 
-constexpr double kTrialTolerance = 1e-5, kFinalTolerance = 1e-7;
+constexpr double kRoughTolerance = 1e-3, kTrialTolerance = 1e-5, kFinalTolerance = 1e-7;
 constexpr double kWeakCoupling = 0.04;  // the gap to the bound without interference
 constexpr int kMostSeen = 4 * Effort::kMostTrials;
 
@@ -49,12 +49,17 @@ void Incumbent::change_terms(const Terms& terms) {
     is_new(leader_.links);
     try_schedule(leader_.links, leader_);
   }
-  if (plan_merit_ < leader_merit_) lead_with_plan();
+  if (has_plan()) judge(*plan_);
 }
 
-void Incumbent::lead_with_plan() {
-  leader_ = *plan_;
-  leader_merit_ = plan_merit_;
+void Incumbent::restart_from(const Solution& solution, const Terms& terms) {
+  set_terms(terms);
+  if (solution.within_budgets) {
+    judge(solution);
+  } else {
+    aside_.reset(*context_.problem);
+    try_schedule(solution.links, aside_);
+  }
 }
 
 double Incumbent::fees_of(const Schedule& links) const {
@@ -73,22 +78,26 @@ bool Incumbent::is_new(const Schedule& links) {
 
 bool Incumbent::try_schedule(const Schedule& links, const Solution& start, double cutoff) {
   const Problem& problem = *context_.problem;
-  const double fees = fees_of(links);
   trial_.start_from(start);
-  const Stopping stopping = {kTrialTolerance, cutoff - fees, allowance(problem, 30, 10)};
+  const Stopping stopping = {any_plan_will_do ? kRoughTolerance : kTrialTolerance, cutoff - fees_of(links),
+                             allowance(problem, 30, 10)};
   const Report report = solver_->solve(links, nullptr, terms_.ceiling, stopping, trial_);
   --effort.trials_left;
   effort.work += report.iterations;
   ran_away_ = report.outcome == Outcome::kUnbounded;
   if (ran_away_ && !leader_.has_beams()) leader_.prices = trial_.prices;  // they tell who suffers
-  const double merit = trial_.objective + fees;
-  if (trial_.within_budgets && merit < plan_merit_) {
-    *plan_ = trial_;
+  return judge(trial_);
+}
+
+bool Incumbent::judge(const Solution& solution) {
+  const double merit = solution.objective + fees_of(solution.links);
+  if (solution.within_budgets && merit < plan_merit_) {
+    *plan_ = solution;
     plan_merit_ = merit;
     context_.control->set_deadline(deadline_s_);
   }
   if (!(merit < leader_merit_)) return false;
-  leader_ = trial_;
+  leader_ = solution;
   leader_merit_ = merit;
   return true;
 }

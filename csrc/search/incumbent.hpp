@@ -30,6 +30,8 @@ class Incumbent {
   // Solves a schedule from the prices of `start`, giving up once its merit is known to exceed `cutoff`. Returns whether
   // it became the leader.
   bool try_schedule(const Schedule& links, const Solution& start, double cutoff = kInfinity);
+  // The same for beams that were solved elsewhere, and are within the budgets.
+  bool judge(const Solution& solution);
   const Solution& last_trial() const { return trial_; }
   bool last_trial_ran_away() const { return ran_away_; }  // no power overcame its interference
   int schedules_seen() const { return size_of(tried_); }
@@ -38,7 +40,8 @@ class Incumbent {
   const Solution& set_leader_aside();
   // Takes that leader back, unless the new one is better by `margin`. Returns whether the new one stays.
   bool keep_better_leader(double margin);
-  void lead_with_plan();
+  // Makes a solution the leader at these terms, whatever its merit. One that is no plan is solved afresh.
+  void restart_from(const Solution& solution, const Terms& terms);
   // Solves the plan's links to full precision.
   void polish_plan();
 
@@ -47,6 +50,8 @@ class Incumbent {
   bool has_plan() const { return plan_->within_budgets; }
   double leader_merit() const { return leader_merit_; }
   double plan_merit() const { return plan_merit_; }
+  // What share of the plan's cost the bound leaves open; infinite without a plan.
+  double gap() const { return has_plan() ? 1 - bound / plan_->total_cost(*context_.problem) : kInfinity; }
   // The power by which the leader exceeds the budgets.
   double leader_excess() const;
   // Interference and budgets add so little to the leader's cost that prices rank all schedules well.

@@ -1,13 +1,19 @@
 #include "search/priced.hpp"
 
+#include <utility>
+
 namespace leofast {
 namespace {
 
-constexpr double kFirstCeiling = 3, kCeilingGrowth = 30, kLastCeiling = 1e7, kProbeCeiling = 30;
+constexpr double kFirstCeiling = 3, kCeilingGrowth = 30, kLastCeiling = 1e7, kProbeCeiling = 10, kEdgeCeiling = 90;
 constexpr double kSmallFee = 1e-3;  // of the penalty for doubling the least budget
 constexpr double kHopeless = 30;    // times the budgets
 // Shares of all budgets. A leader that exceeds them by more is unlikely to become a plan, after each of these stages.
 constexpr double kFarAtFirst = 0.4, kFarAfterRounds = 0.1, kFarAfterMoves = 0.02;
+constexpr double kDoubtfulGap = 0.12, kDoubtfulGapIfCheap = 0.07;
+constexpr double kCheapReweighting = 2e4, kDearReweighting = 1e6;
+
+bool is_undecided(Stop stop) { return stop == Stop::kFarOff || stop == Stop::kExcessStuck || stop == Stop::kNoBeams; }
 
 }  // namespace
 
@@ -22,39 +28,39 @@ void Priced::prepare(const Context& context, BeamSolver& solver, Cover& cover) {
   branching_.prepare(context, incumbent_, solver);
   bound_.prepare(context, market_, solver.streams());
   crowding_.prepare(context);
-  all_on_.reset(*context.problem);
+  reweighted_.prepare(context, solver, cover);
+  scratch_.reset(*context.problem);
 }
 
 Stop Priced::run(const PricedSettings& settings, Solution& plan) {
   const Problem& problem = *context_.problem;
-  incumbent_.begin(plan, settings.credits_w, {kFirstCeiling}, settings.give_up_s);
+  // A plan that is given comes from admission, and so lies near the budgets.
+  const bool is_given = plan.within_budgets;
+  incumbent_.begin(plan, settings.credits_w, {is_given ? kEdgeCeiling : kFirstCeiling}, settings.give_up_s);
   incumbent_.bound = bound_.unhindered();
-  rounds_.begin(nullptr);
-  const Stop stop = search();
-  if (!incumbent_.has_plan()) {
-    plan = incumbent_.leader();
-    if (stop == Stop::kCrowded) plan.prices = crowding_.prices();
-    const bool is_undecided = stop != Stop::kCrowded && stop != Stop::kRefuted && stop != Stop::kCutShort;
-    return is_undecided && settings.seeks_long_proof && proves_infeasible(plan) ? Stop::kRefuted : stop;
+  rounds_.begin(is_given ? &plan : nullptr);
+  if (is_given) incumbent_.judge(plan);
+  Stop stop = search();
+  if (!incumbent_.has_plan() && is_undecided(stop) && proves_infeasible(incumbent_.leader())) stop = Stop::kRefuted;
+  if (incumbent_.has_plan() && !incumbent_.is_done()) {
+    incumbent_.polish_plan();
+    incumbent_.bound = bound_.below(plan, plan.total_cost(problem), incumbent_.bound, allowance(problem, 24, 4));
   }
-  if (context_.control->stopped()) return Stop::kCutShort;
-  incumbent_.polish_plan();
-  incumbent_.bound = bound_.below(plan, plan.total_cost(problem), incumbent_.bound, allowance(problem, 24, 4));
-  if (branching_.run()) incumbent_.polish_plan();
-  return Stop::kSettled;
+  if (incumbent_.has_plan() || is_undecided(stop)) look_elsewhere();
+  if (incumbent_.has_plan()) return context_.control->stopped() ? Stop::kCutShort : Stop::kSettled;
+  plan = incumbent_.leader();
+  if (stop == Stop::kCrowded) plan.prices = crowding_.prices();
+  return is_undecided(stop) && context_.control->stopped() ? Stop::kCutShort : stop;
 }
 
 Stop Priced::search() {
-  short_proofs_left_ = 2;
+  tried_first_proof_ = tried_later_proof_ = false;
   if (context_.problem->users > kFewUsers && is_crowded()) return Stop::kCrowded;
   Stop stop = climb();
   if (stop == Stop::kExcessStuck && !incumbent_.has_plan() && small_fee_share(kFirstCeiling) < 0.1)
     stop = search_with_small_fees();
-  if (stop == Stop::kExcessStuck || stop == Stop::kNoBeams) {
-    if (!incumbent_.has_plan()) branching_.run();
-  }
-  if (incumbent_.has_plan() && stop != Stop::kSettled) descend_from_plan();
-  return context_.control->stopped() && stop != Stop::kRefuted ? Stop::kCutShort : stop;
+  if (stop != Stop::kSettled && incumbent_.has_plan()) descend_from(incumbent_.plan());
+  return stop;
 }
 
 // Runs the stages at ever higher ceilings, until the leader is within the budgets.
@@ -74,15 +80,14 @@ std::optional<Stop> Priced::run_stages() {
   rounds_.step();
   if (is_small && incumbent_.leader_excess() > kHopeless * context_.problem->most_radiated && is_crowded())
     return Stop::kCrowded;
-  if (incumbent_.leader().has_beams() && short_proofs_left_ == 2 && is_shortly_refuted(kFarAtFirst))
-    return Stop::kRefuted;
-  short_proofs_left_ = std::min(short_proofs_left_, 1);
+  const double far_at_first = context_.problem->users > kManyUsers ? kFarAfterRounds : kFarAtFirst;
+  if (incumbent_.leader().has_beams() && is_shortly_refuted(far_at_first, tried_first_proof_)) return Stop::kRefuted;
   rounds_.run();
-  if (is_shortly_refuted(kFarAfterRounds)) return Stop::kRefuted;
+  if (is_shortly_refuted(kFarAfterRounds, tried_later_proof_)) return Stop::kRefuted;
   if (!is_small && is_far_off(kFarAtFirst) && fee_over_budget() < 0.1) return Stop::kFarOff;
   const double merit_by_prices = incumbent_.leader_merit();
   descent_.run();
-  if (is_shortly_refuted(kFarAfterMoves)) return Stop::kRefuted;
+  if (is_shortly_refuted(kFarAfterMoves, tried_later_proof_)) return Stop::kRefuted;
   restarts_.run(incumbent_.leader_merit() < merit_by_prices - 1e-3 * incumbent_.leader().objective);
   return {};
 }
@@ -108,14 +113,29 @@ Stop Priced::search_with_small_fees() {
   rounds_.resume();
   const Stop stop = climb();
   incumbent_.any_plan_will_do = false;
+  if (!incumbent_.has_plan()) incumbent_.change_terms({incumbent_.terms().ceiling});
   return stop;
 }
 
-// For a plan that never led at the true fees.
-void Priced::descend_from_plan() {
-  incumbent_.change_terms({std::min(std::max(1.0, fee_over_budget()) / kSmallFee, kStrictBudgets)});
-  incumbent_.lead_with_plan();
+// Where the bound leaves much room, prices may have misled. Small frames can afford two searches that do without them.
+void Priced::look_elsewhere() {
+  const Problem& problem = *context_.problem;
+  const double merit = incumbent_.plan_merit();
+  const double size = problem.satellites * std::pow(problem.users, 4);  // what the time of Algorithm 1 grows as
+  const double doubtful_gap = size < kCheapReweighting ? kDoubtfulGapIfCheap : kDoubtfulGap;
+  if (incumbent_.gap() > doubtful_gap && size < kDearReweighting && !incumbent_.is_done()) {
+    scratch_.reset(problem);
+    reweighted_.run({}, scratch_);
+    if (!reweighted_.iterates().empty()) descend_from(scratch_);
+  }
+  branching_.run();
+  if (incumbent_.plan_merit() < merit) incumbent_.polish_plan();
+}
+
+// At the true fees, and at a ceiling that they cannot outweigh.
+void Priced::descend_from(const Solution& solution) {
   renew_effort(Effort::kMostTrials);
+  incumbent_.restart_from(solution, {std::min(std::max(1.0, fee_over_budget()) / kSmallFee, kStrictBudgets)});
   descent_.run();
 }
 
@@ -125,33 +145,40 @@ Stop Priced::probe(const Solution& guess, Solution& plan) {
   incumbent_.bound = bound_.unhindered_power();
   renew_effort(Effort::kMostTrials / 10);
   rounds_.begin(&guess);
-  const Stop stop = [&] {
-    rounds_.step();
-    if (is_far_off(kFarAtFirst) && incumbent_.leader().has_beams()) return Stop::kFarOff;
-    rounds_.step();
-    if (is_far_off(kFarAfterRounds) && incumbent_.leader().has_beams()) return Stop::kFarOff;
-    rounds_.step();
-    if (!incumbent_.leader().has_beams()) return Stop::kNoBeams;
-    rounds_.run();
-    if (is_far_off(kFarAfterMoves)) return Stop::kFarOff;
-    descent_.run();
-    return Stop::kExcessStuck;
-  }();
+  const Stop stop = search_briefly();
+  if (!incumbent_.has_plan() && context_.problem->users <= kHandful) branching_.run();
   if (incumbent_.has_plan()) return Stop::kAnyPlan;
   plan = incumbent_.leader();
   return context_.control->stopped() ? Stop::kCutShort : stop;
 }
 
+Stop Priced::search_briefly() {
+  const Solution& leader = incumbent_.leader();
+  for (double far : {kFarAtFirst, kFarAfterRounds}) {
+    rounds_.step();
+    if (leader.has_beams() && is_far_off(far)) return Stop::kFarOff;
+  }
+  if (context_.problem->users <= kManyUsers) rounds_.step();
+  if (!leader.has_beams()) return Stop::kNoBeams;
+  if (context_.problem->users > kManyUsers) return Stop::kExcessStuck;
+  rounds_.run();
+  if (is_far_off(kFarAfterMoves)) return Stop::kFarOff;
+  descent_.run();
+  return Stop::kExcessStuck;
+}
+
 bool Priced::proves_infeasible(const Solution& miss) {
   const Problem& problem = *context_.problem;
   if (bound_.proves_infeasible(miss, allowance(problem, 200, 3))) return true;
-  if (problem.two_segments || problem.users > 64) return false;
+  if (problem.two_segments || problem.users > kManyUsers) return false;
   // Interference that no power overcomes shows best with every link on, where one segment makes the problem convex.
-  all_on_.reset(problem);
-  return solver_->decide(problem.usable, nullptr, 1e-3, all_on_).infeasible;
+  scratch_.reset(problem);
+  return solver_->decide(problem.usable, nullptr, 1e-3, scratch_).infeasible;
 }
 
-void Priced::renew_effort(int most_trials) { incumbent_.effort = {allowance(*context_.problem, most_trials, 4)}; }
+void Priced::renew_effort(int most_trials) {
+  incumbent_.effort = {allowance(*context_.problem, most_trials, incumbent_.has_plan() ? 2 : 4)};
+}
 
 // The budgets are not to blame if they would do without interference, or nearly.
 bool Priced::is_crowded() {
@@ -159,9 +186,8 @@ bool Priced::is_crowded() {
   return !incumbent_.has_plan() && crowding_.proves_more_than(kHopeless * most);
 }
 
-bool Priced::is_shortly_refuted(double excess) {
-  if (!is_far_off(excess) || short_proofs_left_ == 0 || incumbent_.is_done()) return false;
-  --short_proofs_left_;
+bool Priced::is_shortly_refuted(double excess, bool& was_tried) {
+  if (!is_far_off(excess) || incumbent_.is_done() || std::exchange(was_tried, true)) return false;
   return bound_.proves_infeasible(incumbent_.leader(), allowance(*context_.problem, 12, 3));
 }
 

@@ -6,6 +6,7 @@
 #include "search/branching.hpp"
 #include "search/crowding.hpp"
 #include "search/restarts.hpp"
+#include "search/reweighted.hpp"
 #include "search/rounds.hpp"
 
 namespace leofast {
@@ -13,7 +14,6 @@ namespace leofast {
 struct PricedSettings {
   const double* credits_w = nullptr;  // per pair in the caller's order: what having the link up is worth later
   double give_up_s = kInfinity;       // an earlier deadline, which holds until there is a plan
-  bool seeks_long_proof = true;       // of a frame for which no plan was found
 };
 
 // Why a search ended.
@@ -40,6 +40,7 @@ class Priced {
   bool proves_infeasible(const Solution& miss);
 
   double lower_bound() const { return incumbent_.bound; }
+  double excess() const { return incumbent_.leader_excess(); }
   const Prices& steady_prices() const { return rounds_.prices(); }
   const Market& market() const { return market_; }
 
@@ -49,10 +50,12 @@ class Priced {
   std::optional<Stop> run_stages();
   std::optional<Stop> raise_ceiling();
   Stop search_with_small_fees();
-  void descend_from_plan();
+  Stop search_briefly();
+  void look_elsewhere();
+  void descend_from(const Solution& solution);
   void renew_effort(int most_trials);
   bool is_crowded();
-  bool is_shortly_refuted(double excess);
+  bool is_shortly_refuted(double excess, bool& was_tried);
   bool is_far_off(double excess) const;
   double fee_over_budget() const;
   double small_fee_share(double ceiling) const;
@@ -67,8 +70,9 @@ class Priced {
   Branching branching_;
   Bound bound_;
   Crowding crowding_;
-  Solution all_on_;
-  int short_proofs_left_ = 0;
+  Reweighted reweighted_;
+  Solution scratch_;
+  bool tried_first_proof_ = false, tried_later_proof_ = false;
 };
 
 }  // namespace leofast

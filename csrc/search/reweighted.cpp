@@ -19,6 +19,7 @@ void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cove
   current_.reset(problem);
   next_.reset(problem);
   rounded_.resize(problem.users);
+  iterates_.reserve(ReweightingSettings{}.most_outer);
   candidates_.reserve(problem.satellites * problem.users);
 }
 

@@ -6,11 +6,11 @@
 namespace leofast {
 
 struct ReweightingSettings {
-  double epsilon;
-  double first_penalty, most_penalty;  // in mean budgets
-  double penalty_growth;
-  int most_outer, most_inner;
-  double tolerance;
+  double epsilon = 1e-3;
+  double first_penalty = 0.01, most_penalty = 100;  // in mean budgets
+  double penalty_growth = 2;
+  int most_outer = 30, most_inner = 5;
+  double tolerance = 1e-3;
 };
 
 struct Iterate {

@@ -5,7 +5,9 @@
 namespace leofast {
 namespace {
 
-constexpr double kWithoutLink = 1e12;  // times the price of a user for whom no link is left
+constexpr double kWithoutLink = 1e12;                            // times the price of a user for whom no link is left
+constexpr double kRoomExponent = 0.42, kOverloadExponent = 0.5;  // of the power, to give the number of users
+constexpr double kLeastRoom = 0.03;  // of a large roster; the last few users would take as long as all the others
 
 }  // namespace
 
@@ -19,6 +21,7 @@ void RosterTrials::begin(const Context& context, BeamSolver& solver, Cover& cove
   whole_cover_.prepare(whole);
   whole_cover_.clear(whole.mean);
   is_crowded_.assign(whole.users, false);
+  overload_ = 0;
   chosen_.clear();
   kept_users_.clear();
   quotes_.compute(whole, chosen_, trial_, {});
@@ -29,12 +32,13 @@ AdmissionPace RosterTrials::pace() const {
   AdmissionPace pace;
   pace.first_block = 4;
   pace.most_swaps = std::min(60, 4 * whole_->users);
-  pace.patience = 2;
+  pace.patience = whole_->users <= kHandful ? 8 : 1;
   return pace;
 }
 
 RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vector<double>& shortfall) {
   if (control_->should_stop()) return Verdict::kStopped;
+  overload_ = 0;
   if (!match(roster, shortfall)) return Verdict::kOverloaded;
   load_part();
   trial_.reset(part_);
@@ -46,6 +50,7 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   const Stop stop = priced_->probe(guess_, trial_);
   if (stop == Stop::kCutShort) return Verdict::kStopped;
   learn_prices();
+  if (trial_.has_beams() && whole_->users > kHandful) overload_ = estimate_overload();
   if (stop == Stop::kAnyPlan) return Verdict::kFits;
   for (int u : chosen_) shortfall[whole_->user_of[u]] = quotes_.of(u).price;
   return Verdict::kOverloaded;
@@ -72,6 +77,13 @@ bool RosterTrials::match(const Roster& roster, std::vector<double>& shortfall) {
   return all_matched;
 }
 
+// The cheapest users come first, and they interfere more as they get more, so the power grows faster than their number.
+double RosterTrials::estimate_overload() const {
+  const double power = std::accumulate(trial_.power.begin(), trial_.power.end(), 0.0);
+  const double fitting = trial_.within_budgets ? part_.most_radiated : power - priced_->excess();
+  return part_.users * (1 - std::pow(fitting / power, trial_.within_budgets ? kRoomExponent : kOverloadExponent));
+}
+
 void RosterTrials::load_part() {
   part_.load_part(*whole_, chosen_);
   const Context context = {&part_, control_, part_.users < kLeastUsersForThreads ? &alone_ : team_};
@@ -88,9 +100,12 @@ void RosterTrials::learn_prices() {
     const double sum = std::accumulate(prices.begin(), prices.end(), 0.0);
     for (double& price : prices) price = sum > 0 && sum < kInfinity ? price / sum * 100 * priced_->lower_bound() : 0;
   }
-  quotes_.compute(whole, chosen_, trial_, priced_->market().quota_prices());
+  // A trial's own prices swing from one roster to the next, so those that the rounds have steadied serve better.
+  guess_ = trial_;
+  if (trial_.has_beams()) guess_.prices = priced_->steady_prices();
+  quotes_.compute(whole, chosen_, guess_, priced_->market().quota_prices());
   if (!trial_.has_beams()) return;
-  const Prices& latest = priced_->steady_prices();
+  const Prices& latest = guess_.prices;
   steady_.reset(whole);
   steady_.budget = latest.budget;
   for (int u = 0; u < whole.users; ++u) steady_.interference[u] = quotes_.of(u).interference_price;
@@ -107,6 +122,8 @@ void RosterTrials::keep_plan() {
 void RosterTrials::quote(std::vector<double>& prices) {
   const Problem& whole = *whole_;
   std::fill(prices.begin(), prices.end(), kInfinity);
+  const bool is_full = size_of(chosen_) > kManyUsers && overload_ < 0 && -overload_ < kLeastRoom * size_of(chosen_);
+  if (is_full) return;
   for (int u = 0; u < whole.users; ++u) {
     if (fails_alone(whole, u)) continue;
     const bool is_chosen = std::binary_search(chosen_.begin(), chosen_.end(), u);

@@ -16,14 +16,17 @@ class RosterTrials final : public AdmissionModel {
   AdmissionPace pace() const;
 
   Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) override;
+  double overload() const override { return overload_; }
   void keep_plan() override;
   void quote(std::vector<double>& prices) override;
 
+  int kept_count() const { return size_of(kept_users_); }
   // Prepares the tools for the users of the kept plan, and returns their frame.
   const Problem& take_kept(Solution& plan);
 
  private:
   bool match(const Roster& roster, std::vector<double>& shortfall);
+  double estimate_overload() const;
   void load_part();
   void learn_prices();
 
@@ -39,6 +42,7 @@ class RosterTrials final : public AdmissionModel {
   std::vector<int> chosen_, kept_users_;  // users of the whole
   std::vector<char> is_crowded_;          // per user of the whole: the last roster had too few links for it
   Solution trial_, kept_, guess_;
+  double overload_ = 0;
   Prices steady_;  // for the users of the whole, to start the next trial from
 };
 

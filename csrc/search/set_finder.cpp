@@ -1,20 +1,17 @@
 #include "search/set_finder.hpp"
 
+#include "base/signal_cost.hpp"
+
 namespace leofast {
 namespace {
 
 constexpr int kFewLinks = 10, kCones = 4;
 constexpr int kMostNodes = 1500;  // keeps the work from growing as 2^L; what is left counts at its relaxed cost
 
-double eigenvalue(const Tangent& tangent, double all, double early) {
-  const double a = tangent.price[0] * all, b = tangent.price[1] * early;
-  return b == 0 ? a : (a + b + std::sqrt((a - b) * (a - b) + 4 * b * tangent.price[0] * early)) / 2;
-}
-
 }  // namespace
 
 double SetFinder::beam_cost(const Tangent& tangent, double all, double early) {
-  return tangent.need / eigenvalue(tangent, all, early);
+  return tangent.need / nested_eigenvalue(tangent.price, all, early);
 }
 
 double SetFinder::search(const Problem& problem, const SetPricer& pricer, const SetPool& pool, int user,
@@ -33,7 +30,8 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
   for (int cone = 0; cone < cones; ++cone) {
     // The eigenvalue is convex in the early links' part of the reach, so a chord lies above it within its cone.
     const double from = 1.0 * cone / cones, to = (cone + 1.0) / cones;
-    const double at_from = eigenvalue(tangent, 1, from), slope = (eigenvalue(tangent, 1, to) - at_from) / (to - from);
+    const double at_from = nested_eigenvalue(tangent.price, 1, from),
+                 slope = (nested_eigenvalue(tangent.price, 1, to) - at_from) / (to - from);
     cone_from_ = cone == 0 ? -1 : from;
     cone_to_ = cone + 1 == cones ? 2 : to;
     link_count_ = 0;

@@ -1,51 +1,19 @@
 #include "solver/problem.hpp"
 
-#include <cstring>
-#include <stdexcept>
+#include "base/scaling.hpp"
 
 namespace leofast {
-namespace {
-
-// Past these, products of the solver's quantities leave the range of a double.
-constexpr double kMostBudget = 1e40, kLeastAmplitude = 1e-40, kLeastRate = 1e-30;
-
-double length_of(const Complex* response, int antennas) {
-  const double* parts = reinterpret_cast<const double*>(response);
-  Vec squares{};
-  int n = 0;
-  for (; n + kLanes <= 2 * antennas; n += kLanes) {
-    Vec part;
-    std::memcpy(&part, parts + n, sizeof part);
-    squares += part * part;
-  }
-  double sum = sum_lanes(squares);
-  for (; n < 2 * antennas; ++n) sum += parts[n] * parts[n];
-  return std::sqrt(sum);
-}
-
-void sort_falling(std::vector<int>& order, const std::vector<double>& key) {
-  std::sort(order.begin(), order.end(), [&](int a, int b) { return key[a] != key[b] ? key[a] > key[b] : a < b; });
-}
-
-}  // namespace
 
 void Problem::load(const FrameView& frame, Use use) {
   frame_ = frame;
   const int pairs = frame.satellites * frame.users;
   length_.resize(pairs);
   amplitude_.resize(pairs);
-  double strongest = 0;
   for (int p = 0; p < pairs; ++p) {
     length_[p] = length_of(frame.response + static_cast<std::size_t>(p) * frame.antennas, frame.antennas);
     amplitude_[p] = length_[p] * frame.mean[p] / std::sqrt(frame.noise_w);
-    strongest = std::max(strongest, std::isnan(amplitude_[p]) ? kInfinity : std::abs(amplitude_[p]));
   }
-  if (strongest == 0) strongest = 1;
-  if (!(strongest > 1e-120 && strongest < 1e120))
-    throw std::invalid_argument("response, mean and noise_w give a gain over the noise outside 1e-240 to 1e240");
-  unit_w = 1 / (strongest * strongest);
-  for (double& amplitude : amplitude_)
-    amplitude = std::abs(amplitude) < kLeastAmplitude * strongest ? 0 : amplitude / strongest;
+  unit_w = scale_amplitudes(amplitude_);
   sort_by_gain();
   scale_links(use);
 }
@@ -120,20 +88,18 @@ void Problem::scale_links(Use use) {
   rate.resize(users);
   usable.assign(users, {});
   kept.assign(users, {});
-  for (int u = 0; u < users; ++u) rate[u] = std::max(frame_.min_rate[user_of[u]] * std::log(2.0), kLeastRate);
+  for (int u = 0; u < users; ++u) rate[u] = scaled_rate(frame_.min_rate[user_of[u]]);
   bool any_new = any_kept = false;
   most_radiated = 0;
   for (int l = 0; l < satellites; ++l) {
     const double full_budget = frame_.budget_w[satellite_of[l]] / unit_w;
     const bool has_power = full_budget > 0;
-    budget[l] = std::clamp(full_budget, 1 / (kMostBudget * kMostBudget), kMostBudget);
+    budget[l] = scaled_budget(frame_.budget_w[satellite_of[l]], unit_w);
     bool in_use = false;
     for (int u = 0; u < users; ++u) {
       const int p = callers_pair(l, u);
-      const double spread = length_[p] * std::sqrt(frame_.variance[p] / frame_.noise_w) * std::sqrt(unit_w);
-      if (!(spread < kMostBudget)) throw std::invalid_argument("variance is over 1e80 times the largest squared mean");
       mean[pair(l, u)] = amplitude_[p];
-      variance[pair(l, u)] = spread * spread;
+      variance[pair(l, u)] = scaled_variance(frame_.variance[p], length_[p], frame_.noise_w, unit_w);
       const bool is_forbidden =
           quota[l] == 0 || max_links[u] == 0 || (limits_handovers && !frame_.kept[p] && quota[satellites + l] == 0);
       if (!frame_.usable[p] || !has_power || (use == Use::kPlanning && is_forbidden)) continue;
@@ -145,7 +111,7 @@ void Problem::scale_links(Use use) {
     if (in_use) most_radiated += full_budget > kMostBudget ? kInfinity : budget[l];
   }
   const double fraction = frame_.handover_fraction;
-  handover = std::min(frame_.handover_w / unit_w, kMostBudget * kMostBudget);
+  handover = scaled_fee(frame_.handover_w, unit_w);
   new_link_cost = 1 - fraction;
   const bool merged = use == Use::kPlanning && (!any_new || fraction == 0);
   two_segments = any_kept && !merged;

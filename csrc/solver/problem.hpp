@@ -43,6 +43,7 @@ class Problem {
   void expand_beam(int satellite, int user, const Complex* coefficients, Complex* beams) const;
 
   int pair(int satellite, int user) const { return satellite * users + user; }
+  int callers_users() const { return frame_.users; }
   int callers_pair(int satellite, int user) const { return satellite_of[satellite] * frame_.users + user_of[user]; }
   double gain(int satellite, int user) const { return mean[pair(satellite, user)] * mean[pair(satellite, user)]; }
   double power_cost(bool is_kept) const { return is_kept ? 1 : new_link_cost; }

@@ -2,14 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_frames import assert_sound, default_frames, least_power_over_schedules, plain_channel, random_frame
+from random_frames import assert_sound, default_frames, least_power_over_schedules, plain_channel, wide_frame
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
 
 import leofast as lf
 
 
+@pytest.mark.parametrize("counts", [False, True])
 @pytest.mark.parametrize("seed", range(150))
-def test_the_bound_and_the_proofs_agree_with_exhaustive_search(seed):
-    frame = random_frame(seed)
+def test_the_bound_and_the_proofs_agree_with_exhaustive_search(seed, counts):
+    frame = wide_frame(seed, small=True, counts=counts)
     plan, least_w = lf.plan_frame(*frame), least_power_over_schedules(*frame)
     assert_sound(plan, *frame)
     if np.isfinite(least_w):
@@ -18,9 +21,10 @@ def test_the_bound_and_the_proofs_agree_with_exhaustive_search(seed):
         assert plan.total_power_w <= least_w * 1.01
 
 
-@pytest.mark.parametrize("seed", range(40))
+# In the last few, prices mislead: the search by prices alone has no plan, or a much dearer one.
+@pytest.mark.parametrize("seed", [*range(60), 117, 6577, 8047, 11809, 15449, 17020, 17291, 21937])
 def test_no_other_method_beats_the_plan_or_its_bound(seed):
-    frame = random_frame(seed, small=False)
+    frame = wide_frame(seed, counts=30 <= seed < 60)
     plan = lf.plan_frame(*frame)
     assert_sound(plan, *frame)
     for method in lf.METHODS[1:]:
@@ -30,6 +34,50 @@ def test_no_other_method_beats_the_plan_or_its_bound(seed):
         if other.status == "feasible":
             assert plan.total_power_w <= 1.002 * other.total_power_w
             assert plan.lower_bound_w <= other.total_power_w * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("fee_w", [1, 10, 1e3, 1e8, 1e14])
+@pytest.mark.parametrize("users", [1, 20])
+def test_a_handover_is_paid_for_when_the_kept_link_cannot_do(users, fee_w):
+    channel, kept = plain_channel([[1] * users, [0.25] * users]), np.array([[False] * users, [True] * users])
+    plan = lf.plan_frame(channel, lf.Limits(1, users, [2 * users, 2], fee_w, 0), kept)
+    assert plan.handovers == users
+    assert plan.radiated_power_w == pytest.approx(users / 1.25, rel=0.02)
+
+
+@pytest.mark.parametrize("max_links", [1, 3, 10])
+def test_the_bound_knows_max_links_among_many_satellites(max_links):
+    gains = np.random.default_rng(0).uniform(0.5, 1, (40, 3))
+    plan = lf.plan_frame(plain_channel(gains), lf.Limits(1, 3, 10, 0, 0, max_links=max_links))
+    least_w = (1 / np.sort(gains, 0)[-max_links:].sum(0)).sum()
+    assert (plan.total_power_w, plan.lower_bound_w) == pytest.approx((least_w, least_w), rel=1e-6)
+
+
+def test_the_bound_knows_max_handovers():
+    """Only the user that gains most from the stronger satellite can move to it."""
+    channel, kept = plain_channel([[1, 1, 1], [3, 9, 4]]), [[1, 1, 1], [0, 0, 0]]
+    plan = lf.plan_frame(channel, lf.Limits(1, 3, 10, 0, 0, max_handovers=1), kept)
+    assert plan.links[1].tolist() == [False, True, False]
+    assert (plan.total_power_w, plan.lower_bound_w) == pytest.approx((2.1, 2.1), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_links_are_proved_too_few_exactly_when_no_flow_serves_everyone(seed):
+    rng = np.random.default_rng(seed)
+    satellites, users = rng.integers(2, 7), rng.integers(2, 14)
+    usable, kept = rng.random((2, satellites, users)) < [[[0.7]], [[0.3]]]
+    capacities, handovers = rng.integers(1, 6, satellites), rng.integers(0, 4, satellites)
+    # The nodes are the source, the sink, the satellites, their new links, and the users.
+    own, new, user = np.split(2 + np.arange(2 * satellites + users), [satellites, 2 * satellites])
+    edges = np.zeros((user[-1] + 1,) * 2, np.int32)
+    edges[0, own], edges[own, new], edges[user, 1] = capacities, handovers, 1
+    edges[np.ix_(own, user)], edges[np.ix_(new, user)] = usable & kept, usable & ~kept
+    most = maximum_flow(csr_array(edges), 0, 1).flow_value
+    frame = plain_channel(np.ones(kept.shape), usable=usable), lf.Limits(0.1, capacities, max_handovers=handovers), kept
+    assert lf.plan_frame(*frame).status == ("feasible" if most == users else "infeasible")
+    plan = lf.plan_frame(*frame, shed=True)
+    assert_sound(plan, *frame)
+    assert plan.served.sum() == most
 
 
 def test_the_bound_holds_when_the_search_over_sets_is_cut_short():
@@ -98,6 +146,8 @@ NAMES = {"satellite_ids": ["north", "south"], "user_ids": ["ada", "bay", "cod"]}
     ("channel", "limits", "words"),
     [
         (plain_channel(np.ones((2, 3)), **NAMES), lf.Limits(max_users=1), ["too few links", "north", "max_users"]),
+        (plain_channel(np.ones((2, 3)), **NAMES), lf.Limits(max_handovers=1), ["max_handovers", "north"]),
+        (plain_channel(np.ones((2, 3)), **NAMES), lf.Limits([0, 1, 0], 3, 0.5, 0, 0, max_links=1), ["bay", "power"]),
         (plain_channel([[1, 0, 1], [1, 0, 1]], **NAMES), lf.Limits(), ["reaches user bay"]),
         (
             plain_channel(np.ones((2, 3)), usable=[[1, 1, 1], [0, 0, 1]], **NAMES),
@@ -127,6 +177,27 @@ def test_an_impossible_frame_is_proved_so_and_the_reason_says_what_to_change(cha
     assert_sound(plan, channel, limits)
     assert plan.status == "infeasible"
     assert all(word in plan.reason for word in words), plan.reason
+
+
+@pytest.mark.parametrize(("users", "rate"), [(12, 0.5), (30, 0.3), (295, 0.5)])
+def test_a_harbour_is_told_from_a_small_budget(users, rate):
+    (channel,), limits = default_frames(1, num_users=users, max_users=users, user_radius_km=10, min_rate=rate)
+    crowded = lf.plan_frame(channel, limits)
+    assert crowded.status == "infeasible" and "interference" in crowded.reason and " W " not in crowded.reason
+    poor = lf.plan_frame(
+        lf.Channel(*(part[:, :12] for part in (channel.response, channel.mean, channel.variance)), channel.noise_w),
+        lf.Limits(0.01, 4, 50),
+    )
+    assert poor.status == "infeasible" and "interference" not in poor.reason and " W " in poor.reason
+
+
+@pytest.mark.parametrize("users", [8, 40])
+@pytest.mark.parametrize("load", [0.9, 0.999, 1.1, 3])
+def test_crowding_is_proved_only_past_the_closed_form_limit(users, load):
+    """Under one antenna, the users' shares SINR / (1 + SINR) must add up to less than 1."""
+    channel = lf.Channel(np.ones((1, users, 1)), np.ones((1, users)), np.zeros((1, users)), 1.0)
+    plan = lf.plan_frame(channel, lf.Limits(-np.log2(1 - load / users), users, 1001, 0, 0))
+    assert plan.status == ("feasible" if load < 1 else "infeasible")
 
 
 def test_the_extra_power_that_a_reason_names_is_enough():
@@ -163,7 +234,7 @@ def test_a_plan_is_the_same_bit_for_bit_whatever_came_before_and_for_any_threads
     quick = lf.Reweighting(max_outer_iterations=6, max_inner_iterations=1)
     plans = []
     for threads in (1, 1, 2, 3):
-        lf.plan_frame(*random_frame(len(plans), small=False), method)
+        lf.plan_frame(*wide_frame(len(plans)), method)
         plans.append(lf.plan_frame(channel, limits, previous, method, threads=threads, reweighting=quick))
     assert plans[0].status == "feasible"
     assert len({(plan.beams.tobytes(), plan.lower_bound_w) for plan in plans}) == 1

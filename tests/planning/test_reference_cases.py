@@ -11,16 +11,37 @@ import leofast as lf
 LIMITS = ("min_rate", "max_users", "power_budget_w", "handover_power_w", "handover_fraction")
 
 
-@pytest.fixture(scope="module")
-def cases(shared):
+def stored_frames(folder, *answers):
+    """Return the family, the frame and the named answers of each file."""
     found = []
-    for path in sorted((shared / "cases").glob("*.npz")):
+    for path in sorted(folder.glob("*.npz")):
         with np.load(path) as file:
             channel = lf.Channel(*(file[name] for name in ("response", "mean", "variance", "noise_w")))
             frame = channel, lf.Limits(*(file[name] for name in LIMITS)), file["previous"]
-            found.append((path.stem.split("-")[0], frame, file["best_links"], float(file["best_power_w"])))
+            found.append((path.stem.split("-")[0], frame, *(file[name][()] for name in answers)))
     assert found
     return found
+
+
+@pytest.fixture(scope="module")
+def cases(shared):
+    return stored_frames(shared / "cases", "best_links", "best_power_w")
+
+
+def test_priced_is_no_worse_than_the_distance_rule_where_handovers_are_dear(shared):
+    for _, frame, best_w in stored_frames(shared / "cases" / "missed", "best_power_w"):
+        plan = lf.plan_frame(*frame)
+        assert_sound(plan, *frame)
+        assert plan.total_power_w <= best_w * (1 + 1e-6)
+
+
+def test_admission_serves_as_many_as_are_known_to_fit(shared):
+    fewer = []
+    for _, frame, best_served in stored_frames(shared / "cases" / "overload", "best_served"):
+        plan = lf.plan_frame(*frame, shed=True)
+        assert_sound(plan, *frame)
+        fewer.append(max(best_served.sum() - plan.served.sum(), 0))
+    assert max(fewer) <= 1 and sum(fewer) <= 2
 
 
 def test_beamform_reaches_the_best_known_power_on_its_links(cases):

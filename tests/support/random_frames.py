@@ -114,6 +114,8 @@ def assert_sound(plan, channel, limits, previous=None):
     assert (rates >= limits.min_rate * (1 - 1e-6))[plan.served].all()
     assert (power.sum(1) <= limits.power_budget_w * (1 + 1e-6)).all()
     assert (plan.links.sum(1) <= limits.max_users).all()
+    assert limits.max_links is None or (plan.links.sum(0) <= limits.max_links).all()
+    assert limits.max_handovers is None or (new.sum(1) <= limits.max_handovers).all()
     assert (plan.status == "feasible") == plan.served.all() == (plan.reason == "")
     assert plan.handovers == new.sum()
     np.testing.assert_allclose(plan.total_power_w, total_w, rtol=1e-9)
@@ -123,16 +125,19 @@ def assert_sound(plan, channel, limits, previous=None):
 
 def least_power_over_schedules(channel, limits, previous):
     capacities = np.broadcast_to(limits.max_users, channel.num_satellites)
+    handovers = np.broadcast_to(np.inf if limits.max_handovers is None else limits.max_handovers, capacities.shape)
     rows = [
         [
             np.isin(range(channel.num_users), c)
             for k in range(room + 1)
             for c in itertools.combinations(np.flatnonzero(usable), k)
+            if k - kept[list(c)].sum() <= most_new
         ]
-        for usable, room in zip(channel.usable, capacities, strict=True)
+        for usable, kept, room, most_new in zip(channel.usable, previous, capacities, handovers, strict=True)
     ]
     schedules = (
         links for links in map(np.array, itertools.product(*rows)) if (links.any(0) == (limits.min_rate > 0)).all()
     )
-    plans = (lf.beamform(channel, limits, links, previous) for links in schedules)
+    most_links = np.inf if limits.max_links is None else limits.max_links
+    plans = (lf.beamform(channel, limits, links, previous) for links in schedules if (links.sum(0) <= most_links).all())
     return min((plan.total_power_w for plan in plans if plan.status == "feasible"), default=np.inf)

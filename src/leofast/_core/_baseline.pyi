@@ -64,8 +64,6 @@ class Workspace:
         frame: _Frame,
         call: _Call,
         credits_w: Floats | None,
-        first_plan_only: bool = ...,
-        give_up_s: float = ...,
         /,
     ) -> Answer: ...
     def admit(
