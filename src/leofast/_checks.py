@@ -1,6 +1,5 @@
 """Argument checks whose errors name the argument."""
 
-import difflib
 import math
 import numbers
 from collections import Counter
@@ -73,6 +72,8 @@ def check_network_size(satellites: int, users: int, pairs: int, antennas: int, *
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """Return "; did you mean ...?" when a choice is close to `word`, and "" otherwise."""
+    import difflib
+
     close = difflib.get_close_matches(str(word).lower(), list(choices), n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
 

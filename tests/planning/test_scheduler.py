@@ -134,7 +134,10 @@ def test_a_restored_scheduler_goes_on_as_the_original(tmp_path, method):
 
 def test_importing_and_planning_load_no_heavy_library():
     script = """
-import sys, leofast as lf
+import sys, numpy
+before = set(sys.modules)
+import leofast as lf
+assert not {"numpy.random", "scipy", "logging"} & (set(sys.modules) - before)
 lf.Scheduler(lf.Limits()).step(next(lf.Scenario().channels()))
 print(*{"matplotlib", "cvxpy", "dask", "distributed", "pandas", "pyarrow", "osqp"} & set(sys.modules))
 assert all(hasattr(lf, name) for name in lf.__all__)

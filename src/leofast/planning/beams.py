@@ -28,13 +28,16 @@ def checked_rows(name: str, channel: AnyChannel, links: object) -> Rows:
     return rows
 
 
+def flags_at(channel: AnyChannel, rows: Rows) -> Flags:
+    """Return flags in the shape of `mean`, set at these rows. A row of -1 is ignored."""
+    flags = np.zeros(channel.mean.size + 1, bool)
+    flags[rows.astype(np.intp, copy=False)] = True
+    return _checks.frozen(flags)[:-1].reshape(channel.mean.shape)
+
+
 def callers_links(channel: AnyChannel, rows: Rows) -> Flags | Indices:
     """Return the links on these rows in the form that goes with the channel."""
-    if isinstance(channel, Network):
-        return _checks.frozen(channel.pairs[rows])
-    links = np.zeros(channel.mean.shape, bool)
-    links.reshape(-1)[rows] = True
-    return _checks.frozen(links)
+    return _checks.frozen(channel.pairs[rows]) if isinstance(channel, Network) else flags_at(channel, rows)
 
 
 @dataclass(frozen=True)

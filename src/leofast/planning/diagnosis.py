@@ -7,7 +7,7 @@ import numpy as np
 from leofast._checks import Floats
 from leofast.planning.frame import Frame
 from leofast.planning.reasons import Obstacle, named
-from leofast.radio.responses import correlations, pair_gains
+from leofast.radio.responses import correlator, pair_gains
 
 _SAME_CAUSE = {"crowding": "interference", "too_few_handovers": "too_few_links"}  # as far as the remedies go
 _ALIKE = 0.99  # the correlation of responses
@@ -45,7 +45,7 @@ def _is_in_a_crowd(frame: Frame, user: int) -> bool:
     best = own[gains[own].argmax()]
     rows = index.by_satellite[index.satellite[best]]
     rows = rows[gains[rows] > 0]
-    rates = frame.min_rate[index.user[rows[correlations(frame.channel, rows, best) > _ALIKE]]]
+    rates = frame.min_rate[index.user[rows[correlator(frame.channel)(rows, best) > _ALIKE]]]
     return bool((1 - 2**-rates).sum() > (own.size if frame.channel.asynchronous else 1))
 
 

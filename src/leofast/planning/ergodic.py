@@ -23,7 +23,7 @@ def _batches(draws: int, numbers_per_draw: int) -> Iterator[int]:
     return (min(batch, draws - done) for done in range(0, draws, batch))
 
 
-def _coherent_sinr(frame: Frame, beams: Beams, draws: int, generator: np.random.Generator) -> Iterator[list[Floats]]:
+def _coherent_sinr(frame: Frame, beams: Beams, draws: int, generator: "np.random.Generator") -> Iterator[list[Floats]]:
     """Yield batches of (U,draws) SINRs, with all links and with the kept ones."""
     channel, own = frame.dense, np.arange(frame.min_rate.size)
     gains = (channel.response @ beams.vectors.transpose(0, 2, 1)).transpose(1, 0, 2)  # (user, satellite, stream)
@@ -41,7 +41,7 @@ def _coherent_sinr(frame: Frame, beams: Beams, draws: int, generator: np.random.
 
 
 def _asynchronous_sinr(
-    frame: Frame, beams: Beams, draws: int, generator: np.random.Generator
+    frame: Frame, beams: Beams, draws: int, generator: "np.random.Generator"
 ) -> Iterator[list[Floats]]:
     """Yield batches of (U,draws) SINRs, with all links and with the kept ones."""
     from scipy import sparse

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
-from leofast._checks import Flags, Floats, Rows
+from leofast._checks import Flags, Floats
 from leofast.planning.limits import Limits
 from leofast.planning.link_state import LinkState
 from leofast.planning.plan import Plan
@@ -40,13 +40,6 @@ def _spread(name: str, value: float | NDArray[Any] | None, count: int, each: str
 def check_channel(name: str, channel: object) -> None:
     if not isinstance(channel, Channel | Network):
         raise TypeError(f"{name} must be a Channel or a Network, not {type(channel).__name__}")
-
-
-def flags_at(channel: AnyChannel, rows: Rows) -> Flags:
-    """Return flags in the shape of `mean`, set at these rows. A row of -1 is ignored."""
-    flags = np.zeros(channel.mean.size + 1, bool)
-    flags[rows.astype(np.intp)] = True
-    return _checks.frozen(flags)[:-1].reshape(channel.mean.shape)
 
 
 @dataclass(frozen=True)
@@ -80,7 +73,7 @@ class Frame:
         if previous is None:
             kept = _checks.frozen(np.zeros(channel.mean.shape, bool))
         elif isinstance(previous, LinkState):
-            kept = flags_at(channel, previous.rows_in(channel))
+            kept = previous.kept_in(channel)
         else:
             kept = _checks.flag_array("previous", previous, (satellites, users))
         return cls(

@@ -4,73 +4,91 @@ Each has two stages: every user, in order, gets one satellite that has room; the
 deadline a rule returns what it has.
 """
 
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
 import numpy as np
 
 from leofast._checks import Floats, Indices, Rows
 from leofast.planning.frame import Frame
 from leofast.planning.task import Task
-from leofast.radio.responses import correlations
+from leofast.radio.responses import correlator
+
+_Choice = list[int]  # a pair's row, satellite and user, and whether its link would be new
 
 
 class _Schedule:
     """Links, added one by one within every limit on their counts. Arrays over the pairs are flat."""
 
     def __init__(self, frame: Frame, task: Task) -> None:
-        self._frame, self._task, self._index, self._kept = frame, task, frame.index, frame.kept.ravel()
-        self._open = (frame.link_gains().ravel() > 0) & (frame.min_rate > 0)[self._index.user]
+        self._frame, self._task, self._index = frame, task, frame.index
+        self._eligible = (frame.link_gains().ravel() > 0) & (frame.min_rate > 0)[self._index.user]
         self._room, self._handovers_left = frame.max_users.tolist(), frame.max_handovers.tolist()
         self._links_left = frame.max_links.tolist()
-        self._rows: list[int] = []
-        self._correlation: Floats | None = None
+        self._links: dict[int, int] = {}  # from row to satellite
+        self._correlate: Callable[[Rows, int], Floats] | None = None
+        self._correlation = np.zeros(self._eligible.size)
 
     @property
     def rows(self) -> Rows:
-        return np.array(self._rows, np.intp)
+        return np.array(list(self._links), np.intp)
 
-    def correlation(self) -> Floats:
-        """Return each open pair's largest correlation with its satellite's links, and keep it up to date."""
-        self._correlation = np.zeros(self._open.size)
-        for row in self._rows:
-            self._correlate(row)
-        return self._correlation
-
-    def _correlate(self, row: int) -> None:
-        if self._correlation is not None and self._task.remaining_s() > 0:
-            others = self._index.by_satellite[self._index.satellite[row]]
-            if (others := others[self._open[others]]).size:
-                found = correlations(self._frame.channel, others, row).round(12)  # so that equal ones tie
-                self._correlation[others] = np.maximum(self._correlation[others], found)
-
-    def _add(self, row: int) -> None:
-        satellite, user = self._index.pairs[row].tolist()
-        self._rows.append(row)
-        self._open[row] = False
-        self._room[satellite] -= 1
-        self._handovers_left[satellite] -= not self._kept[row]
-        self._links_left[user] -= 1
-        if self._room[satellite] <= 0 or self._handovers_left[satellite] <= 0:
-            others = self._index.by_satellite[satellite]
-            self._open[others] &= self._kept[others] & (self._room[satellite] > 0)
-        if self._links_left[user] <= 0:
-            self._open[self._index.by_user[user]] = False
-        self._correlate(row)
-
-    def _add_least(self, rows: Indices, key: Floats, tie_break: Floats) -> bool:
-        if self._task.remaining_s() <= 0 or not (rows := rows[self._open[rows]]).size:
-            return False
-        self._add(int(rows[np.lexsort((tie_break[rows], key[rows]))[0]]))
-        return True
-
-    def give_each_user_one(self, key: Floats, tie_break: Floats) -> "_Schedule":
-        for user in np.flatnonzero(self._frame.min_rate).tolist():
-            self._add_least(self._index.by_user[user], key, tie_break)
+    def by_correlation(self) -> "_Schedule":
+        """From now on, prefer the pair whose largest correlation with its satellite's links is least."""
+        self._correlate = correlator(self._frame.channel)
+        for row, satellite in self._links.items():
+            self._note_correlations(row, satellite)
         return self
 
-    def fill_each_satellite(self, key: Floats, tie_break: Floats) -> "_Schedule":
-        for satellite in range(len(self._room)):
-            rows = self._index.by_satellite[satellite]
-            rows = rows[self._open[rows]]
-            while self._add_least(rows, key, tie_break):
+    def _note_correlations(self, row: int, satellite: int) -> None:
+        if self._correlate is not None and self._room[satellite] > 0 and self._task.remaining_s() > 0:
+            others = self._index.by_satellite[satellite].astype(np.intp)
+            others = others[self._eligible[others]]
+            found = self._correlate(others, row).round(12)  # so that equal ones tie
+            self._correlation[others] = np.maximum(self._correlation[others], found)
+
+    def _choices(self, rank: Floats, owners: Indices) -> Iterator[list[_Choice]]:
+        """Yield the eligible pairs of each user or satellite in turn, the lowest rank first."""
+        rows = self._index.by_satellite.order
+        rows = rows[self._eligible[rows]]
+        rows = rows[np.lexsort((rank[rows], owners[rows]))]
+        table = np.column_stack([rows, self._index.pairs[rows], ~self._frame.kept.ravel()[rows]])
+        for start, end in pairwise([0, *(np.flatnonzero(np.diff(owners[rows])) + 1).tolist(), len(rows)]):
+            if self._task.remaining_s() <= 0:
+                return
+            yield table[start:end].tolist()
+
+    def _add_best(self, choices: list[_Choice]) -> bool:
+        allowed = (
+            (row, satellite, user, new)
+            for row, satellite, user, new in choices
+            if self._room[satellite] > 0
+            and self._links_left[user] > 0
+            and self._handovers_left[satellite] >= new
+            and row not in self._links
+        )
+        if self._correlate is None:
+            best = next(allowed, None)
+        else:
+            best = min(allowed, key=lambda choice: self._correlation[choice[0]], default=None)
+        if best is None:
+            return False
+        row, satellite, user, new = best
+        self._links[row] = satellite
+        self._room[satellite] -= 1
+        self._handovers_left[satellite] -= new
+        self._links_left[user] -= 1
+        self._note_correlations(row, satellite)
+        return True
+
+    def give_each_user_one(self, rank: Floats) -> "_Schedule":
+        for choices in self._choices(rank, self._index.user):
+            self._add_best(choices)
+        return self
+
+    def fill_each_satellite(self, rank: Floats) -> "_Schedule":
+        for choices in self._choices(rank, self._index.satellite):
+            while self._task.remaining_s() > 0 and self._add_best(choices):
                 pass
         return self
 
@@ -90,33 +108,29 @@ def _random_ranks(frame: Frame, task: Task) -> Floats:
 
 
 def nearest_single(frame: Frame, task: Task) -> Rows:
-    distances = _distances(frame)
-    return _Schedule(frame, task).give_each_user_one(distances, distances).rows
+    return _Schedule(frame, task).give_each_user_one(_distances(frame)).rows
 
 
 def random_single(frame: Frame, task: Task) -> Rows:
-    first, _ = _random_ranks(frame, task)
-    return _Schedule(frame, task).give_each_user_one(first, first).rows
+    return _Schedule(frame, task).give_each_user_one(_random_ranks(frame, task)[0]).rows
 
 
 def least_correlated_single(frame: Frame, task: Task) -> Rows:
     """Each user joins the satellite where its largest correlation with those already there is least."""
-    schedule = _Schedule(frame, task)
-    return schedule.give_each_user_one(schedule.correlation(), _distances(frame)).rows
+    return _Schedule(frame, task).by_correlation().give_each_user_one(_distances(frame)).rows
 
 
 def nearest(frame: Frame, task: Task) -> Rows:
-    keys = (_distances(frame),) * 2
-    return _Schedule(frame, task).give_each_user_one(*keys).fill_each_satellite(*keys).rows
+    distances = _distances(frame)
+    return _Schedule(frame, task).give_each_user_one(distances).fill_each_satellite(distances).rows
 
 
 def random(frame: Frame, task: Task) -> Rows:
     first, second = _random_ranks(frame, task)
-    return _Schedule(frame, task).give_each_user_one(first, first).fill_each_satellite(second, second).rows
+    return _Schedule(frame, task).give_each_user_one(first).fill_each_satellite(second).rows
 
 
 def least_correlated(frame: Frame, task: Task) -> Rows:
     """Nearest first; then each satellite adds the user whose largest correlation with its own users is least."""
     distances = _distances(frame)
-    schedule = _Schedule(frame, task).give_each_user_one(distances, distances)
-    return schedule.fill_each_satellite(schedule.correlation(), distances).rows
+    return _Schedule(frame, task).give_each_user_one(distances).by_correlation().fill_each_satellite(distances).rows

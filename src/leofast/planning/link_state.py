@@ -1,10 +1,12 @@
 """What one frame leaves to the next, matched by identifier."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from leofast._checks import Flags, Floats, Identifier, Indices
+from leofast._checks import Flags, Floats, Identifier, Indices, Rows
+from leofast.planning.beams import flags_at
 from leofast.planning.plan import Plan
 from leofast.radio.network import AnyChannel
 
@@ -37,18 +39,26 @@ class LinkState:
     def of(cls, plan: Plan) -> "LinkState":
         return cls(plan.links, plan.satellite_ids, plan.user_ids, plan.rate_prices_w, plan.budget_prices)
 
-    def rows_in(self, channel: AnyChannel) -> Indices:
-        """Return each link's row in `channel`, or -1."""
-        pairs = as_pairs(self.links)
-        satellites = positions(self.satellite_ids, channel.satellite_ids)[pairs[:, 0].astype(np.intp)]
-        users = positions(self.user_ids, channel.user_ids)[pairs[:, 1].astype(np.intp)]
-        return channel._index.rows_of(satellites, users)
+    def kept_in(self, channel: AnyChannel) -> Flags:
+        """Return which pairs of `channel` had a link, in the shape of its `mean`."""
+        same_ids = self.satellite_ids == channel.satellite_ids and self.user_ids == channel.user_ids
+        if same_ids and self.links.dtype == bool and channel.mean.ndim == 2:
+            return cast(Flags, self.links)
+        satellites, users = self._ends()
+        rows = channel._index.rows_of(
+            positions(self.satellite_ids, channel.satellite_ids)[satellites],
+            positions(self.user_ids, channel.user_ids)[users],
+        )
+        return flags_at(channel, rows)
 
     def served_in(self, channel: AnyChannel) -> Flags:
         """Return which users of `channel` had a link, even one from a satellite that has since left."""
         served = np.zeros(len(self.user_ids) + 1, bool)
-        served[as_pairs(self.links)[:, 1]] = True
-        return served[positions(channel.user_ids, self.user_ids)]
+        served[self._ends()[1]] = True
+        return served[:-1] if self.user_ids == channel.user_ids else served[positions(channel.user_ids, self.user_ids)]
+
+    def _ends(self) -> tuple[Rows, ...]:
+        return self.links.nonzero() if self.links.dtype == bool else tuple(self.links.T)
 
     def prices_in(self, channel: AnyChannel) -> tuple[Floats, Floats] | None:
         """Return the prices of rates and of budgets in the order of `channel`, with 0 for newcomers."""

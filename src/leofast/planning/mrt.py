@@ -49,7 +49,9 @@ def maximum_ratio(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outc
     """Serve each user from its one link."""
     channel, fraction = frame.channel, frame.limits.handover_fraction
     senders, users = frame.index.pairs[rows].T
-    if unlinked := np.setdiff1d(np.flatnonzero(frame.min_rate), users).tolist():
+    if unlinked := np.flatnonzero(
+        (frame.min_rate > 0) & (np.bincount(users, minlength=channel.num_users) == 0)
+    ).tolist():
         return Outcome(obstacle=diagnose(frame, "unreachable", unlinked, links=links_name))
     if users.size == 0:
         return Outcome.rechecked(frame, Beams.none(channel))

@@ -17,6 +17,7 @@ class Coupling:
 
     def __init__(self, values: Floats, hearers: Indices, beams: Indices, kept: Flags) -> None:
         self._sending = np.stack([np.ones(kept.size), kept])
+        self._segments = 2 if kept.any() else 1
         self.is_dense = kept.size <= _MOST_DENSE
         self._matrix: Any
         if self.is_dense:
@@ -29,7 +30,10 @@ class Coupling:
 
     def heard(self, power: Floats) -> Floats:
         """Return (2,U): with all beams, and with the kept ones."""
-        return np.stack([self._matrix @ sent if sent.any() else sent for sent in power * self._sending])
+        heard: Floats = power * self._sending
+        for sent in heard[: self._segments]:
+            sent[:] = self._matrix @ sent
+        return heard
 
     def balance(self, per_noise: Floats, guess: Floats, go_on: Callable[[], bool]) -> Floats:
         """Return the powers that equal the sum of (2,U) `per_noise` times 1 + what is heard; NaN if there are none."""
@@ -87,7 +91,7 @@ def least_powers(
     linearisation has a positive solution, that meets every rate and Newton's method descends from it.
     """
     power, feasible, rise = np.zeros_like(gain), None, np.inf
-    alone = _needed_signal(np.ones_like(shares), rate, shares)[0] / gain
+    alone = np.expm1(rate / shares.sum(0)) / gain
     for step in range(1, _MOST_STEPS):
         signal, per_noise = _needed_signal(1 + coupling.heard(power), rate, shares)
         needed = signal / gain
@@ -101,7 +105,7 @@ def least_powers(
         if (is_due or feasible is not None) and (
             (balanced := coupling.balance(per_noise / gain, needed, go_on)) > 0
         ).all():
-            settled = np.allclose(balanced, power, rtol=1e-10, atol=0)
+            settled = bool((np.abs(balanced - power) <= 1e-10 * power).all())
             power = feasible = balanced
         else:
             settled, power = bool(hopeless) or feasible is not None, needed

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from leofast._checks import Rows
 from leofast.planning import core_calls
-from leofast.planning.beams import Beams
+from leofast.planning.beams import Beams, flags_at
 from leofast.planning.diagnosis import diagnose
-from leofast.planning.frame import Frame, flags_at
+from leofast.planning.frame import Frame
 from leofast.planning.plan import Iterate
 from leofast.planning.reasons import TOO_LATE, Obstacle
 from leofast.planning.task import Outcome, Task

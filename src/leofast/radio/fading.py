@@ -12,7 +12,7 @@ def rician_moments(gain: Floats, factor_db: Floats) -> tuple[Floats, Floats]:
     return np.sqrt(factor * variance), variance
 
 
-def draw_fading(mean: Floats, variance: Floats, draws: int, generator: np.random.Generator) -> Complexes:
+def draw_fading(mean: Floats, variance: Floats, draws: int, generator: "np.random.Generator") -> Complexes:
     """Return `draws` samples of alpha on a new first axis: the mean plus circular Gaussian scatter."""
     scatter = generator.standard_normal((draws, *mean.shape, 2)).view(np.complex128)[..., 0]
     return np.asarray(mean + np.sqrt(variance / 2) * scatter)

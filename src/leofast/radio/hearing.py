@@ -38,6 +38,8 @@ class Hearing:
     def _pieces(self) -> list[Indices]:
         """Split the pairs, in the order of their satellites, into runs of equal work."""
         groups = self._index.by_satellite
+        if groups.order.size * (self._links.order.size + 4) * (self._antennas + 24) <= _PIECE:
+            return [groups.order]
         work = np.r_[0, np.cumsum(groups.sizes * (work_per_pair(self._links.sizes, self._antennas) + 16))]
         cuts = np.interp(np.arange(_PIECE, work[-1], _PIECE), work, groups.starts)
         return np.split(groups.order, cuts.astype(int))

@@ -19,7 +19,7 @@ class Groups:
 
     @property
     def sizes(self) -> Indices:
-        return np.diff(self.starts)
+        return self.starts[1:] - self.starts[:-1]
 
 
 class PairIndex:

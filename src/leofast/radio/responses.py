@@ -1,6 +1,7 @@
 """The array responses of a channel or a network, pair by pair, however they are held."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -38,13 +39,18 @@ def pair_gains(channel: AnyChannel) -> Floats:
     return np.asarray(array_gain * (channel.mean / math.sqrt(channel.noise_w)) ** 2)
 
 
-def correlations(channel: AnyChannel, rows: Rows, other: int) -> Floats:
-    """Return the cosine of the angle between each of these pairs' responses and the other's. None may be zero."""
+def correlator(channel: AnyChannel) -> Callable[[Rows, int], Floats]:
+    """Return what gives the cosines of the angles between some pairs' responses and another's. None may be zero."""
     held = channel.response
     if isinstance(held, Steering):
-        turns = held.spacing * (held.cosines[rows] - held.cosines[other])
-        turns -= turns.round()
-        return np.asarray(np.abs((np.sinc(turns * (held.rows, held.columns)) / np.sinc(turns)).prod(1)))
-    vectors = responses(channel, np.append(rows, other))
-    units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    return np.asarray(np.abs(np.einsum("kn,n->k", units[:-1], units[-1].conj())))
+        sizes = np.array([held.rows, held.columns])
+
+        def by_dirichlet_kernels(rows: Rows, other: int) -> Floats:
+            turns = held.spacing * (held.cosines[rows] - held.cosines[other])
+            phases = np.pi * np.maximum(np.abs(turns - turns.round()), 1e-100)
+            return np.asarray(np.abs((np.sin(sizes * phases) / (sizes * np.sin(phases))).prod(1)))
+
+        return by_dirichlet_kernels
+    vectors = held.reshape(-1, channel.num_antennas)
+    lengths = np.sqrt(squared_lengths(vectors))
+    return lambda rows, other: np.abs(vectors.take(rows, 0) @ (vectors[other].conj() / lengths[other])) / lengths[rows]
