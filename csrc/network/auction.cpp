@@ -52,7 +52,7 @@ Auction::Change Auction::best_without(int link) const {
   const int user = context_.problem->links[link].user;
   const Tariff& tariff = tariffs[user];
   const Bundle rest = held(user, link);
-  Change best = {link, kNone, tariff.cost(rest)};
+  Change best = {link, kNoLink, tariff.cost(rest)};
   for (int other : context_.problem->links_of(user)) {
     if ((*links_)[other]) continue;
     if (const double cost = tariff.cost(rest.with(priced(other))); cost < best.extra_cost) best = {link, other, cost};
@@ -64,9 +64,10 @@ Auction::Change Auction::best_without(int link) const {
 Auction::Change Auction::best_with(int link) const {
   const int user = context_.problem->links[link].user;
   const Tariff& tariff = tariffs[user];
-  const Bundle all = held(user, kNone);
+  const Bundle all = held(user, kNoLink);
   const Offer offer = priced(link);
-  Change best = {kNone, link, all.size < context_.problem->most_links[user] ? tariff.cost(all.with(offer)) : kInfinity};
+  Change best = {kNoLink, link,
+                 all.size < context_.problem->most_links[user] ? tariff.cost(all.with(offer)) : kInfinity};
   for (int other : context_.problem->links_of(user)) {
     if (!(*links_)[other]) continue;
     if (const double cost = tariff.cost(held(user, other).with(offer)); cost < best.extra_cost)
@@ -78,7 +79,7 @@ Auction::Change Auction::best_with(int link) const {
 
 void Auction::apply(const Change& change) {
   for (const int link : {change.gives, change.takes}) {
-    if (link == kNone) continue;
+    if (link == kNoLink) continue;
     (*links_)[link] = link == change.takes;
     context_.problem->for_each_stall(context_.problem->links[link], [&](int stall) {
       room_[stall] += link == change.takes ? -1 : 1;
@@ -89,13 +90,13 @@ void Auction::apply(const Change& change) {
 
 // After a loss, another link may be worth its price.
 void Auction::improve(int user) {
-  const Bundle all = held(user, kNone);
+  const Bundle all = held(user, kNoLink);
   if (all.size == context_.problem->most_links[user]) return;
-  Change best = {kNone, kNone, tariffs[user].cost(all) - slack(user)};
+  Change best = {kNoLink, kNoLink, tariffs[user].cost(all) - slack(user)};
   for (int link : context_.problem->links_of(user)) {
     if ((*links_)[link]) continue;
     if (const double cost = tariffs[user].cost(all.with(priced(link))); cost < best.extra_cost)
-      best = {kNone, link, cost};
+      best = {kNoLink, link, cost};
   }
   apply(best);
 }
@@ -118,9 +119,7 @@ void Auction::choose_best_sets() {
     for (int link : problem.links_of(u)) links[link] = false;
     for (int k : found(member)) links[problem.links_of(u).first + k] = true;
   });
-  room_ = problem.places;
-  for (int link = 0; link < size_of(links); ++link)
-    if (links[link]) problem.for_each_stall(problem.links[link], [&](int stall) { --room_[stall]; });
+  room_ = problem.room_left_by(links);
 }
 
 // Steps every stall that is due until none is. Returns false if some are left.

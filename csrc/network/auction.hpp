@@ -23,17 +23,15 @@ class Auction {
   // Searches one user's sets at the stalls' prices, as SetFinder::search does.
   double search_sets(int user, const Tariff& tariff, double limit, int member);
   // What its set in the last schedule costs a user, at those prices.
-  double held_cost(int user) const { return tariffs[user].cost(held(user, kNone)); }
+  double held_cost(int user) const { return tariffs[user].cost(held(user, kNoLink)); }
   const std::vector<int>& found(int member) const { return scratch_[member].finder.found(); }
 
   std::vector<double> stall_prices;
 
  private:
-  static constexpr int kNone = -1;
-
   // One link given up, or taken, or both.
   struct Change {
-    int gives = kNone, takes = kNone;
+    int gives = kNoLink, takes = kNoLink;
     double extra_cost = kInfinity;
     bool operator<(const Change& other) const {
       return std::tie(extra_cost, gives, takes) < std::tie(other.extra_cost, other.gives, other.takes);

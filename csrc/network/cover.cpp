@@ -5,7 +5,7 @@ namespace leofast::network {
 std::vector<int> Cover::fit(const Problem& problem, const std::vector<int>& order, const std::vector<double>& score,
                             Schedule& links) {
   problem_ = &problem;
-  match_.assign(problem.users, kNone);
+  match_.assign(problem.users, kNoLink);
   displaced_by_.resize(problem.users);
   room_ = problem.places;
   is_seen_.assign(problem.stalls(), false);
@@ -13,12 +13,12 @@ std::vector<int> Cover::fit(const Problem& problem, const std::vector<int>& orde
   queue_.clear();
   std::vector<int> left_out;
   for (int u : order) {
-    int best = kNone;
+    int best = kNoLink;
     for (int link : problem.links_of(u))
       if (has_room(link) &&
-          (best == kNone || std::pair(links[link], score[link]) > std::pair(links[best], score[best])))
+          (best == kNoLink || std::pair(links[link], score[link]) > std::pair(links[best], score[best])))
         best = link;
-    if (best != kNone)
+    if (best != kNoLink)
       match(u, best);
     else if (!displace_others(u))
       left_out.push_back(u);
@@ -27,7 +27,7 @@ std::vector<int> Cover::fit(const Problem& problem, const std::vector<int>& orde
     int count = 1;
     for (int link : problem.links_of(u)) {
       const bool stays =
-          links[link] && link != match_[u] && match_[u] != kNone && count < problem.most_links[u] && has_room(link);
+          links[link] && link != match_[u] && match_[u] != kNoLink && count < problem.most_links[u] && has_room(link);
       if (stays) occupy(link, 1);
       count += stays;
       links[link] = stays || link == match_[u];
@@ -47,7 +47,7 @@ void Cover::occupy(int link, int change) {
 }
 
 void Cover::match(int user, int link) {
-  if (match_[user] != kNone) occupy(match_[user], -1);
+  if (match_[user] != kNoLink) occupy(match_[user], -1);
   occupy(match_[user] = link, 1);
 }
 
@@ -57,14 +57,14 @@ bool Cover::displace_others(int user) {
   const int first = size_of(queue_);
   seen_.clear();
   queue_.push_back(user);
-  displaced_by_[user] = kNone;
+  displaced_by_[user] = kNoLink;
   for (int next = first; next < size_of(queue_); ++next) {
     for (int link : problem.links_of(queue_[next])) {
       const Link& own = problem.links[link];
       if (link == match_[own.user] || (!own.kept && !enter(problem.handover_stall(own.satellite), link)) ||
           !enter(own.satellite, link))
         continue;
-      for (; link != kNone; link = displaced_by_[problem.links[link].user]) match(problem.links[link].user, link);
+      for (; link != kNoLink; link = displaced_by_[problem.links[link].user]) match(problem.links[link].user, link);
       for (int stall : seen_) is_seen_[stall] = false;
       for (; size_of(queue_) > first; queue_.pop_back()) is_queued_[queue_.back()] = false;
       return true;

@@ -17,8 +17,6 @@ class Cover {
   bool is_full(int stall) const { return is_seen_[stall]; }
 
  private:
-  static constexpr int kNone = -1;
-
   bool has_room(int link) const;
   void occupy(int link, int change);
   void match(int user, int link);

@@ -9,7 +9,6 @@ namespace {
 
 constexpr double kFirstDearness = 100, kDearnessGrowth = 100, kLastDearness = 1e8;  // see Ceilings
 constexpr Accuracy kBestBeams = {1e-7, 1e-7, 60, 100};
-constexpr double kShake = 0.7;
 constexpr double kWritingTime_s = 1e-8;  // per beam and antenna; it is held back from the deadline
 // With admission to follow, shares of the deadline: for a plan that serves everyone, and for one that serves most.
 constexpr double kTimeForEveryone = 0.3, kTimeForAdmission = 0.85;
@@ -73,10 +72,7 @@ void Planner::serve_everyone(bool takes_any_plan) {
   raise_ceilings([&] {
     search_.begin(everyone);
     search_.descend(pace);
-    for (int k = 0; k < effort_->shakes / 4 && !search_.best.is_feasible && search_.best.objective() < kInfinity; ++k) {
-      search_.resume(kShake);
-      search_.descend(pace);
-    }
+    if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves / 2);
   });
 }
 
@@ -84,10 +80,7 @@ void Planner::serve_everyone(bool takes_any_plan) {
 void Planner::refine() {
   Candidate& plan = search_.best;
   if (!plan.is_feasible) return;
-  for (int k = 0; k < effort_->shakes && !control_.stopped(); ++k) {
-    search_.resume(kShake);
-    search_.descend(effort_->descent);
-  }
+  search_.try_moves(effort_->descent, effort_->moves);
   if (!control_.stopped()) {
     solver_.start_from(plan);
     Solution polished;
@@ -134,7 +127,7 @@ void Planner::serve_some(const Applicants& applicants) {
   const Roster& roster = admission.run(trials, trials.pace(), frame.users, applicants.ranks, applicants.served_before);
   trials.return_to(roster);
   for (int u : problem_.user_of) applicants.served[u] = roster[u] != Standing::kOut;
-  if (search_.best.is_feasible) search_.resume(0);
+  if (search_.best.is_feasible) search_.resume();
 }
 
 Ending Planner::beamform() {

@@ -135,6 +135,13 @@ bool Problem::list_pairs(const Survey& survey, Control& control) {
   return true;
 }
 
+std::vector<int> Problem::room_left_by(const Schedule& schedule) const {
+  std::vector<int> room = places;
+  for (int link = 0; link < size_of(links); ++link)
+    if (schedule[link]) for_each_stall(links[link], [&](int stall) { --room[stall]; });
+  return room;
+}
+
 double Problem::lone_price(int user) const {
   double gain = 0;
   for (int link : links_of(user)) gain = std::max(gain, links[link].gain);

@@ -46,6 +46,7 @@ struct Link {
   double gain, variance;  // the first is the squared mean
 };
 
+constexpr int kNoLink = -1;
 using Schedule = std::vector<char>;  // per link: whether it is on
 
 // The frame as the solver sees it:
@@ -86,6 +87,8 @@ class Problem {
     visit(link.satellite);
     if (!link.kept) visit(handover_stall(link.satellite));
   }
+  // The free places in each stall.
+  std::vector<int> room_left_by(const Schedule& schedule) const;
 
   FrameView frame{};
   int satellites = 0, users = 0;

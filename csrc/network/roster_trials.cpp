@@ -38,7 +38,7 @@ AdmissionPace RosterTrials::pace() const {
   pace.first_block = std::max(static_cast<int>(unstrained), 4);
   pace.least_block = effort_.is_small ? 1 : 8;
   pace.drop_share = 0.3;
-  pace.most_swaps = effort_.shakes > 0 ? 60 : 0;
+  pace.most_swaps = effort_.moves > 0 ? 60 : 0;
   pace.patience = 2;
   return pace;
 }
@@ -68,9 +68,10 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   pace.most_rounds = 1;
   search_.descend(pace);
   const Candidate& best = search_.best;
-  if (!best.is_feasible && (best.penalty < kHopelessPenalty * best.cost || effort_.shakes > 0)) {
+  if (!best.is_feasible && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
     pace.most_rounds = effort_.is_small ? 6 : 2;
     search_.descend(pace);
+    if (best.penalty < best.cost) search_.try_moves(pace, effort_.moves / 4);
   }
   if (best.is_feasible) return Verdict::kFits;
   if (context_.control->stopped()) return Verdict::kStopped;

@@ -1,10 +1,13 @@
 #include "network/search.hpp"
 
+#include "network/moves.hpp"
+
 namespace leofast::network {
 namespace {
 
 constexpr double kColdSlack = 0.1, kWarmSlack = 0.02, kLastSlack = 0.002;  // see Auction::clear
 constexpr double kLoyalty = 0.01;
+constexpr double kEstimateError = 1;
 constexpr double kMostGuess = 30;
 // The first schedules are soon replaced, so their beams may be rough.
 constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2;
@@ -87,16 +90,21 @@ void Search::make_offers(int user, double loyalty) {
   }
 }
 
+// Returns false if it was stopped.
+bool Search::set_tariffs() {
+  const Problem& problem = *context_.problem;
+  return context_.share_out(size_of(wanted_), kUsersPerRun, [&](int k, int) {
+    const int u = wanted_[k];
+    auction_.tariffs[u] = Tariff(problem, u, problem.rate[u], &noise_[kSegments * u]);
+    // Neighbours that answer each other's moves would swap for ever, so each change makes a user more loyal.
+    make_offers(u, 1 + kLoyalty * std::max(changes_[u] - 1, 0));
+  });
+}
+
 // Returns whether the schedule has changed.
 bool Search::assign() {
   const Problem& problem = *context_.problem;
-  if (!context_.share_out(size_of(wanted_), kUsersPerRun, [&](int k, int) {
-        const int u = wanted_[k];
-        auction_.tariffs[u] = Tariff(problem, u, problem.rate[u], &noise_[kSegments * u]);
-        // Neighbours that answer each other's moves would swap for ever, so each change makes a user more loyal.
-        make_offers(u, 1 + kLoyalty * std::max(changes_[u] - 1, 0));
-      }))
-    return false;
+  if (!set_tariffs()) return false;
   const Schedule before = links_;
   if (!auction_.clear(links_, rounds_ == 0 ? kColdSlack : kWarmSlack, kLastSlack))
     cover_.fit(problem, wanted_, gains_, links_);
@@ -128,13 +136,37 @@ void Search::learn(const Candidate& from, bool is_damped) {
       blend(noise_[kSegments * u + s], from.users[u].noise[s] / std::max(from.users[u].strain, 1.0));
 }
 
-void Search::resume(double shake) {
+void Search::resume() {
   links_ = best.links;
   solver_->start_from(best);
   learn(best, false);
-  for (double& leak : leaks_) {
-    random_state_ = random_state_ * 6364136223846793005ULL + 1442695040888963407ULL;
-    leak *= std::exp(shake * (static_cast<double>(random_state_ >> 11) * 0x1p-52 - 1));
+  changes_.assign(context_.problem->users, 0);
+}
+
+void Search::try_moves(const Pace& pace, int most_trials) {
+  const Problem& problem = *context_.problem;
+  for (bool has_gained = true; has_gained && most_trials > 0 && best.objective() < kInfinity;) {
+    has_gained = false;
+    if (pace.takes_any_plan && best.is_feasible) return;
+    resume();
+    if (!set_tariffs()) return;
+    // The estimates are off by an amount that grows with the part that interference and budgets play.
+    double coupling = 0;
+    for (int u : wanted_) coupling += best.prices.of(u, true) * (best.users[u].noise[0] - 1);
+    for (int l = 0; l < problem.satellites; ++l) coupling += best.prices.budget[l] * best.loads[l];
+    const bool was_feasible = best.is_feasible;
+    const double goal = best.merit() - pace.least_gain * best.objective();
+    const double limit = was_feasible ? kEstimateError * coupling / size_of(wanted_) + goal - best.merit() : kInfinity;
+    const Schedule base = best.links;
+    for (const Move& move : list_moves(problem, auction_, base, limit)) {
+      links_ = base;
+      for (int link : move.flips)
+        if (link != kNoLink) links_[link] = !base[link];
+      solver_->start_from(best);
+      try_schedule(pace.accuracy);
+      has_gained = best.is_feasible != was_feasible || best.merit() < goal;
+      if (--most_trials == 0 || has_gained || context_.control->stopped()) break;
+    }
   }
 }
 

@@ -49,8 +49,11 @@ class Search {
   // best so far. Returns the users that are left out.
   std::vector<int> begin(const std::vector<int>& order);
   Stop descend(const Pace& pace);
-  // Goes back to the best so far, with each link's leak off by a factor of up to exp(shake).
-  void resume(double shake);
+  // Prices mislead where one link changes a satellite's load or a user's interference by much. This tries moves from
+  // the best schedule exactly, and goes on from each that gains.
+  void try_moves(const Pace& pace, int most_trials);
+  // Goes back to the best so far.
+  void resume();
   // What a user's cheapest set costs it at the present prices, or would if it needed this rate.
   double quote(int user, double rate, int member);
 
@@ -61,6 +64,7 @@ class Search {
  private:
   void guess_from(const Hints& hints);
   void make_offers(int user, double loyalty);
+  bool set_tariffs();
   bool assign();
   bool try_schedule(const Accuracy& accuracy);
   void learn(const Candidate& from, bool is_damped);
@@ -75,7 +79,6 @@ class Search {
   std::vector<double> leaks_, noise_;  // per link and [user][segment], damped over the rounds
   std::vector<int> wanted_, changes_;  // the latter counts how often each user's set has changed in this descent
   int rounds_ = 0;
-  std::uint64_t random_state_ = 0;
 };
 
 }  // namespace leofast::network
