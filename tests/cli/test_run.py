@@ -89,6 +89,13 @@ def test_deadline_ends_the_search():
     assert frame["timed_out"]
 
 
+def test_gap_is_reached_or_the_table_says_why_not():
+    (frame,) = planned("--frames", 1, "--gap", 0.05)["frames"]
+    assert frame["gap_search"] == "reached" and frame["gap"] <= 0.05
+    table = leofast("run", "--frames", 1, "--gap", 0, "--set", "asynchronous=true", "--num-users", 6).out
+    assert re.search(r" \d+\.\d{4}% ", table) and "was not reached: an asynchronous frame" in table
+
+
 def test_threads_do_not_change_the_plans(earlier):
     assert timeless(planned(*SMALL, "--seed", 7, "--threads", 2)["frames"]) == timeless(earlier[1]["frames"])
 

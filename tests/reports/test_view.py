@@ -144,6 +144,22 @@ def test_names_stay_text_and_a_harbour_has_its_coast(opened):
     assert page.is_land((40.63, -73.96)) and not page.is_land((40.55, -74.02))  # Brooklyn, and the Lower Bay.
 
 
+def test_wheel_and_drag_keep_the_marks_on_their_places(opened):
+    from selenium.webdriver import ActionChains
+    from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+
+    users = [(25, -85), (25.5, -84), (24, -86)]
+    page = opened([frame(0, [(30, -80), (20, -90)], users, [(0, 0), (1, 1), (1, 2)])])
+    before = page.pixel(users[0])
+    page.script("window.zoomed = new Promise((done) => view.map.map.once('zoomend', () => done()))")
+    ActionChains(page.browser).scroll_from_origin(ScrollOrigin.from_viewport(400, 300), 0, -100).perform()
+    page.script("return zoomed")
+    ActionChains(page.browser).click_and_hold(page.find("#map")).move_by_offset(-90, 40).pause(0.1).release().perform()
+    assert page.pixel(users[0]) != before and page.colour("frame", users[0]) == [17, 17, 17, 255]
+    page.click(users[1])
+    page.wait_for("chosen", "User u1")
+
+
 def test_ten_thousand_users_on_a_page_that_is_full(opened, monkeypatch):
     monkeypatch.setattr(view, "MOST_PACKED_BYTES", 1)
     page = opened(worldwide(10_000, 2))

@@ -52,7 +52,7 @@ def execute(options: argparse.Namespace) -> int:
     if folder:
         changed = options.channel is not None
         runs.save_frames(
-            printed, world.scenario, folder, trial=options.trial, own_channel=changed, overwrite=options.overwrite
+            printed, world.scenario, folder, trial=options.trial, channel_changed=changed, overwrite=options.overwrite
         )
     else:
         deque(printed, maxlen=0)

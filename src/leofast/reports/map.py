@@ -13,7 +13,7 @@ from leofast.reports import coasts
 from leofast.reports.basemap import GRID_TEXT, SEA, Ground, ground_for
 from leofast.reports.labels import power_label
 from leofast.reports.links import link_pairs, link_powers_w, satellite_loads
-from leofast.reports.records import PlannedFrame
+from leofast.reports.records import PlannedFrame, gap_label
 from leofast.reports.style import BLACK, BLUE, GREY, ORANGE, VERMILION, plain
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def _title(index: int, frame: PlannedFrame) -> str:
     if links := len(link_pairs(plan)):
         served, users = int(plan.served.sum()), counted(len(plan.user_ids), "user")
         parts += [users if plan.served.all() else f"{served:,} of {users}", counted(links, "link")]
-        parts += [power_label(plan.total_power_w), *([] if plan.gap is None else [f"gap {plan.gap:z.1%}"])]
+        parts += [power_label(plan.total_power_w), *([] if plan.gap is None else [f"gap {gap_label(plan)}"])]
     else:
         parts.append("no links")
     return f"Frame {index}, {frame.time:%Y-%m-%d %H:%M:%S} UTC: {', '.join(parts)}"

@@ -8,6 +8,7 @@ from typing import Any
 
 from leofast._checks import Floats
 from leofast.planning import Plan
+from leofast.reports.labels import number
 
 Row = dict[str, Any]
 
@@ -68,7 +69,13 @@ def frame_record(time: datetime, plan: Plan) -> Row:
         "timed_out": bool(plan.timed_out),
         "look_ahead": plan.look_ahead,
         "reason": plan.reason,
+        "gap_search": plan.gap_search,
     }
+
+
+def gap_label(plan: Plan) -> str:
+    """Return the gap in percent, with more digits if a search has narrowed it."""
+    return number(plan.gap, "z.1%" if plan.gap_search == "off" else "z.4%")
 
 
 def utc_text(time: datetime) -> str:

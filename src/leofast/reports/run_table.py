@@ -7,7 +7,7 @@ from leofast.planning import Status
 from leofast.readers.problems import counted
 from leofast.reports.labels import PowerUnit, number, printable
 from leofast.reports.links import is_sparse, satellite_loads
-from leofast.reports.records import PlannedFrame, outcome
+from leofast.reports.records import PlannedFrame, gap_label, outcome
 from leofast.reports.tables import Table
 
 _MOST_LISTED_SATELLITES = 12
@@ -37,7 +37,7 @@ class RunTable:
             **({"served": 7} if self._shows_served else {}),
             f"total {self._unit.name}": 8,
             "radiated": 8,
-            "gap": 5,
+            "gap": 5 if plan.gap_search == "off" else 8,
             "handovers": 9,
             "solve ms": 8,
             **({"links": 7, "satellites": 10, "sending": 7} if self._counts else {"satellites": -1}),
@@ -64,7 +64,7 @@ class RunTable:
             *[f"{record['users_served']:,}"] * self._shows_served,
             self._unit.figure(record["total_power_w"]),
             self._unit.figure(record["radiated_power_w"]),
-            number(plan.gap, "z.1%"),
+            gap_label(plan),
             f"{plan.handovers:,}",
             number(record["solve_time_s"], ".1f", scale=1e3),
             *satellites,
@@ -113,9 +113,10 @@ class RunTable:
 def remarks(frame: PlannedFrame) -> list[str]:
     """Return what is said under a frame's row."""
     plan = frame.plan
-    said = [
-        plan.reason,
-        "The deadline ended the search." if plan.timed_out and "deadline" not in plan.reason else "",
+    missed = plan.gap_search.startswith("not reached") and plan.served.any()
+    said = [plan.reason, f"The gap that you asked for was {plan.gap_search}." if missed else ""]
+    said += [
+        "The deadline ended the search." if plan.timed_out and "deadline" not in "".join(said) else "",
         f"Look-ahead {plan.look_ahead}" if plan.look_ahead.startswith("skipped") else "",
     ]
     return [printable(remark) for remark in said if remark]

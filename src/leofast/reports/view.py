@@ -16,7 +16,7 @@ from leofast.reports import coasts
 from leofast.reports.basemap import middle_longitude
 from leofast.reports.labels import printable
 from leofast.reports.links import Links
-from leofast.reports.records import PlannedFrame, Row, outcome, utc_text
+from leofast.reports.records import PlannedFrame, Row, gap_label, outcome, utc_text
 from leofast.reports.run_table import remarks
 
 MOST_PACKED_BYTES = 40_000_000
@@ -24,6 +24,7 @@ MOST_FRAMES = 10_000
 _SHORE_STEPS_PER_DEGREE: dict[coasts.Detail, int] = {"l": 200, "i": 2000}
 _GEOMETRY_DECIMALS = {"range_km": 0, "elevation_deg": 1, "azimuth_deg": 0}
 _CLEAR_OF_POLES_DEG = 75
+_SCRIPTS = ("marks", "land", "map", "panel", "view")
 
 
 class View:
@@ -70,7 +71,7 @@ class View:
             leaflet_style=(leaflet / "leaflet.css").read_text(encoding="utf-8"),
             leaflet_script=re.sub(r"//# sourceMappingURL=.*", "", script),
             style=(own / "view.css").read_text(encoding="utf-8"),
-            script="\n".join((own / f"{part}.js").read_text(encoding="utf-8") for part in ("map", "panel", "view")),
+            script="\n".join((own / f"{part}.js").read_text(encoding="utf-8") for part in _SCRIPTS),
             data=json.dumps({"run": _packed(run), "frames": self._packed, "shores": _packed_shores()}),
         )
 
@@ -91,7 +92,7 @@ class View:
         return {
             **outcome(plan),
             "time": utc_text(frame.time),
-            "gap": plan.gap,
+            "gap": None if plan.gap is None else gap_label(plan),
             "remarks": remarks(frame),
             "served": plan.served.astype(int).tolist(),
             "rates": _four_digits(plan.rates),

@@ -47,8 +47,7 @@ class Run:
     trial: int = 0
     users_account: str = ""
     """Which columns of a table were read, and how many rows became how many users; empty for drawn users."""
-    own_channel: bool = False
-    """Whether a function changed the scenario's channels."""
+    _channel_changed: bool = False
 
     @property
     def plans(self) -> tuple[Plan, ...]:
@@ -101,7 +100,12 @@ class Run:
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the scenario, tables, plans and pictures into a folder; FileExistsError if it has some already."""
         save_frames(
-            self.frames, self.scenario, out, trial=self.trial, own_channel=self.own_channel, overwrite=overwrite
+            self.frames,
+            self.scenario,
+            out,
+            trial=self.trial,
+            channel_changed=self._channel_changed,
+            overwrite=overwrite,
         )
 
     def __repr__(self) -> str:
@@ -157,11 +161,11 @@ def save_frames(
     out: str | os.PathLike[str],
     *,
     trial: int,
-    own_channel: bool,
+    channel_changed: bool,
     overwrite: bool,
 ) -> None:
     """Write a run's folder, taking one frame at a time."""
-    flags = [f"--trial {trial}"] * bool(trial) + ["--channel FILE.py:FUNCTION"] * own_channel
+    flags = [f"--trial {trial}"] * bool(trial) + ["--channel FILE.py:FUNCTION"] * channel_changed
     note = f"# To repeat this run, add {' '.join(flags)}\n" if flags else ""
     write_run(frames, _history(scenario), note + scenario.to_toml(), out, overwrite=overwrite)
 
@@ -234,7 +238,13 @@ def _steps(
     scenario, limits = world.scenario, world.limits()
     first_limits = replace(limits, handover_power_w=0.0) if free_first_frame else limits
     scheduler = Scheduler(
-        limits, method, scenario.deadline_s, scenario.shed, seed=(scenario.seed, trial), threads=threads
+        limits,
+        method,
+        scenario.deadline_s,
+        scenario.shed,
+        seed=(scenario.seed, trial),
+        threads=threads,
+        gap=scenario.gap,
     )
 
     def step(now: Snapshot, *upcoming: Snapshot) -> tuple[Snapshot, Plan]:

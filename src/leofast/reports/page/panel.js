@@ -80,7 +80,7 @@ class Panel {
         ["Users served", `${count(frame.users_served)} of ${count(frame.served.length)}`],
         ["Total power", planned ? power(frame.total_power_w) : null],
         ["Radiated", planned ? power(frame.radiated_power_w) : null],
-        ["Gap", frame.gap === null ? null : `${(100 * Math.max(frame.gap, 0)).toFixed(1)}%`],
+        ["Gap", frame.gap],
         ["Links", `${count(frame.links.user.length)}, of which ${count(frame.handovers)} new`],
         ["Satellites", `${count(frame.loads.filter(Boolean).length)} of ${count(frame.loads.length)} sending`],
       ),
@@ -126,11 +126,13 @@ class Panel {
   linkTable(frame, item, links) {
     const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
     const figure = (name, link, unit) => (link in frame.links[name] ? count(frame.links[name][link]) + unit : "-");
+    const otherEnd = (link) =>
+      "user" in item
+        ? { satellite: frame.satellite_ids[frame.links.satellite[link]] }
+        : { user: frame.links.user[link] };
     const rows = links.slice(0, MOST_LINK_ROWS).map((link) =>
       row("td", [
-        this.button(
-          "user" in item ? { satellite: frame.satellite_ids[frame.links.satellite[link]] } : { user: frame.links.user[link] },
-        ),
+        this.button(otherEnd(link)),
         power(frame.links.power_w[link]),
         frame.links.new[link] ? "new" : "kept",
         figure("range_km", link, " km"),
@@ -153,7 +155,9 @@ class Panel {
     const line = (label, colour, width) =>
       key(label, (context) => paintLine(context, { x: 1, y: 9 }, { x: 25, y: 9 }, colour, width));
     const mark = (...kinds) =>
-      key(MARKS[kinds[0]].label, (context) => kinds.forEach((kind) => paintMarks(context, MARKS[kind], [{ x: 13, y: 9 }])));
+      key(MARKS[kinds[0]].label, (context) => {
+        for (const kind of kinds) paintMarks(context, MARKS[kind], [{ x: 13, y: 9 }]);
+      });
 
     const classes = new Set(frame.links.power_w.map((watts) => widthClass(watts, this.steps)));
     const [anyKept, anyNew] = [0, 1].map((state) => frame.links.new.includes(state));

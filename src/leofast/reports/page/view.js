@@ -18,7 +18,8 @@ class Frame {
   /** The links of {user} or {satellite}; none for null. */
   linksOf(item) {
     if (!item) return [];
-    const [ends, own] = "user" in item ? [this.links.user, item.user] : [this.links.satellite, this.rowOf.get(item.satellite)];
+    const ends = "user" in item ? this.links.user : this.links.satellite;
+    const own = item.user ?? this.rowOf.get(item.satellite);
     return [...ends.keys()].filter((link) => ends[link] === own);
   }
 }
