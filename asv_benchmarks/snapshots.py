@@ -1,7 +1,4 @@
-"""From orbits to frames at scale: a Starlink snapshot in a running loop, and the building of large networks.
-
-`python -m asv_benchmarks.snapshots` prints the figures of docs/settings.md.
-"""
+"""From orbits to frames at scale: a Starlink snapshot in a running loop, and the building of large networks."""
 
 import statistics
 import time
@@ -14,6 +11,7 @@ import leofast as lf
 from leofast.orbits.ephemeris import ELEMENT_FIELDS
 
 from . import amount, families
+from .formats import digits, duration
 from .meters import figure, in_new_process, resident_mb
 
 # Like Starlink in April 2026: the count, the inclination in degrees, and the revolutions in a day.
@@ -93,7 +91,15 @@ class Building:
     track_peak_memory = figure("mb", "MB")
 
 
-if __name__ == "__main__":
-    print("A snapshot: {ms:.2f} ms, or {steps:.1f} steps; 99th percentile {p99_ms:.2f} ms".format(**running_loop()))
-    for count, row in networks().items():
-        print("| {:,} | {pairs:,} | {s:.2f} s | {mb:.0f} MB |".format(count, **row))
+def loop_table():
+    row = running_loop()
+    times = (duration(row[key] / 1e3) for key in ("ms", "p99_ms"))
+    return ["Median", "99th percentile", "Median in ordinary steps"], [[*times, digits(row["steps"])]]
+
+
+def building_table():
+    rows = [
+        [f"{users:,}", f"{row['pairs']:,}", duration(row["s"]), f"{row['mb']:.0f} MB"]
+        for users, row in networks().items()
+    ]
+    return ["Users", "Pairs in sight", "Time", "Peak memory"], rows
