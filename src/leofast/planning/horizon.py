@@ -91,7 +91,8 @@ class Horizon:
             [seats[c._index.satellite] for seats, c in zip(satellites.of, channels, strict=True)]
         )
         user = np.concatenate([seats[c._index.user] for seats, c in zip(users.of, channels, strict=True)])
-        gain = np.concatenate([np.where(c.usable, pair_gains(c), 0).ravel() for c in channels])
+        gain = np.concatenate([pair_gains(channel) for channel in channels], axis=None)
+        gain[~np.concatenate([channel.usable for channel in channels], axis=None)] = 0
         gain[~(((self.max_users > 0) & (budget_w > 0))[satellite] & ((rate > 0) & (self.max_links > 0))[user])] = 0
         size = frame.kept.size
         seated = size <= _MOST_SEATED_PAIRS and all(

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from leofast._checks import Complexes, Floats, Rows
+from leofast._checks import Complexes, Floats, Rows, frozen
 from leofast.radio._kernels import steering_vectors
 from leofast.radio.network import AnyChannel, Steering
+
+_gains: WeakKeyDictionary[AnyChannel, Floats] = WeakKeyDictionary()  # which would take a pass over stored responses
 
 
 def compact_responses(channel: AnyChannel) -> Complexes | tuple[Floats, int, int, float]:
@@ -35,8 +38,12 @@ def squared_lengths(vectors: Complexes) -> Floats:
 def pair_gains(channel: AnyChannel) -> Floats:
     """Return each pair's SNR per watt, in the shape of `mean`."""
     held = channel.response
-    array_gain = channel.num_antennas if isinstance(held, Steering) else squared_lengths(held)
-    return np.asarray(array_gain * (channel.mean / math.sqrt(channel.noise_w)) ** 2)
+    if (gains := _gains.get(channel)) is None:
+        array_gain = channel.num_antennas if isinstance(held, Steering) else squared_lengths(held)
+        gains = frozen(np.asarray(array_gain * (channel.mean / math.sqrt(channel.noise_w)) ** 2))
+        if not isinstance(held, Steering):
+            _gains[channel] = gains
+    return gains
 
 
 def correlator(channel: AnyChannel) -> Callable[[Rows, int], Floats]:
