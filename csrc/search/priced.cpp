@@ -46,7 +46,8 @@ Stop Priced::run(const PricedSettings& settings, Solution& plan) {
     incumbent_.polish_plan();
     incumbent_.bound = bound_.below(plan, plan.total_cost(problem), incumbent_.bound, allowance(problem, 24, 4));
   }
-  if (incumbent_.has_plan() || is_undecided(stop)) look_elsewhere();
+  // Credits buy links that this frame does not need, so then a gap says nothing of the search.
+  if (incumbent_.has_plan() ? !settings.credits_w : is_undecided(stop)) look_elsewhere();
   if (incumbent_.has_plan()) return context_.control->stopped() ? Stop::kCutShort : Stop::kSettled;
   plan = incumbent_.leader();
   if (stop == Stop::kCrowded) plan.prices = crowding_.prices();
