@@ -3,6 +3,7 @@
 import functools
 import json
 import tempfile
+import time
 import warnings
 import zipfile
 from pathlib import Path
@@ -20,7 +21,12 @@ from .meters import figure, in_new_process, resident_mb, timed
 ROWS = amount(8_000_000, 200_000)
 VESSELS = amount(16_000, 1_000)
 FLEET = amount(1_000_000, 20_000)
-FILES = ("day.csv", "day.zip", "day.parquet", "fleet.csv")
+FILES = {
+    "day.csv": "A day as CSV, 1.0 GB",
+    "day.zip": "The same, zipped",
+    "day.parquet": "The same as GeoParquet",
+    "fleet.csv": f"{FLEET:,} different users as CSV",
+}
 HEADER = (
     "MMSI,BaseDateTime,LAT,LON,SOG,COG,Heading,VesselName,IMO,CallSign,VesselType,Status,Length,Width,Draft,Cargo,"
     "TransceiverClass\n"
@@ -77,10 +83,11 @@ def write_files(folder):
 
 def read(path):
     """Return the seconds that reading takes, and the peak memory of the process."""
+    started = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         seconds, users = timed(read_users, path)
     assert len(users) == (FLEET if path.name == "fleet.csv" else VESSELS)
-    return {"seconds": seconds, "peak_mb": resident_mb(peak=True)}
+    return {"seconds": seconds, "processor_s": time.process_time() - started, "peak_mb": resident_mb(peak=True)}
 
 
 def measure():
@@ -92,7 +99,7 @@ def measure():
 class NoaaDay:
     """The target for a day is under a minute and 500 MB."""
 
-    params = FILES
+    params = tuple(FILES)
     param_names = ("file",)
     timeout = 900
 
@@ -103,6 +110,7 @@ class NoaaDay:
     track_peak_memory = figure("peak_mb", "MB")
 
 
-if __name__ == "__main__":
-    for name, measured in measure().items():
-        print(f"{name}: {measured['seconds']:.0f} s, {measured['peak_mb']:.0f} MB")
+def reading():
+    """Return the manual's table."""
+    rows = [[FILES[name], f"{one['processor_s']:.0f} s", f"{one['peak_mb']:.0f} MB"] for name, one in measure().items()]
+    return ["File", "Processor time", "Peak memory of the process"], rows

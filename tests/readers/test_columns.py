@@ -71,6 +71,7 @@ def test_a_guess_at_the_identifier_is_told_and_can_be_confirmed(read, header, ro
     ("header", "row", "doubt"),
     [
         ("time,lat,lon", "{iso},{lat},{lon}", "each row for a user, though the rows have different times"),
+        ("id,vehicle_id,time,lat,lon", "{row},,{iso},{lat},{lon}", "'vehicle_id' has no value in most rows"),
         ("id,vehicle_id,lat,lon", "{row},{bus},{lat},{lon}", "'vehicle_id' repeats, as no column is a time"),
         ("id,user_id,time,lat,lon", "{row},7,2026-01-01 10:00,{lat},{lon}", "though 'user_id' repeats"),
     ],
@@ -93,6 +94,11 @@ def test_rows_that_may_be_tracks_are_not_taken_for_users_in_silence(read, header
 )
 def test_a_plain_list_keeps_the_preferred_identifier(read, text):
     assert read(text).ids == ("1", "2", "3")
+
+
+def test_identifiers_that_look_alike_are_one(read):
+    ids = ["\xc5 1", "A\u030a\xa01", "999,000,001", "999\xa0000\xa0001", "999000001"]
+    assert read("id;lat;lon\n" + "".join(f"{id};1;2\n" for id in ids)).ids == ("\xc5 1", A)
 
 
 def test_a_fleet_too_large_to_repeat_in_the_first_rows(read, monkeypatch):

@@ -1,6 +1,7 @@
 """Gather the element sets that a reader finds, and count those that cannot be used."""
 
 import itertools
+import unicodedata
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -87,9 +88,10 @@ class ElementSets:
             raise file_error(self.path, f"holds more than the limit of {MAX_ELEMENT_SETS:,} element sets")
         if theory in _DOUBTFUL_THEORIES:
             self._doubtful_theories.append((theory, where))
+        name = unicodedata.normalize("NFC", " ".join(name.split()))
         if checksum_fails:
             self._first_wrong_checksum = self._first_wrong_checksum or where
-        (self._wrong_checksums if checksum_fails else self._sets).append((" ".join(name.split()), elements.wrapped()))
+        (self._wrong_checksums if checksum_fails else self._sets).append((name, elements.wrapped()))
 
     def _settle_checksums(self) -> list[str]:
         """A few wrong checksums mean damage. Mostly wrong ones mean a generator that does not compute them."""

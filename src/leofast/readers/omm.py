@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
 from leofast.readers import delimited, documents, tle
@@ -26,7 +27,7 @@ _USED = {*_NUMBERS, *_CONVENTIONS, "OBJECT_NAME", "EPOCH", "NORAD_CAT_ID", "EPHE
 _KEYS = {key.replace("_", ""): key for key in (*_USED, "ERROR")}
 _KEYS |= dict.fromkeys(("TLELINE0", "TLE0", "LINE0", "NAME", "SATNAME", "SATELLITENAME", "SATELLITE", "HEADER"), "NAME")
 _LINE_IN_CELL = re.compile(
-    r'[^\s",;|]["\s]{0,3}?([,;\t|]) *"?(?:[^",;\n]{0,40}\n)?[12] +[A-Z]?\d{1,9}[A-Z]? [^\n,;]{40}'
+    r'[^\s",;|]["\s]{0,3}?([,;\t|]) *(?:"(?:[^",;\n]{0,40}\n)?)?[12] +[A-Z]?\d{1,9}[A-Z]? [^\n,;]{40}'
 )
 _KVN_START = re.compile(r"^[^\S\n]*(?:CCSDS_OMM_VERS|MEAN_MOTION)[^\S\n]*=", re.MULTILINE | re.IGNORECASE)
 
@@ -77,7 +78,11 @@ def _leaves(node: object, key: str = "") -> list[tuple[str, str]]:
 
 
 def _count_sets(leaves: list[tuple[str, str]]) -> int:
-    return max(sum(_key(name) == "MEAN_MOTION" for name, _ in leaves), len(_lines(text for _, text in leaves)["1"]))
+    """Count the sets, whole or not, that some values come from."""
+    keyed = [(key, text) for name, text in leaves if (key := _key(name)) in ("EPOCH", "NORAD_CAT_ID", *_NUMBERS)]
+    lines = _lines(text for _, text in leaves)
+    different = Counter(key for key, _ in set(keyed))
+    return max(sum(key == "MEAN_MOTION" for key, _ in keyed), len(lines["1"]), len(lines["2"]), *different.values())
 
 
 def _json_records(node: object, name: str = "") -> Iterator[Mapping[str, str]]:
@@ -87,10 +92,13 @@ def _json_records(node: object, name: str = "") -> Iterator[Mapping[str, str]]:
             yield from _json_records(item, name)
         return
     leaves = _leaves(node)
-    if _count_sets(leaves) <= 1:
-        yield {"NAME": name} | dict(leaves) if leaves else {}
+    own = {key: value for key, value in node.items() if isinstance(value, str)} if isinstance(node, dict) else {}
+    if any(_key(key) == "MEAN_MOTION" for key in own) or len(_lines(own.values())["1"]) == 1:
+        yield {"NAME": name} | (dict(leaves) if _count_sets(leaves) == 1 else {}) | own
+    elif _count_sets(leaves) <= 1:
+        yield {"NAME": name} | dict(leaves)
     elif isinstance(node, dict):
-        own_name = next((value for key, value in node.items() if _key(key) == "NAME" and isinstance(value, str)), "")
+        own_name = next((value for key, value in own.items() if _key(key) == "NAME"), "")
         for key, value in node.items():
             if count := _count_sets(_leaves(value)):
                 yield from _json_records(value, own_name or (key if count == 1 else name))

@@ -113,7 +113,7 @@ def _fractions(axis: Axis, choices: Choices, block: Block) -> dict[int, int]:
 
 def _in_units(axis: Axis, label: Name, choices: Choices, block: Block) -> Axis:
     if label.has(WORD[axis.role]):  # then a bare m may be a mean, or minutes
-        is_length = label.has(r"km|kilomet\w+|met(?:er|re)s?") or re.search(r"[(\[]m[)\]]", label.text)
+        is_length = label.has(r"km|kilomet\w+|met(?:er|re)s?") or bool(re.search(r"[(\[]m[)\]]", label.text))
     else:
         is_length = label.has(rf"[xy]?(?:{LENGTHS})")
     if is_length and not label.has(DEGREES):

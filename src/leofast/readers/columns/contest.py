@@ -146,7 +146,10 @@ def _verdict(sample: Sample, choices: Choices) -> _Verdict:
         chosen, doubt = _in_log(holder, usable + unnamed, sample)
     else:
         chosen, doubt = _in_list(holder, usable)
-    return _Verdict(chosen, doubt or _passed_over(named[: named.index(holder)] if holder else named, chosen, sample))
+    ahead = named[: named.index(holder)] if holder else named
+    if sample.timed and chosen and chosen.numbers_rows:
+        ahead += [one for one in named if one.trust >= SUBJECT]
+    return _Verdict(chosen, doubt or _passed_over(ahead, chosen, sample))
 
 
 def choose_identifier(sample: Sample, choices: Choices) -> Candidate | None:

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -38,12 +39,16 @@ _ATTRIBUTES = (
     r"year|month|day|hour|minute|second|\w*(?:time|date|stamp)\w*|count|level|quality|accuracy|colou?r|note|comment"
 )
 _NO_VALUE = r"|nan|na|n/a|#n/a|<na>|null|none|\\n|-|unknown|undefined"
+_EXPONENT, _GROUPED = r"[0-9]\.[0-9]{6,18}[eE]\+?[0-9][0-9]?", r"[0-9]{3}[,. ][0-9]{3}[,. ][0-9]{3}"
 
 
-def _in_full(text: str) -> str:
-    """Return 999000001 for 9.99000001e+08, which has lost no digit."""
-    number = Decimal(text)
-    return str(int(number)) if number == int(number) and int(number.as_tuple().exponent) <= 0 else text
+def _respelled(text: str) -> str:
+    """Return one spelling for what looks alike, and 999000001 for 999,000,001 and for 9.99000001e+08."""
+    text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u202f", " ")
+    if re.fullmatch(_GROUPED, text):
+        return re.sub(r"\D", "", text)
+    is_whole = re.fullmatch(_EXPONENT, text) and (number := Decimal(text)) == int(number)
+    return str(int(number)) if is_whole and int(number.as_tuple().exponent) <= 0 else text  # unless digits are lost
 
 
 @dataclass(frozen=True)
@@ -65,8 +70,9 @@ class Identifier:
         """Return the identifiers in order of appearance, and each row's position among them, or -1."""
         encoded = block.text(self.at).dictionary_encode()
         values = compute.replace_substring_regex(encoded.dictionary, self.whole, r"\1")
-        if (exponents := matches(values, r"\d\.\d{6,18}e\+?\d\d?")).any():
-            values = arrow.array([_in_full(v) if e else v for v, e in zip(values.to_pylist(), exponents, strict=True)])
+        if (odd := matches(values, rf"{_EXPONENT}|{_GROUPED}|.*[^[:ascii:]].*")).any():
+            texts = zip(values.to_pylist(), odd, strict=True)
+            values = arrow.array([_respelled(text) if is_odd else text for text, is_odd in texts])
         column = compute.if_else(arrow.array(matches(values, self.absent)), None, values).take(encoded.indices)
         if self.part is not None:
             column = compute.binary_join_element_wise(column, block.text(self.part), "")

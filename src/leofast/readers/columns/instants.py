@@ -1,6 +1,5 @@
 """Find the time of each position: a whole instant, perhaps spread over several columns."""
 
-import functools
 import re
 from dataclasses import dataclass, field, replace
 
@@ -9,20 +8,17 @@ import numpy as np
 from leofast._checks import Floats
 from leofast.orbits.earth import DAY_S
 from leofast.readers.columns.names import Choices, Name, parse_name
+from leofast.readers.columns.time_values import TIME_WORDS, examples, form_of, seconds_of
 from leofast.readers.columns.tracks import MANY_ROWS
 from leofast.readers.numbers import parse_number
 from leofast.readers.problems import quoted
 from leofast.readers.roles import advice
-from leofast.readers.tables.table import Block, Column, arrow, cast, compute, distinct, each, is_empty, numbers
-from leofast.readers.times import parse_times
+from leofast.readers.tables.table import Block, Column, is_empty, numbers
 
 # Whose time a column is, by its name.
 OF_POSITION, PLAIN, UNKNOWN, OF_RECEIPT, OF_SOMETHING_ELSE = range(5)
 
 _PLAIN = "basedatetime|timestamp|datetime|time|utc|msgtime|lastseen|unixtime|epoch|ts|t|date"  # the more telling first
-_TIME_WORDS = (
-    r"\w*(?:time|stamp|date|epoch)\w*|t|ts|dt|utc|gmt|unix\w*|clock|when|now|at|seen|zeit\w*|datum|fecha|hora|heure|tid"
-)
 _COUNT_WORDS = (
     r"\w*t(?:ime)?stamp\w*|elapsed\w*|(?:time ?|t )(?:s|secs?|seconds|ms|step|min|h)|(?:position|fix|gps) ?time|hhmm\w*"
 )
@@ -44,54 +40,7 @@ _CALENDARS = (
     {"year|yyyy|yy|yr": 372 * DAY_S, "doy|dayofyear": DAY_S},
 )
 _CLOCK_FACE = {"hours?|hh|hr": 3600.0, "minutes?|min": 60.0, "seconds?|sec|ss": 1.0}
-_ZONES = {"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
-_ZONES |= {f"{zone}{kind}T": -4 - west + (kind == "D") for west, zone in enumerate("AECMP") for kind in "SD"}
-_UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103, so that seconds, milliseconds and so on cannot be mistaken
-_SPREADSHEET_RANGE_DAYS, _SPREADSHEET_1970 = (20_000, 80_000), 25_569
 _LATEST_CLOCK = 240_000  # as hhmmss
-
-
-@functools.lru_cache(maxsize=2**17)  # every second of a day
-def _written(text: str) -> tuple[float | None, ...]:
-    """Return seconds if dates put the day first, and if the month. A clock alone counts from its midnight."""
-    if (zone := text.rpartition(" ")[2]) in _ZONES:
-        return _written(f"{text.removesuffix(zone)}{_ZONES[zone]:+03d}00")
-    if re.fullmatch(r"2[4-9]:[0-5]\d:[0-5]\d", text):  # timetables run past midnight
-        return _written(f"1970-01-02 {int(text[:2]) - 24}{text[2:]}")
-    dated = (
-        f"1970-01-01 {text}"
-        if re.match(r"\d\d?:\d\d", text)
-        else re.sub(r"^(?:1899-12-3\d|1900-01-01)(?=[ T])", "1970-01-01", text)
-    )
-    return tuple(time.timestamp() if time else None for time in parse_times(dated))
-
-
-def _from_unix(counts: Floats) -> Floats:
-    """Return seconds for what could be Unix seconds, milliseconds, microseconds or nanoseconds; else NaN."""
-    scaled = [counts / 1000**power for power in range(4)]
-    fits = [(_UNIX_RANGE_S[0] <= value) & (value <= _UNIX_RANGE_S[1]) for value in scaled]
-    return np.asarray(np.select(fits, scaled, np.nan))
-
-
-def _seconds(column: Column, *, unix: bool) -> Floats:
-    """Return (2, rows) times, under the two orders of day and month. Unless `unix`, numbers stay as they are."""
-    iso = column
-    if len(column) and column[0].as_py().endswith(("UTC", "GMT")):
-        iso = compute.replace_substring_regex(column, r"(?: \+0000)? ?(?:UTC|GMT)$", "")
-    counts = cast(column, arrow.float64())
-    for zone in (None, "UTC") if counts is None else ():
-        if (regular := cast(iso, arrow.timestamp("ns", zone))) is not None and compute.min(regular).value >= 0:
-            return np.broadcast_to(np.asarray(regular.cast(arrow.int64())) / 1e9, (2, len(column)))
-    values = np.asarray(counts) if counts is not None else numbers(column, lambda text: None)
-    values = np.where(np.isfinite(values), values, np.nan)
-    if unix:
-        days = (_SPREADSHEET_RANGE_DAYS[0] < values) & (values < _SPREADSHEET_RANGE_DAYS[1])
-        seconds = np.where(days, (np.where(days, values, 0) - _SPREADSHEET_1970) * DAY_S, _from_unix(values))
-        values = np.where(np.isnan(seconds), values, seconds)
-    times = np.array([values, values])
-    if (written := np.isnan(values)).any():
-        times[:, written] = each(column.filter(arrow.array(written)), _written).T
-    return times
 
 
 @dataclass(frozen=True)
@@ -116,7 +65,7 @@ class Time:
         """Return (2, rows) seconds, under the two orders of day and month. NaN is unreadable."""
         total = np.zeros((2, len(block)))
         for at in self.whole:
-            seconds = _seconds(block.text(at), unix=self.form != "count")
+            seconds = seconds_of(block.text(at), unix=self.form != "count")
             total = np.where(np.abs(seconds) < 2 * DAY_S, total + seconds, seconds)  # a clock may have its own date
         with np.errstate(over="ignore", invalid="ignore"):
             for at, weight in self.parts.items():
@@ -134,43 +83,8 @@ def _plain_rank(name: Name) -> int | None:
     return plain.index(bare) if bare in plain else None
 
 
-def _examples(column: Column) -> list[str]:
-    """Return up to 40 distinct values, from all over the column."""
-    values = distinct(column.filter(arrow.array(~is_empty(column)))[:: max(1, len(column) // 1000)])[0]
-    values = [value for value in values if value.lower() not in ("na", "nan", "nat", "null", "none", "0")] or values
-    return values[:: max(1, len(values) // 20)]
-
-
-def _form(column: Column, name: Name) -> str | None:
-    """Tell by its values what kind of time a column could be. Numbers need a name that suits them."""
-    examples = _examples(column)
-    counts = np.array([number for text in examples if (number := parse_number(text)) is not None])
-    written = [time for text in examples if parse_number(text) is None and (time := _first(_written(text))) is not None]
-    if len(counts) + len(written) <= len(examples) / 2:
-        return None
-    if len(written) > len(counts) / 10:
-        if all(abs(time) < 2 * DAY_S for time in written):
-            return "clock"
-        if any(time % DAY_S for time in written) or not np.isnan(_from_unix(counts)).all():
-            return "instant"
-        return "date" if name.has(_TIME_WORDS) or any(re.search(r"\d{4}", text) for text in examples) else None
-    seconds = _from_unix(counts)
-    if np.isnan(seconds).mean() <= 0.05:
-        unrelated = name.has(r"\w*(?:id|mmsi|imei|phone|number|no|code|key|serial)|population|size|count")
-        return (
-            "instant"
-            if name.has(_TIME_WORDS) or (not unrelated and np.nanmin(seconds) > 1e9 and np.nanmax(seconds) < 2.2e9)
-            else None
-        )
-    return "count"
-
-
 def _span(values: Floats) -> float:
     return float(np.nanmax(values, initial=-np.inf) - np.nanmin(values, initial=np.inf))
-
-
-def _first(readings: tuple[float | None, ...]) -> float | None:
-    return next((time for time in readings if time is not None), None)
 
 
 def _numeric_parts(choices: Choices, forms: dict[int, str | None], units: dict[str, float]) -> dict[int, float]:
@@ -197,7 +111,7 @@ class _Times:
         self._block, self._choices, self._names, self._is_ais = block, choices, choices.names, is_ais
         names = {at: self._names[at] for at in choices.free()}
         self._forms = {
-            at: _form(block.text(at), name)
+            at: form_of(block.text(at), name)
             for at, name in names.items()
             if not name.has(_NEVER_WORDS) or _owner(name) == PLAIN
         }
@@ -215,10 +129,10 @@ class _Times:
 
     def _date(self, at: int) -> Time:
         column, owner = self._block.text(at), _owner(self._names[at])
-        if _form(column, self._names[at]) != "count":
+        if form_of(column, self._names[at]) != "count":
             return Time((at,), "date", owner)
         pattern = r"(?:19|20)\d\d[01]\d[0-3]\d\d*|[2-7]\d{4}(?:[.,]\d+)?"  # year first, or a spreadsheet's days
-        ordered = all(re.fullmatch(pattern, text) for text in _examples(column))
+        ordered = all(re.fullmatch(pattern, text) for text in examples(column))
         doubt = "" if ordered else f"ordered {self._choices.quoted(at)} as plain numbers; write dates like 2026-04-27"
         return Time((), "date", owner, {at: DAY_S}, doubt)
 
@@ -233,7 +147,7 @@ class _Times:
 
     def _with_clock(self, date: Time, clock: int) -> Time:
         column = self._block.text(clock)
-        if _form(column, self._names[clock]) != "count":
+        if form_of(column, self._names[clock]) != "count":
             return replace(date, whole=(*date.whole, clock), form="instant")
         # Hours, hhmm, hhmmss, seconds and fractions of a day all keep their order within the day.
         if np.nanmax(numbers(column), initial=0) <= _LATEST_CLOCK:
@@ -266,7 +180,7 @@ class _Times:
         elif time.form == "count" and (self._is_ais or name.has(r"\w*stamp")) and _is_second_of_minute(column):
             doubt = f"ordered by {quoted_name}, which may be the second of the minute; to choose, {advice('time')}"
         elif time.owner == OF_SOMETHING_ELSE or (
-            time.owner == UNKNOWN and not name.has(_TIME_WORDS) and parse_number(_examples(column)[0])
+            time.owner == UNKNOWN and not name.has(TIME_WORDS) and parse_number(examples(column)[0])
         ):
             doubt = f"took {quoted_name} for the time of the position; to confirm or change that, {advice('time')}"
         else:
@@ -287,7 +201,7 @@ class _Times:
         for at, form in self._forms.items():
             if form and at not in joined and (form != "count" or self._is_count(at)):
                 found.append(Time((at,), form, _owner(self._names[at])))
-            elif not form and _plain_rank(self._names[at]) is not None and (texts := _examples(self._block.text(at))):
+            elif not form and _plain_rank(self._names[at]) is not None and (texts := examples(self._block.text(at))):
                 self.why_none = f"the time {quoted(texts[0])} cannot be read (write it like 2026-04-27 12:00)"
         claims = [(self._claim(time), time) for time in map(self._doubted, found)]
         claims.sort(key=lambda pair: (pair[0], _plain_rank(self._names[pair[1].columns()[0]]) or 0))
@@ -307,7 +221,7 @@ class _Times:
         elif day is not None:
             time = self._date(day) if "time" in named else self._joined(self._date(day))
         elif clock is not None:
-            form = _form(self._block.text(clock), parse_name("time")) or "instant"
+            form = form_of(self._block.text(clock), parse_name("time")) or "instant"
             dates = self._dates() if form == "clock" and "date" not in named else []
             nearest = min(dates, key=lambda date: abs(clock - date.columns()[-1] - 0.1), default=None)
             time = self._with_clock(nearest, clock) if nearest else Time((clock,), form)

@@ -41,7 +41,7 @@ def _wkb(column: Column) -> Floats:
 
 
 def _extracted(column: Column, pattern: str) -> Floats:
-    found = compute.extract_regex(column, pattern).flatten()
+    found = compute.extract_regex(compute.replace_substring(column, "\xa0", " "), pattern).flatten()
     return np.array([numbers(axis.fill_null("nan")) for axis in found])
 
 

@@ -48,7 +48,7 @@ class Tracks:
 
     @classmethod
     def of(cls, groups: NDArray[np.intp], places: Floats, seconds: Floats) -> "Tracks":
-        rows = np.flatnonzero(groups >= 0)
+        rows, seconds = np.flatnonzero(groups >= 0), np.clip(seconds, -1e200, 1e200)
         rows = rows[np.lexsort((np.nan_to_num(seconds[rows], nan=-np.inf), groups[rows]))]
         within = np.diff(groups[rows]) == 0
         before, after = rows[:-1][within], rows[1:][within]
