@@ -5,6 +5,7 @@ import pytest
 from random_frames import assert_sound, default_frames, model_rates, plain_channel, random_frame
 
 import leofast as lf
+from leofast.planning import power_control
 
 
 def pointing(angles, distance_m):
@@ -151,3 +152,12 @@ def test_a_baseline_falls_back_on_a_kept_link_when_handovers_run_out():
         lf.beamform(channel, lf.Limits(max_handovers=1), [[1, 1], [0, 0]])
     with pytest.raises(ValueError, match="max_links on user 1"):
         lf.beamform(channel, lf.Limits(max_links=1), [[1, 1], [0, 1]])
+
+
+def test_the_sparse_power_control_of_large_frames_agrees_with_the_dense_one(monkeypatch):
+    frames = [random_frame(seed, small=False) for seed in range(60)]
+    frames = [(channel, replace(limits, power_budget_w=1e9), previous) for channel, limits, previous in frames]
+    dense = [lf.plan_frame(*frame, "distance-mrt").total_power_w for frame in frames]
+    monkeypatch.setattr(power_control, "_MOST_DENSE", 0)
+    np.testing.assert_allclose([lf.plan_frame(*frame, "distance-mrt").total_power_w for frame in frames], dense, 1e-8)
+    assert 15 < np.isfinite(dense).sum() < 55

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from asynchronous_frames import as_channel, assert_sound_network_plan, flags, steered_network, with_stored_responses
 
 import leofast as lf
@@ -197,3 +199,25 @@ def test_a_baseline_sheds_in_the_crowd_and_nowhere_else(method):
     plan = lf.plan_frame(network, lf.Limits(0.3, [3] * 400 + [crowd], 30, 0.05, 0), method=method, shed=True)
     # Users at one place can each have a share 1 - 2^-0.3 = 0.188 of the whole.
     assert plan.served[:800].all() and plan.served[800:].sum() == 5
+
+
+magnitudes = st.sampled_from([0, 1e-300, 1e-100, 1e-20, 1e-3, 1, 1, 1, 1, 1e3, 1e20, 1e100, 1e280])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore::leofast.InputWarning")
+@settings(max_examples=80)
+@given(st.integers(0, 10**6), st.tuples(*[magnitudes] * 7), st.sampled_from(METHODS), st.booleans())
+def test_absurd_magnitudes_give_a_sound_plan_or_a_clear_error(seed, scales, method, shed):
+    network = steered_network(seed, 3, 3, (2, 2))
+    some = np.random.default_rng(seed).random(network.num_pairs) < 0.5
+    try:
+        mean, variance = network.mean * np.where(some, scales[0], 1), network.variance * scales[1]
+        network = replace(network, mean=mean, variance=variance, noise_w=1e-13 * scales[2], phase_error_rad=scales[3])
+        limits = lf.Limits(0.4 * scales[4], 2, 30 * scales[5], 0.05 * scales[6])
+        scheduler = lf.Scheduler(limits, method, shed=shed)
+        first, second = scheduler.step(network, [network]), scheduler.step(network, [network])
+    except ValueError as error:
+        assert any(name in str(error) for name in ("noise_w", "variance", "power", "min_rate"))
+    else:
+        assert_sound_network_plan(first, network, limits)
+        assert_sound_network_plan(second, network, limits, first.links)

@@ -94,3 +94,18 @@ def test_nobody_needs_a_rate():
 def test_what_it_cannot_honour_is_refused(name, value):
     with pytest.raises(ValueError, match=f"the reference .*{name}"):
         reference.plan_frame(*frame("few antennas", 0, later=False), **{name: value})
+
+
+@pytest.mark.parametrize("most", [{"max_links": 1}, {"max_handovers": 2}, {"max_links": 2, "max_handovers": [1, 3, 2]}])
+def test_it_keeps_the_limits_on_links_and_handovers_as_the_core_does(most):
+    scenario = lf.Scenario(frames=1, num_users=4, num_satellites=3, min_rate=0.01, handover_power_dbm=20)
+    channel, limits = next(scenario.channels()), replace(scenario.limits(), **most)
+    plan = reference.plan_frame(channel, limits, reweighting=SHORT)
+    assert lf.evaluate(channel, limits, plan.beams).feasible
+    assert (
+        plan.links.sum() < lf.plan_frame(channel, scenario.limits(), method="reweighted", reweighting=SHORT).links.sum()
+    )
+    core = lf.plan_frame(channel, limits, method="reweighted", reweighting=SHORT)
+    assert plan.total_power_w == pytest.approx(core.total_power_w, rel=1e-4)
+    with pytest.raises(ValueError, match="coherent model alone"):
+        reference.plan_frame(replace(channel, asynchronous=True), limits)

@@ -68,7 +68,7 @@ def asynchronous_rates(channel, beams, kept, fraction):
     def rate(sent, user):
         gains = np.einsum("ln,lin->li", channel.response[:, user], sent)
         mean, own = channel.mean[:, user], gains[:, user]
-        steady = mean * np.exp(-(channel.phase_error_rad**2) / 2)
+        steady = mean * np.exp(-np.square(channel.phase_error_rad) / 2)
         anchor = abs(mean * own).argmax()
         steady[anchor] = mean[anchor]
         gamma = mean**2 + channel.variance[:, user]

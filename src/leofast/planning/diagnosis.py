@@ -94,6 +94,7 @@ def diagnose(
             cause = "interference" if crowded else cause
     gains = pair_gains(channel)
     best_usable, best_other = (_best_per_user(frame, gains * flags) for flags in (channel.usable, ~channel.usable))
+    masked = (best_other > best_usable) & ((best_usable == 0) | (cause != "unreachable"))
     return Obstacle(
         cause=cause,
         proved=proved,
@@ -102,11 +103,7 @@ def diagnose(
         satellites=tuple(satellites),
         user_names=named("user", channel.user_ids, users),
         satellite_names=named("satellite", channel.satellite_ids, satellites),
-        masked=int(
-            (best_other > best_usable)[users].sum()
-            if cause != "unreachable"
-            else ((best_other > 0) & (best_usable == 0))[users].sum()
-        ),
+        masked=int(masked[users].sum()),
         crowded=cause == "out_of_range" and _is_in_a_crowd(frame, users[0]),
         room=int(_room(frame)[satellites].sum()),
         binding=_binding(frame, cause, users, satellites),

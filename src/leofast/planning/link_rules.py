@@ -49,6 +49,8 @@ class _Schedule:
 
     def _choices(self, rank: Floats, owners: Indices) -> Iterator[list[_Choice]]:
         """Yield the eligible pairs of each user or satellite in turn, the lowest rank first."""
+        if self._task.remaining_s() <= 0:
+            return
         rows = self._index.by_satellite.order
         rows = rows[self._eligible[rows]]
         rows = rows[np.lexsort((rank[rows], owners[rows]))]

@@ -72,7 +72,7 @@ def own_method(function: LinkFunction) -> Method:
         output = function(frame.channel, limits, callers_links(frame.channel, np.flatnonzero(frame.kept)))
         try:
             chosen = _read_output(frame, name, output)
-        except (TypeError, ValueError) as error:
+        except Exception as error:  # another library's array may raise anything as it is read
             if not isinstance(function, _Lenient):
                 raise
             function.report(str(error))

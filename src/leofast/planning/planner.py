@@ -175,8 +175,8 @@ def beamform(
 ) -> Plan:
     """Return the plan of least power on the given links: (L,U) booleans, or (K,2) pairs in a network.
 
-    They must be usable, and within the limits on links and handovers.
-    The status `infeasible` here means that no beams exist on these links.
+    They must be usable, and within the limits on links and handovers. The status `infeasible` here means that no beams
+    exist on these links.
     """
     started = time.perf_counter()
     frame = Frame.checked(channel, limits, previous)

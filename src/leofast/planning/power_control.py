@@ -102,9 +102,8 @@ def least_powers(
         if not coupling.is_dense:  # where a solve that fails costs a hundred plain steps
             rise, before = ((needed - power) / alone).max(), rise
             is_due = is_due and step >= _PLAIN_STEPS and rise < max(before, 1e-9)
-        if (is_due or feasible is not None) and (
-            (balanced := coupling.balance(per_noise / gain, needed, go_on)) > 0
-        ).all():
+        balanced = coupling.balance(per_noise / gain, needed, go_on) if is_due or feasible is not None else None
+        if balanced is not None and (balanced > 0).all():
             settled = bool((np.abs(balanced - power) <= 1e-10 * power).all())
             power = feasible = balanced
         else:

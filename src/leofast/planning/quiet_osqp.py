@@ -24,11 +24,8 @@ class _Muted:
         self.stream, self.thread = stream, 0
 
     def write(self, text: str) -> Any:
-        return (
-            len(text)
-            if threading.get_ident() == self.thread and "Solver interrupted" in text
-            else self.stream.write(text)
-        )
+        is_osqp = threading.get_ident() == self.thread and "Solver interrupted" in text
+        return len(text) if is_osqp else self.stream.write(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.stream, name)

@@ -1,5 +1,7 @@
 """Choosing whom to serve, for the methods that have no prices to choose by."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from leofast._checks import Flags, Indices, Rows
@@ -82,6 +84,8 @@ def with_shedding(method: Method) -> Method:
         whole = method(frame, task)
         if task.ranks is None or whole.obstacle is None or whole.obstacle.cause == "output":
             return whole
+        if task.remaining_s() <= 0:
+            return replace(whole, timed_out=True)
         return _serve_some(method, frame, task, task.ranks, whole)
 
     return shedding
