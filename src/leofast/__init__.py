@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from leofast import _moved  # noqa: F401
+from leofast._checks import InputWarning
 from leofast._core import instruction_set
 from leofast._extras import MissingExtraError
 from leofast._version import __version__
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from leofast.orbits.users import Users
     from leofast.paper.reproduction import reproduce
     from leofast.readers.ephemeris import read_ephemeris
-    from leofast.readers.problems import InputWarning
     from leofast.readers.users import read_users
     from leofast.scenario.scenario import Scenario
     from leofast.scenario.world import Snapshot, World
@@ -46,7 +46,6 @@ if TYPE_CHECKING:
 # Loaded on first use, so that a program with its own channels pays for planning alone.
 _LATER = {
     "Ephemeris": "orbits.ephemeris",
-    "InputWarning": "readers.problems",
     "Scenario": "scenario.scenario",
     "Snapshot": "scenario.world",
     "Users": "orbits.users",

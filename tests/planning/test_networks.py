@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from asynchronous_frames import as_channel, assert_sound_network_plan, flags, steered_network, with_stored_responses
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from asynchronous_frames import as_channel, assert_sound_network_plan, flags, steered_network, with_stored_responses
 
 import leofast as lf
 from leofast import reference

@@ -4,12 +4,11 @@ import json
 import math
 import os
 import tokenize
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +16,16 @@ from numpy.typing import NDArray
 from leofast import _checks
 from leofast._atomic import atomic_write
 
+if TYPE_CHECKING:
+    import zipfile  # otherwise on first use, as it would add a tenth to the time of importing leofast
+
 Path = str | os.PathLike[str]
 ArrayReader = Callable[[str], NDArray[Any]]
 ArrayWriter = Callable[[str, NDArray[Any]], None]
 
 _MOST_UNPACKED_BYTES = 2**31  # an array may be larger only if the file is
 _DAMAGE = (
-    zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, OSError, LookupError, TypeError, ValueError,
+    zlib.error, tokenize.TokenError, EOFError, OSError, LookupError, TypeError, ValueError,
     AttributeError, RuntimeError, SyntaxError, OverflowError,
 )  # fmt: skip
 
@@ -32,7 +34,9 @@ class _WrongFormat(ValueError):
     pass
 
 
-def _write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
+def _write_array(archive: "zipfile.ZipFile", name: str, array: NDArray[Any]) -> None:
+    import zipfile
+
     member = zipfile.ZipInfo(f"{name}.npy")
     if array.dtype.kind not in "fc":  # measured numbers hardly shrink, and trying is slow
         member.compress_type = zipfile.ZIP_DEFLATED
@@ -43,13 +47,15 @@ def _write_array(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> No
 @contextmanager
 def write_archive(path: Path, kind: str, version: int) -> Iterator[tuple[dict[str, Any], ArrayWriter]]:
     """Yield a header to fill and a writer of arrays. `path` is replaced atomically, if the block ends without error."""
+    import zipfile
+
     header = {"format": f"leofast-{kind}", "version": version}
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         yield header, lambda name, array: _write_array(archive, name, array)
         _write_array(archive, "header", np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8))
 
 
-def _read_array(archive: zipfile.ZipFile, file_size: int, name: str) -> NDArray[Any]:
+def _read_array(archive: "zipfile.ZipFile", file_size: int, name: str) -> NDArray[Any]:
     with archive.open(f"{name}.npy") as member:
         if np.lib.format.read_magic(member) != (1, 0):
             raise ValueError(f"{name} is not an array of the expected kind")
@@ -64,6 +70,8 @@ def _read_array(archive: zipfile.ZipFile, file_size: int, name: str) -> NDArray[
 @contextmanager
 def read_archive(path: Path, kind: str, newest_version: int) -> Iterator[tuple[dict[str, Any], ArrayReader]]:
     """Yield the header and a reader of arrays. Whatever goes wrong in the block is reported as damage to the file."""
+    import zipfile
+
     with open(path, "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -79,5 +87,5 @@ def read_archive(path: Path, kind: str, newest_version: int) -> Iterator[tuple[d
                 yield header, read
         except _WrongFormat as error:
             raise ValueError(*error.args) from None
-        except _DAMAGE as error:
+        except (zipfile.BadZipFile, *_DAMAGE) as error:
             raise ValueError(f"{path} is truncated, damaged, or not a leofast-{kind} file ({error})") from error
