@@ -37,7 +37,7 @@ def draw_map(figure: Figure, index: int, frame: PlannedFrame, center: Sequence[f
     if len(users) > 1 and np.ptp(grounds[0].project(users), axis=0).max() < _CLOSE_UP_SHARE * width:
         grounds.append(ground_for(users))
     shapes = [np.divide(*np.ptp(ground.corners, axis=0)) for ground in grounds]
-    inches = 12 if len(grounds) > 1 or len(users) > 500 else 8
+    inches = 12 if sum(shapes) > 1.7 or len(users) > 500 else 8
     figure.set_size_inches(inches, 1.35 + (inches - 0.9 * len(grounds)) / sum(shapes))
     panels = figure.subplots(1, len(grounds), width_ratios=shapes, squeeze=False)[0]
     handles = _draw_panel(panels[0], grounds[0], frame, stubs=False)
