@@ -14,10 +14,11 @@ import pytest
 from containers import CONTAINERS, columns_of, dumps, features, geoparquet, parquet, rows_of, workbook
 from samples import LATEST, A, B, fixes, places, saved
 
+from leofast.readers.in_memory import is_table
 from leofast.readers.problems import InputWarning
 from leofast.readers.tables import records, table, typed
 from leofast.readers.tables import workbook as workbooks
-from leofast.readers.users import is_table, read_users
+from leofast.readers.users import read_users
 
 pytestmark = pytest.mark.filterwarnings("error")
 

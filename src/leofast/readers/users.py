@@ -3,7 +3,7 @@
 import functools
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence, Sized
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
@@ -12,8 +12,9 @@ from leofast.readers import documents, streams
 from leofast.readers.columns.identifiers import has_identifier
 from leofast.readers.columns.layout import choose_layout
 from leofast.readers.columns.names import plain_name
-from leofast.readers.columns.positions import has_axes, has_point
+from leofast.readers.columns.position_names import has_axes, has_point
 from leofast.readers.fixes import Fixes
+from leofast.readers.in_memory import is_table
 from leofast.readers.problems import FilePath, Unreadable, counted, file_error, warn
 from leofast.readers.roles import named_columns
 from leofast.readers.tables import records
@@ -32,18 +33,6 @@ class Reading(NamedTuple):
     users: Users
     notes: list[str]
     account: str
-
-
-def is_table(value: object) -> bool:
-    """Tell a data frame, a list of records or a mapping of columns from a mapping of identifiers to places."""
-    if isinstance(value, Mapping):
-        names = list(map(str, value))
-        pairs = all(isinstance(column, Sized) and len(column) == 2 for column in value.values())
-        return has_axes(names, exact=True) or (not pairs and (has_axes(names) or has_point(names)))
-    if isinstance(value, list | tuple):
-        return bool(value) and all(isinstance(record, Mapping) for record in value)
-    is_structured = bool(getattr(getattr(value, "dtype", None), "names", None))
-    return is_structured or hasattr(value, "__arrow_c_stream__") or hasattr(value, "iterrows")
 
 
 def _has_named(named: dict[str, str], names: Sequence[str]) -> bool:

@@ -13,9 +13,10 @@ from leofast import _checks
 from leofast.orbits.ephemeris import ELEMENT_FIELDS, Ephemeris
 from leofast.orbits.users import Users
 from leofast.readers.element_sets import ElementSet
+from leofast.readers.in_memory import is_table
 from leofast.readers.problems import warn
 from leofast.readers.roles import named_columns
-from leofast.readers.users import is_table, load_users
+from leofast.readers.users import load_users
 from leofast.scenario.kinds import Kind, is_list, shown
 from leofast.scenario.toml_file import Rows
 

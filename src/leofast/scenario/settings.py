@@ -16,8 +16,8 @@ from leofast.orbits.walker import NODE_SPREAD_RAD
 from leofast.planning import METHODS
 from leofast.planning.scheduler import MAX_LOOK_AHEAD
 from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
+from leofast.readers.in_memory import is_table
 from leofast.readers.problems import FilePath, file_error, quoted, warn
-from leofast.readers.users import is_table
 from leofast.scenario import toml_file
 from leofast.scenario.inputs import Columns, OrbitInput, UserInput, users_of_table
 from leofast.scenario.kinds import Kind, Method, Number, OneOrMany, Or, Place, Share, Switch, Text, Time, Word

@@ -8,19 +8,11 @@ import numpy as np
 
 from leofast._checks import Floats
 from leofast.readers.columns.names import Choices, Name, parse_name
+from leofast.readers.columns.position_names import DEGREES, LENGTHS, LETTER, SIDES, WORD
 from leofast.readers.numbers import parse_degrees
 from leofast.readers.problems import Unreadable, quoted
 from leofast.readers.roles import advice
 from leofast.readers.tables.table import Block, distinct, matches, numbers
-
-WORD = {
-    "lat": "lat|lats|latitudes?|latitud|latitudine|breite|breitengrad|breddegrad|breedtegraad",
-    "lon": "lon|lons|lng|long|longitudes?|longitud|longitudine|lange|laenge|la?e?ngengrad|lengdegrad|lengtegraad",
-}
-LETTER = {"lat": "y", "lon": "x"}
-SIDES = {"lat": ("n|north", "s|south"), "lon": ("e|east", "w|west")}
-DEGREES = r"deg|degs|degrees?|dd|decimal|dec"
-LENGTHS = r"km|kms|kilomet(?:er|re)s?|m|met(?:er|re)s?|ft|feet|mi|miles?|nmi?|px|pixels?"
 
 _DEGREES_IN = {
     r"rad|rads|radians?": 180 / math.pi,

@@ -1,7 +1,6 @@
 """Choose the position: a latitude and a longitude, or a column of points."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,50 +8,25 @@ import numpy as np
 
 from leofast._checks import Flags, Floats
 from leofast.readers.columns import points
-from leofast.readers.columns.axes import DEGREES, LENGTHS, LETTER, SIDES, WORD, Axis, as_stated, is_unit
-from leofast.readers.columns.names import Choices, Name, parse_name
+from leofast.readers.columns.axes import Axis, as_stated, is_unit
+from leofast.readers.columns.names import Choices, Name
+from leofast.readers.columns.position_names import (
+    BY_LETTER,
+    BY_WORD,
+    DECLARED,
+    DOUBTFUL,
+    EXACT,
+    LETTER,
+    SIDES,
+    SOMEWHERE_ELSE,
+    WORD,
+    axis_rank,
+    has_point,
+    order_of_pair,
+)
 from leofast.readers.problems import Unreadable, quoted
 from leofast.readers.roles import advice
 from leofast.readers.tables.table import Block, Table, is_empty
-
-# The claim of a position: the format declares it; "lat"; "ship_lat" or a point; "y"; "dest_lat" or a bare pair.
-_DECLARED, _EXACT, _BY_WORD, _BY_LETTER, _DOUBTFUL = range(5)
-
-_SOMEWHERE_ELSE = (
-    r"dest\w*|origin|home|next|prev\w*|receiver|bbox|bounds|min|max|minutes?|sec|seconds?|err\w*|acc\w*|std|sd|sigma|"
-    r"delta|diff|speed|velocity|dir|direction|hemi\w*|ref|units?|name|description"
-)
-_POINT_NAME = r"(?:the)?(?:geom|geometry|geo|point|shape|pos|loc)|.*(?:position|location|coord(?:inate)?s?|geom|wk[tb])"
-
-
-def _pair_order(name: Name) -> str:
-    return next(
-        (f"{a},{b}" for a, b in (("lat", "lon"), ("lon", "lat")) if name.has(f"(?:{WORD[a]}) ?(?:{WORD[b]})")), ""
-    )
-
-
-def _rank(name: Name, axis: str) -> int | None:
-    word = WORD[axis]
-    if re.fullmatch(rf"(?:decimal)?(?:{word})(?:{DEGREES})?", name.bare):
-        return _EXACT
-    if re.search(rf"\b(?:{word})\b", name.words) or re.fullmatch(rf"(?:gps|pos|ship)(?:{word})", name.bare):
-        return None if _pair_order(name) else _DOUBTFUL if name.has(_SOMEWHERE_ELSE) else _BY_WORD
-    around = rf"point|pos|position|location|geometry|geom|coord\w*|{DEGREES}|{LENGTHS}"
-    if re.fullmatch(rf"(?:(?:.* )?(?:{around}) ?)?{LETTER[axis]}(?: ?(?:{around}))?", name.words):
-        return _BY_LETTER
-    return None
-
-
-def has_axes(texts: Sequence[str], *, exact: bool = False) -> bool:
-    """Tell whether the names include a latitude and a longitude. `exact` asks for those words and no more."""
-    names = list(map(parse_name, texts))
-    allowed = (_EXACT, _BY_LETTER) if exact else (_EXACT, _BY_WORD, _BY_LETTER, _DOUBTFUL)
-    return all(any(_rank(name, axis) in allowed for name in names) for axis in WORD)
-
-
-def has_point(texts: Sequence[str]) -> bool:
-    """Tell whether a name is like "geometry" or "latlon"."""
-    return any(re.fullmatch(_POINT_NAME, name.bare) or _pair_order(name) for name in map(parse_name, texts))
 
 
 def in_range(places: Floats) -> Flags:
@@ -92,8 +66,8 @@ def _stem(name: Name, axis: str) -> str:
 
 def _ranks(choices: Choices, axis: str) -> dict[int, int]:
     if (named := choices.named.get(axis)) is not None:
-        return {named: _EXACT}
-    ranks = {at: rank for at in choices.free() if (rank := _rank(choices.names[at], axis)) is not None}
+        return {named: EXACT}
+    ranks = {at: rank for at in choices.free() if (rank := axis_rank(choices.names[at], axis)) is not None}
     return dict(sorted(ranks.items(), key=lambda item: item[1])[:20])
 
 
@@ -103,7 +77,7 @@ def _axis_pairs(choices: Choices) -> list[Position]:
     for lat, lat_rank in lats.items():
         # "lon" and "longitude" are equals, so both go with the latitude, and are compared.
         misfit = {
-            lon: (abs(rank - lat_rank), rank != _EXACT and _stem(names[lon], "lon") != _stem(names[lat], "lat"))
+            lon: (abs(rank - lat_rank), rank != EXACT and _stem(names[lon], "lon") != _stem(names[lat], "lat"))
             for lon, rank in lons.items()
             if lon != lat
         }
@@ -117,16 +91,16 @@ def _point_column(at: int, table: Table, name: Name, *, is_named: bool = False) 
     given = ~is_empty(table.first.columns[at])
     some = Block({at: table.first.columns[at]}, table.first.numbers, "").only(given & (np.cumsum(given) <= 100))
     if at == table.geometry and not len(some):
-        return Position(_DECLARED, point=at)
-    rank = _DECLARED if at == table.geometry else _DOUBTFUL if name.has(_SOMEWHERE_ELSE) else _BY_WORD
-    position = Position(rank, point=at, pair_order=_pair_order(name))
+        return Position(DECLARED, point=at)
+    rank = DECLARED if at == table.geometry else DOUBTFUL if name.has(SOMEWHERE_ELSE) else BY_WORD
+    position = Position(rank, point=at, pair_order=order_of_pair(name))
     if not np.isnan(position.read(some)).all():
         return position
     if not is_named and not has_point([name.text]):
         return None
     # GeoJSON's word for a pair has the longitude first, and people put the latitude first.
     orders = ("lon,lat", "lat,lon") if name.has("coordinates") else ("lat,lon", "lon,lat")
-    pairs = [Position(_DOUBTFUL, point=at, pair_order=order) for order in orders]
+    pairs = [Position(DOUBTFUL, point=at, pair_order=order) for order in orders]
     counts = [in_range(pair.read(some)).sum() for pair in pairs]
     return pairs[int(np.argmax(counts))] if max(counts) else None
 
@@ -142,7 +116,7 @@ def _take_units_row(table: Table, axes: tuple[Axis, Axis]) -> list[str]:
 
 def _candidates(table: Table, choices: Choices) -> list[Position]:
     if (at := choices.named.get("point")) is not None:
-        return [_point_column(at, table, choices.names[at], is_named=True) or Position(_DECLARED, point=at)]
+        return [_point_column(at, table, choices.names[at], is_named=True) or Position(DECLARED, point=at)]
     found = _axis_pairs(choices)
     if not choices.named.keys() & {"lat", "lon", "point"}:
         found += filter(None, (_point_column(at, table, choices.names[at]) for at in choices.free()))
@@ -151,7 +125,7 @@ def _candidates(table: Table, choices: Choices) -> list[Position]:
         raise Unreadable(f"holds no positions: none of {listed} is a latitude or a point; {advice('lat', 'lon')}")
     # x and y may be metres that happen to be small, so they never stand in for a latitude that is at fault.
     best = min(position.rank for position in found)
-    return [position for position in found if position.rank < _BY_LETTER or position.rank == best]
+    return [position for position in found if position.rank < BY_LETTER or position.rank == best]
 
 
 def _tried(position: Position, choices: Choices, block: Block, units: list[str]) -> _Trial:
@@ -160,11 +134,11 @@ def _tried(position: Position, choices: Choices, block: Block, units: list[str])
     if position.axes:
         position = replace(position, axes=as_stated(*position.axes, choices, block, units))
     places = position.read(block)
-    if position.pair_order and not _pair_order(name):
+    if position.pair_order and not order_of_pair(name):
         if (np.abs(places[:, 1]) > 90).sum() == 0:
             order = f"took {quoted(name.text)} for pairs of {position.pair_order}"
             choices.doubts.append(f"{order}; to settle the order, call it lat_lon or lon_lat")
-    elif position.rank == _DOUBTFUL:
+    elif position.rank == DOUBTFUL:
         choices.doubts.append(f"took {quoted(name.text)} for a user's own position; if not, {advice('lat', 'lon')}")
     return _Trial(position, places, int(in_range(places).sum()), choices.doubts)
 
