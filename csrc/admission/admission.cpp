@@ -80,6 +80,7 @@ void Admission::fill_tier() {
   if (!list_waiting()) return;
   const auto returning = std::count_if(waiting_.begin(), waiting_.end(), [&](int u) { return served_before_[u]; });
   int block = std::max({returning > 0 ? static_cast<int>(returning) : pace_.first_block, pace_.least_block, 1});
+  int idle = 0;
   do {
     block = std::min(block, static_cast<int>(waiting_.size()));
     if (block == 1 && pace_.least_block == 1) {
@@ -87,10 +88,11 @@ void Admission::fill_tier() {
       block += swap_to_fit(waiting_[0]) && !was_doubted && likely_most_ >= count_in(best_) + 2;
     } else {
       const int gained = offer_block(block);
+      idle = gained > 0 ? 0 : idle + 1;
       const int likely_room = static_cast<int>(likely_most_) - count_in(best_);
       block = std::max(std::min(gained == block ? 2 * block : gained / 2, likely_room), pace_.least_block);
     }
-  } while (!stopped_ && list_waiting());
+  } while (!stopped_ && idle < pace_.most_idle_blocks && list_waiting());
 }
 
 // Returns whether anyone of this tier is waiting.

@@ -45,8 +45,9 @@ struct AdmissionPace {
   int first_block = 1;      // users offered together at first. Blocks double while they fit
   int least_block = 1;      // ranks are exactly strict at 1; in proportion to the users, it bounds the number of trials
   double drop_share = 0.5;  // of the users that fall short, in each round
-  int most_swaps = 0;       // trials in all that exchange one user for another; one in a large roster counts as many
-  int patience = 0;         // swaps in a row that may fail to lower an overload of one user
+  int most_idle_blocks = 1 << 30;  // blocks in a row that may gain nobody, before their rank counts as full
+  int most_swaps = 0;  // trials in all that exchange one user for another; one in a large roster counts as many
+  int patience = 0;    // swaps in a row that may fail to lower an overload of one user
 };
 
 // One roster is better than another if it has more users of rank 0, then of rank 1, and so on; then if more of them

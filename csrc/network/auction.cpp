@@ -18,6 +18,7 @@ void Auction::prepare(const Context& context) {
   const Problem& problem = *context.problem;
   offers.resize(problem.links.size());
   tariffs.resize(problem.users);
+  held_.resize(problem.users);
   stall_prices.assign(problem.stalls(), 0);
   scratch_.resize(context.team->size());
 }
@@ -31,15 +32,33 @@ Offer Auction::priced(int link) const {
 
 Bundle Auction::held(int user, int except) const {
   Bundle bundle;
-  for (int link : context_.problem->links_of(user))
-    if ((*links_)[link] && link != except) bundle = bundle.with(priced(link));
+  for (int link : held_[user])
+    if (link != except) bundle = bundle.with(priced(link));
   return bundle;
+}
+
+// A weak link can be subtracted; a strong one may be an anchor, or hide the others in rounding.
+Bundle Auction::without(const Bundle& all, int link) const {
+  const Offer offer = priced(link);
+  const int last = offer.is_early;
+  if (2 * offer.reach > all.reach[last] || (offer.bonus > 0 && offer.bonus >= all.bonus[last]))
+    return held(context_.problem->links[link].user, link);
+  Bundle rest = all;
+  for (int s = 0; s <= last; ++s) rest.reach[s] -= offer.reach;
+  rest.price -= offer.price;
+  --rest.size;
+  return rest;
+}
+
+void Auction::list_held(int user) {
+  held_[user].clear();
+  for (int link : context_.problem->links_of(user))
+    if ((*links_)[link]) held_[user].push_back(link);
 }
 
 double Auction::slack(int user) const {
   Bundle bundle;
-  for (int link : context_.problem->links_of(user))
-    if ((*links_)[link]) bundle = bundle.with(offers[link]);
+  for (int link : held_[user]) bundle = bundle.with(offers[link]);
   return slack_ * (tariffs[user].beam_cost(bundle) + std::abs(bundle.price));
 }
 
@@ -68,9 +87,8 @@ Auction::Change Auction::best_with(int link) const {
   const Offer offer = priced(link);
   Change best = {kNoLink, link,
                  all.size < context_.problem->most_links[user] ? tariff.cost(all.with(offer)) : kInfinity};
-  for (int other : context_.problem->links_of(user)) {
-    if (!(*links_)[other]) continue;
-    if (const double cost = tariff.cost(held(user, other).with(offer)); cost < best.extra_cost)
+  for (int other : held_[user]) {
+    if (const double cost = tariff.cost(without(all, other).with(offer)); cost < best.extra_cost)
       best = {other, link, cost};
   }
   best.extra_cost -= tariff.cost(all);
@@ -81,6 +99,7 @@ void Auction::apply(const Change& change) {
   for (const int link : {change.gives, change.takes}) {
     if (link == kNoLink) continue;
     (*links_)[link] = link == change.takes;
+    list_held(context_.problem->links[link].user);
     context_.problem->for_each_stall(context_.problem->links[link], [&](int stall) {
       room_[stall] += link == change.takes ? -1 : 1;
       if (!std::exchange(is_queued_[stall], true)) queue_.push_back(stall);
@@ -113,11 +132,13 @@ void Auction::choose_best_sets() {
   const Problem& problem = *context_.problem;
   Schedule& links = *links_;
   context_.share_out(problem.users, kUsersPerRun, [&](int u, int member) {
+    list_held(u);
     if (!problem.is_wanted(u)) return;
     search_sets(u, tariffs[u], held_cost(u) - slack(u), member);
     if (found(member).empty()) return;
     for (int link : problem.links_of(u)) links[link] = false;
     for (int k : found(member)) links[problem.links_of(u).first + k] = true;
+    list_held(u);
   });
   room_ = problem.room_left_by(links);
 }
@@ -196,6 +217,7 @@ bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
   links_ = &links;
   for (slack_ = first_slack;; slack_ = std::max(kSlackShrink * slack_, last_slack)) {
     choose_best_sets();
+    if (context_.control->stopped()) return false;
     if (!work_off([&](int stall) { return room_[stall] < 0; },
                   [&](int stall, double haste) { raise_price(stall, haste); }))
       return false;

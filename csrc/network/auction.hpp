@@ -44,11 +44,13 @@ class Auction {
 
   Offer priced(int link) const;
   Bundle held(int user, int except) const;
+  Bundle without(const Bundle& all, int link) const;
   Change best_without(int link) const;
   Change best_with(int link) const;
   double slack(int user) const;
   Range slots_of(int stall) const;
   void apply(const Change& change);
+  void list_held(int user);
   void improve(int user);
   void choose_best_sets();
   template <class IsDue, class Step>
@@ -58,6 +60,7 @@ class Auction {
 
   Context context_{};
   Schedule* links_ = nullptr;
+  std::vector<std::vector<int>> held_;  // the same, as each user's list
   double slack_ = 0;
   std::vector<int> room_, visits_;  // per stall
   std::vector<char> is_queued_;

@@ -9,6 +9,8 @@ namespace {
 constexpr int kSweepsBeforeFocus = 6, kSweepsInFocus = 30;
 constexpr double kLeastElasticity = 0.3;  // of a load by its price, as far as one step trusts it
 constexpr double kLeastStiffness = 1e-5, kMostStiffness = 3;
+// Once a user falls this short there will be no plan, and rough prices will do.
+constexpr double kHopelessStrain = 2, kHopelessTolerance = 0.01;
 constexpr double kMostLog = 200;  // keeps products of prices and noise within a double
 
 Row widened(const float* values) {
@@ -122,7 +124,7 @@ bool Balance::focus_on_unsettled() {
   const Problem& problem = *context_.problem;
   double worst = 0;
   for (int u : focus_users_) worst = std::max(worst, mismatch(u));
-  const double notable = std::max(margin_ / 4, 1e-3 * worst);
+  const double notable = std::max(tolerance_ / 4, 1e-3 * worst);
   std::vector<char> is_busy(problem.satellites);
   for (int l : focus_satellites_) is_busy[l] = satellites_[l].mismatch > notable;
   for (int u : focus_users_)
@@ -178,10 +180,14 @@ bool Balance::sweep() {
     serve(&focus_users_[batch * kLanes], std::min(kLanes, count - batch * kLanes), margin_);
   });
   context_.share_out(satellites, kSatellitesPerRun, [&](int k, int member) { spread(focus_satellites_[k], member); });
-  return context_.share_out(count, kUsersPerRun, [&](int k, int) { listen(focus_users_[k]); }) &&
-         std::all_of(focus_users_.begin(), focus_users_.end(), [&](int u) { return mismatch(u) < margin_; }) &&
+  if (!context_.share_out(count, kUsersPerRun, [&](int k, int) { listen(focus_users_[k]); })) return false;
+  const auto users_all = [&](const auto& test) { return std::all_of(focus_users_.begin(), focus_users_.end(), test); };
+  tolerance_ = users_all([&](int u) { return users[u].strain < kHopelessStrain; })
+                   ? margin_
+                   : std::max(margin_, kHopelessTolerance);
+  return users_all([&](int u) { return mismatch(u) < tolerance_; }) &&
          std::all_of(focus_satellites_.begin(), focus_satellites_.end(),
-                     [&](int l) { return satellites_[l].mismatch < margin_ / 2; });
+                     [&](int l) { return satellites_[l].mismatch < tolerance_ / 2; });
 }
 
 // Prices need less care than noise, as an error in them costs only its square.
@@ -282,13 +288,12 @@ void Balance::serve(const int* batch, int count, double margin) {
       price[s] = lanes(best.price[s])[lane] * sinr;
       slope += problem.share[s] * sinr / (1 + sinr);
     }
-    // Past its ceiling a user's price grows only as a logarithm, and it spends no more than at the ceiling.
+    // A user that falls short spends no more than at its ceiling.
     const double strain = users[u].strain = (price[0] + price[1]) / ceilings_->interference[u];
-    const double eased = strain > 1 ? (1 + std::log(strain)) / strain : 1,
-                 volume = strain > 1 ? 1 / std::sqrt(strain) : 1;
+    const double volume = strain > 1 ? 1 / std::sqrt(strain) : 1;
     users[u].rate_price = cost / slope;
-    stream.next_price[false] = eased * price[0];
-    stream.next_price[true] = eased * (price[0] + price[1]);
+    stream.next_price[false] = eased(strain) * price[0];
+    stream.next_price[true] = eased(strain) * (price[0] + price[1]);
     stream.own_noise[0] = stream.own_noise[1] = 0;
     for (int k : on(u)) {
       const int link = on_[k];
@@ -365,7 +370,7 @@ void Balance::adapt_stiffness() {
 
 bool Balance::are_budgets_settled() const {
   return std::all_of(satellites_.begin(), satellites_.end(),
-                     [&](const Satellite& own) { return own.held_back < margin_ / 2; });
+                     [&](const Satellite& own) { return own.held_back < tolerance_ / 2; });
 }
 
 Balance::Totals Balance::totals() const {

@@ -30,6 +30,9 @@ class Balance {
     bool is_feasible;
   };
 
+  // Past its ceiling a user's price grows only as a logarithm. This is the share of it that is left.
+  static double eased(double strain) { return strain > 1 ? (1 + std::log(strain)) / strain : 1; }
+
   void prepare(const Context& context, const Fleet& fleet, const Ceilings& ceilings);
   // Lists the links that are on, and predicts their users' prices from the fleet's leaks.
   void set_links(const Schedule& links);
@@ -86,7 +89,7 @@ class Balance {
   std::vector<int> focus_users_, focus_satellites_;
   Anderson anderson_;
   std::vector<double> point_, image_;
-  double margin_ = 0;
+  double margin_ = 0, tolerance_ = 0;
 };
 
 }  // namespace leofast::network

@@ -4,6 +4,9 @@ namespace leofast::network {
 namespace {
 
 constexpr int kRenewalsOfAnchors = 3;  // after these the anchors stay, or a binding budget could swap them for ever
+// Far from feasible, renewals that change the penalties by less than this share will not get there.
+constexpr double kLeastRelief = 0.01;
+constexpr int kMostIdleRenewals = 3;
 
 }  // namespace
 
@@ -22,9 +25,12 @@ bool BeamSolver::solve(const Schedule& links, const Accuracy& accuracy, bool fin
   solution.cost = kInfinity;
   solution.is_feasible = false;
   balance.set_links(links);
+  // Where most pairs could be links, their leaks take longer than the beams, and wait for better prices.
+  const bool is_survey_dear = 2 * context_.problem->links.size() > context_.problem->listener.size();
   bool is_settled = false;
-  for (int renewal = 0; renewal < accuracy.most_renewals; ++renewal) {
-    const int steps = fleet.renew(balance.prices, {&links, finds_leaks, accuracy.drift});
+  for (int renewal = 0, idle = 0; renewal < accuracy.most_renewals; ++renewal) {
+    const bool surveys = finds_leaks && (renewal > 0 || !is_survey_dear);
+    const int steps = fleet.renew(balance.prices, {&links, surveys, accuracy.drift});
     if (context_.control->stopped() || (steps == 0 && is_settled)) break;
     if (renewal > 0 && renewal <= kRenewalsOfAnchors) balance.choose_anchors();
     is_settled = balance.settle(accuracy.margin, accuracy.most_sweeps) && balance.are_budgets_settled();
@@ -35,6 +41,7 @@ bool BeamSolver::solve(const Schedule& links, const Accuracy& accuracy, bool fin
     if (!solution.is_feasible || (totals.is_feasible && totals.cost < solution.cost * (1 + accuracy.margin)))
       record(links, totals, solution);
     if (is_settled && change < accuracy.margin * totals.cost) break;
+    if (!solution.is_feasible && change < kLeastRelief * totals.penalty && ++idle == kMostIdleRenewals) break;
   }
   return solution.objective() < kInfinity;
 }

@@ -10,7 +10,7 @@ namespace {
 constexpr double kRounding = 1e-9;   // given up, relative to the terms' size, to cover rounding
 constexpr double kProofPrice = 1e6;  // budget prices at which the cost of power no longer matters
 constexpr double kLeastHeard = 1e-3, kMostHeard = 1e60;
-constexpr double kDrift = 1e-4, kLeastGain = 0.002;
+constexpr double kDrift = 5e-4, kLeastGain = 0.002;
 
 }  // namespace
 

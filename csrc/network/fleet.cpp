@@ -48,6 +48,8 @@ void Fleet::prepare(const Context& context) {
           "a satellite has too many antennas for the number of users that hear it: the lesser of the two may be at "
           "most 8,192 with a Steering, and 4,096 with stored responses");
     satellites_[l].hindrance.assign(problem.slots(l).size(), 1);
+    for (const bool kept : {false, true})
+      if (problem.slots(l, kept).size() > 0) satellites_[l].surveyed_at[kept].assign(problem.pairs_of(l).size(), 0);
     if (SatelliteStep::uses_gram(problem, l) && (gram_entries += order * order) <= kMostGramEntries)
       satellites_[l].gram = std::make_unique<SatelliteStep::KeptGram>();
   }

@@ -49,7 +49,7 @@ Ending Planner::end() {
 
 // Makes shortfalls and excesses dearer until the attempt leaves none, or a proof shows that it never will.
 template <class Attempt>
-void Planner::raise_ceilings(const Attempt& attempt) {
+void Planner::raise_ceilings(const Attempt& attempt, bool may_shed) {
   Candidate& best = search_.best;
   for (double dearness = kFirstDearness; dearness <= kLastDearness && !ending_.infeasible;
        dearness *= kDearnessGrowth) {
@@ -59,21 +59,24 @@ void Planner::raise_ceilings(const Attempt& attempt) {
     if (control_.stopped() || !(best.objective() < kInfinity)) return;
     const bool is_first = dearness == kFirstDearness;
     if (is_first || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
+    if (may_shed && !effort_->is_small && best.penalty > best.cost) return;
     if (is_first || effort_->is_small) ending_.infeasible = bound_.proves_infeasible(best, effort_->proof_passes);
     if (!is_first && !effort_->is_small) return;
   }
 }
 
-void Planner::serve_everyone(bool takes_any_plan) {
+void Planner::serve_everyone(bool may_shed) {
   std::vector<int> everyone(problem_.users);
   std::iota(everyone.begin(), everyone.end(), 0);
   Search::Pace pace = effort_->descent;
-  pace.takes_any_plan = takes_any_plan;
-  raise_ceilings([&] {
-    search_.begin(everyone);
-    search_.descend(pace);
-    if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves / 2);
-  });
+  pace.takes_any_plan = may_shed;  // its share of the time is short
+  raise_ceilings(
+      [&] {
+        search_.begin(everyone);
+        search_.descend(pace);
+        if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves / 2);
+      },
+      may_shed);
 }
 
 // From a feasible plan to a better one, its last digits, and the bound.
@@ -133,7 +136,7 @@ void Planner::serve_some(const Applicants& applicants) {
 Ending Planner::beamform() {
   if (!prepare() || ending_.infeasible) return end();
   const Schedule all(problem_.links.size(), true);
-  raise_ceilings([&] { solver_.solve(all, kBestBeams, false, search_.best); });
+  raise_ceilings([&] { solver_.solve(all, kBestBeams, false, search_.best); }, false);
   return end();
 }
 

@@ -37,8 +37,8 @@ class Planner {
  private:
   bool prepare();
   template <class Attempt>
-  void raise_ceilings(const Attempt& attempt);
-  void serve_everyone(bool takes_any_plan);
+  void raise_ceilings(const Attempt& attempt, bool may_shed);
+  void serve_everyone(bool may_shed);
   void serve_some(const Applicants& applicants);
   void refine();
   Ending end();

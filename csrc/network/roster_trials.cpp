@@ -8,6 +8,9 @@ namespace {
 constexpr double kLeastDearness = 100, kMostDearness = 1e7;
 constexpr double kBudgetsPerUser = 10;  // what serving one user may cost, at the margin, before it falls short
 constexpr double kSecureWorth = 30;
+// Dropping the worst users relieves more than their number says, and loads fall faster than the users do.
+constexpr double kDropRelief = 0.6, kBudgetRelief = 0.5;
+constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25};
 constexpr double kHopelessPenalty = 0.3;  // of the cost of power
 
 }  // namespace
@@ -35,8 +38,9 @@ AdmissionPace RosterTrials::pace() const {
   const std::vector<Balance::User>& users = solver_.balance.users;
   const auto unstrained =
       std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain > 0 && user.strain < 0.3; });
-  pace.first_block = std::max(static_cast<int>(unstrained), 4);
-  pace.least_block = effort_.is_small ? 1 : 8;
+  pace.first_block = std::max(static_cast<int>(unstrained), std::min(problem_.users / 8, 16));
+  pace.least_block = effort_.is_small ? 1 : 4;
+  if (!effort_.is_small) pace.most_idle_blocks = 3;
   pace.drop_share = 0.3;
   pace.most_swaps = effort_.moves > 0 ? 60 : 0;
   pace.patience = 2;
@@ -61,11 +65,13 @@ std::vector<int> RosterTrials::seat(const Roster& roster) {
 RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vector<double>& shortfall) {
   if (context_.control->should_stop()) return Verdict::kStopped;
   const std::vector<int> left_out = seat(roster);
+  overload_ = size_of(left_out);
   for (int u : left_out) shortfall[problem_.user_of[u]] = quotes_[u];
   if (!left_out.empty()) return Verdict::kOverloaded;
   Search::Pace pace = effort_.descent;
   pace.takes_any_plan = true;
   pace.most_rounds = 1;
+  if (effort_.moves == 0) pace.accuracy = kRoughTrial;
   search_.descend(pace);
   const Candidate& best = search_.best;
   if (!best.is_feasible && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
@@ -80,14 +86,15 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
 }
 
 // Those who fall short are in the way, and those who draw on an exceeded budget, each by what it costs.
-void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) const {
+void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
   for (int u = 0; u < problem_.users; ++u) {
-    bool is_in_the_way = miss.users[u].strain > 1;
+    double excess = 1 - Balance::eased(miss.users[u].strain);
     for (int link : problem_.links_of(u)) {
       const int l = problem_.links[link].satellite;
-      is_in_the_way |= miss.links[link] && miss.loads[l] > problem_.budget[l];
+      if (miss.links[link]) excess = std::max(excess, kBudgetRelief * (1 - problem_.budget[l] / miss.loads[l]));
     }
-    if (is_in_the_way) shortfall[problem_.user_of[u]] = miss.users[u].rate_price * rates_[u];
+    overload_ += kDropRelief * excess;
+    if (excess > 0) shortfall[problem_.user_of[u]] = miss.users[u].rate_price * rates_[u];
   }
 }
 

@@ -13,6 +13,7 @@ class RosterTrials final : public AdmissionModel {
 
   AdmissionPace pace() const;
   Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) override;
+  double overload() const override { return overload_; }
   void keep_plan() override { kept_ = search_.best; }
   void quote(std::vector<double>& prices) override;
   // Leaves the problem and the search at the best roster and its plan.
@@ -20,7 +21,7 @@ class RosterTrials final : public AdmissionModel {
 
  private:
   std::vector<int> seat(const Roster& roster);
-  void blame(const Solution& miss, std::vector<double>& shortfall) const;
+  void blame(const Solution& miss, std::vector<double>& shortfall);
 
   Context context_;
   Problem& problem_;
@@ -30,6 +31,7 @@ class RosterTrials final : public AdmissionModel {
   std::vector<double> rates_, quotes_;  // per user; the rate is 0 for one that fails even alone
   Ceilings ceilings_;                   // for users on trial
   Candidate kept_;
+  double overload_ = 0;
 };
 
 }  // namespace leofast::network

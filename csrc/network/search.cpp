@@ -9,8 +9,8 @@ constexpr double kColdSlack = 0.1, kWarmSlack = 0.02, kLastSlack = 0.002;  // se
 constexpr double kLoyalty = 0.01;
 constexpr double kEstimateError = 1;
 constexpr double kMostGuess = 30;
-// The first schedules are soon replaced, so their beams may be rough.
-constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2;
+constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2, kMarginPerDrift = 0.03;
+constexpr int kFirstSweeps = 7;
 
 }  // namespace
 
@@ -65,10 +65,8 @@ Search::Stop Search::descend(const Pace& pace) {
   double least_merit = kInfinity, least_penalty = kInfinity;
   for (int round = 0, idle = 0, stuck = 0; round < pace.most_rounds; ++round) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
-    Accuracy accuracy = pace.accuracy;
-    accuracy.drift = std::max(accuracy.drift, kFirstDrift * std::pow(kDriftShrink, rounds_));
     const bool has_changed = assign();
-    if (!try_schedule(accuracy)) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
+    if (!try_schedule(roughened(pace.accuracy))) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (pace.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
     learn(trial_, rounds_++ > 0);
     idle = trial_.merit() < least_merit - pace.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
@@ -79,6 +77,16 @@ Search::Stop Search::descend(const Pace& pace) {
     least_penalty = std::min(least_penalty, trial_.penalty);
   }
   return Stop::kOutOfRounds;
+}
+
+// The first schedules, and those far from feasible, are soon replaced, so their beams may be rough.
+Accuracy Search::roughened(Accuracy accuracy) const {
+  const double drift = kFirstDrift * std::pow(kDriftShrink, rounds_);
+  accuracy.drift = std::max(accuracy.drift, drift);
+  accuracy.margin = std::max(accuracy.margin, kMarginPerDrift * drift);
+  if (rounds_ == 0) accuracy.most_sweeps = kFirstSweeps;
+  if (rounds_ == 0 || trial_.penalty > trial_.cost) accuracy.most_renewals = 2;
+  return accuracy;
 }
 
 void Search::make_offers(int user, double loyalty) {

@@ -63,6 +63,7 @@ class Search {
 
  private:
   void guess_from(const Hints& hints);
+  Accuracy roughened(Accuracy accuracy) const;
   void make_offers(int user, double loyalty);
   bool set_tariffs();
   bool assign();

@@ -4,6 +4,7 @@ namespace leofast::network {
 namespace {
 
 constexpr int kMostNodes = 600;  // keeps the work from growing as 2^links; what is left counts at its relaxed cost
+constexpr double kRounding = 1e-12;
 constexpr double kSplitTolerance = 1e-3;
 
 }  // namespace
@@ -55,27 +56,39 @@ double SetFinder::search(const Tariff& tariff, const Offer* offers, int count, i
   abandoned_ = kInfinity;
   nodes_left_ = kMostNodes;
   found_.clear();
-  all_items_.clear();
+  items_.clear();
+  double bonus = 0, least_price = kInfinity, rebates = 0;
   for (int k = 0; k < count; ++k) {
-    const double weight = (tariff.slope(0) + offers[k].is_early * tariff.slope(1)) * offers[k].reach,
-                 price = offers[k].price;
+    const double slope = tariff.slope(0) + offers[k].is_early * tariff.slope(1);
+    const double weight = slope * offers[k].reach, price = offers[k].price;
     const double worthwhile = price > 0 ? std::sqrt(weight / price) : kInfinity;
     if (!(weight >= 0 && worthwhile >= 0)) return -kInfinity;
-    all_items_.push_back({k, weight, price, worthwhile, 0});
+    items_.push_back({k, weight, price, worthwhile, kInfinity});
+    bonus = std::max(bonus, (tariff.slope(0) + tariff.slope(1)) * offers[k].bonus);
+    least_price = std::min(least_price, price);
+    rebates += std::min(price, 0.0);
   }
+  items_.erase(std::remove_if(items_.begin(), items_.end(),
+                              [&](const Item& item) { return item.price + rebates >= limit && item.price > 0; }),
+               items_.end());
+  if (items_.empty()) return limit;
   const auto outreaches = [&](int a, int b) {
     const double own = offers[a].reach + offers[a].bonus, other = offers[b].reach + offers[b].bonus;
     return own != other ? own > other : a < b;
   };
-  std::sort(all_items_.begin(), all_items_.end(), [&](const Item& a, const Item& b) {
+  std::sort(items_.begin(), items_.end(), [&](const Item& a, const Item& b) {
     return a.worthwhile != b.worthwhile ? a.worthwhile > b.worthwhile : outreaches(a.offer, b.offer);
   });
+  const double floor = relaxed_cost(0, bonus, {});
+  all_items_.swap(items_);
   for (const Item& anchor : all_items_) {
+    if (floor >= limit_ - kRounding * std::abs(limit_)) return std::min(floor, limit_);
     const Offer& offer = offers[anchor.offer];
     double early_bonus = offer.is_early ? offer.bonus : 0, heaviest = 0;
     items_.clear();
-    for (const Item& item : all_items_)
-      if (outreaches(anchor.offer, item.offer)) items_.push_back(item);
+    if (most_links > 1 && (least_price < 0 || anchor.price + least_price < limit_))
+      for (const Item& item : all_items_)
+        if (outreaches(anchor.offer, item.offer)) items_.push_back(item);
     for (auto item = items_.rbegin(); item != items_.rend(); ++item) {
       item->heaviest = heaviest = std::max(heaviest, item->weight);
       if (offers[item->offer].is_early) early_bonus = std::max(early_bonus, offers[item->offer].bonus);
