@@ -245,7 +245,7 @@ void Balance::price_leaks(int satellite, int member) {
     weights[rows - 1] = {};
     double* weight = &weights[0][0];
     for (int pair : pairs) *weight++ = problem.power_gain[pair] * prices.of(problem.listener[pair], kept);
-    const float* spill = aim.spill.data();
+    const float* spill = fleet_->spill(satellite, kept).data();
     for (int beam = 0; beam < size_of(aim.slots); ++beam) {
       Row harm{};
       for (int row = 0; row < rows; ++row, spill += kStrip) harm.add(weights[row], widened(spill));
@@ -321,7 +321,7 @@ void Balance::spread(int satellite, int member) {
   double yielding = own.load = 0;
   for (const bool kept : {false, true}) {
     const Aim& aim = *fleet_->aims()[2 * satellite + kept];
-    const float* spill = aim.spill.data();
+    const float* spill = fleet_->spill(satellite, kept).data();
     for (int beam = 0; beam < size_of(aim.slots); ++beam) {
       const int link = problem.link_at(satellite, aim.slots[beam]);
       const double squared = amplitude_[link] * amplitude_[link], power = squared * aim.power[beam];

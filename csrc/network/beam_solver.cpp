@@ -29,7 +29,7 @@ bool BeamSolver::solve(const Schedule& links, const Accuracy& accuracy, bool fin
   const bool is_survey_dear = 2 * context_.problem->links.size() > context_.problem->listener.size();
   bool is_settled = false;
   for (int renewal = 0, idle = 0; renewal < accuracy.most_renewals; ++renewal) {
-    const bool surveys = finds_leaks && (renewal > 0 || !is_survey_dear);
+    const bool surveys = finds_leaks && (renewal > 0 || accuracy.most_renewals == 1 || !is_survey_dear);
     const int steps = fleet.renew(balance.prices, {&links, surveys, accuracy.drift});
     if (context_.control->stopped() || (steps == 0 && is_settled)) break;
     if (renewal > 0 && renewal <= kRenewalsOfAnchors) balance.choose_anchors();

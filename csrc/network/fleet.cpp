@@ -104,7 +104,7 @@ bool Fleet::renew_satellite(int l, const Prices& prices, const Request& request,
     if (aims) {
       const auto aim = std::make_shared<Aim>();
       aim->slots = slots;
-      step.find_beams(*aim);
+      step.find_beams(*aim, satellite.spill[kept]);
       aims_[2 * l + kept] = aim;
       satellite.aimed_at[kept] = *factored;
     }

@@ -29,6 +29,7 @@ class Fleet {
   void write_beams(const Aims& aims, const std::vector<double>& amplitudes, Complex* beams);
 
   const Aims& aims() const { return aims_; }
+  const Spill& spill(int satellite, bool kept) const { return satellites_[satellite].spill[kept]; }
   // Per link, after a request for them: what a unit gain costs in power and in other users' interference, with the
   // best direction. It is never above the truth at the prices of that request.
   const std::vector<double>& leaks() const { return leaks_; }
@@ -40,6 +41,7 @@ class Fleet {
   using Weights = std::vector<float>;
   struct Satellite {
     Weights aimed_at[2], surveyed_at[2];
+    Spill spill[2];
     std::vector<double> hindrance;  // per slot
     std::unique_ptr<SatelliteStep::KeptGram> gram;
   };

@@ -8,9 +8,10 @@ namespace {
 constexpr double kLeastDearness = 100, kMostDearness = 1e7;
 constexpr double kBudgetsPerUser = 10;  // what serving one user may cost, at the margin, before it falls short
 constexpr double kSecureWorth = 30;
-// Dropping the worst users relieves more than their number says, and loads fall faster than the users do.
-constexpr double kDropRelief = 0.6, kBudgetRelief = 0.5;
+// Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
+constexpr double kDropRelief = 0.25;
 constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25};
+constexpr double kFarOverload = 2.5;      // in users; the trial after such a one is overloaded too
 constexpr double kHopelessPenalty = 0.3;  // of the cost of power
 
 }  // namespace
@@ -40,7 +41,7 @@ AdmissionPace RosterTrials::pace() const {
       std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain > 0 && user.strain < 0.3; });
   pace.first_block = std::max(static_cast<int>(unstrained), std::min(problem_.users / 8, 16));
   pace.least_block = effort_.is_small ? 1 : 4;
-  if (!effort_.is_small) pace.most_idle_blocks = 3;
+  if (!effort_.is_small) pace.most_idle_blocks = 4;
   pace.drop_share = 0.3;
   pace.most_swaps = effort_.moves > 0 ? 60 : 0;
   pace.patience = 2;
@@ -64,6 +65,7 @@ std::vector<int> RosterTrials::seat(const Roster& roster) {
 
 RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vector<double>& shortfall) {
   if (context_.control->should_stop()) return Verdict::kStopped;
+  const bool is_far_off = overload_ > kFarOverload;
   const std::vector<int> left_out = seat(roster);
   overload_ = size_of(left_out);
   for (int u : left_out) shortfall[problem_.user_of[u]] = quotes_[u];
@@ -72,6 +74,7 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   pace.takes_any_plan = true;
   pace.most_rounds = 1;
   if (effort_.moves == 0) pace.accuracy = kRoughTrial;
+  if (is_far_off && !effort_.is_small) pace.accuracy.most_renewals = 1;
   search_.descend(pace);
   const Candidate& best = search_.best;
   if (!best.is_feasible && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
@@ -91,7 +94,7 @@ void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
     double excess = 1 - Balance::eased(miss.users[u].strain);
     for (int link : problem_.links_of(u)) {
       const int l = problem_.links[link].satellite;
-      if (miss.links[link]) excess = std::max(excess, kBudgetRelief * (1 - problem_.budget[l] / miss.loads[l]));
+      if (miss.links[link]) excess = std::max(excess, 1 - problem_.budget[l] / miss.loads[l]);
     }
     overload_ += kDropRelief * excess;
     if (excess > 0) shortfall[problem_.user_of[u]] = miss.users[u].rate_price * rates_[u];

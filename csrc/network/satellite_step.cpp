@@ -107,11 +107,11 @@ bool SatelliteStep::find_hindrances(Range slots, double* hindrance) {
   return true;
 }
 
-void SatelliteStep::find_beams(Aim& aim) {
+void SatelliteStep::find_beams(Aim& aim, Spill& spills) {
   const std::size_t beams = aim.slots.size(), stride = padded(pairs_);
   aim.directions.resize(beams * order_);
   aim.power.resize(beams);
-  aim.spill.assign(beams * stride, 0);
+  spills.assign(beams * stride, 0);
   for (std::size_t first = 0; first < beams; first += kStrip) {
     const int count = std::min<int>(kStrip, beams - first), *slots = &aim.slots[first];
     solve_lower(slots, count);
@@ -130,7 +130,7 @@ void SatelliteStep::find_beams(Aim& aim) {
       aim.power[first + k] = std::max(power[k] * scale * scale, 1.0);
       double* direction = &aim.directions[(first + k) * order_];
       for (int v = 0; v < order_; ++v) direction[v] = scale * strip_[v][k];
-      float* spill = &aim.spill[(first + k) * stride];
+      float* spill = &spills[(first + k) * stride];
       for (int pair = 0; pair < pairs_; ++pair) {
         const double real = scale * gains_[width_ * pair][k],
                      imaginary = width_ == 2 ? scale * gains_[2 * pair + 1][k] : 0;

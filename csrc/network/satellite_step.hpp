@@ -10,8 +10,10 @@ struct Aim {
   std::vector<int> slots;
   std::vector<double> directions;  // [beam][order], in the space of the satellite's step
   std::vector<double> power;       // per beam
-  std::vector<float> spill;        // [beam][padded pairs]: the squared gain at each other user
 };
+
+// An aim's squared gains at the satellite's other users, [beam][padded pairs]. It is the largest thing in a network.
+using Spill = std::vector<float>;
 
 // What one satellite works out alone, from its own pairs and their users' prices.
 //
@@ -36,7 +38,7 @@ class SatelliteStep {
   // in the way, and never overstated.
   bool find_hindrances(Range slots, double* hindrance);
   // Fills in the aim from its slots.
-  void find_beams(Aim& aim);
+  void find_beams(Aim& aim, Spill& spills);
   // Writes an aim's beams at the given amplitudes, one after another, in the caller's units and basis.
   void write_beams(const Problem& problem, int satellite, const Aim& aim, const double* amplitudes, Complex* beams);
 

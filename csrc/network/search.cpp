@@ -85,7 +85,7 @@ Accuracy Search::roughened(Accuracy accuracy) const {
   accuracy.drift = std::max(accuracy.drift, drift);
   accuracy.margin = std::max(accuracy.margin, kMarginPerDrift * drift);
   if (rounds_ == 0) accuracy.most_sweeps = kFirstSweeps;
-  if (rounds_ == 0 || trial_.penalty > trial_.cost) accuracy.most_renewals = 2;
+  if (rounds_ == 0 || trial_.penalty > trial_.cost) accuracy.most_renewals = std::min(accuracy.most_renewals, 2);
   return accuracy;
 }
 
