@@ -20,3 +20,9 @@ def shared():
     if not (folder / "cases").is_dir():
         pytest.skip("the reference cases and real files are not here; LEOFAST_TEST_DATA names their folder")
     return folder
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Spare a sweep in this process the time of drawing."""
+    monkeypatch.setattr("leofast.reports.sweep_folder.picture", lambda *_: b"picture")

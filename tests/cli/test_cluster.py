@@ -15,6 +15,7 @@ from commands import sweep_results as results
 
 import leofast as lf
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
 
 
@@ -46,8 +47,8 @@ class Dask(ExitStack):
         return workers
 
 
-@pytest.fixture(scope="module")
-def expected(tmp_path_factory):
+@pytest.fixture
+def expected(tmp_path_factory, no_pictures):
     return results(swept(tmp_path_factory.mktemp("one_job")))
 
 

@@ -22,6 +22,7 @@ from commands import sweep_results as results
 import leofast as lf
 from leofast.cli.vary import parse_grid
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and process groups")
 
 

@@ -21,11 +21,7 @@ VERSION_1 = {
     "methods": ["priced", "distance"],
     "trials": 2,
 }
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    monkeypatch.setattr("leofast.reports.sweep_folder.picture", lambda *_: b"picture")
+pytestmark = pytest.mark.usefixtures("no_pictures")
 
 
 @pytest.fixture

@@ -27,11 +27,6 @@ def nearest(channel, limits, previous):
     return channel.distance_m == channel.distance_m.min(axis=0)
 
 
-@pytest.fixture
-def no_pictures(monkeypatch):
-    monkeypatch.setattr("leofast.reports.sweep_folder.picture", lambda *_: b"picture")
-
-
 def test_own_method_is_scored_by_beamform_with_its_previous_links():
     previous = None
     for plan, channel in zip(run(SMALL, method=nearest, trial=3).plans, SMALL.channels(3), strict=True):
