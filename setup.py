@@ -20,7 +20,7 @@ AVX2 = ["-mavx2", "-mfma", "-mbmi"]
 VARIANTS = {"baseline": []}
 if PLATFORM.endswith(("x86_64", "amd64")) and not IS_MSVC:
     VARIANTS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
-SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search"], ["base", "solver"]]
+SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search"], ["proof"], ["base", "solver"]]
 
 # Python's own flags include -fwrapv, which hinders the vectoriser.
 OPTIMISE = [] if IS_MSVC else ["-O3", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]

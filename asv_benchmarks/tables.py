@@ -158,6 +158,10 @@ def powers():
 def hard_frames():
     """How 100 fresh `tight` and `broadband` frames end."""
     return (
-        ("Family", *(f"`{status}`" for status in outcomes.STATUSES)),
+        (
+            "Family",
+            *(f"`{status}`" for status in outcomes.STATUSES),
+            "Still `not_found` with `gap=` and 25 Clarabel solves",
+        ),
         [(f"`{family}`", *outcomes.statuses(family).values()) for family in outcomes.HARD_FAMILIES],
     )

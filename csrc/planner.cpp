@@ -82,27 +82,40 @@ void Planner::finish(const Output& output, Result& result) {
   write(problem_, output, result);
 }
 
-void Planner::plan_everyone(const Context& context, const PricedSettings& settings, const Output& output,
+// The quick search, and then the proof if one is wanted and could add anything.
+Stop Planner::search(const Context& context, const Request& request, double give_up_s, Result& result) {
+  const double deadline_s = control_.deadline_s();
+  Stop stop = priced_.run({request.credits_w, give_up_s}, solution_);
+  double bound = priced_.lower_bound();
+  if (request.proof.is_wanted() && (stop == Stop::kSettled || is_undecided(stop)))
+    stop = prover_.run(context, solver_, request.proof, deadline_s, solution_, bound);
+  result.lower_bound_w = bound * context.problem->unit_w;
+  result.stop = stop;
+  return stop;
+}
+
+void Planner::plan_everyone(const Context& context, const Request& request, double give_up_s, const Output& output,
                             Result& result) {
   priced_.prepare(context, solver_, cover_);
-  const Stop stop = *(result.stop = priced_.run(settings, solution_));
+  const Stop stop = search(context, request, give_up_s, result);
   result.infeasible = stop == Stop::kRefuted || stop == Stop::kCrowded;
-  result.lower_bound_w = priced_.lower_bound() * problem_.unit_w;
   if (stop == Stop::kCrowded) return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
   // Another solve would lower the shortfall that is reported, which is worth its time only for a small, near miss.
   const bool is_rough = problem_.users > kFewUsers || priced_.excess() > kNearMiss * problem_.most_radiated;
   const bool has_cause = solution_.has_beams() || stop == Stop::kNoBeams;
-  if (!solution_.within_budgets && is_rough && has_cause && !control_.stopped())
+  if (!solution_.within_budgets &&
+      (control_.stopped() ? request.proof.is_wanted() && solution_.has_beams() : is_rough && has_cause))
     return explain_miss(problem_, solution_, diagnosis_);
   finish(output, result);
 }
 
-Result Planner::priced(const FrameView& frame, const Call& call, const PricedSettings& settings, const Output& output) {
-  return run(frame, Problem::Use::kPlanning, call,
-             [&](const Context& context, Result& result) { plan_everyone(context, settings, output, result); });
+Result Planner::priced(const FrameView& frame, const Call& call, const Request& request, const Output& output) {
+  return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
+    plan_everyone(context, request, kInfinity, output, result);
+  });
 }
 
-Result Planner::admit(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
+Result Planner::admit(const FrameView& frame, const Call& call, const Request& request, const Applicants& applicants,
                       const Output& output) {
   control_.start(call.deadline_s, call.interrupt_check);
   load(frame, Problem::Use::kPlanning);
@@ -111,7 +124,7 @@ Result Planner::admit(const FrameView& frame, const Call& call, const double* cr
   result.infeasible = !result.found && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
   if (!result.found && problem_.compute_grams(control_)) {
     Team team(team_size(call));
-    plan_most({&problem_, &control_, &team}, credits_w, applicants, output, result);
+    plan_most({&problem_, &control_, &team}, request, applicants, output, result);
   }
   if (result.found) {
     std::fill_n(applicants.served, frame.users, true);
@@ -122,7 +135,7 @@ Result Planner::admit(const FrameView& frame, const Call& call, const double* cr
   return result;
 }
 
-void Planner::plan_most(const Context& context, const double* credits_w, const Applicants& applicants,
+void Planner::plan_most(const Context& context, const Request& request, const Applicants& applicants,
                         const Output& output, Result& result) {
   const double deadline_s = control_.deadline_s();
   const auto go_on_until = [&](double share) {
@@ -134,7 +147,7 @@ void Planner::plan_most(const Context& context, const double* credits_w, const A
     go_on_until(1);
     solver_.prepare(context);
     cover_.prepare(problem_);
-    plan_everyone(context, {credits_w, give_up_share * deadline_s}, output, result);
+    plan_everyone(context, request, give_up_share * deadline_s, output, result);
     if (result.found) roster_ = nullptr;
     return result.found;
   };
@@ -152,10 +165,9 @@ void Planner::plan_most(const Context& context, const double* credits_w, const A
   if (!is_partial) diagnosis_.reset(problem_.users, problem_.satellites);
 
   go_on_until(1);
-  const Problem& part = trials_.take_kept(solution_);
-  priced_.run({credits_w}, solution_);
-  result.lower_bound_w = priced_.lower_bound() * part.unit_w;
-  write(part, output, result);
+  const Context part = trials_.take_kept(solution_);
+  search(part, request, kInfinity, result);
+  write(*part.problem, output, result);
 }
 
 Result Planner::reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,

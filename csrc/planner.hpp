@@ -1,5 +1,6 @@
 #pragma once
 
+#include "proof/prover.hpp"
 #include "search/diagnosis.hpp"
 #include "search/reweighted.hpp"
 #include "search/roster_trials.hpp"
@@ -13,8 +14,14 @@ struct Output {
   double* budget_prices;  // (L)
 };
 
+// What a caller asks of `priced`.
+struct Request {
+  const double* credits_w = nullptr;  // see PricedSettings
+  ProofSettings proof;
+};
+
 struct Result : Ending {
-  std::optional<Stop> stop;  // of the search for the whole frame, if there was one
+  std::optional<Stop> stop;  // of the last search, if there was one
   // Of a subproblem:
   double objective_w = 0;
   Report report;
@@ -28,13 +35,13 @@ struct Subproblem {
 };
 
 // The core's entry points, and all of its memory. Once it has seen a frame of some size, it allocates nothing for
-// another of that size on one thread, except to admit users. One call at a time.
+// another of that size on one thread, except to admit users or to prove a gap. One call at a time.
 class Planner {
  public:
-  Result priced(const FrameView& frame, const Call& call, const PricedSettings& settings, const Output& output);
+  Result priced(const FrameView& frame, const Call& call, const Request& request, const Output& output);
   // As priced(), but if no plan serves everyone, one serves as many as can be found. The diagnosis and `infeasible` are
   // about the whole frame, and the bound is about those served.
-  Result admit(const FrameView& frame, const Call& call, const double* credits_w, const Applicants& applicants,
+  Result admit(const FrameView& frame, const Call& call, const Request& request, const Applicants& applicants,
                const Output& output);
   Result reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
                     const Output& output);
@@ -58,8 +65,10 @@ class Planner {
   void load(const FrameView& frame, Problem::Use use);
   void load_subproblem(const Subproblem& subproblem, int callers_users);
   int team_size(const Call& call) const;
-  void plan_everyone(const Context& context, const PricedSettings& settings, const Output& output, Result& result);
-  void plan_most(const Context& context, const double* credits_w, const Applicants& applicants, const Output& output,
+  Stop search(const Context& context, const Request& request, double give_up_s, Result& result);
+  void plan_everyone(const Context& context, const Request& request, double give_up_s, const Output& output,
+                     Result& result);
+  void plan_most(const Context& context, const Request& request, const Applicants& applicants, const Output& output,
                  Result& result);
   void write(const Problem& problem, const Output& output, Result& result) const;
   void finish(const Output& output, Result& result);
@@ -70,6 +79,7 @@ class Planner {
   Cover cover_;
   Priced priced_;
   Reweighted reweighted_;
+  Prover prover_;
   Admission admission_;
   RosterTrials trials_;
   const Roster* roster_ = nullptr;  // null if everyone is served

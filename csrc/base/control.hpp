@@ -38,6 +38,8 @@ class Control {
     stopped_ = interrupted_;
   }
 
+  void interrupt() { stopped_ = interrupted_ = true; }
+  double elapsed_s() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
   void set_deadline(double deadline_s) { deadline_s_ = deadline_s; }
   double deadline_s() const { return deadline_s_; }
   bool stopped() const { return stopped_; }
@@ -46,8 +48,6 @@ class Control {
  private:
   using Clock = std::chrono::steady_clock;
   static constexpr double kCheckInterval_s = 0.05;  // a check may have to wait for the interpreter's lock
-
-  double elapsed_s() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 
   Clock::time_point start_;
   double deadline_s_ = kInfinity, next_check_s_ = 0;

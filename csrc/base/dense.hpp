@@ -1,6 +1,8 @@
 // Small real matrices, row by row.
 #pragma once
 
+#include <cmath>
+
 namespace leofast {
 
 inline void add_scaled(double* __restrict sum, double scale, const double* __restrict term, int count) {
@@ -15,6 +17,22 @@ inline double dot(const double* a, const double* b, int count) {
     odd += a[k + 1] * b[k + 1];
   }
   return even + odd + (k < count ? a[k] * b[k] : 0);
+}
+
+// A step of the revised simplex method, on the inverse of its basis (column by column) and its duals. `direction` is
+// the inverse times the entering column. Entries up to `negligible` count as zero.
+inline void exchange_basis_column(double* inverse, int size, const double* direction, int leaving, double reduced_cost,
+                                  double negligible, double* duals) {
+  for (int row = 0; row < size; ++row, inverse += size) {
+    if (std::abs(inverse[leaving]) <= negligible) {
+      inverse[leaving] = 0;
+      continue;
+    }
+    const double ratio = inverse[leaving] / direction[leaving];
+    add_scaled(inverse, -ratio, direction, size);
+    inverse[leaving] = ratio;
+    duals[row] += reduced_cost * ratio;
+  }
 }
 
 // LU factors without pivoting. For I - A with A >= 0, every pivot is positive exactly when A's spectral radius is

@@ -71,6 +71,12 @@ class SatelliteSet {
 
 using Schedule = std::vector<SatelliteSet>;  // one set per user
 
+inline std::uint64_t hash_of(const Schedule& links) {
+  std::uint64_t hash = 0;
+  for (SatelliteSet set : links) hash = (hash ^ (hash >> 29)) * 0xBF58476D1CE4E5B9ULL + set.hash();
+  return hash;
+}
+
 inline double sum_over(SatelliteSet set, const double* values) {
   double sum = 0;
   for (int l : set) sum += values[l];

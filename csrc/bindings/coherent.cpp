@@ -38,10 +38,6 @@ struct FrameArrays {
             checked("max_handovers", max_handovers, {satellites})};
   }
 
-  const double* credits(const std::optional<Array<double>>& credits_w) const {
-    return credits_w ? checked("credits_w", *credits_w, {view.satellites, view.users}) : nullptr;
-  }
-
   Array<Complex> response;
   Array<double> mean, variance, min_rate, max_users, budget_w;
   Array<bool> usable, kept;
@@ -50,8 +46,8 @@ struct FrameArrays {
 };
 
 const char* name_of(Stop stop) {
-  constexpr const char* kNames[] = {"settled", "any_plan", "cut_short",    "refuted",
-                                    "crowded", "far_off",  "excess_stuck", "no_beams"};
+  constexpr const char* kNames[] = {"settled",      "any_plan", "cut_short",   "refuted", "crowded",    "far_off",
+                                    "excess_stuck", "no_beams", "gap_reached", "stalled", "out_of_room"};
   return kNames[static_cast<int>(stop)];
 }
 
@@ -105,25 +101,41 @@ class Workspace {
   Planner planner_;
 };
 
+// `watch` must outlive the call. An exception in it stays set until the core has unwound.
+Request request_from(const FrameArrays& frame, const std::optional<Array<double>>& credits_w, std::optional<double> gap,
+                     const py::object& watch) {
+  if (gap && !(*gap >= 0 && *gap < 1)) throw py::value_error("gap must be at least 0 and below 1");
+  Request request;
+  if (credits_w) request.credits_w = checked("credits_w", *credits_w, {frame.view.satellites, frame.view.users});
+  request.proof.gap = gap.value_or(-1);
+  if (watch.is_none()) return request;
+  request.proof.watch = [&watch](double total_w, double bound_w) {
+    py::gil_scoped_acquire gil;
+    return py::reinterpret_steal<py::object>(PyObject_CallFunction(watch.ptr(), "dd", total_w, bound_w)).ptr() !=
+           nullptr;
+  };
+  return request;
+}
+
 py::dict priced(Workspace& self, const py::tuple& fields, const CallFields& call,
-                const std::optional<Array<double>>& credits_w) {
+                const std::optional<Array<double>>& credits_w, std::optional<double> gap, const py::object& watch) {
   const FrameArrays frame(fields);
-  const PricedSettings settings = {frame.credits(credits_w)};
+  const Request request = request_from(frame, credits_w, gap, watch);
   return self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
-    return planner.priced(view, how, settings, output);
+    return planner.priced(view, how, request, output);
   });
 }
 
 py::dict admit(Workspace& self, const py::tuple& fields, const CallFields& call,
                const std::optional<Array<double>>& credits_w, const Array<std::int32_t>& ranks,
-               const Array<bool>& served_before) {
+               const Array<bool>& served_before, std::optional<double> gap, const py::object& watch) {
   const FrameArrays frame(fields);
-  const double* credits = frame.credits(credits_w);
+  const Request request = request_from(frame, credits_w, gap, watch);
   auto served = zeros<bool>({frame.view.users});
   const Applicants applicants = applicants_from(ranks, served_before, served);
   py::dict answer =
       self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
-        return planner.admit(view, how, credits, applicants, output);
+        return planner.admit(view, how, request, applicants, output);
       });
   answer["served"] = served;
   return answer;

@@ -68,7 +68,7 @@ void Branching::split(int depth) {
   child.fixed = branch.fixed;
   child.fixed[u] = child.fixed[u].with(l);
   allowed_ = relaxed.links;
-  if (rule_out_what_cannot_fit(child.fixed, allowed_)) {
+  if (rule_out_what_cannot_fit(problem, child.fixed, allowed_)) {
     solve(depth + 1, relaxed);
   } else {
     child.relaxed = relaxed;
@@ -78,21 +78,6 @@ void Branching::split(int depth) {
   child.fixed = branch.fixed;
   for (int v = 0; v < problem.users; ++v) allowed_[v] = relaxed.links[v].without(v == u ? l : SatelliteSet::kNone);
   solve(depth + 1, relaxed);
-}
-
-// Returns whether any link was ruled out.
-bool Branching::rule_out_what_cannot_fit(const Schedule& fixed, Schedule& allowed) const {
-  const Problem& problem = *context_.problem;
-  const Room room(problem, fixed);
-  bool any = false;
-  for (int u = 0; u < problem.users; ++u) {
-    for (int l : allowed[u] - fixed[u]) {
-      if (room.admits(l, u) && problem.may_add_link(u, fixed[u])) continue;
-      allowed[u] = allowed[u].without(l);
-      any = true;
-    }
-  }
-  return any;
 }
 
 // Of the links that have a fee or share in breaking a limit, the one with the largest part of its user's power.

@@ -26,7 +26,6 @@ class Branching {
 
   void solve(int depth, const Solution& start);
   void split(int depth);
-  bool rule_out_what_cannot_fit(const Schedule& fixed, Schedule& allowed) const;
   Link strongest_open_link(const Branch& branch) const;
   double least_fees(const Schedule& fixed, const Schedule& allowed) const;
   double enough() const;

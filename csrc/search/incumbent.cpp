@@ -5,7 +5,7 @@
 namespace leofast {
 namespace {
 
-constexpr double kRoughTolerance = 1e-3, kTrialTolerance = 1e-5, kFinalTolerance = 1e-7;
+constexpr double kRoughTolerance = 1e-3, kFinalTolerance = 1e-7;
 constexpr double kWeakCoupling = 0.04;  // the gap to the bound without interference
 constexpr int kMostSeen = 4 * Effort::kMostTrials;
 
@@ -69,8 +69,7 @@ double Incumbent::fees_of(const Schedule& links) const {
 }
 
 bool Incumbent::is_new(const Schedule& links) {
-  std::uint64_t hash = 0;
-  for (SatelliteSet set : links) hash = (hash ^ (hash >> 29)) * 0xBF58476D1CE4E5B9ULL + set.hash();
+  const std::uint64_t hash = hash_of(links);
   if (schedules_seen() == kMostSeen || std::find(tried_.begin(), tried_.end(), hash) != tried_.end()) return false;
   tried_.push_back(hash);
   return true;
@@ -79,7 +78,7 @@ bool Incumbent::is_new(const Schedule& links) {
 bool Incumbent::try_schedule(const Schedule& links, const Solution& start, double cutoff) {
   const Problem& problem = *context_.problem;
   trial_.start_from(start);
-  const Stopping stopping = {any_plan_will_do ? kRoughTolerance : kTrialTolerance, cutoff - fees_of(links),
+  const Stopping stopping = {any_plan_will_do ? kRoughTolerance : tolerance, cutoff - fees_of(links),
                              allowance(problem, 30, 10)};
   const Report report = solver_->solve(links, nullptr, terms_.ceiling, stopping, trial_);
   --effort.trials_left;

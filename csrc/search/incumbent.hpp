@@ -17,6 +17,11 @@ class Incumbent {
     double fee_share = 1;  // of the handovers' cost and the credits
   };
 
+  // The true fees, and a ceiling that they cannot outweigh.
+  static Terms strict_terms(const Problem& problem) {
+    return {std::min(1e3 * std::max(1.0, problem.fee_over_budget()), kStrictBudgets)};
+  }
+
   void prepare(const Context& context, BeamSolver& solver);
   // `plan` may hold one already. Until there is one, the search ends at `give_up_s`.
   void begin(Solution& plan, const double* credits_w, const Terms& terms, double give_up_s);
@@ -27,6 +32,7 @@ class Incumbent {
 
   // Whether a schedule is yet to be tried at these terms. Asking counts as trying.
   bool is_new(const Schedule& links);
+  void forget_schedules() { tried_.clear(); }
   // Solves a schedule from the prices of `start`, giving up once its merit is known to exceed `cutoff`. Returns whether
   // it became the leader.
   bool try_schedule(const Schedule& links, const Solution& start, double cutoff = kInfinity);
@@ -66,6 +72,7 @@ class Incumbent {
   Effort effort;
   double bound = 0;  // on the total cost
   bool any_plan_will_do = false;
+  double tolerance = 1e-5;  // of a trial
 
  private:
   void set_terms(const Terms& terms);

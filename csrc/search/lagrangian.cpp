@@ -37,6 +37,29 @@ double most_heard(const Problem& problem, SatelliteSet senders, int user, double
 
 }  // namespace
 
+void list_fees(const Problem& problem, double fee, std::vector<double>& fees) {
+  fees.resize(problem.users * problem.satellites);
+  for (int u = 0; u < problem.users; ++u)
+    for (int l = 0; l < problem.satellites; ++l) fees[u * problem.satellites + l] = problem.kept[u].has(l) ? 0 : fee;
+}
+
+void limit_noise(const Problem& problem, double most_cost, double fee, std::vector<double>& most_noise) {
+  SatelliteSet senders[kSegments];
+  bool any_new = false;
+  double most_radiated = most_cost;
+  for (int u = 0; u < problem.users; ++u) {
+    if (problem.kept[u].empty()) most_radiated -= fee;
+    senders[0] = senders[0] | problem.usable[u];
+    senders[1] = senders[1] | problem.early(u);
+    any_new |= problem.usable[u] != problem.kept[u];
+  }
+  const double most_power[kSegments] = {most_radiated / problem.power_cost(!any_new), most_radiated};
+  most_noise.resize(kSegments * problem.users);
+  for (int s = 0; s < kSegments; ++s)
+    for (int u = 0; u < problem.users; ++u)
+      most_noise[s * problem.users + u] = 1 + most_heard(problem, senders[s], u, most_power[s]);
+}
+
 void Lagrangian::prepare(const Context& context, Market& market) {
   context_ = context;
   market_ = &market;
@@ -56,20 +79,11 @@ void Lagrangian::begin(double most_cost, bool handovers) {
   const double fee = handovers ? problem.handover : 0;
   prices.reset(problem);
   std::fill(safe_interference_prices.begin(), safe_interference_prices.end(), 0);
-  SatelliteSet senders[kSegments];
-  bool any_new = false;
-  double most_radiated = most_cost;
-  for (int u = 0; u < problem.users; ++u) {
-    for (int l = 0; l < problem.satellites; ++l) fees_[u * problem.satellites + l] = problem.kept[u].has(l) ? 0 : fee;
-    if (problem.kept[u].empty()) most_radiated -= fee;
-    senders[0] = senders[0] | problem.usable[u];
-    senders[1] = senders[1] | problem.early(u);
-    any_new |= problem.usable[u] != problem.kept[u];
-  }
-  const double most_power[kSegments] = {most_radiated / problem.power_cost(!any_new), most_radiated};
-  for (int s = 0; s < kSegments; ++s)
-    for (int u = 0; u < problem.users; ++u)
-      set_noise_limit(s, u, 1 + most_heard(problem, senders[s], u, most_power[s]));
+  list_fees(problem, fee, fees_);
+  std::vector<double>& most_noise = corner_noise_[kCorners - 1];
+  limit_noise(problem, most_cost, fee, most_noise);
+  for (int k = 0; k < kSegments * problem.users; ++k)
+    set_noise_limit(k / problem.users, k % problem.users, most_noise[k]);
 }
 
 void Lagrangian::set_noise_limit(int segment, int user, double most) {

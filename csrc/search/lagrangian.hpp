@@ -4,6 +4,11 @@
 
 namespace leofast {
 
+// [user][satellite], when a new link costs `fee`.
+void list_fees(const Problem& problem, double fee, std::vector<double>& fees);
+// [segment][user]: the most noise plus interference in any plan that costs at most `most_cost`.
+void limit_noise(const Problem& problem, double most_cost, double fee, std::vector<double>& most_noise);
+
 // The Lagrangian dual function of docs/methods.md: all that the validity of the lower bound rests on. It bounds the
 // cost of every plan within the noise limits, at any prices.
 class Lagrangian {

@@ -25,9 +25,9 @@ SatelliteSet least_by(SatelliteSet among, int most, const Key& key) {
 
 }  // namespace
 
-void Market::prepare(const Context& context) {
+void Market::prepare(const Context& context, bool is_thorough) {
   context_ = context;
-  pricer_.prepare(context);
+  pricer_.prepare(context, is_thorough);
   pool_.prepare(context.problem->users);
   simplex_.prepare(context, pool_);
   tangents_.resize(context.problem->users);
@@ -128,7 +128,11 @@ void Market::find_tangents(const std::vector<double>& noise, std::vector<Tangent
   }
 }
 
-// Adds and prices the sets that look cheapest. Returns a floor under the cost of every set that is not in the pool.
+void Market::add_offers(int user, const Schedule& sets) {
+  for (SatelliteSet links : sets) pool_.add(user, links);
+  price_new_offers(user);
+}
+
 double Market::add_cheap_sets(int user, const Tangent& tangent, double limit, int wanted) {
   const Problem& problem = *context_.problem;
   double link_price[kMaxSatellites];

@@ -16,7 +16,7 @@ class Market {
     double lower, upper;
   };
 
-  void prepare(const Context& context);
+  void prepare(const Context& context, bool is_thorough = false);
   // Opens with each user's set in `start`, which must fit the quotas. `noise` is [segment][user] and `fees` is
   // [user][satellite]; they and `prices` must outlive their use here. Returns false if it was stopped.
   bool open(const Prices& prices, const std::vector<double>& noise, const std::vector<double>& fees,
@@ -36,6 +36,16 @@ class Market {
   // With `seeks_upper`, one search for cheaper sets is made whatever `enough` is.
   Bracket bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough, bool seeks_upper);
 
+  // For a caller that sets the prices itself. It may narrow the search to the sets that lie between two schedules,
+  // which must outlive their use here.
+  void narrow(const Schedule* allowed, const Schedule* forced) { finder_.narrow(allowed, forced); }
+  void set_quota_prices(const double* prices) { std::copy_n(prices, quota_prices_.size(), quota_prices_.begin()); }
+  void add_offers(int user, const Schedule& sets);
+  // Adds and prices the sets that look cheapest. Returns a floor under the cost of every set that is not in the pool.
+  double add_cheap_sets(int user, const Tangent& tangent, double limit, int wanted);
+  // Of at most kLanes offers, against this noise.
+  Vec beam_costs(int user, const Offer* offers, int count, const std::vector<double>& noise) const;
+
   double quota_value() const;
   const std::vector<double>& quota_prices() const { return quota_prices_; }
   double quota_price(int user, SatelliteSet links) const {
@@ -49,10 +59,8 @@ class Market {
  private:
   const double* fees_of(int user) const { return &(*fees_)[user * context_.problem->satellites]; }
   void price_new_offers(int user);
-  Vec beam_costs(int user, const Offer* offers, int count, const std::vector<double>& noise) const;
   double optimistic_cost(int user, SatelliteSet links) const;
   const Offer& cheapest(int user, double& value) const;
-  double add_cheap_sets(int user, const Tangent& tangent, double limit, int wanted);
 
   Context context_{};
   const std::vector<double>*noise_ = nullptr, *fees_ = nullptr;

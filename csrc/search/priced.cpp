@@ -13,8 +13,6 @@ constexpr double kFarAtFirst = 0.4, kFarAfterRounds = 0.1, kFarAfterMoves = 0.02
 constexpr double kDoubtfulGap = 0.12, kDoubtfulGapIfCheap = 0.07;
 constexpr double kCheapReweighting = 2e4, kDearReweighting = 1e6;
 
-bool is_undecided(Stop stop) { return stop == Stop::kFarOff || stop == Stop::kExcessStuck || stop == Stop::kNoBeams; }
-
 }  // namespace
 
 void Priced::prepare(const Context& context, BeamSolver& solver, Cover& cover) {
@@ -85,7 +83,7 @@ std::optional<Stop> Priced::run_stages() {
   if (incumbent_.leader().has_beams() && is_shortly_refuted(far_at_first, tried_first_proof_)) return Stop::kRefuted;
   rounds_.run();
   if (is_shortly_refuted(kFarAfterRounds, tried_later_proof_)) return Stop::kRefuted;
-  if (!is_small && is_far_off(kFarAtFirst) && fee_over_budget() < 0.1) return Stop::kFarOff;
+  if (!is_small && is_far_off(kFarAtFirst) && context_.problem->fee_over_budget() < 0.1) return Stop::kFarOff;
   const double merit_by_prices = incumbent_.leader_merit();
   descent_.run();
   if (is_shortly_refuted(kFarAfterMoves, tried_later_proof_)) return Stop::kRefuted;
@@ -98,7 +96,7 @@ std::optional<Stop> Priced::raise_ceiling() {
   const Problem& problem = *context_.problem;
   if (!incumbent_.leader().has_beams()) return Stop::kNoBeams;
   const auto [ceiling, fee_share] = incumbent_.terms();
-  if (ceiling * kCeilingGrowth > kLastCeiling * std::clamp(fee_share * fee_over_budget(), 1.0, 1e4))
+  if (ceiling * kCeilingGrowth > kLastCeiling * std::clamp(fee_share * context_.problem->fee_over_budget(), 1.0, 1e4))
     return Stop::kExcessStuck;
   const double excess = incumbent_.leader_excess();
   const double rest = 0.5 * incumbent_.leader().cost + fee_share * problem.handover * problem.users;
@@ -133,10 +131,9 @@ void Priced::look_elsewhere() {
   if (incumbent_.plan_merit() < merit) incumbent_.polish_plan();
 }
 
-// At the true fees, and at a ceiling that they cannot outweigh.
 void Priced::descend_from(const Solution& solution) {
   renew_effort(Effort::kMostTrials);
-  incumbent_.restart_from(solution, {std::min(std::max(1.0, fee_over_budget()) / kSmallFee, kStrictBudgets)});
+  incumbent_.restart_from(solution, Incumbent::strict_terms(*context_.problem));
   descent_.run();
 }
 
@@ -196,16 +193,9 @@ bool Priced::is_far_off(double excess) const {
   return !incumbent_.has_plan() && incumbent_.leader_excess() > excess * context_.problem->most_radiated;
 }
 
-double Priced::fee_over_budget() const {
-  const Problem& problem = *context_.problem;
-  SatelliteSet in_use;
-  for (SatelliteSet usable : problem.usable) in_use = in_use | usable;
-  double least_budget = kInfinity;
-  for (int l : in_use) least_budget = std::min(least_budget, problem.budget[l]);
-  return problem.handover / least_budget;
-}
-
 // The share of the fees at which they only break ties between schedules that exceed the budgets.
-double Priced::small_fee_share(double ceiling) const { return std::min(1.0, kSmallFee * ceiling / fee_over_budget()); }
+double Priced::small_fee_share(double ceiling) const {
+  return std::min(1.0, kSmallFee * ceiling / context_.problem->fee_over_budget());
+}
 
 }  // namespace leofast

@@ -8,24 +8,13 @@
 #include "search/restarts.hpp"
 #include "search/reweighted.hpp"
 #include "search/rounds.hpp"
+#include "search/stop.hpp"
 
 namespace leofast {
 
 struct PricedSettings {
   const double* credits_w = nullptr;  // per pair in the caller's order: what having the link up is worth later
   double give_up_s = kInfinity;       // an earlier deadline, which holds until there is a plan
-};
-
-// Why a search ended.
-enum class Stop {
-  kSettled,      // no stage improves on the plan
-  kAnyPlan,      // one was found, and no better was asked for
-  kCutShort,     // by the deadline or an interrupt
-  kRefuted,      // the lower bound exceeds the budgets
-  kCrowded,      // interference is proved to ask for many times the budgets
-  kFarOff,       // the leader is so far past the budgets that searching on is not worth its time
-  kExcessStuck,  // a higher ceiling no longer lowers the leader's excess
-  kNoBeams,      // no power overcame the interference on any schedule tried
 };
 
 // The `priced` method: the order of its stages, and when to stop. The stages know each other only by the incumbent.
@@ -57,7 +46,6 @@ class Priced {
   bool is_crowded();
   bool is_shortly_refuted(double excess, bool& was_tried);
   bool is_far_off(double excess) const;
-  double fee_over_budget() const;
   double small_fee_share(double ceiling) const;
 
   Context context_{};

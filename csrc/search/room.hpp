@@ -37,4 +37,18 @@ class Room {
   int left_[2 * kMaxSatellites] = {};
 };
 
+// Takes from `allowed` the links for which the fixed ones leave no room. Returns whether there were any.
+inline bool rule_out_what_cannot_fit(const Problem& problem, const Schedule& fixed, Schedule& allowed) {
+  const Room room(problem, fixed);
+  bool any = false;
+  for (int u = 0; u < problem.users; ++u) {
+    for (int l : allowed[u] - fixed[u]) {
+      if (room.admits(l, u) && problem.may_add_link(u, fixed[u])) continue;
+      allowed[u] = allowed[u].without(l);
+      any = true;
+    }
+  }
+  return any;
+}
+
 }  // namespace leofast

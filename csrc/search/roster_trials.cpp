@@ -84,12 +84,13 @@ double RosterTrials::estimate_overload() const {
   return part_.users * (1 - std::pow(fitting / power, trial_.within_budgets ? kRoomExponent : kOverloadExponent));
 }
 
-void RosterTrials::load_part() {
+Context RosterTrials::load_part() {
   part_.load_part(*whole_, chosen_);
   const Context context = {&part_, control_, part_.users < kLeastUsersForThreads ? &alone_ : team_};
   cover_->prepare(part_);
   solver_->prepare(context);
   priced_->prepare(context, *solver_, *cover_);
+  return context;
 }
 
 void RosterTrials::learn_prices() {
@@ -132,11 +133,10 @@ void RosterTrials::quote(std::vector<double>& prices) {
   }
 }
 
-const Problem& RosterTrials::take_kept(Solution& plan) {
+Context RosterTrials::take_kept(Solution& plan) {
   chosen_ = kept_users_;
-  load_part();
   plan = kept_;
-  return part_;
+  return load_part();
 }
 
 }  // namespace leofast

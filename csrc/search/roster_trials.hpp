@@ -22,12 +22,12 @@ class RosterTrials final : public AdmissionModel {
 
   int kept_count() const { return size_of(kept_users_); }
   // Prepares the tools for the users of the kept plan, and returns their frame.
-  const Problem& take_kept(Solution& plan);
+  Context take_kept(Solution& plan);
 
  private:
   bool match(const Roster& roster, std::vector<double>& shortfall);
   double estimate_overload() const;
-  void load_part();
+  Context load_part();
   void learn_prices();
 
   const Problem* whole_ = nullptr;

@@ -25,8 +25,9 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
   abandoned_ = kInfinity;
   if (!std::isfinite(tangent.need + tangent.price[0] + tangent.price[1]) || std::isnan(limit)) return -kInfinity;
   const SatelliteSet early = problem.early(user);
-  const int cones =
-      early.empty() || early == problem.usable[user] || problem.usable[user].size() <= kFewLinks ? 1 : kCones;
+  const SatelliteSet allowed = (allowed_ ? *allowed_ : problem.usable)[user];
+  const SatelliteSet forced = forced_ ? (*forced_)[user] : SatelliteSet{};
+  const int cones = early.empty() || early == allowed || allowed.size() <= kFewLinks ? 1 : kCones;
   for (int cone = 0; cone < cones; ++cone) {
     // The eigenvalue is convex in the early links' part of the reach, so a chord lies above it within its cone.
     const double from = 1.0 * cone / cones, to = (cone + 1.0) / cones;
@@ -35,11 +36,16 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
     cone_from_ = cone == 0 ? -1 : from;
     cone_to_ = cone + 1 == cones ? 2 : to;
     link_count_ = 0;
-    for (int l : problem.usable[user]) {
+    Node root = {{}, problem.max_links[user], 0, 0, 0, 0};
+    for (int l : allowed) {
       const double all = pricer.free_reach(user)[l], own_early = early.has(l) ? all : 0;
       const double weight = (at_from - slope * from) * all + slope * own_early;
       const double worthwhile = link_price[l] > 0 ? std::sqrt(tangent.need * weight / link_price[l]) : kInfinity;
-      links_[link_count_++] = {l, all, own_early, weight, link_price[l], worthwhile >= 0 ? worthwhile : 0};
+      const Link link = {l, all, own_early, weight, link_price[l], worthwhile >= 0 ? worthwhile : 0};
+      if (forced.has(l))
+        root = with(root, link);
+      else
+        links_[link_count_++] = link;
     }
     std::sort(links_, links_ + link_count_, [](const Link& a, const Link& b) {
       if (a.worthwhile != b.worthwhile) return a.worthwhile > b.worthwhile;
@@ -51,7 +57,8 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
       links_[k].most_weight = std::max(links_[k].weight, is_last ? 0 : links_[k + 1].most_weight);
       links_[k].least_price = std::min(links_[k].price, is_last ? kInfinity : links_[k + 1].least_price);
     }
-    visit(0, {{}, problem.max_links[user], 0, 0, 0, 0});
+    visit(0, root);
+    if (root.weight > 0) offer(root);
   }
   return std::min(limit_, abandoned_);
 }
@@ -81,6 +88,11 @@ double SetFinder::cost_of_few(int from, const Node& node) const {
   return least + node.price;
 }
 
+SetFinder::Node SetFinder::with(const Node& node, const Link& link) {
+  return {node.links.with(link.satellite), node.links_left - 1,       node.all + link.all,
+          node.early + link.early,         node.weight + link.weight, node.price + link.price};
+}
+
 void SetFinder::visit(int from, const Node& node) {
   for (int next = from; next < link_count_ && node.links_left > 0; ++next) {
     double rest = relaxed_cost(next, node);
@@ -90,9 +102,7 @@ void SetFinder::visit(int from, const Node& node) {
       abandoned_ = std::min(abandoned_, rest);
       return;
     }
-    const Link& link = links_[next];
-    const Node child = {node.links.with(link.satellite), node.links_left - 1,       node.all + link.all,
-                        node.early + link.early,         node.weight + link.weight, node.price + link.price};
+    const Node child = with(node, links_[next]);
     visit(next + 1, child);
     if (tangent_.need < (limit_ - child.price) * child.weight) offer(child);
   }

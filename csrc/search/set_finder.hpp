@@ -26,6 +26,11 @@ class SetFinder {
   // returns a floor under the cost of every set that is neither in the pool nor collected.
   double search(const Problem& problem, const SetPricer& pricer, const SetPool& pool, int user, const Tangent& tangent,
                 const double* link_price, double limit, int wanted);
+  // From now on, only the sets within `allowed` that have all of `forced`.
+  void narrow(const Schedule* allowed, const Schedule* forced) {
+    allowed_ = allowed;
+    forced_ = forced;
+  }
   const Found* begin() const { return found_; }
   const Found* end() const { return found_ + found_count_; }
 
@@ -47,10 +52,12 @@ class SetFinder {
 
   double relaxed_cost(int from, const Node& node) const;
   double cost_of_few(int from, const Node& node) const;
+  static Node with(const Node& node, const Link& link);
   void visit(int from, const Node& node);
   void offer(const Node& node);
 
   const SetPool* pool_ = nullptr;
+  const Schedule *allowed_ = nullptr, *forced_ = nullptr;
   Tangent tangent_{};
   int user_ = 0, link_count_ = 0, found_count_ = 0, wanted_ = 0, nodes_left_ = 0;
   double limit_ = 0, abandoned_ = 0;

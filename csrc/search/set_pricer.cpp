@@ -4,16 +4,17 @@
 
 namespace leofast {
 
-void SetPricer::prepare(const Context& context) {
+void SetPricer::prepare(const Context& context, bool is_thorough) {
   context_ = context;
   const Problem& problem = *context.problem;
-  listener_count_ = std::min(problem.padded_users, kMostListeners);
+  listener_count_ =
+      problem.padded_users <= (is_thorough ? kMostListeners : kFewListeners) ? problem.padded_users : kFewListeners;
   blocks_.prepare(context);
   free_reach_.resize(problem.users * problem.satellites);
   harm_.resize(problem.users);
   ranking_.resize(problem.users);
-  listeners_.resize(problem.users * kMostListeners);
-  std::iota(listeners_.begin(), listeners_.begin() + kMostListeners, 0);
+  listeners_.resize(problem.users * listener_count_);
+  std::iota(listeners_.begin(), listeners_.begin() + listener_count_, 0);
   ready_.resize(problem.padded_users);
   link_matrices_.reserve(static_cast<std::size_t>(problem.padded_users) * problem.satellites *
                          row_start(listener_count_));
@@ -54,9 +55,9 @@ void SetPricer::choose_listeners(int user) {
   }
   std::iota(ranking_.begin(), ranking_.end(), 0);
   std::swap(ranking_[user], ranking_[0]);
-  std::partial_sort(ranking_.begin() + 1, ranking_.begin() + kMostListeners, ranking_.end(),
+  std::partial_sort(ranking_.begin() + 1, ranking_.begin() + listener_count_, ranking_.end(),
                     [&](int a, int b) { return harm_[a] != harm_[b] ? harm_[a] > harm_[b] : a < b; });
-  std::copy_n(ranking_.begin(), kMostListeners, &listeners_[user * kMostListeners]);
+  std::copy_n(ranking_.begin(), listener_count_, &listeners_[user * listener_count_]);
 }
 
 // The link's block as the listeners hear it.

@@ -15,7 +15,8 @@ struct Reach {
 // of K makes a set look cheaper, never dearer, so a bound built on these prices holds.
 class SetPricer {
  public:
-  void prepare(const Context& context);
+  // With `is_thorough`, frames must be larger before terms are left out.
+  void prepare(const Context& context, bool is_thorough);
   // Returns false if it was stopped. `prices` must outlive its use here.
   bool set_prices(const Prices& prices);
   // A link's reach when coherent interference is free. It adds over links, and the sum is never below a set's reach.
@@ -25,14 +26,14 @@ class SetPricer {
   const Prices& prices() const { return *prices_; }
 
  private:
-  static constexpr int kMostListeners = 16;
+  static constexpr int kFewListeners = 16, kMostListeners = 48;
 
   void choose_listeners(int user);
   const Complex* link_matrix(int satellite, int user);
   void sum_links(int user, SatelliteSet links, const SatelliteSet* sets, int count, Cx* sum);
   // A small frame has one list of listeners, everyone, so its users share the matrices of kept and of new links.
   bool all_listen() const { return listener_count_ == context_.problem->padded_users; }
-  const int* listeners(int user) const { return &listeners_[all_listen() ? 0 : user * kMostListeners]; }
+  const int* listeners(int user) const { return &listeners_[all_listen() ? 0 : user * listener_count_]; }
 
   Context context_{};
   const Prices* prices_ = nullptr;

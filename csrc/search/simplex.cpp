@@ -100,17 +100,7 @@ bool Simplex::pivot(int user, int offer, double reduced_cost) {
   if (leaving < 0 || (basis_[leaving].user == user && basis_[leaving].offer == offer)) return false;
   for (int k = 0; k < rows_; ++k) basis_[k].amount -= amount * direction[k];
   basis_[leaving] = {user, offer, amount};
-  for (int row = 0; row < rows_; ++row) {
-    double* column = inverse_column(row);
-    if (std::abs(column[leaving]) < 1e-12) {
-      column[leaving] = 0;
-      continue;
-    }
-    const double ratio = column[leaving] / direction[leaving];
-    add_scaled(column, -ratio, direction, rows_);
-    column[leaving] = ratio;
-    duals_[row] += reduced_cost * ratio;
-  }
+  exchange_basis_column(inverse_.data(), rows_, direction, leaving, reduced_cost, 1e-12, duals_.data());
   return true;
 }
 

@@ -119,6 +119,14 @@ void Problem::scale_links(Use use) {
   share[1] = 1 - share[0];
 }
 
+double Problem::fee_over_budget() const {
+  SatelliteSet in_use;
+  for (SatelliteSet links : usable) in_use = in_use | links;
+  double least_budget = kInfinity;
+  for (int l : in_use) least_budget = std::min(least_budget, budget[l]);
+  return handover / least_budget;
+}
+
 bool Problem::compute_grams(Control& control) {
   const int antennas = frame_.antennas, width = batches_of(antennas), entries = row_start(padded_users);
   grams_.reserve(static_cast<std::size_t>(batches_of(satellites)) * entries);

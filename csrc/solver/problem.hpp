@@ -51,6 +51,8 @@ class Problem {
   // The links of a user that also send in segment 1.
   SatelliteSet early(int user) const { return two_segments ? kept[user] : SatelliteSet{}; }
   double handover_cost(int user, SatelliteSet links) const { return handover * (links - kept[user]).size(); }
+  // A handover's cost over the least budget.
+  double fee_over_budget() const;
   bool may_add_link(int user, SatelliteSet links) const { return !limits_links || links.size() < max_links[user]; }
   bool counts_as_handover(int satellite, int user) const { return limits_handovers && !kept[user].has(satellite); }
   // Calls visit(k) for each quota that these links of a user draw on, once for each link.

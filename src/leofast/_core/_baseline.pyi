@@ -36,6 +36,8 @@ _NetworkFrame: TypeAlias = tuple[
 _WatchedCall: TypeAlias = tuple[float, int, bool, Callable[[str, float], object] | None]
 # the last plan's rate_prices_w and budget_prices
 _Start: TypeAlias = tuple[Floats, Floats] | None
+# hears the total power and the bound, in watts, while a gap is being proved
+_Watch: TypeAlias = Callable[[float, float], object]
 
 LANES: int
 
@@ -53,21 +55,25 @@ class Answer(TypedDict):
     report: NotRequired[tuple[float, int, float, float, bool]]  # objective_w, iterations, two residuals, converged
     iterates: NotRequired[list[tuple[float, float, float, float, int]]]
     served: NotRequired[Flags]  # from admit
-    stop: NotRequired[str]  # why the search for the whole frame ended
+    stop: NotRequired[str]  # why the last search ended
     step: NotRequired[Floats]
 
 def supported_instruction_sets() -> list[str]: ...
 
 class Workspace:
     def priced(
+        self, frame: _Frame, call: _Call, credits_w: Floats | None, gap: float | None, watch: _Watch | None, /
+    ) -> Answer: ...
+    def admit(
         self,
         frame: _Frame,
         call: _Call,
         credits_w: Floats | None,
+        ranks: NDArray[np.int32],
+        served_before: Flags,
+        gap: float | None,
+        watch: _Watch | None,
         /,
-    ) -> Answer: ...
-    def admit(
-        self, frame: _Frame, call: _Call, credits_w: Floats | None, ranks: NDArray[np.int32], served_before: Flags, /
     ) -> Answer: ...
     def reweighted(
         self,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from leofast import _core
 from leofast._checks import Flags
 from leofast.planning.frame import Frame
+from leofast.planning.gap import gap_watcher
 from leofast.planning.task import Task
 from leofast.radio.responses import compact_responses
 
@@ -78,7 +79,8 @@ def priced(frame: Frame, task: Task) -> "Answer":
         return solver.priced(*by_pair) if applicants is None else solver.admit(*by_pair, *applicants)
     with borrowed_workspace(frame) as workspace:
         whole = frame.core_fields(), task.core_call(), task.credits_w
-        return workspace.priced(*whole) if applicants is None else workspace.admit(*whole, *applicants)
+        proof = task.gap, gap_watcher(task.gap, task.progress) if task.progress and task.gap is not None else None
+        return workspace.priced(*whole, *proof) if applicants is None else workspace.admit(*whole, *applicants, *proof)
 
 
 def reweighted(frame: Frame, task: Task) -> "Answer":

@@ -1,0 +1,185 @@
+#include "proof/prover.hpp"
+
+#include <utility>
+
+#include "search/lagrangian.hpp"
+
+namespace leofast {
+namespace {
+
+constexpr double kLeastGap = 1e-7;    // the beams are solved no closer
+constexpr double kGapShare = 0.995;   // of the gap, so that rounding cannot take the answer past it
+constexpr double kMissCeiling = 100;  // on budget prices, while there is no plan
+// With no deadline, the search ends once doubling its length has closed less than this share of what was left.
+constexpr double kLeastProgress = 0.02;
+constexpr int kFirstReview = 4000;  // cuts
+constexpr double kReportInterval_s = 0.05;
+// Past the first, branches are kept without their patterns.
+constexpr std::size_t kAmpleBytes = 96 << 20, kMostBytes = 256 << 20;
+
+bool has_higher_bound(const std::unique_ptr<Branch>& a, const std::unique_ptr<Branch>& b) {
+  return a->bound != b->bound ? a->bound > b->bound : a->depth < b->depth;
+}
+
+}  // namespace
+
+Stop Prover::run(const Context& context, BeamSolver& solver, const ProofSettings& settings, double deadline_s,
+                 Solution& plan, double& bound) {
+  const Problem& problem = *context.problem;
+  context_ = context;
+  solver_ = &solver;
+  settings_ = &settings;
+  known_bound_ = bound;
+  next_report_s_ = 0;
+  incumbent_.prepare(context, solver);
+  incumbent_.bound = bound;
+  incumbent_.tolerance = std::clamp(0.03 * settings.gap, 0.1 * kLeastGap, 1e-5);
+  rounding_.prepare(context, incumbent_);
+  Stop stop = Stop::kAnyPlan;
+  if ((seeks_any_plan_ = !plan.within_budgets)) {
+    // Whether a plan exists does not depend on the fees.
+    incumbent_.begin(plan, nullptr, {kMissCeiling, 0}, kInfinity);
+    stop = search(plan);
+  }
+  if (plan.within_budgets) {
+    seeks_any_plan_ = false;
+    context.control->set_deadline(deadline_s);
+    incumbent_.begin(plan, nullptr, Incumbent::strict_terms(problem), kInfinity);
+    incumbent_.restart_from(plan, incumbent_.terms());
+    stop = search(plan);
+    bound = least_bound();
+    if (!context.control->stopped()) incumbent_.polish_plan();
+    bound = std::min(bound, plan.total_cost(problem));
+  }
+  open_ = std::vector<Owned>();
+  return stop;
+}
+
+// No branch whose bound reaches this need be searched.
+double Prover::cutoff() const {
+  const Problem& problem = *context_.problem;
+  if (seeks_any_plan_) return problem.most_radiated * (1 + 1e-6);
+  return incumbent_.plan().total_cost(problem) * (1 - kGapShare * std::max(settings_->gap, kLeastGap));
+}
+
+// The cutoff only falls, so all that was closed lies above the present one.
+double Prover::least_bound() const {
+  return std::max(known_bound_, std::min({cutoff(), stalled_bound_, open_.empty() ? kInfinity : open_[0]->bound}));
+}
+
+Stop Prover::search(const Solution& start) {
+  const double fee = seeks_any_plan_ ? 0 : context_.problem->handover;
+  open_.clear();
+  bytes_ = 0;
+  stalled_bound_ = kInfinity;
+  if (!seeks_any_plan_ && known_bound_ >= cutoff()) return Stop::kGapReached;
+  if (cutoff() == kInfinity) return Stop::kStalled;
+  relaxation_.prepare(context_, solver_->streams(), fee);
+  cuts_.prepare(*context_.problem, fee);
+  if (Owned root = make_root(start); relax(*root)) keep(std::move(root));
+  double left_at_review = kInfinity;
+  for (long splits = 0, next_review = allowance(*context_.problem, kFirstReview, 8);; ++splits) {
+    if (seeks_any_plan_ && incumbent_.has_plan()) return Stop::kAnyPlan;
+    if (!seeks_any_plan_ && least_bound() >= cutoff()) return Stop::kGapReached;
+    report();
+    if (context_.control->should_stop()) return Stop::kCutShort;
+    if (open_.empty()) return stalled_bound_ == kInfinity ? Stop::kRefuted : Stop::kStalled;
+    if (!seeks_any_plan_ && open_[0]->bound >= stalled_bound_) return Stop::kStalled;
+    if (bytes_ > kMostBytes) return Stop::kOutOfRoom;
+    if (!seeks_any_plan_ && context_.control->deadline_s() == kInfinity && splits == next_review) {
+      const double left = cutoff() - least_bound();
+      if (left > (1 - kLeastProgress) * std::exchange(left_at_review, left)) return Stop::kStalled;
+      next_review *= 2;
+    }
+    split(*take_least());
+  }
+}
+
+Prover::Owned Prover::make_root(const Solution& start) const {
+  const Problem& problem = *context_.problem;
+  const Couplings couplings(problem);
+  auto root = std::make_unique<Branch>();
+  root->allowed = problem.usable;
+  root->forced.assign(problem.users, {});
+  root->least_noise.assign(kSegments * problem.users, 1);
+  limit_noise(problem, cutoff(), seeks_any_plan_ ? 0 : problem.handover, root->most_noise);
+  root->prices.assign(couplings.count, 0);
+  for (int u = 0; u < problem.users; ++u) root->likely_sets.push_back({u, start.links[u]});
+  if (!start.within_budgets) return root;
+  // A relaxation has lower prices than a plan.
+  for (int k = 0; k < couplings.first_budget; ++k)
+    if (k < problem.users || !problem.early(k - problem.users).empty())
+      root->prices[k] = 0.3 * start.prices.interference[k];
+  for (int l = 0; l < problem.satellites; ++l)
+    if (start.prices.budget[l] > 1e-3) root->prices[couplings.first_budget + l] = 0.3 * start.prices.budget[l];
+  return root;
+}
+
+// Returns whether the branch stays open.
+bool Prover::relax(Branch& branch) {
+  const double least_tolerance = 0.02 * std::max(seeks_any_plan_ ? 1e-5 : settings_->gap, kLeastGap) * cutoff();
+  const Relaxation::End end = relaxation_.solve(branch, cutoff(), least_tolerance);
+  branch.cuts.clear();
+  if (end == Relaxation::End::kClosed) branch.bound = std::max(branch.bound, cutoff());
+  if (end != Relaxation::End::kOpen) return end != Relaxation::End::kClosed;
+  cuts_.find(relaxation_, cutoff(), branch);
+  rounding_.try_mixture(relaxation_, branch);
+  return true;
+}
+
+// Cuts of which little is known are tried one after another, and the best is taken.
+void Prover::split(const Branch& branch) {
+  Owned best[2];
+  double best_score = -1;
+  for (const Cut& cut : branch.cuts) {
+    if (best_score >= 0 && cuts_.is_well_known(cut)) continue;
+    Owned sides[2];
+    double gains[2];
+    for (int side = 0; side < 2; ++side) {
+      sides[side] = std::make_unique<Branch>(branch);
+      Cuts::apply(cut, side, *sides[side]);
+      const bool is_open = relax(*sides[side]);
+      gains[side] = std::max(std::min(sides[side]->bound, cutoff()) - branch.bound, 0.0);
+      if (!is_open) sides[side].reset();
+    }
+    cuts_.learn(cut, gains);
+    const bool closes_a_side = !sides[0] || !sides[1];
+    if (closes_a_side || Cuts::score(gains) > best_score) {
+      best_score = Cuts::score(gains);
+      std::move(sides, sides + 2, best);
+    }
+    if (closes_a_side || context_.control->stopped()) break;
+  }
+  for (Owned& side : best)
+    if (side) keep(std::move(side));
+}
+
+void Prover::keep(Owned branch) {
+  if (branch->cuts.empty()) {
+    stalled_bound_ = std::min(stalled_bound_, branch->bound);
+    return;
+  }
+  if (bytes_ > kAmpleBytes) branch->patterns = {};
+  bytes_ += branch->bytes();
+  open_.push_back(std::move(branch));
+  std::push_heap(open_.begin(), open_.end(), has_higher_bound);
+}
+
+Prover::Owned Prover::take_least() {
+  std::pop_heap(open_.begin(), open_.end(), has_higher_bound);
+  Owned least = std::move(open_.back());
+  open_.pop_back();
+  bytes_ -= least->bytes();
+  return least;
+}
+
+void Prover::report() {
+  const Problem& problem = *context_.problem;
+  if (!settings_->watch || context_.control->interrupted() || context_.control->elapsed_s() < next_report_s_) return;
+  const double cost = seeks_any_plan_ ? kInfinity : incumbent_.plan().total_cost(problem);
+  if (!settings_->watch(cost * problem.unit_w, std::min(least_bound(), cost) * problem.unit_w))
+    context_.control->interrupt();
+  next_report_s_ = context_.control->elapsed_s() + kReportInterval_s;
+}
+
+}  // namespace leofast
