@@ -19,6 +19,9 @@ def test_a_plan_says_whether_its_gap_was_reached_and_why_not():
     (channel,), limits = default_frames(1)
     assert lf.plan_frame(channel, limits).gap_search == "off"
     assert lf.plan_frame(channel, limits, gap=0.5).gap_search == "reached"
+    assert (
+        lf.plan_frame(channel, limits).gap > 1e-3 and lf.plan_frame(channel, limits, gap=1e-3).gap_search == "reached"
+    )
     assert "only the priced method" in lf.plan_frame(channel, limits, method="distance", gap=0.5).gap_search
     assert lf.plan_frame(plain_channel([[0]]), limits, gap=0.5).gap_search == "not reached: there is no plan"
     frame = steered_network(0), lf.Limits(0.8, 4, 30, 0.05)
