@@ -15,7 +15,7 @@ def refresh(results: Path) -> None:
     before, rest = page.read_text(encoding="utf-8").split(START)
     tables = (results / "tables.md").read_text(encoding="utf-8").replace("](figure", "](images/figure")
     page.write_text(f"{before}{START}\n\n{tables}\n{END}{rest.split(END)[1]}", encoding="utf-8")
-    for figure in results.glob("figure*.png"):
+    for figure in results.glob("figure?.png"):
         with Image.open(figure) as image:
             small = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
         small.save(DOCS / "images" / figure.name, optimize=True)
