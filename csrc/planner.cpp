@@ -73,7 +73,7 @@ void Planner::finish(const Output& output, Result& result) {
   if (!solution_.within_budgets && !control_.stopped()) {
     solution_.prices.reset(problem_);
     std::fill(solution_.noise.begin(), solution_.noise.end(), 1);
-    solver_.solve(solution_.links, nullptr, kShortfallCeiling, {1e-4, kInfinity, problem_.users > 64 ? 8 : 40},
+    solver_.solve(solution_.links, nullptr, kShortfallCeiling, {1e-4, kInfinity, problem_.users > kManyUsers ? 8 : 40},
                   solution_);
     if (!solution_.within_budgets && !control_.stopped()) explain_miss(problem_, solution_, diagnosis_);
   }
@@ -99,7 +99,8 @@ void Planner::plan_everyone(const Context& context, const Request& request, doub
   priced_.prepare(context, solver_, cover_);
   const Stop stop = search(context, request, give_up_s, result);
   result.infeasible = stop == Stop::kRefuted || stop == Stop::kCrowded;
-  if (stop == Stop::kCrowded) return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
+  if (stop == Stop::kCrowded || stop == Stop::kLooksCrowded)
+    return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
   // Another solve would lower the shortfall that is reported, which is worth its time only for a small, near miss.
   const bool is_rough = problem_.users > kFewUsers || priced_.excess() > kNearMiss * problem_.most_radiated;
   const bool has_cause = solution_.has_beams() || stop == Stop::kNoBeams;

@@ -46,8 +46,8 @@ struct FrameArrays {
 };
 
 const char* name_of(Stop stop) {
-  constexpr const char* kNames[] = {"settled",      "any_plan", "cut_short",   "refuted", "crowded",    "far_off",
-                                    "excess_stuck", "no_beams", "gap_reached", "stalled", "out_of_room"};
+  constexpr const char* kNames[] = {"settled", "any_plan",     "cut_short", "refuted",     "crowded", "looks_crowded",
+                                    "far_off", "excess_stuck", "no_beams",  "gap_reached", "stalled", "out_of_room"};
   return kNames[static_cast<int>(stop)];
 }
 

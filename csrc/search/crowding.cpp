@@ -24,13 +24,14 @@ void Crowding::prepare(const Context& context) {
 }
 
 // Starts too high, and lowers every price that is above its cost. Those of a crowd hold each other up.
-bool Crowding::proves_more_than(double power) {
+bool Crowding::exceeds(double power, bool counts_kept) {
   const Problem& problem = *context_.problem;
   const double full_sum = 8 * power;
   if (!(full_sum * problem.satellites < kMostCrowdingPrice * problem.users)) return false;
   double* price = prices_.interference.data();
   double sum = 0;
-  for (int u = 0; u < problem.users; ++u) sum += price[u] = problem.early(u).empty() ? full_sum / problem.users : 0;
+  for (int u = 0; u < problem.users; ++u)
+    sum += price[u] = counts_kept || problem.early(u).empty() ? full_sum / problem.users : 0;
   for (int step = 0; step < kMostCrowdingSteps && sum > power && find_costs(); ++step) {
     bool any_fell = false, any_held = false;
     sum = 0;
@@ -72,7 +73,9 @@ bool Crowding::find_costs() {
   for (int u = 0; u < problem.users; ++u) {
     // A user does not pay for what it hears of its own stream.
     const double own = entry(heard, u, u, 0).real(), rest = 1 - prices_.interference[u] * own;
-    costs_[u] = own > 0 && rest > 1e-4 ? problem.lone_target(u) * rest / own : 0;
+    const double sinr = std::expm1(problem.rate[u]);
+    const double target = problem.early(u).empty() ? problem.lone_target(u) : sinr / (2 + sinr);
+    costs_[u] = own > 0 && rest > 1e-4 ? target * rest / own : 0;
   }
   return true;
 }

@@ -14,10 +14,13 @@ class Crowding {
  public:
   void prepare(const Context& context);
   // Whether every plan radiates more than `power`. If so, prices() are highest for the users at fault.
-  bool proves_more_than(double power);
+  bool proves_more_than(double power) { return exceeds(power, false); }
+  // The same with the others too, at half their load, as two segments at best share it. This is no proof.
+  bool suggests_more_than(double power) { return context_.problem->two_segments && exceeds(power, true); }
   const Prices& prices() const { return prices_; }
 
  private:
+  bool exceeds(double power, bool counts_kept);
   bool find_costs();
 
   Context context_{};

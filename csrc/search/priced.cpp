@@ -39,7 +39,8 @@ Stop Priced::run(const PricedSettings& settings, Solution& plan) {
   rounds_.begin(is_given ? &plan : nullptr);
   if (is_given) incumbent_.judge(plan);
   Stop stop = search();
-  if (!incumbent_.has_plan() && is_undecided(stop) && proves_infeasible(incumbent_.leader())) stop = Stop::kRefuted;
+  if (!incumbent_.has_plan() && is_undecided(stop) && proves_infeasible(incumbent_.leader()))
+    stop = stop == Stop::kLooksCrowded ? Stop::kCrowded : Stop::kRefuted;
   if (incumbent_.has_plan() && !incumbent_.is_done()) {
     incumbent_.polish_plan();
     incumbent_.bound = bound_.below(plan, plan.total_cost(problem), incumbent_.bound, allowance(problem, 24, 4));
@@ -48,13 +49,16 @@ Stop Priced::run(const PricedSettings& settings, Solution& plan) {
   if (incumbent_.has_plan() ? !settings.credits_w : is_undecided(stop)) look_elsewhere();
   if (incumbent_.has_plan()) return context_.control->stopped() ? Stop::kCutShort : Stop::kSettled;
   plan = incumbent_.leader();
-  if (stop == Stop::kCrowded) plan.prices = crowding_.prices();
+  if (stop == Stop::kCrowded || stop == Stop::kLooksCrowded) plan.prices = crowding_.prices();
   return is_undecided(stop) && context_.control->stopped() ? Stop::kCutShort : stop;
 }
 
 Stop Priced::search() {
   tried_first_proof_ = tried_later_proof_ = false;
-  if (context_.problem->users > kFewUsers && is_crowded()) return Stop::kCrowded;
+  if (context_.problem->users > kFewUsers && !incumbent_.has_plan()) {
+    if (crowding_.proves_more_than(hopeless_power())) return Stop::kCrowded;
+    if (crowding_.suggests_more_than(hopeless_power())) return Stop::kLooksCrowded;
+  }
   Stop stop = climb();
   if (stop == Stop::kExcessStuck && !incumbent_.has_plan() && small_fee_share(kFirstCeiling) < 0.1)
     stop = search_with_small_fees();
@@ -77,7 +81,8 @@ std::optional<Stop> Priced::run_stages() {
   const bool is_small = context_.problem->users <= kFewUsers;
   renew_effort(Effort::kMostTrials);
   rounds_.step();
-  if (is_small && incumbent_.leader_excess() > kHopeless * context_.problem->most_radiated && is_crowded())
+  if (is_small && incumbent_.leader_excess() > hopeless_power() && !incumbent_.has_plan() &&
+      crowding_.proves_more_than(hopeless_power()))
     return Stop::kCrowded;
   const double far_at_first = context_.problem->users > kManyUsers ? kFarAfterRounds : kFarAtFirst;
   if (incumbent_.leader().has_beams() && is_shortly_refuted(far_at_first, tried_first_proof_)) return Stop::kRefuted;
@@ -178,10 +183,9 @@ void Priced::renew_effort(int most_trials) {
   incumbent_.effort = {allowance(*context_.problem, most_trials, incumbent_.has_plan() ? 2 : 4)};
 }
 
-// The budgets are not to blame if they would do without interference, or nearly.
-bool Priced::is_crowded() {
-  const double most = std::max(context_.problem->most_radiated, bound_.unhindered_power());
-  return !incumbent_.has_plan() && crowding_.proves_more_than(kHopeless * most);
+// A frame that needs more is far beyond its budgets, and interference is the cause.
+double Priced::hopeless_power() const {
+  return kHopeless * std::max(context_.problem->most_radiated, bound_.unhindered_power());
 }
 
 bool Priced::is_shortly_refuted(double excess, bool& was_tried) {

@@ -43,7 +43,7 @@ class Priced {
   void look_elsewhere();
   void descend_from(const Solution& solution);
   void renew_effort(int most_trials);
-  bool is_crowded();
+  double hopeless_power() const;
   bool is_shortly_refuted(double excess, bool& was_tried);
   bool is_far_off(double excess) const;
   double small_fee_share(double ceiling) const;

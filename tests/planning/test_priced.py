@@ -191,6 +191,13 @@ def test_a_harbour_is_told_from_a_small_budget(users, rate):
     assert poor.status == "infeasible" and "interference" not in poor.reason and " W " in poor.reason
 
 
+def test_a_harbour_with_kept_links_is_refused_as_crowded():
+    (first, second), limits = default_frames(num_users=60, max_users=60, user_radius_km=10, min_rate=0.003)
+    previous = lf.plan_frame(first, limits)
+    plan = lf.plan_frame(second, replace(limits, min_rate=0.5), previous)
+    assert previous.status == "feasible" and plan.status != "feasible" and "interference" in plan.reason
+
+
 @pytest.mark.parametrize("users", [8, 40])
 @pytest.mark.parametrize("load", [0.9, 0.999, 1.1, 3])
 def test_crowding_is_proved_only_past_the_closed_form_limit(users, load):
