@@ -7,8 +7,8 @@ namespace {
 
 constexpr double kSlackShrink = 0.3;
 // A stall that is visited again and again is in a price war, which ends sooner with larger steps.
-constexpr int kCalmVisits = 12, kMostVisits = 400;
-constexpr double kHasteGrowth = 1.15;
+constexpr int kCalmVisits = 30, kMostVisits = 400;
+constexpr double kHasteGrowth = 1.1;
 constexpr double kWidestStep = 0.1;  // of a leaving user's cost: how far a price may rise past what drives it out
 
 }  // namespace
@@ -19,6 +19,7 @@ void Auction::prepare(const Context& context) {
   offers.resize(problem.links.size());
   tariffs.resize(problem.users);
   held_.resize(problem.users);
+  outsiders_.resize(problem.stalls());
   stall_prices.assign(problem.stalls(), 0);
   scratch_.resize(context.team->size());
 }
@@ -186,29 +187,59 @@ void Auction::raise_price(int stall, double haste) {
   }
 }
 
+void Auction::add_outsider(int stall, double value, int link) {
+  outsiders_[stall].emplace_back(value, link);
+  std::push_heap(outsiders_[stall].begin(), outsiders_[stall].end());
+}
+
+// While prices only fall, what a place is worth to an outsider seldom rises. So the values of the first visit stand as
+// limits, and only those at the top of the heap are worked out again.
+std::optional<Auction::Change> Auction::best_outsider(int stall) {
+  std::vector<Outsider>& heap = outsiders_[stall];
+  while (!heap.empty()) {
+    std::pop_heap(heap.begin(), heap.end());
+    const int link = heap.back().second;
+    heap.pop_back();
+    bool is_blocked = (*links_)[link];
+    context_.problem->for_each_stall(context_.problem->links[link],
+                                     [&](int other) { is_blocked |= other != stall && room_[other] <= 0; });
+    if (is_blocked) continue;
+    const Change bid = best_with(link);
+    const double value = stall_prices[stall] - bid.extra_cost;
+    if (!(value > 0)) continue;
+    const bool is_best = heap.empty() || value >= heap.front().first;
+    add_outsider(stall, value, link);
+    if (is_best) return bid;
+  }
+  return {};
+}
+
 void Auction::lower_price(int stall, double haste) {
   const Problem& problem = *context_.problem;
-  const int satellite = stall % problem.satellites;
   double& price = stall_prices[stall];
-  bids_.clear();
-  for (int slot : slots_of(stall)) {
-    const int link = problem.link_at(satellite, slot);
-    if ((*links_)[link] || !problem.is_wanted(problem.links[link].user)) continue;
-    if (const Change bid = best_with(link); bid.extra_cost < price) bids_.push_back(bid);
+  if (visits_[stall] == 1) {
+    outsiders_[stall].clear();
+    for (int slot : slots_of(stall)) {
+      const int link = problem.link_at(stall % problem.satellites, slot);
+      if ((*links_)[link] || !problem.is_wanted(problem.links[link].user)) continue;
+      if (const double value = price - best_with(link).extra_cost; value > 0)
+        outsiders_[stall].emplace_back(value, link);
+    }
+    std::make_heap(outsiders_[stall].begin(), outsiders_[stall].end());
   }
-  std::sort(bids_.begin(), bids_.end());
   double fall = price;
-  for (const Change& bid : bids_) {
+  while (const std::optional<Change> bid = best_outsider(stall)) {
     if (room_[stall] == 0) {
-      price -=
-          std::min(price, std::max(0.5 * (fall + bid.extra_cost), 0.0) + haste * slack(problem.links[bid.takes].user));
+      price -= std::min(price,
+                        std::max(0.5 * (fall + bid->extra_cost), 0.0) + haste * slack(problem.links[bid->takes].user));
       return;
     }
-    bool fits = true;
-    problem.for_each_stall(problem.links[bid.takes], [&](int other) { fits &= room_[other] > 0; });
-    if (!fits) continue;
-    apply(bid);
-    fall = bid.extra_cost;
+    apply(*bid);
+    if (bid->gives != kNoLink)
+      problem.for_each_stall(problem.links[bid->gives], [&](int left) {
+        if (visits_[left] > 0) add_outsider(left, kInfinity, bid->gives);
+      });
+    fall = bid->extra_cost;
   }
   price = room_[stall] > 0 ? 0 : 0.5 * std::min(price, price - fall);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 #include <tuple>
 
 #include "network/set_cost.hpp"
@@ -37,6 +38,7 @@ class Auction {
       return std::tie(extra_cost, gives, takes) < std::tie(other.extra_cost, other.gives, other.takes);
     }
   };
+  using Outsider = std::pair<double, int>;  // the most that a place is worth to a link that is off, and the link
   struct Scratch {
     SetFinder finder;
     std::vector<Offer> offers;
@@ -56,6 +58,8 @@ class Auction {
   template <class IsDue, class Step>
   bool work_off(const IsDue& is_due, const Step& step);
   void raise_price(int stall, double haste);
+  void add_outsider(int stall, double value, int link);
+  std::optional<Change> best_outsider(int stall);
   void lower_price(int stall, double haste);
 
   Context context_{};
@@ -66,7 +70,8 @@ class Auction {
   std::vector<char> is_queued_;
   std::deque<int> queue_;
   std::vector<Change> bids_;
-  std::vector<Scratch> scratch_;  // per thread
+  std::vector<std::vector<Outsider>> outsiders_;  // per stall, a heap
+  std::vector<Scratch> scratch_;                  // per thread
 };
 
 }  // namespace leofast::network

@@ -14,6 +14,7 @@ struct Effort {
     descent = {is_small ? 16 : 10, is_small ? 3 : 1, is_small ? 5e-4 : 1e-3, 0.1, {3e-4, 4e-3, 4, 40}};
     polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 4e-3, 3, 60};
     moves = static_cast<int>(std::min(150.0, 3e5 / (pairs * links + 1)));
+    moves_in_trouble = std::min(6 * moves, 150);
     bound_passes = is_small ? 12 : 4;
     proof_passes = is_small ? 100 : 20;
   }
@@ -21,7 +22,8 @@ struct Effort {
   bool is_small;
   Search::Pace descent;
   Accuracy polish;
-  int moves;  // to try exactly
+  int moves;             // to try exactly
+  int moves_in_trouble;  // without a plan, or where budgets are dear
   int bound_passes, proof_passes;
 };
 

@@ -9,6 +9,7 @@ namespace {
 
 constexpr double kFirstDearness = 100, kDearnessGrowth = 100, kLastDearness = 1e8;  // see Ceilings
 constexpr Accuracy kBestBeams = {1e-7, 1e-7, 60, 100};
+constexpr double kDearBudget = 3;        // a budget price at which the auction's estimates are poor
 constexpr double kWritingTime_s = 1e-8;  // per beam and antenna; it is held back from the deadline
 // With admission to follow, shares of the deadline: for a plan that serves everyone, and for one that serves most.
 constexpr double kTimeForEveryone = 0.3, kTimeForAdmission = 0.85;
@@ -74,7 +75,7 @@ void Planner::serve_everyone(bool may_shed) {
       [&] {
         search_.begin(everyone);
         search_.descend(pace);
-        if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves / 2);
+        if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves_in_trouble / 2);
       },
       may_shed);
 }
@@ -83,7 +84,8 @@ void Planner::serve_everyone(bool may_shed) {
 void Planner::refine() {
   Candidate& plan = search_.best;
   if (!plan.is_feasible) return;
-  search_.try_moves(effort_->descent, effort_->moves);
+  const bool is_strained = *std::max_element(plan.prices.budget.begin(), plan.prices.budget.end()) > kDearBudget;
+  search_.try_moves(effort_->descent, is_strained ? effort_->moves_in_trouble : effort_->moves);
   if (!control_.stopped()) {
     solver_.start_from(plan);
     Solution polished;

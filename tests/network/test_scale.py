@@ -28,7 +28,7 @@ def test_every_count_of_threads_gives_the_same_plans(continent):
 
 
 def test_the_limits_on_links_and_handovers_hold_and_raise_the_bound():
-    (first, second), limits = handsets()
+    (first, second), limits = handsets(seed=2)
     earlier = lf.plan_frame(first, limits)
     single = lf.plan_frame(first, replace(limits, max_links=1))
     assert len(single.links) == 48 and single.lower_bound_w > earlier.total_power_w

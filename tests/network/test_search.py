@@ -74,7 +74,7 @@ def two_users(correlation, variance=0):
         (two_users(0), lf.Limits(1, 2, 10, 0, 0, max_handovers=1), "max_handovers"),
         (two_users(0, variance=2), lf.Limits(1, 2, 10, 0, 0), "variance"),
         (two_users(0), lf.Limits(1, 2, 0.9, 0, 0), "whole power budget"),
-        (two_users(0), lf.Limits(1, 2, 1.5, 0, 0), "0.5 W"),
+        (two_users(0), lf.Limits(1, 2, 1.5, 0, 0), "about 0.50"),
         (two_users(1), lf.Limits(1.5, 2, 100, 0, 0), "interference"),
     ],
 )
