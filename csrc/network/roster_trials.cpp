@@ -6,13 +6,15 @@ namespace leofast::network {
 namespace {
 
 constexpr double kLeastDearness = 100, kMostDearness = 1e7;
-constexpr double kBudgetsPerUser = 10;  // what serving one user may cost, at the margin, before it falls short
+// What serving one user may cost at the margin, in budgets, before it falls short. Less keeps the prices calm, which
+// gains more in a large roster than its last user would.
+constexpr double kWorthInSmallFrame = 10, kWorth = 1;
 constexpr double kSecureWorth = 30;
 // Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
-constexpr double kDropRelief = 0.25;
+constexpr double kDropRelief = 0.2;
 constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25};
-constexpr double kFarOverload = 2.5;      // in users; the trial after such a one is overloaded too
-constexpr double kHopelessPenalty = 0.3;  // of the cost of power
+constexpr double kFarOverload = 2.5;    // in users; the trial after such a one is overloaded too
+constexpr double kHopelessPenalty = 2;  // of the cost of power
 
 }  // namespace
 
@@ -24,12 +26,12 @@ RosterTrials::RosterTrials(const Context& context, Problem& problem, BeamSolver&
       effort_(problem),
       rates_(problem.rate),
       quotes_(problem.users) {
+  const double worth = effort_.is_small ? kWorthInSmallFrame : kWorth;
   double dearness = kLeastDearness;
   for (int u = 0; u < problem.users; ++u) {
     if (lone_obstacle(problem, u) != Cause::kUnknown) rates_[u] = 0;
     for (int link : problem.links_of(u))
-      dearness =
-          std::max(dearness, kBudgetsPerUser * problem.budget[problem.links[link].satellite] / problem.lone_price(u));
+      dearness = std::max(dearness, worth * problem.budget[problem.links[link].satellite] / problem.lone_price(u));
   }
   ceilings_.set(problem, std::min(dearness, kMostDearness));
 }
