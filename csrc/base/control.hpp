@@ -38,6 +38,8 @@ class Control {
     stopped_ = interrupted_;
   }
 
+  // Ends the work as the deadline would.
+  void expire() { stopped_ = true; }
   void interrupt() { stopped_ = interrupted_ = true; }
   double elapsed_s() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
   void set_deadline(double deadline_s) { deadline_s_ = deadline_s; }

@@ -43,7 +43,7 @@ bool BeamSolver::solve(const Schedule& links, const Accuracy& accuracy, bool fin
     if (is_settled && change < accuracy.margin * totals.cost) break;
     if (!solution.is_feasible && change < kLeastRelief * totals.penalty && ++idle == kMostIdleRenewals) break;
   }
-  return solution.objective() < kInfinity;
+  return solution.exists();
 }
 
 void BeamSolver::record(const Schedule& links, const Balance::Totals& totals, Solution& solution) const {

@@ -17,6 +17,8 @@ struct Solution {
   bool is_feasible = false;
 
   double objective() const { return cost + penalty; }
+  bool exists() const { return objective() < kInfinity; }
+  bool is_far_off() const { return penalty > cost; }
 };
 
 struct Accuracy {

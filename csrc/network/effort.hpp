@@ -15,6 +15,7 @@ struct Effort {
     polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 4e-3, 3, 60};
     moves = static_cast<int>(std::min(150.0, 3e5 / (pairs * links + 1)));
     moves_in_trouble = std::min(6 * moves, 150);
+    ceiling_stages = is_small ? 4 : 2;
     bound_passes = is_small ? 12 : 4;
     proof_passes = is_small ? 100 : 20;
   }
@@ -24,6 +25,7 @@ struct Effort {
   Accuracy polish;
   int moves;             // to try exactly
   int moves_in_trouble;  // without a plan, or where budgets are dear
+  int ceiling_stages;    // times that shortfalls and excesses are made dearer, the first included
   int bound_passes, proof_passes;
 };
 

@@ -7,12 +7,13 @@
 namespace leofast::network {
 namespace {
 
-constexpr double kFirstDearness = 100, kDearnessGrowth = 100, kLastDearness = 1e8;  // see Ceilings
+constexpr double kFirstDearness = 100, kDearnessGrowth = 100;  // see Ceilings
 constexpr Accuracy kBestBeams = {1e-7, 1e-7, 60, 100};
 constexpr double kDearBudget = 3;        // a budget price at which the auction's estimates are poor
 constexpr double kWritingTime_s = 1e-8;  // per beam and antenna; it is held back from the deadline
-// With admission to follow, shares of the deadline: for a plan that serves everyone, and for one that serves most.
-constexpr double kTimeForEveryone = 0.3, kTimeForAdmission = 0.85;
+// Shares of the deadline: for a plan that serves everyone if admission is to follow, and for the search once it has a
+// plan, which leaves the rest to the bound.
+constexpr double kTimeForEveryone = 0.3, kTimeForSearch = 0.85;
 
 }  // namespace
 
@@ -25,7 +26,7 @@ Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) {
   context_ = {&problem_, &control_, &*team_, &progress};
   const double most_beams =
       std::accumulate(problem_.places.begin(), problem_.places.begin() + problem_.satellites, 0.0);
-  control_.set_deadline(call.deadline_s - kWritingTime_s * most_beams * frame.antennas);
+  control_.set_deadline(deadline_s_ = call.deadline_s - kWritingTime_s * most_beams * frame.antennas);
 }
 
 Ending Planner::screen() {
@@ -48,36 +49,34 @@ Ending Planner::end() {
   return ending_;
 }
 
-// Makes shortfalls and excesses dearer until the attempt leaves none, or a proof shows that it never will.
+// Makes shortfalls and excesses dearer until the attempt leaves none, or a proof shows that it never will. Where
+// admission is to follow, a frame that is far off needs no proof.
 template <class Attempt>
-void Planner::raise_ceilings(const Attempt& attempt, bool may_shed) {
+void Planner::raise_ceilings(bool may_shed, const Attempt& attempt) {
   Candidate& best = search_.best;
-  for (double dearness = kFirstDearness; dearness <= kLastDearness && !ending_.infeasible;
-       dearness *= kDearnessGrowth) {
-    solver_.ceilings.set(problem_, dearness);
+  for (int stage = 0; stage < effort_->ceiling_stages && !ending_.infeasible; ++stage) {
+    solver_.ceilings.set(problem_, kFirstDearness * std::pow(kDearnessGrowth, stage));
     attempt();
     if (best.is_feasible) return diagnosis_.reset(0, 0);
-    if (control_.stopped() || !(best.objective() < kInfinity)) return;
-    const bool is_first = dearness == kFirstDearness;
-    if (is_first || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
-    if (may_shed && !effort_->is_small && best.penalty > best.cost) return;
-    if (is_first || effort_->is_small) ending_.infeasible = bound_.proves_infeasible(best, effort_->proof_passes);
-    if (!is_first && !effort_->is_small) return;
+    if (control_.stopped() || !best.exists()) return;
+    if (stage == 0 || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
+    if (may_shed && !effort_->is_small && best.is_far_off()) return;
+    if (may_shed) control_.set_deadline(kTimeForEveryone * deadline_s_);
+    if (stage == 0 || effort_->is_small) ending_.infeasible = bound_.proves_infeasible(best, effort_->proof_passes);
   }
 }
 
-void Planner::serve_everyone(bool may_shed) {
+void Planner::serve_everyone(const Hints& hints, bool may_shed) {
+  search_.prepare(context_, solver_, hints, kTimeForSearch * deadline_s_);
   std::vector<int> everyone(problem_.users);
   std::iota(everyone.begin(), everyone.end(), 0);
   Search::Pace pace = effort_->descent;
-  pace.takes_any_plan = may_shed;  // its share of the time is short
-  raise_ceilings(
-      [&] {
-        search_.begin(everyone);
-        search_.descend(pace);
-        if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves_in_trouble / 2);
-      },
-      may_shed);
+  if (may_shed) pace.give_up_s = kTimeForEveryone * deadline_s_;
+  raise_ceilings(may_shed, [&] {
+    search_.begin(everyone);
+    if (search_.descend(pace) == Search::Stop::kGaveUp) return control_.expire();
+    if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves_in_trouble / 2);
+  });
 }
 
 // From a feasible plan to a better one, its last digits, and the bound.
@@ -92,53 +91,53 @@ void Planner::refine() {
     solver_.solve(plan.links, effort_->polish, false, polished);
     if (polished.is_feasible && polished.cost < plan.cost) static_cast<Solution&>(plan) = std::move(polished);
   }
+  go_on();
   double total = plan.cost;
   for (int link = 0; link < size_of(plan.links); ++link) total += plan.links[link] * problem_.fee(problem_.links[link]);
   ending_.lower_bound_w = problem_.unit_w * bound_.below(plan, total, search_.stall_prices(), effort_->bound_passes);
 }
 
+// Starts the next stage, whatever deadline ended the last.
+void Planner::go_on() {
+  ending_.timed_out |= control_.stopped();
+  control_.resume(deadline_s_);
+  control_.should_stop();
+}
+
 Ending Planner::priced(const Hints& hints) {
   if (!prepare() || ending_.infeasible) return end();
-  search_.prepare(context_, solver_, hints);
-  serve_everyone(false);
+  serve_everyone(hints, false);
   refine();
   return end();
 }
 
 Ending Planner::admit(const Hints& hints, const Applicants& applicants) {
-  const FrameView& frame = problem_.frame;
-  std::fill_n(applicants.served, frame.users, true);
+  std::fill_n(applicants.served, problem_.frame.users, true);
   if (!prepare()) return end();
-  search_.prepare(context_, solver_, hints);
-  const double deadline_s = control_.deadline_s();
-  control_.set_deadline(kTimeForEveryone * deadline_s);
-  serve_everyone(true);
-  if (!search_.best.is_feasible) {
-    control_.resume(kTimeForAdmission * deadline_s);
-    serve_some(applicants);
-    ending_.timed_out = control_.stopped();
-  }
-  control_.resume(deadline_s);
-  if (search_.best.is_feasible) search_.descend(effort_->descent);
+  serve_everyone(hints, true);
+  if (!search_.best.is_feasible) serve_some(applicants);
   refine();
   return end();
 }
 
 void Planner::serve_some(const Applicants& applicants) {
-  const FrameView& frame = problem_.frame;
+  go_on();
   *context_.progress = {"admitting users", 0};
   RosterTrials trials(context_, problem_, solver_, search_);
   Admission admission;
-  const Roster& roster = admission.run(trials, trials.pace(), frame.users, applicants.ranks, applicants.served_before);
+  const Roster& roster =
+      admission.run(trials, trials.pace(), problem_.frame.users, applicants.ranks, applicants.served_before);
   trials.return_to(roster);
   for (int u : problem_.user_of) applicants.served[u] = roster[u] != Standing::kOut;
-  if (search_.best.is_feasible) search_.resume();
+  if (!search_.best.is_feasible || control_.stopped()) return;
+  search_.resume();
+  search_.descend(effort_->descent);
 }
 
 Ending Planner::beamform() {
   if (!prepare() || ending_.infeasible) return end();
   const Schedule all(problem_.links.size(), true);
-  raise_ceilings([&] { solver_.solve(all, kBestBeams, false, search_.best); }, false);
+  raise_ceilings(false, [&] { solver_.solve(all, kBestBeams, false, search_.best); });
   return end();
 }
 

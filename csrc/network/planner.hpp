@@ -37,13 +37,15 @@ class Planner {
  private:
   bool prepare();
   template <class Attempt>
-  void raise_ceilings(const Attempt& attempt, bool may_shed);
-  void serve_everyone(bool may_shed);
+  void raise_ceilings(bool may_shed, const Attempt& attempt);
+  void serve_everyone(const Hints& hints, bool may_shed);
   void serve_some(const Applicants& applicants);
   void refine();
+  void go_on();
   Ending end();
 
   Control control_;
+  double deadline_s_ = 0;  // less the time to write the plan
   Problem problem_;
   std::optional<Team> team_;
   std::optional<Effort> effort_;

@@ -82,11 +82,11 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   if (!best.is_feasible && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
     pace.most_rounds = effort_.is_small ? 6 : 2;
     search_.descend(pace);
-    if (best.penalty < best.cost) search_.try_moves(pace, effort_.moves / 4);
+    if (!best.is_far_off()) search_.try_moves(pace, effort_.moves / 4);
   }
   if (best.is_feasible) return Verdict::kFits;
   if (context_.control->stopped()) return Verdict::kStopped;
-  if (best.objective() < kInfinity) blame(best, shortfall);
+  if (best.exists()) blame(best, shortfall);
   return Verdict::kOverloaded;
 }
 

@@ -14,8 +14,9 @@ constexpr int kFirstSweeps = 7;
 
 }  // namespace
 
-void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hints) {
+void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hints, double deadline_with_plan_s) {
   context_ = context;
+  deadline_with_plan_s_ = deadline_with_plan_s;
   solver_ = &solver;
   const Problem& problem = *context.problem;
   auction_.prepare(context);
@@ -71,6 +72,9 @@ Search::Stop Search::descend(const Pace& pace) {
     learn(trial_, rounds_++ > 0);
     idle = trial_.merit() < least_merit - pace.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
     stuck = best.is_feasible || trial_.penalty < (1 - pace.least_relief) * least_penalty ? 0 : stuck + 1;
+    // A first schedule is blind to interference, so the second has a fair chance unless the first is far off.
+    const double give_up_s = trial_.is_far_off() ? pace.give_up_s / 3 : round > 0 ? pace.give_up_s : kInfinity;
+    if (!best.is_feasible && context_.control->elapsed_s() > give_up_s) return Stop::kGaveUp;
     if (stuck >= pace.patience) return Stop::kFarOff;
     if (idle >= pace.patience && best.is_feasible) return Stop::kNoProgress;
     least_merit = std::min(least_merit, trial_.merit());
@@ -85,7 +89,7 @@ Accuracy Search::roughened(Accuracy accuracy) const {
   accuracy.drift = std::max(accuracy.drift, drift);
   accuracy.margin = std::max(accuracy.margin, kMarginPerDrift * drift);
   if (rounds_ == 0) accuracy.most_sweeps = kFirstSweeps;
-  if (rounds_ == 0 || trial_.penalty > trial_.cost) accuracy.most_renewals = std::min(accuracy.most_renewals, 2);
+  if (rounds_ == 0 || trial_.is_far_off()) accuracy.most_renewals = std::min(accuracy.most_renewals, 2);
   return accuracy;
 }
 
@@ -130,6 +134,7 @@ bool Search::try_schedule(const Accuracy& accuracy) {
   for (int link = 0; link < size_of(links_); ++link) trial_.fees += links_[link] * fees_[link];
   trial_.leaks = solver_->fleet.leaks();
   if (trial_.beats(best)) best = trial_;
+  if (best.is_feasible) context_.control->set_deadline(deadline_with_plan_s_);
   return !context_.control->stopped();
 }
 
@@ -153,7 +158,7 @@ void Search::resume() {
 
 void Search::try_moves(const Pace& pace, int most_trials) {
   const Problem& problem = *context_.problem;
-  for (bool has_gained = true; has_gained && most_trials > 0 && best.objective() < kInfinity;) {
+  for (bool has_gained = true; has_gained && most_trials > 0 && best.exists();) {
     has_gained = false;
     if (pace.takes_any_plan && best.is_feasible) return;
     resume();

@@ -32,6 +32,7 @@ class Search {
     kNoProgress,  // the last rounds gained too little
     kFarOff,      // nothing is feasible, and the penalties fall too slowly to vanish
     kAnyPlan,     // the first feasible plan was to do
+    kGaveUp,      // there was no plan by the time allowed for one
     kOutOfRounds,
     kCutShort,  // by the deadline or an interrupt
   };
@@ -42,9 +43,11 @@ class Search {
     double least_relief;  // relative to the penalties
     Accuracy accuracy;
     bool takes_any_plan = false;
+    double give_up_s = kInfinity;  // it cuts no round short
   };
 
-  void prepare(const Context& context, BeamSolver& solver, const Hints& hints);
+  // The first feasible plan moves the deadline to `deadline_with_plan_s`.
+  void prepare(const Context& context, BeamSolver& solver, const Hints& hints, double deadline_with_plan_s);
   // Gives the users in `order` a link each, the earlier first, keeps what else of the schedule fits, and forgets the
   // best so far. Returns the users that are left out.
   std::vector<int> begin(const std::vector<int>& order);
@@ -80,6 +83,7 @@ class Search {
   std::vector<double> leaks_, noise_;  // per link and [user][segment], damped over the rounds
   std::vector<int> wanted_, changes_;  // the latter counts how often each user's set has changed in this descent
   int rounds_ = 0;
+  double deadline_with_plan_s_ = kInfinity;
 };
 
 }  // namespace leofast::network
