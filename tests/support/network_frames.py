@@ -41,6 +41,6 @@ def continent_with_harbour(crowd):
     """Return 200 scattered users' network and limits, with `crowd` more users in one place at its western edge."""
     world = lf.Scenario.preset("starlink", **HANDSETS | {"num_users": 200, "user_radius_km": 3000}).resolve()
     places = next(world.snapshots()).user_lat_lon_deg
-    harbour = [25, -112] + np.random.default_rng(0).normal(0, 0.05, (crowd, 2))
+    harbour = np.random.default_rng(0).normal([25, -112], 0.05, (crowd, 2))
     users = lf.Users(range(200 + crowd), np.r_[places, harbour])
     return world.snapshot_at(world.start, users=users).channel, world.limits(users), places

@@ -101,12 +101,26 @@ def fixes():
         time = datetime(2026, 1, 31, 23, 30, 50) + timedelta(seconds=1185 * step + 60 * ship)
         unix, mmsi = int(time.replace(tzinfo=UTC).timestamp()), (A, B)[ship]
         yield {
-            **{"mmsi": mmsi, "mmsi_e": f"{int(mmsi):.8e}", "bus": 71 + 11 * ship, "hex": f"a0b1c{ship + 1}"},
-            **{"row": 501 + row, "step": step, "back": 2 - step, "uuid": f"{row * 7919 % 11:x}" * 32},
-            **{"lat": LATEST[ship][0] - (2 - step) / 16, "lon": LATEST[ship][1]},
-            **{"iso": str(time), "date": time.date(), "clock": time.time(), "second": time.second, "unix": unix},
-            **{"days": 25569 + unix / 86400, "wrong": f"2026-03-03 1{2 - step}:00:00"},
-            **{"point": ".0" * (step % 2), "zeros": "000" * (2 - step), "mixed": (unix * 1000, time, unix)[step]},
+            "mmsi": mmsi,
+            "mmsi_e": f"{int(mmsi):.8e}",
+            "bus": 71 + 11 * ship,
+            "hex": f"a0b1c{ship + 1}",
+            "row": 501 + row,
+            "step": step,
+            "back": 2 - step,
+            "uuid": f"{row * 7919 % 11:x}" * 32,
+            "lat": LATEST[ship][0] - (2 - step) / 16,
+            "lon": LATEST[ship][1],
+            "iso": str(time),
+            "date": time.date(),
+            "clock": time.time(),
+            "second": time.second,
+            "unix": unix,
+            "days": 25569 + unix / 86400,
+            "wrong": f"2026-03-03 1{2 - step}:00:00",
+            "point": ".0" * (step % 2),
+            "zeros": "000" * (2 - step),
+            "mixed": (unix * 1000, time, unix)[step],
         }
 
 
