@@ -1,16 +1,18 @@
 """Builds the Cython kernels, and the C++ core once for each instruction set of the target.
 
 LEOFAST_STRICT=1 turns compiler warnings into errors, and LEOFAST_SANITIZE=1 adds the address and undefined-behaviour
-sanitizers.
+sanitizers. LEOFAST_BUILD_JOBS is the number of compilers at a time.
 """
 
+import copy
 import os
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pybind11
 from Cython.Build import cythonize
-from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
+from pybind11.setup_helpers import Pybind11Extension
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
@@ -23,7 +25,7 @@ if PLATFORM.endswith(("x86_64", "amd64")) and not IS_MSVC:
 SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search"], ["proof"], ["base", "solver"]]
 
 # Python's own flags include -fwrapv, which hinders the vectoriser.
-OPTIMISE = [] if IS_MSVC else ["-O3", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]
+OPTIMISE = [] if IS_MSVC else ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]
 STRICT, SANITIZE = [], []
 if os.environ.get("LEOFAST_STRICT") == "1":
     STRICT = ["-Wall", "-Wextra", "-Wshadow", "-Werror", "-isystem", pybind11.get_include()]
@@ -55,20 +57,31 @@ def core(variant: str) -> Extension:
     )
 
 
-class BuildApart(build_ext):
-    """Keeps the variants' object files apart, and never trusts those of a build with other flags."""
+class BuildTogether(build_ext):
+    """Compiles the sources of all modules side by side, and never trusts the objects of a build with other flags."""
 
-    def build_extension(self, ext: Extension) -> None:
-        shared, self.force = self.build_temp, True
-        self.build_temp = os.path.join(shared, ext.name)
-        try:
-            super().build_extension(ext)
-        finally:
-            self.build_temp = shared
+    def compile_source(self, module: Extension, source: str) -> list[str]:
+        # The bindings do no arithmetic, and optimising them fully takes as long as a solver does.
+        effort = ["-O1"] if "bindings" in source and not IS_MSVC else []
+        return self.compiler.compile(
+            [source],
+            output_dir=os.path.join(self.build_temp, module.name),
+            macros=module.define_macros,
+            include_dirs=module.include_dirs,
+            extra_postargs=[*module.extra_compile_args, *effort],
+        )
 
     def build_extensions(self) -> None:
-        self.parallel = None  # the files of one extension are compiled in parallel instead
-        super().build_extensions()
+        self.force = self.compiler.force = True
+        jobs = 1 if IS_MSVC else int(os.environ.get("LEOFAST_BUILD_JOBS", 0)) or min(os.cpu_count() or 1, 8)
+        with ThreadPoolExecutor(jobs) as pool:
+            tasks = [
+                [pool.submit(self.compile_source, ext, source) for source in ext.sources] for ext in self.extensions
+            ]
+        for module, own in zip(self.extensions, tasks, strict=True):
+            linked = copy.copy(module)
+            linked.sources, linked.extra_objects = [], [path for task in own for path in task.result()]
+            self.build_extension(linked)
 
 
 def kernels(source: Path) -> Extension:
@@ -77,8 +90,4 @@ def kernels(source: Path) -> Extension:
 
 
 cython_modules = cythonize([kernels(source) for source in sorted(Path("src").rglob("*.pyx"))], build_dir="build")
-with ParallelCompile("LEOFAST_BUILD_JOBS", max=8):
-    setup(
-        ext_modules=[*cython_modules, *map(core, VARIANTS)],
-        cmdclass={"build_ext": BuildApart},
-    )
+setup(ext_modules=[*map(core, VARIANTS), *cython_modules], cmdclass={"build_ext": BuildTogether})

@@ -4,7 +4,7 @@ namespace leofast::network {
 namespace {
 
 constexpr int kMostNodes = 600;  // keeps the work from growing as 2^links; what is left counts at its relaxed cost
-constexpr double kRounding = 1e-12;
+constexpr double kCloseEnough = 1e-12;
 constexpr double kSplitTolerance = 1e-3;
 
 }  // namespace
@@ -82,7 +82,7 @@ double SetFinder::search(const Tariff& tariff, const Offer* offers, int count, i
   const double floor = relaxed_cost(0, bonus, {});
   all_items_.swap(items_);
   for (const Item& anchor : all_items_) {
-    if (floor >= limit_ - kRounding * std::abs(limit_)) return std::min(floor, limit_);
+    if (floor >= limit_ - kCloseEnough * std::abs(limit_)) return std::min(floor, limit_);
     const Offer& offer = offers[anchor.offer];
     double early_bonus = offer.is_early ? offer.bonus : 0, heaviest = 0;
     items_.clear();
