@@ -1,7 +1,8 @@
 """Builds the Cython kernels, and the C++ core once for each instruction set of the target.
 
 LEOFAST_STRICT=1 turns compiler warnings into errors, and LEOFAST_SANITIZE=1 adds the address and undefined-behaviour
-sanitizers. LEOFAST_BUILD_JOBS is the number of compilers at a time.
+sanitizers. LEOFAST_BUILD_JOBS is the number of compilers at a time, and LEOFAST_ALL_BUILDS=1 makes a wheel that is
+at its fastest on any CPU.
 """
 
 import copy
@@ -22,6 +23,10 @@ AVX2 = ["-mavx2", "-mfma", "-mbmi"]
 VARIANTS = {"baseline": []}
 if PLATFORM.endswith(("x86_64", "amd64")) and not IS_MSVC:
     VARIANTS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
+# Each build takes a third of the time, so one that this CPU could not run is made only on request.
+CPU_INFO = Path("/proc/cpuinfo")
+if os.environ.get("LEOFAST_ALL_BUILDS") != "1" and CPU_INFO.exists() and "avx512f" not in CPU_INFO.read_text():
+    VARIANTS.pop("avx512", None)
 SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search"], ["proof"], ["base", "solver"]]
 
 # Python's own flags include -fwrapv, which hinders the vectoriser.

@@ -187,12 +187,24 @@ void Auction::raise_price(int stall, double haste) {
   }
 }
 
+void Auction::list_outsiders(int stall) {
+  const Problem& problem = *context_.problem;
+  outsiders_[stall].clear();
+  for (int slot : slots_of(stall)) {
+    const int link = problem.link_at(stall % problem.satellites, slot);
+    if ((*links_)[link] || !problem.is_wanted(problem.links[link].user)) continue;
+    if (const double value = stall_prices[stall] - best_with(link).extra_cost; value > 0)
+      add_outsider(stall, value, link);
+  }
+  has_outsiders_[stall] = true;
+}
+
 void Auction::add_outsider(int stall, double value, int link) {
   outsiders_[stall].emplace_back(value, link);
   std::push_heap(outsiders_[stall].begin(), outsiders_[stall].end());
 }
 
-// While prices only fall, what a place is worth to an outsider seldom rises. So the values of the first visit stand as
+// While prices only fall, what a place is worth to an outsider seldom rises. So the values first listed stand as
 // limits, and only those at the top of the heap are worked out again.
 std::optional<Auction::Change> Auction::best_outsider(int stall) {
   std::vector<Outsider>& heap = outsiders_[stall];
@@ -217,16 +229,7 @@ std::optional<Auction::Change> Auction::best_outsider(int stall) {
 void Auction::lower_price(int stall, double haste) {
   const Problem& problem = *context_.problem;
   double& price = stall_prices[stall];
-  if (visits_[stall] == 1) {
-    outsiders_[stall].clear();
-    for (int slot : slots_of(stall)) {
-      const int link = problem.link_at(stall % problem.satellites, slot);
-      if ((*links_)[link] || !problem.is_wanted(problem.links[link].user)) continue;
-      if (const double value = price - best_with(link).extra_cost; value > 0)
-        outsiders_[stall].emplace_back(value, link);
-    }
-    std::make_heap(outsiders_[stall].begin(), outsiders_[stall].end());
-  }
+  if (!has_outsiders_[stall]) list_outsiders(stall);
   double fall = price;
   while (const std::optional<Change> bid = best_outsider(stall)) {
     if (room_[stall] == 0) {
@@ -237,7 +240,7 @@ void Auction::lower_price(int stall, double haste) {
     apply(*bid);
     if (bid->gives != kNoLink)
       problem.for_each_stall(problem.links[bid->gives], [&](int left) {
-        if (visits_[left] > 0) add_outsider(left, kInfinity, bid->gives);
+        if (has_outsiders_[left]) add_outsider(left, kInfinity, bid->gives);
       });
     fall = bid->extra_cost;
   }
@@ -252,6 +255,10 @@ bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
     if (!work_off([&](int stall) { return room_[stall] < 0; },
                   [&](int stall, double haste) { raise_price(stall, haste); }))
       return false;
+    has_outsiders_.assign(room_.size(), false);
+    context_.share_out(size_of(room_), kSatellitesPerRun, [&](int stall, int) {
+      if (stall_prices[stall] > 0) list_outsiders(stall);
+    });
     work_off([&](int stall) { return room_[stall] > 0 && stall_prices[stall] > 0; },
              [&](int stall, double haste) { lower_price(stall, haste); });
     if (slack_ <= last_slack || context_.control->stopped()) return true;

@@ -58,6 +58,7 @@ class Auction {
   template <class IsDue, class Step>
   bool work_off(const IsDue& is_due, const Step& step);
   void raise_price(int stall, double haste);
+  void list_outsiders(int stall);
   void add_outsider(int stall, double value, int link);
   std::optional<Change> best_outsider(int stall);
   void lower_price(int stall, double haste);
@@ -67,7 +68,7 @@ class Auction {
   std::vector<std::vector<int>> held_;  // the same, as each user's list
   double slack_ = 0;
   std::vector<int> room_, visits_;  // per stall
-  std::vector<char> is_queued_;
+  std::vector<char> is_queued_, has_outsiders_;
   std::deque<int> queue_;
   std::vector<Change> bids_;
   std::vector<std::vector<Outsider>> outsiders_;  // per stall, a heap

@@ -10,6 +10,7 @@ namespace {
 constexpr double kRounding = 1e-9;   // given up, relative to the terms' size, to cover rounding
 constexpr double kProofPrice = 1e6;  // budget prices at which the cost of power no longer matters
 constexpr double kLeastHeard = 1e-3, kMostHeard = 1e60;
+constexpr double kSlack = 0.005;  // see Auction::clear
 constexpr double kDrift = 5e-4, kLeastGain = 0.002;
 
 }  // namespace
@@ -98,7 +99,7 @@ bool Bound::run_pass(bool prices_interference) {
     auction_.offers[link] = Offer::of(problem, problem.links[link], fleet_.leaks()[link], prices_);
     auction_.offers[link].price = problem.links[link].kept ? 0 : fee_;
   }
-  auction_.clear(links_, is_cleared_ ? 0.005 : 0.05, 0.005);
+  auction_.clear(links_, is_cleared_ ? kSlack : 9 * kSlack, kSlack);
   is_cleared_ = true;
   std::fill(terms_.begin(), terms_.end(), 0);
   if (!context_.share_out(problem.users, kUsersPerRun, [&](int u, int member) {

@@ -118,7 +118,7 @@ bool Search::assign() {
   const Problem& problem = *context_.problem;
   if (!set_tariffs()) return false;
   const Schedule before = links_;
-  if (!auction_.clear(links_, rounds_ == 0 ? kColdSlack : kWarmSlack, kLastSlack))
+  if (!auction_.clear(links_, rounds_ == 0 ? kColdSlack : kWarmSlack, rounds_ == 0 ? kWarmSlack / 2 : kLastSlack))
     cover_.fit(problem, wanted_, gains_, links_);
   for (int u : wanted_) {
     const Range own = problem.links_of(u);
