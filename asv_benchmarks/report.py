@@ -15,7 +15,7 @@ from . import QUICK
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TABLE = re.compile(r"^(?P<mark><!-- table: (?P<name>\w+\.\w+)(?P<slow> \(slow\))? -->\n)\n?(?:\|.*\n)*", re.M)
+TABLE = re.compile(r"^(?P<mark><!-- table: (?P<name>\w+\.\w+)(?P<slow> \(slow\))? -->\n)(?:\n?(?:\|.*\n)+)?", re.M)
 
 
 def source_of(name):

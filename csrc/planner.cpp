@@ -156,7 +156,8 @@ void Planner::plan_most(const Context& context, const Request& request, const Ap
   const bool everyone_first = problem_.users <= kLargeForDeadline || deadline_s == kInfinity;
   if (everyone_first && serves_everyone(kTimeForEveryone)) return;
 
-  go_on_until(kTimeForAdmission);
+  // In a large frame, the rest of a short deadline would not do for one solve.
+  go_on_until(everyone_first ? kTimeForAdmission : 1);
   trials_.begin(context, solver_, cover_, priced_);
   roster_ =
       &admission_.run(trials_, trials_.pace(), problem_.callers_users(), applicants.ranks, applicants.served_before);

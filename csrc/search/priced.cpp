@@ -88,7 +88,7 @@ std::optional<Stop> Priced::run_stages() {
   if (incumbent_.leader().has_beams() && is_shortly_refuted(far_at_first, tried_first_proof_)) return Stop::kRefuted;
   rounds_.run();
   if (is_shortly_refuted(kFarAfterRounds, tried_later_proof_)) return Stop::kRefuted;
-  if (!is_small && is_far_off(kFarAtFirst) && context_.problem->fee_over_budget() < 0.1) return Stop::kFarOff;
+  if (!is_small && needs_more_than_all_budgets()) return Stop::kFarOff;
   const double merit_by_prices = incumbent_.leader_merit();
   descent_.run();
   if (is_shortly_refuted(kFarAfterMoves, tried_later_proof_)) return Stop::kRefuted;
@@ -191,6 +191,17 @@ double Priced::hopeless_power() const {
 bool Priced::is_shortly_refuted(double excess, bool& was_tried) {
   if (!is_far_off(excess) || incumbent_.is_done() || std::exchange(was_tried, true)) return false;
   return bound_.proves_infeasible(incumbent_.leader(), allowance(*context_.problem, 12, 3));
+}
+
+// A higher ceiling only moves power between satellites. A spare link was not worth its fee, so it saves less than that.
+bool Priced::needs_more_than_all_budgets() const {
+  const Problem& problem = *context_.problem;
+  const Solution& leader = incumbent_.leader();
+  if (incumbent_.has_plan() || !leader.has_beams()) return false;
+  const Room room(problem, leader.links);
+  double power = std::accumulate(leader.power.begin(), leader.power.end(), 0.0);
+  for (int l = 0; l < problem.satellites; ++l) power -= room.left(l) * problem.handover;
+  return problem.fee_over_budget() < 0.1 && power > (1 + 2 * kFarAfterMoves) * problem.most_radiated;
 }
 
 bool Priced::is_far_off(double excess) const {

@@ -45,6 +45,7 @@ class Priced {
   void renew_effort(int most_trials);
   double hopeless_power() const;
   bool is_shortly_refuted(double excess, bool& was_tried);
+  bool needs_more_than_all_budgets() const;
   bool is_far_off(double excess) const;
   double small_fee_share(double ceiling) const;
 
