@@ -13,7 +13,11 @@ def test_a_sized_workspace_allocates_nothing(tmp_path):
     compiler = shutil.which("c++")
     if compiler is None:
         pytest.skip("there is no compiler called c++")
-    sources = [path for path in sorted(CORE.rglob("*.cpp")) if path.parent.name not in ("bindings", "network")]
+    # A folder's sources are compiled as one, since most of the time goes to parsing the headers.
+    sources = [CORE / "planner.cpp"]
+    for folder in ("admission", "base", "proof", "search", "solver"):
+        sources.append(tmp_path / f"{folder}.cpp")
+        sources[-1].write_text("".join(f'#include "{path}"\n' for path in sorted((CORE / folder).glob("*.cpp"))))
     flags = ["-std=c++17", "-pthread", f"-I{CORE}"]
     environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     program = tmp_path / "allocations"
