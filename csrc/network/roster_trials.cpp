@@ -9,6 +9,7 @@ constexpr double kLeastDearness = 100, kMostDearness = 1e7;
 // What serving one user may cost at the margin, in budgets, before it falls short. Less keeps the prices calm, which
 // gains more in a large roster than its last user would.
 constexpr double kWorthInSmallFrame = 10, kWorth = 1;
+constexpr double kEasyStrain = 0.3;
 constexpr double kSecureWorth = 30;
 // Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
 constexpr double kDropRelief = 0.2;
@@ -38,10 +39,11 @@ RosterTrials::RosterTrials(const Context& context, Problem& problem, BeamSolver&
 
 AdmissionPace RosterTrials::pace() const {
   AdmissionPace pace;
+  // Those who were far from their ceilings with everyone in will fit. If that was never tried, all may.
   const std::vector<Balance::User>& users = solver_.balance.users;
-  const auto unstrained =
-      std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain > 0 && user.strain < 0.3; });
-  pace.first_block = std::max(static_cast<int>(unstrained), std::min(problem_.users / 8, 16));
+  const auto at_ease =
+      std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain < kEasyStrain; });
+  pace.first_block = std::max(static_cast<int>(at_ease), std::min(problem_.users / 8, 16));
   pace.least_block = effort_.is_small ? 1 : 4;
   if (!effort_.is_small) pace.most_idle_blocks = 4;
   pace.drop_share = 0.3;
@@ -87,6 +89,7 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   if (best.is_feasible) return Verdict::kFits;
   if (context_.control->stopped()) return Verdict::kStopped;
   if (best.exists()) blame(best, shortfall);
+  if (!effort_.is_small) overload_ = std::max(overload_, 1.0);  // unknown would mean a share of everyone
   return Verdict::kOverloaded;
 }
 

@@ -52,6 +52,17 @@ def test_a_crowded_harbour_leaves_distant_users_their_links_and_prices():
     assert after.lower_bound_w > 0
 
 
+def test_a_user_out_of_reach_costs_the_others_nothing(continent):
+    (network, _), limits = continent
+    deaf = replace(network, usable=network.usable & (network.pairs[:, 1] != 7))
+    plan, without = (
+        lf.plan_frame(deaf, limits, shed=True),
+        replace(limits, min_rate=np.where(np.arange(300) == 7, 0, 1)),
+    )
+    assert np.flatnonzero(~plan.served).tolist() == [7] and plan.gap < 0.1
+    assert plan.total_power_w == pytest.approx(lf.plan_frame(deaf, without).total_power_w, rel=2e-3)
+
+
 @pytest.mark.parametrize("shed", [False, True])
 def test_any_deadline_gives_a_checked_plan_or_none(continent, shed):
     (network, _), limits = continent
