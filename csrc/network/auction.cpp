@@ -18,6 +18,7 @@ void Auction::prepare(const Context& context) {
   const Problem& problem = *context.problem;
   offers.resize(problem.links.size());
   tariffs.resize(problem.users);
+  is_stirred.assign(problem.users, true);
   held_.resize(problem.users);
   outsiders_.resize(problem.stalls());
   stall_prices.assign(problem.stalls(), 0);
@@ -134,7 +135,7 @@ void Auction::choose_best_sets() {
   Schedule& links = *links_;
   context_.share_out(problem.users, kUsersPerRun, [&](int u, int member) {
     list_held(u);
-    if (!problem.is_wanted(u)) return;
+    if (!problem.is_wanted(u) || !is_stirred[u]) return;
     search_sets(u, tariffs[u], held_cost(u) - slack(u), member);
     if (found(member).empty()) return;
     for (int link : problem.links_of(u)) links[link] = false;
@@ -249,6 +250,7 @@ void Auction::lower_price(int stall, double haste) {
 
 bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
   links_ = &links;
+  const bool is_widespread = 2 * std::count(is_stirred.begin(), is_stirred.end(), true) > size_of(is_stirred);
   for (slack_ = first_slack;; slack_ = std::max(kSlackShrink * slack_, last_slack)) {
     choose_best_sets();
     if (context_.control->stopped()) return false;
@@ -257,7 +259,7 @@ bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
       return false;
     has_outsiders_.assign(room_.size(), false);
     context_.share_out(size_of(room_), kSatellitesPerRun, [&](int stall, int) {
-      if (stall_prices[stall] > 0) list_outsiders(stall);
+      if (stall_prices[stall] > 0 && (is_widespread || room_[stall] > 0)) list_outsiders(stall);
     });
     work_off([&](int stall) { return room_[stall] > 0 && stall_prices[stall] > 0; },
              [&](int stall, double haste) { lower_price(stall, haste); });

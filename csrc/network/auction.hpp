@@ -14,8 +14,9 @@ namespace leofast::network {
 class Auction {
  public:
   // The caller sets these before clear().
-  std::vector<Offer> offers;    // per link; an offer's price is its fee alone
-  std::vector<Tariff> tariffs;  // per user
+  std::vector<Offer> offers;     // per link; an offer's price is its fee alone
+  std::vector<Tariff> tariffs;   // per user
+  std::vector<char> is_stirred;  // per user: whether to search its sets. The others only answer the stalls' prices
 
   void prepare(const Context& context);
   // Goes on from `links`, which give every wanted user a link, and from the present prices. A user is content within

@@ -124,7 +124,7 @@ bool Balance::focus_on_unsettled() {
   const Problem& problem = *context_.problem;
   double worst = 0;
   for (int u : focus_users_) worst = std::max(worst, mismatch(u));
-  const double notable = std::max(tolerance_ / 4, 1e-3 * worst);
+  const double notable = std::max(tolerance_ / 4, 1e-2 * worst);
   std::vector<char> is_busy(problem.satellites);
   for (int l : focus_satellites_) is_busy[l] = satellites_[l].mismatch > notable;
   for (int u : focus_users_)
@@ -148,7 +148,7 @@ bool Balance::settle(double margin, int most_sweeps) {
   anderson_.restart();
   bool is_settled = sweep();
   for (int done = 1; !is_settled && done < most_sweeps && !context_.control->stopped(); ++done) {
-    if (done % kSweepsBeforeFocus == 0 && focus_on_unsettled()) {
+    if (done % kSweepsBeforeFocus == 2 && focus_on_unsettled()) {
       anderson_.restart();
       for (int local = 0; local < kSweepsInFocus && !is_settled && !context_.control->stopped(); ++local) {
         advance();

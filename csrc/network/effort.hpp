@@ -11,7 +11,8 @@ struct Effort {
   explicit Effort(const Problem& problem) {
     const double pairs = size_of(problem.listener), links = size_of(problem.links);
     is_small = pairs <= 8000;
-    descent = {is_small ? 16 : 10, is_small ? 3 : 1, is_small ? 5e-4 : 1e-3, 0.1, {3e-4, 4e-3, 4, 40}};
+    descent = {is_small ? 16 : 10,  is_small ? 3 : 1,   is_small ? 5e-4 : 1e-3, 0.1,
+               {3e-4, 4e-3, 4, 40}, is_small ? 0 : 0.02};
     polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 4e-3, 3, 60};
     moves = static_cast<int>(std::min(150.0, 3e5 / (pairs * links + 1)));
     moves_in_trouble = std::min(6 * moves, 150);

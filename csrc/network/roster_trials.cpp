@@ -10,6 +10,8 @@ constexpr double kLeastDearness = 100, kMostDearness = 1e7;
 // gains more in a large roster than its last user would.
 constexpr double kWorthInSmallFrame = 10, kWorth = 1;
 constexpr double kEasyStrain = 0.3;
+// Further rounds are for a miss by fewer users than this, for as long as each leaves less than this of the penalties.
+constexpr double kNearMiss = 2, kLeastRelief = 0.8;
 constexpr double kSecureWorth = 30;
 // Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
 constexpr double kDropRelief = 0.2;
@@ -81,10 +83,16 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   if (is_far_off && !effort_.is_small) pace.accuracy.most_renewals = 1;
   search_.descend(pace);
   const Candidate& best = search_.best;
-  if (!best.is_feasible && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
-    pace.most_rounds = effort_.is_small ? 6 : 2;
+  if (!best.is_feasible && effort_.is_small && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
+    pace.most_rounds = 6;
     search_.descend(pace);
     if (!best.is_far_off()) search_.try_moves(pace, effort_.moves / 4);
+  }
+  // In a large frame the cost of the rest says nothing about a crowded place, so the measure is users.
+  for (double before = kInfinity; !effort_.is_small && best.exists() && !best.is_feasible &&
+                                  best.penalty < kLeastRelief * before && excess_users(best) < kNearMiss;) {
+    before = best.penalty;
+    search_.descend(pace);
   }
   if (best.is_feasible) return Verdict::kFits;
   if (context_.control->stopped()) return Verdict::kStopped;
@@ -93,17 +101,27 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   return Verdict::kOverloaded;
 }
 
-// Those who fall short are in the way, and those who draw on an exceeded budget, each by what it costs.
-void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
-  for (int u = 0; u < problem_.users; ++u) {
-    double excess = 1 - Balance::eased(miss.users[u].strain);
-    for (int link : problem_.links_of(u)) {
-      const int l = problem_.links[link].satellite;
-      if (miss.links[link]) excess = std::max(excess, 1 - problem_.budget[l] / miss.loads[l]);
-    }
-    overload_ += kDropRelief * excess;
-    if (excess > 0) shortfall[problem_.user_of[u]] = miss.users[u].rate_price * rates_[u];
+// The share of a user that is too much: by how far it falls short, or a budget that it draws on is exceeded.
+double RosterTrials::excess(const Solution& miss, int user) const {
+  double share = 1 - Balance::eased(miss.users[user].strain);
+  for (int link : problem_.links_of(user)) {
+    const int l = problem_.links[link].satellite;
+    if (miss.links[link]) share = std::max(share, 1 - problem_.budget[l] / miss.loads[l]);
   }
+  return share;
+}
+
+double RosterTrials::excess_users(const Solution& miss) const {
+  double sum = 0;
+  for (int u = 0; u < problem_.users; ++u) sum += excess(miss, u);
+  return sum;
+}
+
+// Each user that is in excess is in the way by what it costs.
+void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
+  for (int u = 0; u < problem_.users; ++u)
+    if (excess(miss, u) > 0) shortfall[problem_.user_of[u]] = miss.users[u].rate_price * rates_[u];
+  overload_ = kDropRelief * excess_users(miss);
 }
 
 void RosterTrials::quote(std::vector<double>& prices) {

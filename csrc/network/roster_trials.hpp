@@ -21,6 +21,8 @@ class RosterTrials final : public AdmissionModel {
 
  private:
   std::vector<int> seat(const Roster& roster);
+  double excess(const Solution& miss, int user) const;
+  double excess_users(const Solution& miss) const;
   void blame(const Solution& miss, std::vector<double>& shortfall);
 
   Context context_;

@@ -27,6 +27,7 @@ void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hi
     gains_.push_back(link.gain);
   }
   leaks_ = solver.fleet.leaks();
+  last_burden_.assign(leaks_.size(), 0);
   noise_.assign(kSegments * problem.users, 1);
   if (hints.rate_prices_w) guess_from(hints);
 }
@@ -66,7 +67,7 @@ Search::Stop Search::descend(const Pace& pace) {
   double least_merit = kInfinity, least_penalty = kInfinity;
   for (int round = 0, idle = 0, stuck = 0; round < pace.most_rounds; ++round) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
-    const bool has_changed = assign();
+    const bool has_changed = assign(pace.least_stir);
     if (!try_schedule(roughened(pace.accuracy))) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (pace.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
     learn(trial_, rounds_++ > 0);
@@ -102,6 +103,18 @@ void Search::make_offers(int user, double loyalty) {
   }
 }
 
+// Whether the user's costs have changed by this share since it was last found so.
+bool Search::is_stirred(int user, double least_change) {
+  const Range own = context_.problem->links_of(user);
+  const auto burden = [&](int link) { return context_.problem->rate[user] * leaks_[link] * noise_[kSegments * user]; };
+  bool has_changed = false;
+  for (int link : own)
+    has_changed |= !(std::abs(burden(link) - last_burden_[link]) < least_change * last_burden_[link]);
+  if (has_changed)
+    for (int link : own) last_burden_[link] = burden(link);
+  return has_changed && context_.problem->is_wanted(user);
+}
+
 // Returns false if it was stopped.
 bool Search::set_tariffs() {
   const Problem& problem = *context_.problem;
@@ -114,9 +127,11 @@ bool Search::set_tariffs() {
 }
 
 // Returns whether the schedule has changed.
-bool Search::assign() {
+bool Search::assign(double least_stir) {
   const Problem& problem = *context_.problem;
   if (!set_tariffs()) return false;
+  context_.share_out(problem.users, kUsersPerRun,
+                     [&](int u, int) { auction_.is_stirred[u] = is_stirred(u, least_stir); });
   const Schedule before = links_;
   if (!auction_.clear(links_, rounds_ == 0 ? kColdSlack : kWarmSlack, rounds_ == 0 ? kWarmSlack / 2 : kLastSlack))
     cover_.fit(problem, wanted_, gains_, links_);

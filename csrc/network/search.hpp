@@ -42,6 +42,7 @@ class Search {
     double least_gain;    // relative to the cost of power
     double least_relief;  // relative to the penalties
     Accuracy accuracy;
+    double least_stir;  // the relative change in its costs at which a user searches its sets again
     bool takes_any_plan = false;
     double give_up_s = kInfinity;  // it cuts no round short
   };
@@ -68,8 +69,9 @@ class Search {
   void guess_from(const Hints& hints);
   Accuracy roughened(Accuracy accuracy) const;
   void make_offers(int user, double loyalty);
+  bool is_stirred(int user, double least_change);
   bool set_tariffs();
-  bool assign();
+  bool assign(double least_stir);
   bool try_schedule(const Accuracy& accuracy);
   void learn(const Candidate& from, bool is_damped);
 
@@ -81,6 +83,7 @@ class Search {
   Candidate trial_;
   std::vector<double> fees_, gains_;   // per link
   std::vector<double> leaks_, noise_;  // per link and [user][segment], damped over the rounds
+  std::vector<double> last_burden_;    // per link: what its cost was in proportion to, when its user last searched
   std::vector<int> wanted_, changes_;  // the latter counts how often each user's set has changed in this descent
   int rounds_ = 0;
   double deadline_with_plan_s_ = kInfinity;
