@@ -133,7 +133,7 @@ double Auction::search_sets(int user, const Tariff& tariff, double limit, int me
 void Auction::choose_best_sets() {
   const Problem& problem = *context_.problem;
   Schedule& links = *links_;
-  context_.share_out(problem.users, kUsersPerRun, [&](int u, int member) {
+  context_.share_out(problem.users, kSearchesPerRun, [&](int u, int member) {
     list_held(u);
     if (!problem.is_wanted(u) || !is_stirred[u]) return;
     search_sets(u, tariffs[u], held_cost(u) - slack(u), member);
@@ -157,7 +157,7 @@ bool Auction::work_off(const IsDue& is_due, const Step& step) {
     const int stall = queue_.front();
     is_queued_[stall] = false;
     if (!is_due(stall) || ++visits_[stall] > kMostVisits) continue;
-    if (++steps % 16 == 0 && context_.control->should_stop()) return false;
+    if (++steps % 4 == 0 && context_.control->should_stop()) return false;
     step(stall, visits_[stall] > kCalmVisits ? std::pow(kHasteGrowth, visits_[stall] - kCalmVisits) : 1);
   }
   for (int stall = 0; stall < stalls; ++stall)
@@ -258,7 +258,7 @@ bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
                   [&](int stall, double haste) { raise_price(stall, haste); }))
       return false;
     has_outsiders_.assign(room_.size(), false);
-    context_.share_out(size_of(room_), kSatellitesPerRun, [&](int stall, int) {
+    context_.share_out(size_of(room_), kSearchesPerRun, [&](int stall, int) {
       if (stall_prices[stall] > 0 && (is_widespread || room_[stall] > 0)) list_outsiders(stall);
     });
     work_off([&](int stall) { return room_[stall] > 0 && stall_prices[stall] > 0; },

@@ -102,7 +102,7 @@ bool Bound::run_pass(bool prices_interference) {
   auction_.clear(links_, is_cleared_ ? kSlack : 9 * kSlack, kSlack);
   is_cleared_ = true;
   std::fill(terms_.begin(), terms_.end(), 0);
-  if (!context_.share_out(problem.users, kUsersPerRun, [&](int u, int member) {
+  if (!context_.share_out(problem.users, kSearchesPerRun, [&](int u, int member) {
         if (problem.is_wanted(u)) evaluate_user(u, prices_interference, member);
       }))
     return false;

@@ -41,8 +41,8 @@ struct Context {
   }
 };
 
-// Lengths of runs that make the cost of taking one negligible.
-constexpr int kUsersPerRun = 128, kSatellitesPerRun = 32;
+// Lengths of runs that make the cost of taking one negligible, and keep the clock in view.
+constexpr int kUsersPerRun = 128, kSearchesPerRun = 8, kSatellitesPerRun = 32;
 
 // The multipliers of the constraints that couple the satellites. Given these, every satellite is on its own.
 struct Prices {

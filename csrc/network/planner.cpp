@@ -121,12 +121,13 @@ Ending Planner::admit(const Hints& hints, const Applicants& applicants) {
 }
 
 void Planner::serve_some(const Applicants& applicants) {
+  const bool was_cut_short = control_.stopped() && !search_.best.exists();
   go_on();
   *context_.progress = {"admitting users", 0};
   RosterTrials trials(context_, problem_, solver_, search_);
   Admission admission;
-  const Roster& roster =
-      admission.run(trials, trials.pace(), problem_.frame.users, applicants.ranks, applicants.served_before);
+  const Roster& roster = admission.run(trials, trials.pace(was_cut_short), problem_.frame.users, applicants.ranks,
+                                       applicants.served_before);
   trials.return_to(roster);
   for (int u : problem_.user_of) applicants.served[u] = roster[u] != Standing::kOut;
   if (!search_.best.is_feasible || control_.stopped()) return;

@@ -1,5 +1,7 @@
 #include "network/roster_trials.hpp"
 
+#include <utility>
+
 #include "network/obstacles.hpp"
 
 namespace leofast::network {
@@ -28,7 +30,8 @@ RosterTrials::RosterTrials(const Context& context, Problem& problem, BeamSolver&
       search_(search),
       effort_(problem),
       rates_(problem.rate),
-      quotes_(problem.users) {
+      quotes_(problem.users),
+      seated_(problem.users) {
   const double worth = effort_.is_small ? kWorthInSmallFrame : kWorth;
   double dearness = kLeastDearness;
   for (int u = 0; u < problem.users; ++u) {
@@ -39,13 +42,14 @@ RosterTrials::RosterTrials(const Context& context, Problem& problem, BeamSolver&
   ceilings_.set(problem, std::min(dearness, kMostDearness));
 }
 
-AdmissionPace RosterTrials::pace() const {
+AdmissionPace RosterTrials::pace(bool was_cut_short) const {
   AdmissionPace pace;
-  // Those who were far from their ceilings with everyone in will fit. If that was never tried, all may.
+  // Those who were far from their ceilings with everyone in will fit. If a plain obstacle kept that from being
+  // tried, all may; if the deadline did, a few are the quickest way to a plan.
   const std::vector<Balance::User>& users = solver_.balance.users;
   const auto at_ease =
       std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain < kEasyStrain; });
-  pace.first_block = std::max(static_cast<int>(at_ease), std::min(problem_.users / 8, 16));
+  pace.first_block = std::max(was_cut_short ? 0 : static_cast<int>(at_ease), std::min(problem_.users / 8, 16));
   pace.least_block = effort_.is_small ? 1 : 4;
   if (!effort_.is_small) pace.most_idle_blocks = 4;
   pace.drop_share = 0.3;
@@ -66,6 +70,8 @@ std::vector<int> RosterTrials::seat(const Roster& roster) {
   }
   const auto precedence = [&](int u) { return std::tuple(standing(u) != Standing::kSecure, quotes_[u], u); };
   std::sort(order.begin(), order.end(), [&](int a, int b) { return precedence(a) < precedence(b); });
+  // The prices of a far larger roster would make every link look worth its fee.
+  if (2 * size_of(order) < std::exchange(seated_, size_of(order))) search_.forget_prices();
   return search_.begin(order);
 }
 
@@ -125,7 +131,7 @@ void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
 }
 
 void RosterTrials::quote(std::vector<double>& prices) {
-  context_.share_out(problem_.users, kUsersPerRun, [&](int u, int member) {
+  context_.share_out(problem_.users, kSearchesPerRun, [&](int u, int member) {
     quotes_[u] = rates_[u] > 0 ? std::max(search_.quote(u, rates_[u], member), 1e-300) : kInfinity;
     if (std::isnan(quotes_[u])) quotes_[u] = kInfinity;
   });

@@ -11,7 +11,7 @@ class RosterTrials final : public AdmissionModel {
  public:
   RosterTrials(const Context& context, Problem& problem, BeamSolver& solver, Search& search);
 
-  AdmissionPace pace() const;
+  AdmissionPace pace(bool was_cut_short) const;
   Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) override;
   double overload() const override { return overload_; }
   void keep_plan() override { kept_ = search_.best; }
@@ -31,6 +31,7 @@ class RosterTrials final : public AdmissionModel {
   Search& search_;
   Effort effort_;
   std::vector<double> rates_, quotes_;  // per user; the rate is 0 for one that fails even alone
+  int seated_;                          // in the last trial
   Ceilings ceilings_;                   // for users on trial
   Candidate kept_;
   double overload_ = 0;

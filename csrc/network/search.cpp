@@ -10,6 +10,7 @@ constexpr double kLoyalty = 0.01;
 constexpr double kEstimateError = 1;
 constexpr double kMostGuess = 30;
 constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2, kMarginPerDrift = 0.03;
+constexpr double kMostFirstRound = 1.3;  // times the time allowed for a plan
 constexpr int kFirstSweeps = 7;
 
 }  // namespace
@@ -26,10 +27,20 @@ void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hi
                     (hints.credits_w ? hints.credits_w[problem.callers_pair(link)] / problem.unit_w : 0));
     gains_.push_back(link.gain);
   }
-  leaks_ = solver.fleet.leaks();
-  last_burden_.assign(leaks_.size(), 0);
-  noise_.assign(kSegments * problem.users, 1);
+  last_burden_.assign(links_.size(), 0);
+  forget_prices();
   if (hints.rate_prices_w) guess_from(hints);
+}
+
+void Search::forget_prices() {
+  const Problem& problem = *context_.problem;
+  leaks_.clear();
+  for (const Link& link : problem.links) leaks_.push_back(problem.power_cost(link.kept));
+  noise_.assign(kSegments * problem.users, 1);
+  std::fill(auction_.stall_prices.begin(), auction_.stall_prices.end(), 0);
+  solver_->fleet.guess_leaks(leaks_);
+  solver_->balance.prices.reset(problem);
+  solver_->balance.users.assign(problem.users, {});
 }
 
 // A user's last price, over what it would be in an empty sky, is the product of the interference that it hears and of
@@ -64,18 +75,23 @@ std::vector<int> Search::begin(const std::vector<int>& order) {
 
 Search::Stop Search::descend(const Pace& pace) {
   changes_.assign(context_.problem->users, 0);
+  Control& control = *context_.control;
   double least_merit = kInfinity, least_penalty = kInfinity;
   for (int round = 0, idle = 0, stuck = 0; round < pace.most_rounds; ++round) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
-    const bool has_changed = assign(pace.least_stir);
-    if (!try_schedule(roughened(pace.accuracy))) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
+    // A first round that takes this long leaves no time for the second, which most plans need.
+    const double deadline_s = control.deadline_s();
+    if (rounds_ == 0) control.set_deadline(std::min(deadline_s, kMostFirstRound * pace.give_up_s));
+    const bool has_changed = assign(pace.least_stir), is_solved = try_schedule(roughened(pace.accuracy));
+    control.set_deadline(best.is_feasible ? deadline_with_plan_s_ : deadline_s);
+    if (!is_solved) return control.stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (pace.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
     learn(trial_, rounds_++ > 0);
     idle = trial_.merit() < least_merit - pace.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
     stuck = best.is_feasible || trial_.penalty < (1 - pace.least_relief) * least_penalty ? 0 : stuck + 1;
     // A first schedule is blind to interference, so the second has a fair chance unless the first is far off.
     const double give_up_s = trial_.is_far_off() ? pace.give_up_s / 3 : round > 0 ? pace.give_up_s : kInfinity;
-    if (!best.is_feasible && context_.control->elapsed_s() > give_up_s) return Stop::kGaveUp;
+    if (!best.is_feasible && control.elapsed_s() > give_up_s) return Stop::kGaveUp;
     if (stuck >= pace.patience) return Stop::kFarOff;
     if (idle >= pace.patience && best.is_feasible) return Stop::kNoProgress;
     least_merit = std::min(least_merit, trial_.merit());
@@ -149,7 +165,6 @@ bool Search::try_schedule(const Accuracy& accuracy) {
   for (int link = 0; link < size_of(links_); ++link) trial_.fees += links_[link] * fees_[link];
   trial_.leaks = solver_->fleet.leaks();
   if (trial_.beats(best)) best = trial_;
-  if (best.is_feasible) context_.control->set_deadline(deadline_with_plan_s_);
   return !context_.control->stopped();
 }
 

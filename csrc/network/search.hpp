@@ -44,7 +44,7 @@ class Search {
     Accuracy accuracy;
     double least_stir;  // the relative change in its costs at which a user searches its sets again
     bool takes_any_plan = false;
-    double give_up_s = kInfinity;  // it cuts no round short
+    double give_up_s = kInfinity;  // it is checked between rounds
   };
 
   // The first feasible plan moves the deadline to `deadline_with_plan_s`.
@@ -56,6 +56,8 @@ class Search {
   // Prices mislead where one link changes a satellite's load or a user's interference by much. This tries moves from
   // the best schedule exactly, and goes on from each that gains.
   void try_moves(const Pace& pace, int most_trials);
+  // Takes the prices back to those of an empty sky.
+  void forget_prices();
   // Goes back to the best so far.
   void resume();
   // What a user's cheapest set costs it at the present prices, or would if it needed this rate.
