@@ -103,9 +103,9 @@ def _draw(picture, measured):
         panel.loglog(pairs, values, marker="o", label="Measured, by users")
         panel.loglog(pairs, values[0] * pairs / pairs[0], c="grey", ls="--", label="In proportion to the pairs")
         for users, *point in zip(measured, pairs, values, strict=True):
-            panel.annotate(f"{users:,}", point, (0, -14), textcoords="offset points", ha="center", size="small")
+            panel.annotate(f"{users:,}", point, (6, -9), textcoords="offset points", size="small")
         panel.set(xlabel="Pairs in sight", ylabel=label)
-        panel.margins(0.1)
+        panel.margins(0.15, 0.1)
         panel.yaxis.set_major_formatter("{x:,g}")
     panel.legend()
 

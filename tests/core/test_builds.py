@@ -9,7 +9,7 @@ from random_frames import assert_sound, default_frames, random_frame
 
 import leofast as lf
 from leofast import _core
-from leofast.planning import task
+from leofast.planning import core_calls
 
 
 def results():
@@ -34,9 +34,9 @@ def expected():
 @pytest.mark.parametrize("name", _core.available())
 def test_every_build_that_this_cpu_runs_gives_the_same_answers(name, expected, monkeypatch):
     monkeypatch.setattr(_core, "instruction_set", lambda: name)
-    monkeypatch.setattr(task, "_per_thread", threading.local())
+    monkeypatch.setattr(core_calls, "_per_thread", threading.local())
     plans, subproblems = results()
-    assert type(task._per_thread.workspace) is _core.build(name).Workspace
+    assert type(core_calls._per_thread.workspace) is _core.build(name).Workspace
     assert np.isfinite(plans).sum() > 10 and np.isfinite(subproblems).sum() > 5
     np.testing.assert_allclose(plans, expected[0], rtol=5e-3)
     np.testing.assert_allclose(subproblems, expected[1], rtol=1e-7)
@@ -64,5 +64,6 @@ def test_a_setting_forces_a_build_and_a_wrong_one_is_refused():
 
 def test_the_core_checks_shapes_itself():
     fields = [np.ones((1, 2, 1), complex), *[np.ones((1, 2))] * 2, np.ones(3), np.ones(1), np.ones(1)]
+    rest = np.ones((1, 2), bool), np.ones((1, 2), bool), 1.0, 0.0, 0.0, np.ones(2), np.ones(1)
     with pytest.raises(ValueError, match="min_rate"):
-        _core.new_workspace().screen((*fields, np.ones((1, 2), bool), np.ones((1, 2), bool), 1.0, 0.0, 0.0))
+        _core.new_workspace().screen((*fields, *rest))
