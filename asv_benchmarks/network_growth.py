@@ -68,7 +68,9 @@ def growth(sizes):
 
 
 def two_threads():
-    times = [in_new_process(partial(first_frame, USERS[-1], threads))["s"] for threads in (1, 2)]
+    """The best of three turns each, since a second core is the first thing that a shared machine takes away."""
+    turns = [in_new_process(partial(first_frame, USERS[-1], threads))["s"] for threads in (1, 2) * amount(3, 1)]
+    times = min(turns[::2]), min(turns[1::2])
     return {"one_s": times[0], "two_s": times[1], "speed_up": times[0] / times[1]}
 
 

@@ -52,7 +52,8 @@ def check_method(method: object, asynchronous: bool = False) -> None:
     if method not in _TABLE:
         hint = _checks.suggestion(method, METHODS) or f"; the methods are {', '.join(METHODS)}"
         raise ValueError(f"unknown method {method!r}{hint}")
-    check_coherent(f"the method {method}", method not in methods_for(asynchronous))
+    if asynchronous:
+        check_coherent(f"the method {method}", method not in methods_for(asynchronous))
 
 
 def find_method(method: str | LinkFunction, asynchronous: bool = False) -> tuple[str, Method]:

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,6 +70,11 @@ class Options:
 
     def deadline(self, started: float) -> float:
         return math.inf if self.deadline_s is None else started + self.deadline_s
+
+
+# A loop repeats its options, and checking them anew would take a fiftieth of a small frame.
+_remembered_options = lru_cache(maxsize=32, typed=True)(Options.checked)
+_PLAIN_TYPES = frozenset([str, int, float, bool, type(None)])
 
 
 def checked_ranks(frame: Frame, priorities: ArrayLike | None) -> Indices | None:
@@ -165,7 +171,8 @@ def plan_frame(
     """
     started = time.perf_counter()
     frame = Frame.checked(channel, limits, previous)
-    options = Options.checked(method, deadline_s, shed, seed, threads, reweighting, gap)
+    given = method, deadline_s, shed, seed, threads, reweighting, gap
+    options = _remembered_options(*given) if _PLAIN_TYPES.issuperset(map(type, given)) else Options.checked(*given)
     check_progress(progress)
     return solve_frame(frame, options, started, checked_ranks(frame, priorities), progress=progress)
 
