@@ -79,13 +79,13 @@ class BuildTogether(build_ext):
     def build_extensions(self) -> None:
         self.force = self.compiler.force = True
         jobs = 1 if IS_MSVC else int(os.environ.get("LEOFAST_BUILD_JOBS", 0)) or min(os.cpu_count() or 1, 8)
+        modules = [module for module in self.extensions for _ in module.sources]
+        sources = [source for module in self.extensions for source in module.sources]
         with ThreadPoolExecutor(jobs) as pool:
-            tasks = [
-                [pool.submit(self.compile_source, ext, source) for source in ext.sources] for ext in self.extensions
-            ]
-        for module, own in zip(self.extensions, tasks, strict=True):
+            objects = iter(list(pool.map(self.compile_source, modules, sources)))
+        for module in self.extensions:
             linked = copy.copy(module)
-            linked.sources, linked.extra_objects = [], [path for task in own for path in task.result()]
+            linked.sources, linked.extra_objects = [], [path for _ in module.sources for path in next(objects)]
             self.build_extension(linked)
 
 

@@ -13,7 +13,7 @@ constexpr double kLeastDearness = 100, kMostDearness = 1e7;
 constexpr double kWorthInSmallFrame = 10, kWorth = 1;
 constexpr double kEasyStrain = 0.3;
 // Further rounds are for a miss by fewer users than this, for as long as each leaves less than this of the penalties.
-constexpr double kNearMiss = 2, kLeastRelief = 0.8;
+constexpr double kNearMiss = 2, kMostLeft = 0.8;
 constexpr double kSecureWorth = 30;
 // Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
 constexpr double kDropRelief = 0.2;
@@ -96,7 +96,7 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   }
   // In a large frame the cost of the rest says nothing about a crowded place, so the measure is users.
   for (double before = kInfinity; !effort_.is_small && best.exists() && !best.is_feasible &&
-                                  best.penalty < kLeastRelief * before && excess_users(best) < kNearMiss;) {
+                                  best.penalty < kMostLeft * before && excess_users(best) < kNearMiss;) {
     before = best.penalty;
     search_.descend(pace);
   }
