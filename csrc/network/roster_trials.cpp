@@ -12,9 +12,9 @@ constexpr double kLeastDearness = 100, kMostDearness = 1e7;
 // gains more in a large roster than its last user would.
 constexpr double kWorthInSmallFrame = 10, kWorth = 1;
 constexpr double kEasyStrain = 0.3;
+constexpr double kSecureWorth = 30;  // times that of a user on trial
 // Further rounds are for a miss by fewer users than this, for as long as each leaves less than this of the penalties.
 constexpr double kNearMiss = 2, kMostLeft = 0.8;
-constexpr double kSecureWorth = 30;
 // Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
 constexpr double kDropRelief = 0.2;
 constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25};

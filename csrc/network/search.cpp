@@ -6,12 +6,11 @@ namespace leofast::network {
 namespace {
 
 constexpr double kColdSlack = 0.1, kWarmSlack = 0.02, kLastSlack = 0.002;  // see Auction::clear
-constexpr double kLoyalty = 0.01;
-constexpr double kEstimateError = 1;
-constexpr double kMostGuess = 30;
+constexpr double kLoyalty = 0.01;  // on the leaks of links that are off, for each change
+constexpr double kMostGuess = 30;  // the most that the last plan may say of a price or of noise
 constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2, kMarginPerDrift = 0.03;
 constexpr double kMostFirstRound = 1.3;  // times the time allowed for a plan
-constexpr int kFirstSweeps = 7;
+constexpr int kFirstSweeps = 7, kPatienceNearPlan = 3;
 
 }  // namespace
 
@@ -92,7 +91,7 @@ Search::Stop Search::descend(const Pace& pace) {
     // A first schedule is blind to interference, so the second has a fair chance unless the first is far off.
     const double give_up_s = trial_.is_far_off() ? pace.give_up_s / 3 : round > 0 ? pace.give_up_s : kInfinity;
     if (!best.is_feasible && control.elapsed_s() > give_up_s) return Stop::kGaveUp;
-    if (stuck >= pace.patience) return Stop::kFarOff;
+    if (stuck >= std::max(pace.patience, trial_.is_far_off() ? 0 : kPatienceNearPlan)) return Stop::kFarOff;
     if (idle >= pace.patience && best.is_feasible) return Stop::kNoProgress;
     least_merit = std::min(least_merit, trial_.merit());
     least_penalty = std::min(least_penalty, trial_.penalty);
@@ -199,7 +198,7 @@ void Search::try_moves(const Pace& pace, int most_trials) {
     for (int l = 0; l < problem.satellites; ++l) coupling += best.prices.budget[l] * best.loads[l];
     const bool was_feasible = best.is_feasible;
     const double goal = best.merit() - pace.least_gain * best.objective();
-    const double limit = was_feasible ? kEstimateError * coupling / size_of(wanted_) + goal - best.merit() : kInfinity;
+    const double limit = was_feasible ? coupling / size_of(wanted_) + goal - best.merit() : kInfinity;
     const Schedule base = best.links;
     for (const Move& move : list_moves(problem, auction_, base, limit)) {
       links_ = base;
