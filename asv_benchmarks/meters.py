@@ -36,6 +36,8 @@ def resident_mb(*, peak=False):
 
 def in_new_process(function):
     """Call a function where no earlier measurement has used memory."""
+    if (root := str(Path(__file__).parents[1])) not in sys.path:
+        sys.path.append(root)  # asv imports this package without it, and the new process must find it too
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function).result()
 
