@@ -48,6 +48,12 @@ def test_an_identifier_repeats_along_a_track_and_a_row_number_does_not(read, hea
     assert places(read(log(header, row))) == expected
 
 
+def test_tracks_that_are_named_by_letters_beat_a_row_number(read):
+    text = log("objectid,trackid,time,lat,lon", "{row},<{bus}>,{iso},{lat},{lon}")
+    with pytest.warns(InputWarning, match="took 'trackid'"):
+        assert places(read(text.replace("<71>", "A").replace("<82>", "B"))) == dict(zip("AB", LATEST, strict=True))
+
+
 @pytest.mark.parametrize(
     ("header", "row", "doubt"),
     [
@@ -146,6 +152,7 @@ def test_one_missing_identifier_skips_one_record(read, missing):
         ("time", "{days}"),
         ("time", "{iso} CEST"),
         ("time", "{date:%Y%m%d}{clock:%H%M%S}"),
+        ("second,rxtime", "{second},{date:%Y%m%d}{clock:%H%M%S}"),
         ("time", "{date:%Y%m%d}T{clock:%H%M%S}Z"),
         ("time", "{date:%a %b %d} {clock} {date:%Y}"),
         ("time", "{date:%a %b %d %Y} {clock} GMT+0000 (Coordinated Universal Time)"),

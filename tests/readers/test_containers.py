@@ -182,6 +182,12 @@ def test_json_records_however_wrapped_or_nested(read, documents):
     assert places(read("\n".join(map(dumps, documents)))) == SHIPS
 
 
+def test_fixes_under_keys_of_their_own_belong_to_the_key_around_them(read):
+    fixes = {mmsi: {f"fix{fix.pop('id')}": fix for fix in track(mmsi)} for mmsi in SHIPS}
+    with pytest.warns(InputWarning, match="took 'parent.*repeats along tracks"):
+        assert places(read(dumps(fixes))) == SHIPS
+
+
 def test_two_lists_of_positions_are_not_joined_in_silence(read):
     with pytest.warns(InputWarning, match="joined the lists 'ships' and 'ports'"):
         assert (
@@ -206,6 +212,7 @@ def test_only_geographic_systems_are_accepted(read, code, accepted):
     crs = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}
     for content in (
         dumps({"type": "FeatureCollection", "crs": crs, "features": features(LOG, "lat", "lon")}),
+        dumps({"spatialReference": {"wkid": code}, "features": [{"attributes": row} for row in LOG]}),
         geoparquet(LOG, "lat", "lon", crs={"id": {"authority": "EPSG", "code": code}}),
     ):
         if accepted:

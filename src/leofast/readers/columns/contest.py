@@ -48,7 +48,8 @@ def _label_against_rows(holder: Candidate | None, rival: Candidate, sample: Samp
     else:
         # Any column that changes slowly, such as a count of satellites, cuts one track into pieces that are tracks.
         cuts_one = sample.as_one.possible and sample.as_one.step_m < 1.5 * tracks.step_m
-        wins = tracks.evident and not cuts_one and (holder is None or rival.mostly(r".*\d.*"))
+        could_identify = holder is None or rival.name.bare.endswith("id") or rival.mostly(r".*\d.*")
+        wins = tracks.evident and not cuts_one and could_identify
     if wins:
         return _Verdict(rival, "as it repeats along tracks")
     return _Verdict(holder, _though(rival, "repeats, perhaps along tracks")) if counts and tracks.clustered else None

@@ -91,7 +91,7 @@ def _trust(name: Name) -> int:
         return GENERIC
     if re.search(rf"\b(?:(?:{_SUBJECTS}) ?(?:local )?(?:{_ID})|id (?:{_SUBJECTS}))$", name.words):
         return SUBJECT
-    if name.bare in _PREFERRED[:-2] or name.text == KEY:
+    if name.bare in _PREFERRED[:-2] or name.text.endswith(KEY):
         return LABEL
     if re.search(rf"(?:^|\b(?:{_SUBJECTS}) ?)(?:{_LABELS})(?: (?:{_ID}))?$|^(?:{_SUBJECTS})$", name.words):
         return LABEL

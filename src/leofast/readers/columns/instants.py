@@ -41,6 +41,7 @@ _CALENDARS = (
 )
 _CLOCK_FACE = {"hours?|hh|hr": 3600.0, "minutes?|min": 60.0, "seconds?|sec|ss": 1.0}
 _LATEST_CLOCK = 240_000  # as hhmmss
+_PACKED_INSTANT = r"(?:19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-6]\d(?:\.\d+)?"
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ class _Times:
         """Tell whether a column of numbers is named like a time, and is not AIS's second of the minute."""
         name = self._names[at]
         if not name.has(_COUNT_WORDS) and _plain_rank(name) is None:
-            return False
+            texts = examples(self._block.text(at))
+            return name.has(TIME_WORDS) and all(re.fullmatch(_PACKED_INSTANT, text) for text in texts)
         if self._is_ais and name.has(r"\w*stamp|sec\w*") and _is_second_of_minute(self._block.text(at)):
             self.why_none = f"{self._choices.quoted(at)} is only the second of the minute"
             return False

@@ -39,7 +39,7 @@ def _name(crs: object) -> str:
         return crs
     if code := _member(crs, "id", "code"):
         return f"{_member(crs, 'id', 'authority')}:{code}"
-    if code := _member(crs, "properties", "code"):
+    if code := _member(crs, "properties", "code") or _member(crs, "latestWkid") or _member(crs, "wkid"):
         return f"EPSG:{code}"
     if _member(crs, "type") == "ProjectedCRS":
         return f"projected: {_member(crs, 'name')}, in metres"
@@ -47,7 +47,7 @@ def _name(crs: object) -> str:
 
 
 def check_crs(crs: object) -> None:
-    """Refuse a system that is not in degrees, given by its name, as GeoJSON's `crs` member, or as PROJJSON."""
+    """Refuse a system that is not in degrees, given by its name, as a member of GeoJSON or Esri JSON, or as PROJJSON."""
     name = _name(crs)[:200].strip()
     if not name or re.search(r"(?i)CRS:?8[34]h?$|CRS:?27$|WGS ?84$|^GEOGC|proj=longlat", name):
         return

@@ -89,6 +89,10 @@ def _flatten(holder: Node, prefix: str, fields: Fields, inner: Node, is_table: C
             fields[name] = ", ".join(map(str, value))
 
 
+def _inheriting(row: Fields, outer: Fields) -> Fields:
+    return row | {f"parent.{key}" if key in row else key: value for key, value in outer.items()}
+
+
 def _feature(feature: Node) -> list[Fields]:
     fields: Fields = {}
     members = {key: value for key, value in feature.items() if key not in _NOT_PROPERTIES}
@@ -155,7 +159,7 @@ class _Finder:
 
     def _keyed(self, holder: Node) -> Iterator[Fields]:
         for key, value in holder.items():
-            yield from ({KEY: str(key)} | row for row in self.rows(value, listed=True))
+            yield from (_inheriting(row, {KEY: str(key)}) for row in self.rows(value, listed=True))
 
     def _nested(self, holder: Node, listed: bool) -> Iterator[Fields]:
         fields: Fields = {}
@@ -177,8 +181,7 @@ class _Finder:
             raise too_many_records()
         for name, rows in found.items():
             outer |= {KEY: name.rpartition(".")[2]} if by_identifier or len(found) > 1 else {}
-            for row in rows:
-                yield row | {f"parent.{key}" if key in row else key: value for key, value in outer.items()}
+            yield from (_inheriting(row, outer) for row in rows)
 
     def _is_roster(self, holder: Node) -> bool:
         """Tell whether most of a mapping's values are records, as in {"ferry": {...}, "tug": {...}}."""
@@ -192,8 +195,9 @@ class _Finder:
             yield from self._listed(node)
         if not isinstance(node, dict):
             return
-        if isinstance(node.get("crs"), dict):
-            check_crs(node["crs"])
+        for key in ("crs", "spatialReference"):  # the latter is Esri's
+            if isinstance(node.get(key), dict):
+                check_crs(node[key])
         members = node.get("features", node.get("geometries"))
         if isinstance(members, list) and not self._has_axes(tuple(map(str, node))):
             yield from self._listed(members)  # the name of a collection is no user's
