@@ -12,7 +12,9 @@ constexpr double kGapShare = 0.995;   // of the gap, so that rounding cannot tak
 constexpr double kMissCeiling = 100;  // on budget prices, while there is no plan
 // With no deadline, the search ends once doubling its length has closed less than this share of what was left.
 constexpr double kLeastProgress = 0.02;
-constexpr int kFirstReview = 4000;  // cuts
+constexpr int kFirstReview = 4000;                                             // cuts
+constexpr double kGapForPerspective = 0.01, kLeastPerspectiveProgress = 0.05;  // the latter of what was left
+constexpr int kStepsPerReview = 6;
 constexpr double kReportInterval_s = 0.05;
 // Past the first, branches are kept without their patterns.
 constexpr std::size_t kAmpleBytes = 96 << 20, kMostBytes = 256 << 20;
@@ -76,6 +78,8 @@ Stop Prover::search(const Solution& start) {
   if (cutoff() == kInfinity) return Stop::kStalled;
   relaxation_.prepare(context_, solver_->streams(), fee);
   cuts_.prepare(*context_.problem, fee);
+  perspective_.begin(context_, *solver_, start);
+  if (!seeks_any_plan_) try_perspective();
   if (Owned root = make_root(start); relax(*root)) keep(std::move(root));
   double left_at_review = kInfinity;
   for (long splits = 0, next_review = allowance(*context_.problem, kFirstReview, 8);; ++splits) {
@@ -115,8 +119,22 @@ Prover::Owned Prover::make_root(const Solution& start) const {
   return root;
 }
 
+// A narrow gap is closed sooner by a few cuts.
+void Prover::try_perspective() {
+  if (known_bound_ > (1 - kGapForPerspective) * cutoff()) return;
+  double left_at_review = kInfinity;
+  for (int step = 1; known_bound_ < cutoff() && !context_.control->should_stop() && perspective_.step(); ++step) {
+    known_bound_ = std::max(known_bound_, std::min(perspective_.bound(), cutoff()));
+    report();
+    const double left = cutoff() - perspective_.bound();
+    if (step % kStepsPerReview == 0 && !(left < (1 - kLeastPerspectiveProgress) * std::exchange(left_at_review, left)))
+      return;
+  }
+}
+
 // Returns whether the branch stays open.
 bool Prover::relax(Branch& branch) {
+  if (perspective_.bound(branch) >= cutoff()) return false;
   const double least_tolerance = 0.02 * std::max(seeks_any_plan_ ? 1e-5 : settings_->gap, kLeastGap) * cutoff();
   const Relaxation::End end = relaxation_.solve(branch, cutoff(), least_tolerance);
   branch.cuts.clear();

@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "proof/cuts.hpp"
+#include "proof/perspective.hpp"
 #include "proof/rounding.hpp"
 #include "search/stop.hpp"
 
@@ -29,6 +30,7 @@ class Prover {
 
   Stop search(const Solution& start);
   Owned make_root(const Solution& start) const;
+  void try_perspective();
   void split(const Branch& branch);
   bool relax(Branch& branch);
   void keep(Owned branch);
@@ -42,6 +44,7 @@ class Prover {
   const ProofSettings* settings_ = nullptr;
   Incumbent incumbent_;
   Relaxation relaxation_;
+  Perspective perspective_;
   Cuts cuts_;
   Rounding rounding_;
   std::vector<Owned> open_;  // a heap

@@ -19,14 +19,16 @@ struct Prices {
   }
 };
 
-// Algorithm 1's smooth stand-in for counting links.
+// Smooth stand-ins for counting links: Algorithm 1's, or else those of the perspective relaxation.
 struct LinkWeights {
   std::vector<double> per_power;  // z / budget, per pair
   double penalty = 0;             // mu, on each weighted link past a capacity
+  std::vector<double> costs;      // of power, per pair. If there are any, they replace all other costs
 };
 
 // What a unit of power on a link adds to the objective.
 inline double objective_cost(const Problem& problem, const LinkWeights* weights, int satellite, int user) {
+  if (weights && !weights->costs.empty()) return weights->costs[problem.pair(satellite, user)];
   if (problem.kept[user].has(satellite)) return 1;
   return problem.new_link_cost + (weights ? problem.handover * weights->per_power[problem.pair(satellite, user)] : 0);
 }

@@ -50,6 +50,15 @@ def test_the_gap_is_reached_in_first_and_later_frames(settings, gap):
         assert plan.status == "feasible" and plan.gap <= gap and plan.gap_search == "reached" and not plan.timed_out
 
 
+def test_the_perspective_relaxation_bounds_a_crowded_frame_at_once():
+    settings = {"num_users": 50, "num_satellites": 10, "max_users": 12, "array_rows": 8, "array_columns": 8}
+    (channel,), limits = default_frames(1, user_radius_km=500, min_rate=0.07, **settings)
+    quick = lf.plan_frame(channel, limits)
+    plan = lf.plan_frame(channel, limits, gap=0.6 * quick.gap)
+    assert quick.gap > 0.1 and plan.gap_search == "reached"
+    assert plan.total_power_w == pytest.approx(quick.total_power_w, rel=1e-6)  # branching would have found a better one
+
+
 def test_a_frame_that_only_fractions_of_links_could_serve_is_proved_infeasible():
     """Each of three users needs two of the five links, but a mixture of one and two would do."""
     frame = plain_channel(np.ones((5, 3))), lf.Limits(1, 1, 0.7, 0, 0)
