@@ -51,11 +51,17 @@ void apply_prices(Cx* matrix, int size, const Vec* prices, int priced, Cx* scrat
       first[row] = entry(matrix, row, pivot);
       second[row] = sub_times_conj(entry(matrix, row, pivot + 1), first[row], first_weight * cross);
     }
-    for (int row = 0; row < size; ++row) {
-      Cx* entries = matrix + row_start(row);
+    // Two rows share each load of the pivots' columns.
+    for (int row = 0; row < size; row += 2) {
+      Cx *upper = matrix + row_start(row), *lower = matrix + row_start(row + 1);
       const Cx a = first_weight * first[row], b = second_weight * second[row];
-      for (int column = 0; column <= row; ++column)
-        entries[column] = sub_times_conj(sub_times_conj(entries[column], a, first[column]), b, second[column]);
+      const Cx c = first_weight * first[row + 1], d = second_weight * second[row + 1];
+      for (int column = 0; column <= row; ++column) {
+        const Cx x = first[column], y = second[column];
+        upper[column] = sub_times_conj(sub_times_conj(upper[column], a, x), b, y);
+        lower[column] = sub_times_conj(sub_times_conj(lower[column], c, x), d, y);
+      }
+      lower[row + 1] = sub_times_conj(sub_times_conj(lower[row + 1], c, first[row + 1]), d, second[row + 1]);
     }
   }
 }

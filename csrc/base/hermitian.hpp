@@ -27,7 +27,7 @@ struct Pair {
 
 void multiply(const Cx* matrix, int size, const Cx* vector, Cx* product);
 
-// Applies the prices of the first `priced` rows (an even number) in place. `scratch` holds 2 `size` entries.
+// Applies the prices of the first `priced` rows in place; both counts are even. `scratch` holds 2 `size` entries.
 void apply_prices(Cx* matrix, int size, const Vec* prices, int priced, Cx* scratch);
 
 // Cholesky factor of S + diag(1 / prices), for an even size. The diagonal goes to `inverse_diagonal`.

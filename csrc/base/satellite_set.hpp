@@ -47,6 +47,14 @@ class SatelliteSet {
       high_ &= high_ - 1;
   }
 
+  // The search's hottest loop, so it goes word by word.
+  friend double sum_over(SatelliteSet set, const double* values) {
+    double sum = 0;
+    for (std::uint64_t word = set.low_; word; word &= word - 1) sum += values[lowest_bit(word)];
+    for (std::uint64_t word = set.high_; word; word &= word - 1) sum += values[64 + lowest_bit(word)];
+    return sum;
+  }
+
  private:
   SatelliteSet(std::uint64_t low, std::uint64_t high) : low_(low), high_(high) {}
 
@@ -75,12 +83,6 @@ inline std::uint64_t hash_of(const Schedule& links) {
   std::uint64_t hash = 0;
   for (SatelliteSet set : links) hash = (hash ^ (hash >> 29)) * 0xBF58476D1CE4E5B9ULL + set.hash();
   return hash;
-}
-
-inline double sum_over(SatelliteSet set, const double* values) {
-  double sum = 0;
-  for (int l : set) sum += values[l];
-  return sum;
 }
 
 }  // namespace leofast

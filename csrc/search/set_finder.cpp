@@ -67,11 +67,9 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
 double SetFinder::relaxed_cost(int from, const Node& node) const {
   double weight = node.weight, price = node.price;
   for (const Link* link = links_ + from; link < links_ + link_count_ && weight < link->worthwhile; ++link) {
-    if (weight + link->weight > link->worthwhile) {
-      price += link->price * (link->worthwhile - weight) / link->weight;
-      weight = link->worthwhile;
-      break;
-    }
+    // Where more stops paying, the beam costs as much as all the weight would at this link's price.
+    if (weight + link->weight > link->worthwhile)
+      return price + link->price * (2 * link->worthwhile - weight) / link->weight;
     weight += link->weight;
     price += link->price;
   }

@@ -63,9 +63,8 @@ class Problem {
       for (int l : links - kept[user]) visit(satellites + l);
   }
   double sum_over_quotas(int user, SatelliteSet links, const double* values) const {
-    double sum = 0;
-    for_each_quota(user, links, [&](int k) { sum += values[k]; });
-    return sum;
+    const double sum = sum_over(links, values);
+    return limits_handovers ? sum + sum_over(links - kept[user], values + satellites) : sum;
   }
   // The largest sum of value(l) over as many of these links as the user may have at once.
   template <class Value>

@@ -1,8 +1,6 @@
 """The calls into the core, which has one solver for each model."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from leofast import _core
@@ -19,13 +17,19 @@ _MOST_REUSED_SIZE = 2**18  # L U U; a workspace for more holds tens of megabytes
 _per_thread = threading.local()
 
 
-@contextmanager
-def borrowed_workspace(frame: Frame) -> Iterator["Workspace"]:
-    """Lend this thread's coherent workspace. While it is out, a signal handler that plans gets a new one."""
-    workspace = vars(_per_thread).pop("workspace", None) or _core.new_workspace()
-    yield workspace
-    if frame.kept.size * frame.min_rate.size <= _MOST_REUSED_SIZE:
-        _per_thread.workspace = workspace
+class BorrowedWorkspace:
+    """Lends this thread's coherent workspace. While it is out, a signal handler that plans gets a new one."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._is_reused = frame.kept.size * frame.min_rate.size <= _MOST_REUSED_SIZE
+
+    def __enter__(self) -> "Workspace":
+        self._workspace: Workspace = _per_thread.__dict__.pop("workspace", None) or _core.new_workspace()
+        return self._workspace
+
+    def __exit__(self, error: object, *_: object) -> None:
+        if self._is_reused and error is None:
+            _per_thread.workspace = self._workspace
 
 
 def _network_workspace() -> "NetworkWorkspace":
@@ -57,14 +61,14 @@ def _network_fields(frame: Frame, links: Flags | None = None) -> "_NetworkFrame"
 def screen(frame: Frame) -> "Answer":
     if frame.channel.asynchronous:
         return _network_workspace().screen(_network_fields(frame))
-    with borrowed_workspace(frame) as workspace:
+    with BorrowedWorkspace(frame) as workspace:
         return workspace.screen(frame.core_fields())
 
 
 def beamform(frame: Frame, task: Task, links: Flags) -> "Answer":
     if frame.channel.asynchronous:
         return _network_workspace().beamform(_network_fields(frame, links), (*task.core_call(), task.progress))
-    with borrowed_workspace(frame) as workspace:
+    with BorrowedWorkspace(frame) as workspace:
         return workspace.beamform(frame.core_fields(links), task.core_call())
 
 
@@ -77,7 +81,7 @@ def priced(frame: Frame, task: Task) -> "Answer":
         by_pair = _network_fields(frame), (*task.core_call(), task.progress), credits_w, start
         solver = _network_workspace()
         return solver.priced(*by_pair) if applicants is None else solver.admit(*by_pair, *applicants)
-    with borrowed_workspace(frame) as workspace:
+    with BorrowedWorkspace(frame) as workspace:
         whole = frame.core_fields(), task.core_call(), task.credits_w
         proof = task.gap, gap_watcher(task.gap, task.progress) if task.progress and task.gap is not None else None
         return workspace.priced(*whole, *proof) if applicants is None else workspace.admit(*whole, *applicants, *proof)
@@ -85,7 +89,7 @@ def priced(frame: Frame, task: Task) -> "Answer":
 
 def reweighted(frame: Frame, task: Task) -> "Answer":
     constants = task.reweighting
-    with borrowed_workspace(frame) as workspace:
+    with BorrowedWorkspace(frame) as workspace:
         return workspace.reweighted(
             frame.core_fields(),
             task.core_call(),

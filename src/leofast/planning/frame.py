@@ -105,7 +105,9 @@ class Frame:
     @property
     def served_before(self) -> Flags:
         """(U,): who had a link in the frame before, even one from a satellite that has since left."""
-        return self.per_user(self.kept) > 0 if self.earlier is None else self.earlier.served_in(self.channel)
+        if self.earlier is not None:
+            return self.earlier.served_in(self.channel)
+        return self.per_user(self.kept) > 0 if np.count_nonzero(self.kept) else np.zeros(self.min_rate.size, bool)
 
     def per_user(self, values: Flags | Floats) -> Floats:
         """Sum values over each user's pairs."""

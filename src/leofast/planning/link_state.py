@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from leofast._checks import Flags, Floats, Identifier, Indices, Rows
+from leofast._checks import Flags, Floats, Identifier, Indices
 from leofast.planning.beams import flags_at
 from leofast.planning.plan import Plan
 from leofast.radio.network import AnyChannel
@@ -41,10 +41,9 @@ class LinkState:
 
     def kept_in(self, channel: AnyChannel) -> Flags:
         """Return which pairs of `channel` had a link, in the shape of its `mean`."""
-        same_ids = self.satellite_ids == channel.satellite_ids and self.user_ids == channel.user_ids
-        if same_ids and self.links.dtype == bool and channel.mean.ndim == 2:
-            return cast(Flags, self.links)
-        satellites, users = self._ends()
+        if self._has_flags_for(channel) and channel.mean.ndim == 2:
+            return self._moved_to(channel.satellite_ids)
+        satellites, users = as_pairs(self.links).T
         rows = channel._index.rows_of(
             positions(self.satellite_ids, channel.satellite_ids)[satellites],
             positions(self.user_ids, channel.user_ids)[users],
@@ -53,12 +52,24 @@ class LinkState:
 
     def served_in(self, channel: AnyChannel) -> Flags:
         """Return which users of `channel` had a link, even one from a satellite that has since left."""
+        if self._has_flags_for(channel):
+            flags, users = self.links.tobytes(), len(self.user_ids)
+            return np.ndarray(users, bool, bytes([1 in flags[user::users] for user in range(users)]))
         served = np.zeros(len(self.user_ids) + 1, bool)
-        served[self._ends()[1]] = True
-        return served[:-1] if self.user_ids == channel.user_ids else served[positions(channel.user_ids, self.user_ids)]
+        served[as_pairs(self.links)[:, 1]] = True
+        return served[positions(channel.user_ids, self.user_ids)]
 
-    def _ends(self) -> tuple[Rows, ...]:
-        return self.links.nonzero() if self.links.dtype == bool else tuple(self.links.T)
+    def _has_flags_for(self, channel: AnyChannel) -> bool:
+        """Tell the usual case of a loop over small frames, in which NumPy's indexing would take a tenth of a step."""
+        return self.links.dtype.kind == "b" and self.user_ids == channel.user_ids
+
+    def _moved_to(self, satellite_ids: tuple[Identifier, ...]) -> Flags:
+        if satellite_ids == self.satellite_ids:
+            return cast(Flags, self.links)
+        flags, users = self.links.tobytes(), len(self.user_ids)
+        rows = {name: flags[at * users : (at + 1) * users] for at, name in enumerate(self.satellite_ids)}
+        moved = b"".join([rows.get(name) or bytes(users) for name in satellite_ids])
+        return np.ndarray((len(satellite_ids), users), bool, moved)
 
     def prices_in(self, channel: AnyChannel) -> tuple[Floats, Floats] | None:
         """Return the prices of rates and of budgets in the order of `channel`, with 0 for newcomers."""

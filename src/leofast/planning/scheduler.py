@@ -120,7 +120,8 @@ class Scheduler:
         started = time.perf_counter()
         with self._claim():
             state = self._state
-            frame = Frame.checked(channel, state.limits if limits is None else limits, state.earlier)
+            earlier = state.earlier if state.earlier.user_ids else None
+            frame = Frame.checked(channel, state.limits if limits is None else limits, earlier)
             ranks = checked_ranks(frame, priorities)
             check_progress(progress)
             credits_w, foresight, note = self._look_ahead(frame, upcoming, started)
@@ -131,6 +132,8 @@ class Scheduler:
     def _look_ahead(
         self, frame: Frame, upcoming: Iterable[AnyChannel], started: float
     ) -> tuple[Floats | None, Foresight | None, str]:
+        if isinstance(upcoming, tuple) and not upcoming:
+            return None, None, "off"
         if not isinstance(upcoming, Iterable):
             raise TypeError(f"upcoming must be a sequence of channels, not {type(upcoming).__name__}")
         channels = list(itertools.islice(upcoming, MAX_LOOK_AHEAD))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from leofast import _checks
 from leofast._checks import Complexes, Floats
 from leofast._immutable import HoldsArrays
-from leofast.planning.core_calls import borrowed_workspace
+from leofast.planning.core_calls import BorrowedWorkspace
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
 from leofast.planning.methods import check_coherent
@@ -89,7 +89,7 @@ def solve_subproblem(
     frame = Frame.checked(channel, limits, previous)
     link_weights, penalty, point = checked_terms(frame, weights, penalty_w, around)
     lam = linearisation(frame, point) if point is not None and frame.kept.any() else None
-    with borrowed_workspace(frame) as workspace:
+    with BorrowedWorkspace(frame) as workspace:
         task = Task(threads=_checks.thread_count(threads))
         answer = workspace.subproblem(frame.core_fields(), task.core_call(), link_weights, penalty, lam)
     objective_w, iterations, primal_residual, dual_residual, converged = answer.get("report", (0.0, 0, 0.0, 0.0, True))
