@@ -15,7 +15,7 @@ class HoldsArrays:
     def __post_init__(self) -> None:
         for value in self.__dict__.values():
             if type(value) is np.ndarray:
-                value.setflags(False)  # write; by keyword it takes twice as long
+                value.setflags(write=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is cached in slots."""

@@ -47,7 +47,7 @@ def _name(crs: object) -> str:
 
 
 def check_crs(crs: object) -> None:
-    """Refuse a system that is not in degrees, given by its name, as a member of GeoJSON or Esri JSON, or as PROJJSON."""
+    """Refuse a system that is not in degrees, given by its name, as in GeoJSON or Esri JSON, or as PROJJSON."""
     name = _name(crs)[:200].strip()
     if not name or re.search(r"(?i)CRS:?8[34]h?$|CRS:?27$|WGS ?84$|^GEOGC|proj=longlat", name):
         return
