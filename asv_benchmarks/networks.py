@@ -101,6 +101,20 @@ def towns():
     }
 
 
+def harbour(users):
+    """Return what 80 more users within 10 km do to the time of a region's frame, or with 10,000 users of the world's."""
+    rng = np.random.default_rng(0)
+    region = scenario(num_users=users, user_radius_km=3700 * (users / 1000) ** 0.5)
+    places = scattered(users, rng) if users >= 10_000 else next(region.resolve().snapshots()).user_lat_lon_deg
+    plans = []
+    for crowd in (0, amount(80, 30)):
+        everyone = np.r_[places, places[0] + rng.uniform(-0.1, 0.1, (crowd, 2))]
+        drawn = scenario(users=lf.Users(range(len(everyone)), everyone), num_users="all")
+        plans.append(lf.plan_frame(next(drawn.channels()), drawn.limits(), shed=True))
+    calm, crowded = plans
+    return {"more_served": int(crowded.served.sum()) - users, "time_ratio": crowded.solve_time_s / calm.solve_time_s}
+
+
 class Families:
     params = tuple(FAMILIES)
     param_names = ("family",)
@@ -128,6 +142,20 @@ class Towns:
     track_served = figure("served", "users")
     track_time = figure("solves", "Clarabel solves")
     track_time_without_shedding = figure("refusal", "Clarabel solves")
+
+
+class Harbour:
+    def track_time_with_over_without(self):
+        return harbour(amount(1000, 100))["time_ratio"]
+
+    track_time_with_over_without.unit = "ratio"
+
+
+def harbour_table():
+    rows = {users: harbour(users) for users in (1000, 10_000)}
+    return ("Other users", "More users served", "Time, over that without the harbour"), [
+        (f"{users:,}", row["more_served"], f"{row['time_ratio']:.1f}") for users, row in rows.items()
+    ]
 
 
 def families_table():

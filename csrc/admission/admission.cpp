@@ -56,6 +56,7 @@ const Roster& Admission::run(AdmissionModel& model, const AdmissionPace& pace, i
   price_.resize(users);
   overloaded_.clear();
   number_ranks(ranks);
+  if (pace.expects_all_to_fit) offer_all();
   const int ranks_per_tier = (rank_count_ + kMostTiers - 1) / kMostTiers;
   for (tier_from_ = 0; tier_from_ < rank_count_ && !stopped_; tier_from_ = tier_to_) {
     tier_to_ = tier_from_ + ranks_per_tier;
@@ -73,6 +74,13 @@ void Admission::number_ranks(const std::int32_t* ranks) {
   rank_.resize(users_);
   for (int u = 0; u < users_; ++u)
     rank_[u] = static_cast<int>(std::lower_bound(per_rank_.begin(), per_rank_.end(), ranks[u]) - per_rank_.begin());
+}
+
+// The tiers that follow give the few who are dropped here their turn by rank.
+void Admission::offer_all() {
+  tier_from_ = 0;
+  tier_to_ = rank_count_;
+  if (list_waiting()) offer_block(static_cast<int>(waiting_.size()));
 }
 
 // Offers blocks of the cheapest waiting users. When not even one more fits, swaps have the last word on its rank.

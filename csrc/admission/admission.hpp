@@ -47,7 +47,8 @@ struct AdmissionPace {
   double drop_share = 0.5;  // of the users that fall short, in each round
   int most_idle_blocks = 1 << 30;  // blocks in a row that may gain nobody, before their rank counts as full
   int most_swaps = 0;  // trials in all that exchange one user for another; one in a large roster counts as many
-  int patience = 0;    // swaps in a row that may fail to lower an overload of one user
+  bool expects_all_to_fit = false;  // of those with a finite price, who are then offered at once, whatever their ranks
+  int patience = 0;                 // swaps in a row that may fail to lower an overload of one user
 };
 
 // One roster is better than another if it has more users of rank 0, then of rank 1, and so on; then if more of them
@@ -67,6 +68,7 @@ class Admission {
   };
 
   void number_ranks(const std::int32_t* ranks);
+  void offer_all();
   void fill_tier();
   bool list_waiting();
   int offer_block(int size);

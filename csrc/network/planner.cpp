@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "network/roster_trials.hpp"
+#include "network/neighbourhood.hpp"
 
 namespace leofast::network {
 namespace {
@@ -14,10 +14,11 @@ constexpr double kWritingTime_s = 1e-8;  // per beam and antenna; it is held bac
 // Shares of the deadline: for a plan that serves everyone if admission is to follow, and for the search once it has a
 // plan, which leaves the rest to the bound.
 constexpr double kTimeForEveryone = 0.3, kTimeForSearch = 0.85;
+constexpr double kTimeForNeighbourhood = 0.4;  // of what is left
 
 }  // namespace
 
-Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) {
+Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) : call_(call) {
   control_.start(call.deadline_s, call.interrupt_check);
   progress = {"choosing links", 0};
   if (!problem_.load(frame, control_)) return;
@@ -112,25 +113,72 @@ Ending Planner::priced(const Hints& hints) {
 }
 
 Ending Planner::admit(const Hints& hints, const Applicants& applicants) {
-  std::fill_n(applicants.served, problem_.frame.users, true);
-  if (!prepare()) return end();
-  serve_everyone(hints, true);
-  if (!search_.best.is_feasible) serve_some(applicants);
+  serve_most(hints, applicants);
   refine();
   return end();
 }
 
-void Planner::serve_some(const Applicants& applicants) {
-  const bool was_cut_short = control_.stopped() && !search_.best.exists();
-  go_on();
-  *context_.progress = {"admitting users", 0};
-  RosterTrials trials(context_, problem_, solver_, search_);
-  Admission admission;
-  const Roster& roster = admission.run(trials, trials.pace(was_cut_short), problem_.frame.users, applicants.ranks,
-                                       applicants.served_before);
-  trials.return_to(roster);
-  for (int u : problem_.user_of) applicants.served[u] = roster[u] != Standing::kOut;
-  if (!search_.best.is_feasible || control_.stopped()) return;
+void Planner::serve_most(const Hints& hints, const Applicants& applicants) {
+  std::fill_n(applicants.served, problem_.frame.users, true);
+  if (!prepare()) return;
+  serve_everyone(hints, true);
+  if (!search_.best.is_feasible) serve_some(hints, applicants);
+}
+
+// Where a plain obstacle has kept a plan for everyone from being tried, tries one for all who can have a link. Returns
+// the others.
+std::vector<char> Planner::serve_those_with_links(RosterTrials& trials) {
+  const std::vector<char> is_left_out = trials.seat_everyone();
+  const bool has_links = std::count(search_.links().begin(), search_.links().end(), true) > 0;
+  if (!has_links || !Neighbourhood(problem_, search_.links(), is_left_out).is_local()) return is_left_out;
+  Search::Pace pace = effort_->descent;
+  pace.takes_any_plan = true;
+  pace.give_up_s = kTimeForEveryone * deadline_s_;
+  search_.descend(pace);
+  return is_left_out;
+}
+
+// A planner of the neighbourhood alone chooses whom to serve there, and the trials are told what to expect.
+void Planner::admit_locally(const Hints& hints, const Applicants& applicants, std::vector<char>& is_troubled,
+                            RosterTrials& trials) {
+  trials.mark_troubled(is_troubled);
+  Neighbourhood neighbourhood(problem_, search_.best.links, is_troubled);
+  if (!neighbourhood.is_local()) return;
+  Call call = call_;
+  call.deadline_s = kTimeForNeighbourhood * (deadline_s_ - control_.elapsed_s());
+  Progress unwatched;
+  Planner part(neighbourhood.frame(search_.best), call, unwatched);
+  part.is_part_ = true;
+  part.effort_ = effort_;  // so that what fits there is judged alike here
+  part.serve_most(hints, applicants);
+  const Ending ending = part.end();
+  if (ending.interrupted) return control_.interrupt();
+  ending_.timed_out |= ending.timed_out;
+  const bool has_plan = part.search_.best.is_feasible, has_last_word = has_plan && !ending.timed_out;
+  std::vector<int> barred;
+  for (int u = 0; u < problem_.users; ++u)
+    if (!(has_plan && applicants.served[problem_.user_of[u]]) && (is_troubled[u] || has_last_word)) barred.push_back(u);
+  if (has_plan) neighbourhood.lay_over(part.problem_, part.search_.best, search_.best);
+  trials.expect(search_.best, barred);
+}
+
+void Planner::serve_some(const Hints& hints, const Applicants& applicants) {
+  const Candidate& best = search_.best;
+  const bool looks_closer = !effort_->is_small && !is_part_;
+  RosterTrials trials(context_, *effort_, problem_, solver_, search_);
+  std::vector<char> is_troubled(problem_.users);
+  if (looks_closer && !best.exists() && !control_.stopped()) is_troubled = serve_those_with_links(trials);
+  const bool was_cut_short = control_.stopped() && !best.exists();
+  if (!best.is_feasible || std::count(is_troubled.begin(), is_troubled.end(), true) > 0) {
+    go_on();
+    *context_.progress = {"admitting users", 0};
+    if (looks_closer && best.exists()) admit_locally(hints, applicants, is_troubled, trials);
+    Admission admission;
+    trials.return_to(admission.run(trials, trials.pace(was_cut_short), problem_.frame.users, applicants.ranks,
+                                   applicants.served_before));
+  }
+  for (int u = 0; u < problem_.users; ++u) applicants.served[problem_.user_of[u]] = problem_.is_wanted(u);
+  if (!best.is_feasible || control_.stopped()) return;
   search_.resume();
   search_.descend(effort_->descent);
 }

@@ -2,10 +2,9 @@
 
 #include <optional>
 
-#include "admission/admission.hpp"
 #include "network/bound.hpp"
-#include "network/effort.hpp"
 #include "network/obstacles.hpp"
+#include "network/roster_trials.hpp"
 
 namespace leofast::network {
 
@@ -39,11 +38,17 @@ class Planner {
   template <class Attempt>
   void raise_ceilings(bool may_shed, const Attempt& attempt);
   void serve_everyone(const Hints& hints, bool may_shed);
-  void serve_some(const Applicants& applicants);
+  void serve_most(const Hints& hints, const Applicants& applicants);
+  void serve_some(const Hints& hints, const Applicants& applicants);
+  std::vector<char> serve_those_with_links(RosterTrials& trials);
+  void admit_locally(const Hints& hints, const Applicants& applicants, std::vector<char>& is_troubled,
+                     RosterTrials& trials);
   void refine();
   void go_on();
   Ending end();
 
+  Call call_;
+  bool is_part_ = false;  // of another planner's frame
   Control control_;
   double deadline_s_ = 0;  // less the time to write the plan
   Problem problem_;

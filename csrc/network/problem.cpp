@@ -19,13 +19,13 @@ std::vector<int> sort_by(std::vector<int>& items, int keys, const Key& key) {
   return first;
 }
 
+}  // namespace
+
 std::vector<int> inverse_of(const std::vector<int>& chosen, int count) {
   std::vector<int> position(count, -1);
   for (int k = 0; k < size_of(chosen); ++k) position[chosen[k]] = k;
   return position;
 }
-
-}  // namespace
 
 // The caller's pairs, scaled.
 struct Problem::Survey {

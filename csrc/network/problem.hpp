@@ -38,6 +38,9 @@ struct Range {
   int size() const { return last - first; }
 };
 
+// Where each of `count` items stands among those chosen, or -1.
+std::vector<int> inverse_of(const std::vector<int>& chosen, int count);
+
 // A pair that could carry its user's signal.
 struct Link {
   int satellite, user;

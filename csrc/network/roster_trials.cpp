@@ -17,18 +17,19 @@ constexpr double kSecureWorth = 30;  // times that of a user on trial
 constexpr double kNearMiss = 2, kMostLeft = 0.8;
 // Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
 constexpr double kDropRelief = 0.2;
-constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25};
+constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25}, kExpectedFit = {1e-3, 0.05, 4, 40};
 constexpr double kFarOverload = 2.5;    // in users; the trial after such a one is overloaded too
 constexpr double kHopelessPenalty = 2;  // of the cost of power
 
 }  // namespace
 
-RosterTrials::RosterTrials(const Context& context, Problem& problem, BeamSolver& solver, Search& search)
+RosterTrials::RosterTrials(const Context& context, const Effort& effort, Problem& problem, BeamSolver& solver,
+                           Search& search)
     : context_(context),
       problem_(problem),
       solver_(solver),
       search_(search),
-      effort_(problem),
+      effort_(effort),
       rates_(problem.rate),
       quotes_(problem.users),
       seated_(problem.users) {
@@ -51,10 +52,11 @@ AdmissionPace RosterTrials::pace(bool was_cut_short) const {
       std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain < kEasyStrain; });
   pace.first_block = std::max(was_cut_short ? 0 : static_cast<int>(at_ease), std::min(problem_.users / 8, 16));
   pace.least_block = effort_.is_small ? 1 : 4;
-  if (!effort_.is_small) pace.most_idle_blocks = 4;
+  if (!effort_.is_small) pace.most_idle_blocks = 2;
   pace.drop_share = 0.3;
   pace.most_swaps = effort_.moves > 0 ? 60 : 0;
   pace.patience = 2;
+  pace.expects_all_to_fit = expects_a_fit_;
   return pace;
 }
 
@@ -75,6 +77,28 @@ std::vector<int> RosterTrials::seat(const Roster& roster) {
   return search_.begin(order);
 }
 
+std::vector<char> RosterTrials::seat_everyone() {
+  std::vector<char> is_left_out(problem_.users);
+  Roster roster(problem_.frame.users, Standing::kOnTrial);
+  for (int u : seat(roster)) {
+    is_left_out[u] = true;
+    roster[problem_.user_of[u]] = Standing::kOut;
+  }
+  seat(roster);
+  return is_left_out;
+}
+
+void RosterTrials::mark_troubled(std::vector<char>& is_troubled) const {
+  const Candidate& miss = search_.best;
+  for (int u = 0; u < problem_.users; ++u) is_troubled[u] |= miss.users[u].strain >= kEasyStrain || excess(miss, u) > 0;
+}
+
+void RosterTrials::expect(const Solution& start, const std::vector<int>& barred) {
+  for (int u : barred) rates_[u] = 0;
+  search_.adopt(start, kExpectedFit);
+  expects_a_fit_ = true;
+}
+
 RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vector<double>& shortfall) {
   if (context_.control->should_stop()) return Verdict::kStopped;
   const bool is_far_off = overload_ > kFarOverload;
@@ -87,8 +111,9 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   pace.most_rounds = 1;
   if (effort_.moves == 0) pace.accuracy = kRoughTrial;
   if (is_far_off && !effort_.is_small) pace.accuracy.most_renewals = 1;
-  search_.descend(pace);
   const Candidate& best = search_.best;
+  if (std::exchange(expects_a_fit_, false)) search_.try_present_links(kExpectedFit);
+  if (!best.is_feasible) search_.descend(pace);
   if (!best.is_feasible && effort_.is_small && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
     pace.most_rounds = 6;
     search_.descend(pace);

@@ -9,13 +9,19 @@ namespace leofast::network {
 // are not on the roster set to 0, so it costs time only where the roster has changed.
 class RosterTrials final : public AdmissionModel {
  public:
-  RosterTrials(const Context& context, Problem& problem, BeamSolver& solver, Search& search);
+  RosterTrials(const Context& context, const Effort& effort, Problem& problem, BeamSolver& solver, Search& search);
 
   AdmissionPace pace(bool was_cut_short) const;
   Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) override;
   double overload() const override { return overload_; }
   void keep_plan() override { kept_ = search_.best; }
   void quote(std::vector<double>& prices) override;
+  // Seats everyone for whom a link is left, and returns for each user whether it is left out.
+  std::vector<char> seat_everyone();
+  // Marks the users that are far from ease in the search's best.
+  void mark_troubled(std::vector<char>& is_troubled) const;
+  // The next trial is to find that these links serve everyone but the users who are barred.
+  void expect(const Solution& start, const std::vector<int>& barred);
   // Leaves the problem and the search at the best roster and its plan.
   void return_to(const Roster& best);
 
@@ -35,6 +41,7 @@ class RosterTrials final : public AdmissionModel {
   Ceilings ceilings_;                   // for users on trial
   Candidate kept_;
   double overload_ = 0;
+  bool expects_a_fit_ = false;
 };
 
 }  // namespace leofast::network

@@ -185,6 +185,16 @@ void Search::resume() {
   changes_.assign(context_.problem->users, 0);
 }
 
+void Search::adopt(const Solution& start, const Accuracy& accuracy) {
+  links_ = start.links;
+  solver_->start_from(start);
+  solver_->fleet.renew(start.prices, {&links_, true, accuracy.drift});
+}
+
+void Search::try_present_links(const Accuracy& accuracy) {
+  if (try_schedule(accuracy)) learn(trial_, false);
+}
+
 void Search::try_moves(const Pace& pace, int most_trials) {
   const Problem& problem = *context_.problem;
   for (bool has_gained = true; has_gained && most_trials > 0 && best.exists();) {

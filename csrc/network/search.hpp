@@ -56,6 +56,10 @@ class Search {
   // Prices mislead where one link changes a satellite's load or a user's interference by much. This tries moves from
   // the best schedule exactly, and goes on from each that gains.
   void try_moves(const Pace& pace, int most_trials);
+  // Goes on from these links and prices, and not from its own.
+  void adopt(const Solution& start, const Accuracy& accuracy);
+  // Finds the beams on the present links, with no auction.
+  void try_present_links(const Accuracy& accuracy);
   // Takes the prices back to those of an empty sky.
   void forget_prices();
   // Goes back to the best so far.
@@ -63,6 +67,7 @@ class Search {
   // What a user's cheapest set costs it at the present prices, or would if it needed this rate.
   double quote(int user, double rate, int member);
 
+  const Schedule& links() const { return links_; }
   const std::vector<double>& stall_prices() const { return auction_.stall_prices; }
 
   Candidate best;

@@ -52,6 +52,24 @@ def test_a_crowded_harbour_leaves_distant_users_their_links_and_prices():
     assert after.lower_bound_w > 0
 
 
+@pytest.mark.parametrize("crowd", [60, 250], ids=["too loud", "too few links"])
+def test_a_harbour_that_is_admitted_on_its_own_keeps_ranks_limits_and_threads(crowd):
+    network, limits, _ = continent_with_harbour(crowd, users=500)
+    limits, priorities = replace(limits, max_handovers=12), np.zeros(network.num_users)
+    priorities[-3:] = 1
+    alone, shared = (lf.plan_frame(network, limits, shed=True, priorities=priorities, threads=n) for n in (1, 2))
+    assert alone.served[-3:].all() and alone.served[:500].sum() >= 497 and alone.served[500:].sum() > 8
+    assert np.array_equal(alone.links, shared.links) and np.array_equal(alone.beams, shared.beams)
+    metrics = lf.evaluate(network, limits, alone.beams, links=alone.links)
+    assert metrics.within_limits and metrics.served[alone.served].all()
+
+
+def test_with_everyone_out_of_range_there_is_no_plan(continent):
+    (network, _), limits = continent
+    plan = lf.plan_frame(network, replace(limits, power_budget_w=1e-9), shed=True)
+    assert plan.status == "infeasible" and not plan.served.any()
+
+
 def test_a_user_out_of_reach_costs_the_others_nothing(continent):
     (network, _), limits = continent
     deaf = replace(network, usable=network.usable & (network.pairs[:, 1] != 7))

@@ -37,10 +37,10 @@ def handsets(**changes):
     return list(scenario.channels()), scenario.limits()
 
 
-def continent_with_harbour(crowd):
-    """Return 200 scattered users' network and limits, with `crowd` more users in one place at its western edge."""
-    world = lf.Scenario.preset("starlink", **HANDSETS | {"num_users": 200, "user_radius_km": 3000}).resolve()
+def continent_with_harbour(crowd, users=200):
+    """Return scattered users' network and limits, with `crowd` more users in one place at its western edge."""
+    world = lf.Scenario.preset("starlink", **HANDSETS | {"num_users": users, "user_radius_km": 3000}).resolve()
     places = next(world.snapshots()).user_lat_lon_deg
     harbour = np.random.default_rng(0).normal([25, -112], 0.05, (crowd, 2))
-    users = lf.Users(range(200 + crowd), np.r_[places, harbour])
-    return world.snapshot_at(world.start, users=users).channel, world.limits(users), places
+    everyone = lf.Users(range(users + crowd), np.r_[places, harbour])
+    return world.snapshot_at(world.start, users=everyone).channel, world.limits(everyone), places
