@@ -102,7 +102,7 @@ def towns():
 
 
 def harbour(users):
-    """Return what 80 more users within 10 km do to the time of a region's frame, or with 10,000 users of the world's."""
+    """Return what 80 more users within 10 km do to the time of a region, or with 10,000 users of the world."""
     rng = np.random.default_rng(0)
     region = scenario(num_users=users, user_radius_km=3700 * (users / 1000) ** 0.5)
     places = scattered(users, rng) if users >= 10_000 else next(region.resolve().snapshots()).user_lat_lon_deg
