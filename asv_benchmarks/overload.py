@@ -23,16 +23,19 @@ KINDS = {
     ),
     "harbour": ("paper", _HARBOUR),
     "large": ("large", {"min_rate": 0.3}),
+    "later": ("large", {"min_rate": 0.3}),
 }
 MEASURED_KINDS = amount(tuple(KINDS), ("few", "huddled"))
-_DRAWS = {"harbour": 2, "large": 2}
+_DRAWS = {"harbour": 2, "large": 2, "later": 2}
 _DEADLINE_SOLVES = 2
 
 
 def _frames(kind):
     family, changes = KINDS[kind]
-    draws = (families.draw(family, number, 1, **changes) for number in range(amount(_DRAWS.get(kind, 10), 1)))
-    return [(channel, limits) for limits, (channel,) in draws]
+    draws = [families.draw(family, number, 2, **changes) for number in range(amount(_DRAWS.get(kind, 10), 1))]
+    if kind == "later":
+        return [(second, limits, lf.plan_frame(first, limits, shed=True)) for limits, (first, second) in draws]
+    return [(first, limits) for limits, (first, _) in draws]
 
 
 def _shed(frame, deadline_s=None):

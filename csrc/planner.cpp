@@ -23,6 +23,7 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
   solution_.reset(problem_);
   iterates_.clear();
   roster_ = nullptr;
+  may_shed_ = false;
 }
 
 int Planner::team_size(const Call& call) const {
@@ -85,7 +86,8 @@ void Planner::finish(const Output& output, Result& result) {
 // The quick search, and then the proof if one is wanted and could add anything.
 Stop Planner::search(const Context& context, const Request& request, double give_up_s, Result& result) {
   const double deadline_s = control_.deadline_s();
-  Stop stop = priced_.run({request.credits_w, give_up_s}, solution_);
+  Stop stop = priced_.run(
+      {request.credits_w, give_up_s, solution_.within_budgets ? &trials_.kept_guess() : nullptr, may_shed_}, solution_);
   double bound = priced_.lower_bound();
   if (request.proof.is_wanted() && (stop == Stop::kSettled || is_undecided(stop)))
     stop = prover_.run(context, solver_, request.proof, deadline_s, solution_, bound);
@@ -138,6 +140,7 @@ Result Planner::admit(const FrameView& frame, const Call& call, const Request& r
 
 void Planner::plan_most(const Context& context, const Request& request, const Applicants& applicants,
                         const Output& output, Result& result) {
+  may_shed_ = true;
   const double deadline_s = control_.deadline_s();
   const auto go_on_until = [&](double share) {
     result.timed_out |= control_.stopped();

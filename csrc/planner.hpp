@@ -83,6 +83,7 @@ class Planner {
   Admission admission_;
   RosterTrials trials_;
   const Roster* roster_ = nullptr;  // null if everyone is served
+  bool may_shed_ = false;
   Solution solution_;
   Diagnosis diagnosis_;
   LinkWeights weights_;

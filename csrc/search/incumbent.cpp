@@ -78,7 +78,8 @@ bool Incumbent::is_new(const Schedule& links) {
 bool Incumbent::try_schedule(const Schedule& links, const Solution& start, double cutoff) {
   const Problem& problem = *context_.problem;
   trial_.start_from(start);
-  const Stopping stopping = {any_plan_will_do ? kRoughTolerance : tolerance, cutoff - fees_of(links),
+  const bool is_rough = any_plan_will_do || (problem.users > kManyUsers && problem.two_segments);
+  const Stopping stopping = {is_rough ? kRoughTolerance : tolerance, cutoff - fees_of(links),
                              allowance(problem, 30, 10)};
   const Report report = solver_->solve(links, nullptr, terms_.ceiling, stopping, trial_);
   --effort.trials_left;

@@ -9,7 +9,8 @@ constexpr double kFirstCeiling = 3, kCeilingGrowth = 30, kLastCeiling = 1e7, kPr
 constexpr double kSmallFee = 1e-3;  // of the penalty for doubling the least budget
 constexpr double kHopeless = 30;    // times the budgets
 // Shares of all budgets. A leader that exceeds them by more is unlikely to become a plan, after each of these stages.
-constexpr double kFarAtFirst = 0.4, kFarAfterRounds = 0.1, kFarAfterMoves = 0.02;
+constexpr double kFarAtFirst = 0.4, kFarAfterRounds = 0.1, kFarAfterTwoRounds = 0.04, kFarAfterMoves = 0.02;
+constexpr double kNearlyAll = 0.95;
 constexpr double kDoubtfulGap = 0.12, kDoubtfulGapIfCheap = 0.07;
 constexpr double kCheapReweighting = 2e4, kDearReweighting = 1e6;
 
@@ -36,9 +37,14 @@ Stop Priced::run(const PricedSettings& settings, Solution& plan) {
   const bool is_given = plan.within_budgets;
   incumbent_.begin(plan, settings.credits_w, {is_given ? kEdgeCeiling : kFirstCeiling}, settings.give_up_s);
   incumbent_.bound = bound_.unhindered();
-  rounds_.begin(is_given ? &plan : nullptr);
+  is_hurried_ = settings.may_shed && problem.users > kManyUsers;
+  rounds_.begin(settings.guess);
   if (is_given) incumbent_.judge(plan);
   Stop stop = search();
+  if (is_hurried_ && stop == Stop::kFarOff && !incumbent_.has_plan()) {
+    plan = incumbent_.leader();
+    return stop;
+  }
   if (!incumbent_.has_plan() && is_undecided(stop) && proves_infeasible(incumbent_.leader()))
     stop = stop == Stop::kLooksCrowded ? Stop::kCrowded : Stop::kRefuted;
   if (incumbent_.has_plan() && !incumbent_.is_done()) {
@@ -85,6 +91,7 @@ std::optional<Stop> Priced::run_stages() {
       crowding_.proves_more_than(hopeless_power()))
     return Stop::kCrowded;
   const double far_at_first = context_.problem->users > kManyUsers ? kFarAfterRounds : kFarAtFirst;
+  if (is_hurried_ && incumbent_.leader().has_beams() && is_left_to_admission()) return Stop::kFarOff;
   if (incumbent_.leader().has_beams() && is_shortly_refuted(far_at_first, tried_first_proof_)) return Stop::kRefuted;
   rounds_.run();
   if (is_shortly_refuted(kFarAfterRounds, tried_later_proof_)) return Stop::kRefuted;
@@ -94,6 +101,22 @@ std::optional<Stop> Priced::run_stages() {
   if (is_shortly_refuted(kFarAfterMoves, tried_later_proof_)) return Stop::kRefuted;
   restarts_.run(incumbent_.leader_merit() < merit_by_prices - 1e-3 * incumbent_.leader().objective);
   return {};
+}
+
+// Runs the rounds for as long as they could still end within the budgets. Where some of those have much room, or fees
+// keep links off, the later stages may yet find a plan.
+bool Priced::is_left_to_admission() {
+  const Problem& problem = *context_.problem;
+  const auto is_overloaded = [&](double excess) {
+    const std::vector<double>& power = incumbent_.leader().power;
+    return is_far_off(excess) && problem.fee_over_budget() < 0.1 &&
+           std::accumulate(power.begin(), power.end(), 0.0) > kNearlyAll * problem.most_radiated;
+  };
+  if (is_overloaded(kFarAfterRounds)) return true;
+  rounds_.step();
+  if (is_overloaded(kFarAfterTwoRounds)) return true;
+  rounds_.run();
+  return is_overloaded(kFarAfterMoves);
 }
 
 // Makes the leader's excess dearer. That is of no use once the excess outweighs both the power and the fees.
@@ -180,7 +203,8 @@ bool Priced::proves_infeasible(const Solution& miss) {
 }
 
 void Priced::renew_effort(int most_trials) {
-  incumbent_.effort = {allowance(*context_.problem, most_trials, incumbent_.has_plan() ? 2 : 4)};
+  const bool is_dear = is_hurried_ && context_.problem->two_segments;
+  incumbent_.effort = {allowance(*context_.problem, most_trials, !incumbent_.has_plan() ? 4 : is_dear ? 1 : 2)};
 }
 
 // A frame that needs more is far beyond its budgets, and interference is the cause.

@@ -15,6 +15,8 @@ namespace leofast {
 struct PricedSettings {
   const double* credits_w = nullptr;  // per pair in the caller's order: what having the link up is worth later
   double give_up_s = kInfinity;       // an earlier deadline, which holds until there is a plan
+  const Solution* guess = nullptr;    // prices to start from, in place of those of a plan that is given
+  bool may_shed = false;              // admission follows a miss, so a large frame need not be sure of one
 };
 
 // The `priced` method: the order of its stages, and when to stop. The stages know each other only by the incumbent.
@@ -37,6 +39,7 @@ class Priced {
   Stop search();
   Stop climb();
   std::optional<Stop> run_stages();
+  bool is_left_to_admission();
   std::optional<Stop> raise_ceiling();
   Stop search_with_small_fees();
   Stop search_briefly();
@@ -62,6 +65,7 @@ class Priced {
   Reweighted reweighted_;
   Solution scratch_;
   bool tried_first_proof_ = false, tried_later_proof_ = false;
+  bool is_hurried_ = false;  // a large frame that may shed users
 };
 
 }  // namespace leofast

@@ -7,7 +7,8 @@ namespace {
 
 constexpr double kWithoutLink = 1e12;                            // times the price of a user for whom no link is left
 constexpr double kRoomExponent = 0.42, kOverloadExponent = 0.5;  // of the power, to give the number of users
-constexpr double kLeastRoom = 0.03;  // of a large roster; the last few users would take as long as all the others
+constexpr double kLastRoomExponent = 0.28;                       // once a large roster has taken half of all budgets
+constexpr double kLeastRoom = 0.02;  // of a large roster; the last few users would take as long as all the others
 
 }  // namespace
 
@@ -21,7 +22,7 @@ void RosterTrials::begin(const Context& context, BeamSolver& solver, Cover& cove
   whole_cover_.prepare(whole);
   whole_cover_.clear(whole.mean);
   is_crowded_.assign(whole.users, false);
-  overload_ = 0;
+  overload_ = last_overloaded_ = 0;
   chosen_.clear();
   kept_users_.clear();
   quotes_.compute(whole, chosen_, trial_, {});
@@ -53,6 +54,7 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
   if (trial_.has_beams() && whole_->users > kHandful) overload_ = estimate_overload();
   if (stop == Stop::kAnyPlan) return Verdict::kFits;
   for (int u : chosen_) shortfall[whole_->user_of[u]] = quotes_.of(u).price;
+  last_overloaded_ = part_.users;
   return Verdict::kOverloaded;
 }
 
@@ -80,8 +82,9 @@ bool RosterTrials::match(const Roster& roster, std::vector<double>& shortfall) {
 // The cheapest users come first, and they interfere more as they get more, so the power grows faster than their number.
 double RosterTrials::estimate_overload() const {
   const double power = std::accumulate(trial_.power.begin(), trial_.power.end(), 0.0);
-  const double fitting = trial_.within_budgets ? part_.most_radiated : power - priced_->excess();
-  return part_.users * (1 - std::pow(fitting / power, trial_.within_budgets ? kRoomExponent : kOverloadExponent));
+  if (!trial_.within_budgets) return part_.users * (1 - std::pow(1 - priced_->excess() / power, kOverloadExponent));
+  const double room = part_.most_radiated / power;
+  return part_.users * (1 - std::pow(room, part_.users > kManyUsers && room < 2 ? kLastRoomExponent : kRoomExponent));
 }
 
 Context RosterTrials::load_part() {
@@ -118,13 +121,20 @@ void RosterTrials::learn_prices() {
 void RosterTrials::keep_plan() {
   kept_users_ = chosen_;
   std::swap(kept_, trial_);
+  kept_guess_ = guess_;
+}
+
+// Whether the last trial was of a large roster that fits, and is all but the largest.
+bool RosterTrials::is_full() const {
+  const int size = size_of(chosen_);
+  const bool is_one_short = part_.two_segments && last_overloaded_ == size + 1;  // a second try would be dear
+  return size > kManyUsers && overload_ < 0 && (-overload_ < kLeastRoom * size || is_one_short);
 }
 
 void RosterTrials::quote(std::vector<double>& prices) {
   const Problem& whole = *whole_;
   std::fill(prices.begin(), prices.end(), kInfinity);
-  const bool is_full = size_of(chosen_) > kManyUsers && overload_ < 0 && -overload_ < kLeastRoom * size_of(chosen_);
-  if (is_full) return;
+  if (is_full()) return;
   for (int u = 0; u < whole.users; ++u) {
     if (fails_alone(whole, u)) continue;
     const bool is_chosen = std::binary_search(chosen_.begin(), chosen_.end(), u);

@@ -21,12 +21,14 @@ class RosterTrials final : public AdmissionModel {
   void quote(std::vector<double>& prices) override;
 
   int kept_count() const { return size_of(kept_users_); }
+  const Solution& kept_guess() const { return kept_guess_; }  // its steadied prices
   // Prepares the tools for the users of the kept plan, and returns their frame.
   Context take_kept(Solution& plan);
 
  private:
   bool match(const Roster& roster, std::vector<double>& shortfall);
   double estimate_overload() const;
+  bool is_full() const;
   Context load_part();
   void learn_prices();
 
@@ -41,9 +43,10 @@ class RosterTrials final : public AdmissionModel {
   Quotes quotes_;
   std::vector<int> chosen_, kept_users_;  // users of the whole
   std::vector<char> is_crowded_;          // per user of the whole: the last roster had too few links for it
-  Solution trial_, kept_, guess_;
+  Solution trial_, kept_, guess_, kept_guess_;
   double overload_ = 0;
-  Prices steady_;  // for the users of the whole, to start the next trial from
+  int last_overloaded_ = 0;  // the size of that roster
+  Prices steady_;            // for the users of the whole, to start the next trial from
 };
 
 }  // namespace leofast
