@@ -97,7 +97,7 @@ def look_ahead(handover_dbm):
     for number in range(amount(30, 2)):
         limits, channels = families.draw("paper", number, 12, handover_power_dbm=handover_dbm)
         if number == 0:
-            _run(limits, channels[:2], 1)  # loads OSQP
+            _run(limits, channels, 5)  # loads OSQP, and sets up its workspaces
         (alone, alone_s), (ahead, ahead_s) = _run(limits, channels, 0), _run(limits, channels, 5)
         if all(plan.status == "feasible" for plan in alone + ahead):
             savings.append(1 - sum(plan.total_power_w for plan in ahead) / sum(plan.total_power_w for plan in alone))

@@ -11,6 +11,7 @@ import pytest
 from random_frames import default_frames, plain_channel
 
 import leofast as lf
+from leofast.planning import look_ahead as ahead
 
 
 def total_power_w(channels, limits, look_ahead):
@@ -51,6 +52,7 @@ def test_a_frame_is_planned_alone_when_osqp_fails_or_time_is_short(monkeypatch):
     hurried = lf.Scheduler(limits, deadline_s=0.002).step(first, [second])
     assert hurried.look_ahead == "skipped: the deadline is near"
     assert lf.Scheduler(limits, "distance").step(first, [second]).look_ahead.startswith("skipped")
+    monkeypatch.setattr(ahead, "_per_thread", threading.local())
     setup = osqp.OSQP.setup
     monkeypatch.setattr(osqp.OSQP, "setup", lambda *args, **named: setup(*args, **named, sigma=-1.0))
     plan = lf.Scheduler(limits).step(first, [second])
@@ -69,11 +71,12 @@ def test_it_heeds_the_limit_on_a_user_s_links():
 def test_one_factorisation_serves_as_satellites_come_and_go(monkeypatch):
     channels, limits = default_frames(12)
     assert len({channel.satellite_ids for channel in channels}) > 4
+    monkeypatch.setattr(ahead, "_per_thread", threading.local())
     setups, setup = [], osqp.OSQP.setup
     monkeypatch.setattr(osqp.OSQP, "setup", lambda *args, **named: setups.append(setup(*args, **named)))
-    scheduler = lf.Scheduler(limits)
-    assert {scheduler.step(channels[k], channels[k + 1 : k + 6]).look_ahead for k in range(7)} == {"used"}
-    assert len(setups) == 1
+    runs = [[s.step(channels[k], channels[k + 1 : k + 6]) for k in range(7)] for s in map(lf.Scheduler, [limits] * 2)]
+    assert {plan.look_ahead for plan in runs[0]} == {"used"} and len(setups) == 1
+    assert all(np.array_equal(fresh.beams, reused.beams) for fresh, reused in zip(*runs, strict=True))
 
 
 def test_a_restored_scheduler_looks_ahead_exactly_as_the_original(tmp_path):

@@ -95,7 +95,7 @@ class Horizon:
         gain[~np.concatenate([channel.usable for channel in channels], axis=None)] = 0
         gain[~(((self.max_users > 0) & (budget_w > 0))[satellite] & ((rate > 0) & (self.max_links > 0))[user])] = 0
         size = frame.kept.size
-        seated = size <= _MOST_SEATED_PAIRS and all(
+        self.is_seated = seated = size <= _MOST_SEATED_PAIRS and all(
             isinstance(channel, Channel) and channel.mean.shape == frame.kept.shape for channel in channels
         )
         chosen = np.argsort(satellite * rate.size + user, kind="stable") if seated else np.flatnonzero(gain)
@@ -114,8 +114,8 @@ class Horizon:
         number = np.searchsorted(list(accumulate(channel.mean.size for channel in channels)), chosen, "right")
         names = satellites.who[self.satellite], users.who[self.user]
         self.candidates = Candidates(np.stack([number, *names], 1).astype(np.int32), satellites.ids, users.ids)
-        same = self.candidates.find(number - 1, *names)
-        self.continues = (same >= 0) & (gain > 0) & (gain[same] > 0)
-        """The link of `before` is the same one, a frame earlier."""
-        self.before = np.arange(chosen.size) - size if seated else same
+        self.before = before = np.arange(chosen.size) - size if seated else self.candidates.find(number - 1, *names)
         """A candidate of the frame before; negative for none."""
+        is_same = (names[0][before] == names[0]) & (names[1][before] == names[1])
+        self.continues = is_same & (before >= 0) & (gain > 0) & (gain[before] > 0)
+        """The link of `before` is the same one, a frame earlier."""

@@ -7,6 +7,7 @@ OSQP takes a few iterations on a quadratic model of that. Each step goes on from
 frame, so the iterations add up over the frames for which a link is in view.
 """
 
+import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,13 +23,18 @@ from leofast.planning.quiet_osqp import solve_quietly
 from leofast.radio.network import AnyChannel
 
 FORESIGHT_COLUMNS = 8
-_ITERATIONS, _COLD_MODELS = 12, 2
+_ITERATIONS = 12
 _FIRST_SUM = 0.6  # a user's summed gain, as a share of that with every link up, before anything is known
 # Without scaling and with a fixed rho, a solver that is reused gives exactly the answer of a new one.
 _SETTINGS = {"rho": 0.12, "scaling": 0, "adaptive_rho": False, "check_termination": 0, "verbose": False}
 _SECONDS_PER_LINK, _SECONDS_FIXED = 2e-5, 0.003  # a cautious guess of the time needed
 _TIME_SHARE = 0.5  # of what remains before the deadline
 _MOST_ASYNCHRONOUS_LINKS = 30_000
+_MOST_WORKSPACES = 8
+_per_thread = threading.local()  # holds workspaces by the structure of their program, for all schedulers of the thread
+
+_Workspace = tuple[Rows, Any]
+"""The order of the constraints' entries, and OSQP with its ordering and symbolic factorisation."""
 
 
 class LookAheadSkipped(Exception):
@@ -95,11 +101,9 @@ class _Program:
         return np.stack([*own, satellite, 2 * links + horizon.user, user], 1)
 
 
-def _recalled(horizon: Horizon, foresight: Foresight | None) -> Rows:
+def _recalled(horizon: Horizon, foresight: Foresight) -> Rows:
     """Return each candidate's place in the last step, where it lay a frame further ahead, or else at the far end."""
     now = horizon.candidates
-    if foresight is None:
-        return np.full(len(now.links), -1)
     then, (frames, satellites, users) = foresight.candidates, now.links.T
     return then.find(
         np.minimum(frames + 1, then.links[:, 0].max(initial=0)),
@@ -115,80 +119,77 @@ def load_solver() -> Any:
     return osqp
 
 
-class LookAhead:
-    """Keeps OSQP's workspace, with the ordering and the symbolic factorisation, while the structure stays the same."""
+def _prepared(program: _Program, curvature: Floats, slope: Floats, held: _Workspace | None) -> _Workspace:
+    if held is not None:
+        order, solver = held
+        solver.update(q=slope, l=program.lower, u=program.upper, Px=curvature, Ax=program.values[order])
+        return held
+    from scipy import sparse
 
-    def __init__(self) -> None:
-        self._held: tuple[bytes, Rows, Any] | None = None
+    def matrix(values: Floats, rows: Rows, columns: Rows, height: int) -> Any:
+        starts = np.searchsorted(columns, np.arange(slope.size + 1))
+        return sparse.csc_matrix((values, rows, starts), (height, slope.size))
 
-    def _solver_for(self, program: _Program, curvature: Floats, slope: Floats) -> Any:
-        structure = b"".join(part.tobytes() for part in (program.rows, program.columns, np.array(program.lower.size)))
-        if self._held is not None and self._held[0] == structure:
-            _, order, solver = self._held
-            solver.update(q=slope, l=program.lower, u=program.upper, Px=curvature, Ax=program.values[order])
-            return solver
-        from scipy import sparse
+    order, sums = np.lexsort((program.rows, program.columns)), np.arange(2 * program.links, slope.size)
+    constraints = matrix(program.values[order], program.rows[order], program.columns[order], program.lower.size)
+    solver = load_solver().OSQP(algebra="builtin")
+    hessian = matrix(curvature, sums, sums, slope.size)
+    solver.setup(hessian, slope, constraints, program.lower, program.upper, max_iter=_ITERATIONS, **_SETTINGS)
+    return order, solver
 
-        def matrix(values: Floats, rows: Rows, columns: Rows, height: int) -> Any:
-            starts = np.searchsorted(columns, np.arange(slope.size + 1))
-            return sparse.csc_matrix((values, rows, starts), (height, slope.size))
 
-        order, sums = np.lexsort((program.rows, program.columns)), np.arange(2 * program.links, slope.size)
-        constraints = matrix(program.values[order], program.rows[order], program.columns[order], program.lower.size)
-        solver = load_solver().OSQP(algebra="builtin")
-        hessian = matrix(curvature, sums, sums, slope.size)
-        solver.setup(hessian, slope, constraints, program.lower, program.upper, max_iter=_ITERATIONS, **_SETTINGS)
-        self._held = structure, order, solver
-        return solver
-
-    def _solve(self, program: _Program, foresight: Foresight | None, until: float) -> Floats:
-        """Return the values of the next `Foresight`."""
-        variables, places = 2 * program.links + program.users, program.places()
-        point, sums = np.zeros(variables + program.lower.size), slice(2 * program.links, variables)
-        point[sums] = _FIRST_SUM
+def _solve(program: _Program, foresight: Foresight | None, until: float) -> Floats:
+    """Return the values of the next `Foresight`."""
+    variables, places = 2 * program.links + program.users, program.places()
+    point, sums = np.zeros(variables + program.lower.size), slice(2 * program.links, variables)
+    point[sums] = _FIRST_SUM
+    if foresight is not None:
         recalled = _recalled(program.horizon, foresight)
-        if foresight is not None:
-            point[places[recalled >= 0]] = foresight.values[recalled[recalled >= 0]]
-        for _ in range(1 if (recalled >= 0).mean() > 0.5 else _COLD_MODELS):
-            summed, result = point[sums], None
-            while result is None:
-                solver = self._solver_for(program, *program.objective(summed))
-                solver.warm_start(point[:variables], point[variables:])
-                result = solve_quietly(solver, until)
-            point = np.concatenate([result.x, result.y])
-            point[sums] = np.clip(point[sums], np.maximum(summed / 2, 1e-3), 1)
-        return point[places]
+        point[places[recalled >= 0]] = foresight.values[recalled[recalled >= 0]]
+    # A workspace in use is out of the store, so that neither an error nor a signal handler can spoil another step.
+    structure = b"".join(part.tobytes() for part in (program.rows, program.columns, np.array(program.lower.size)))
+    store: dict[bytes, _Workspace] = vars(_per_thread).setdefault("workspaces", {})
+    held, summed, result = store.pop(structure, None), point[sums], None
+    while result is None:
+        _, solver = held = _prepared(program, *program.objective(summed), held)
+        solver.warm_start(point[:variables], point[variables:])
+        result = solve_quietly(solver, until)
+    if held is not None and program.horizon.is_seated:
+        store[structure] = held
+        if len(store) > _MOST_WORKSPACES:
+            del store[next(iter(store))]
+    point = np.concatenate([result.x, result.y])
+    point[sums] = np.clip(point[sums], np.maximum(summed / 2, 1e-3), 1)
+    return point[places]
 
-    def credits_w(
-        self, frame: Frame, upcoming: Sequence[AnyChannel], foresight: Foresight | None, deadline: float
-    ) -> tuple[Floats, Foresight | None]:
-        """Return each pair's credit, from 0 to a handover's cost, and the next start; or raise LookAheadSkipped."""
-        now, handover_w = time.perf_counter(), frame.limits.handover_power_w
-        allowed_s, credits_w = _TIME_SHARE * (deadline - now), np.zeros(frame.kept.shape)
-        links = sum(np.count_nonzero(channel.usable) for channel in (frame.channel, *upcoming))
-        if frame.channel.asynchronous and links > _MOST_ASYNCHRONOUS_LINKS:
-            raise LookAheadSkipped(
-                f"the frames have {links:,} usable pairs, and the limit is {_MOST_ASYNCHRONOUS_LINKS:,}"
-            )
-        if allowed_s < _SECONDS_FIXED + _SECONDS_PER_LINK * links:
-            raise LookAheadSkipped("the deadline is near")
-        with np.errstate(all="ignore"):
-            horizon = Horizon(frame, upcoming)
-            if not (np.isfinite(horizon.need_w.sum()) and np.isfinite(horizon.gain).all()):
-                raise LookAheadSkipped("a rate is out of reach")
-            following = np.flatnonzero(horizon.continues & (horizon.candidates.links[:, 0] == 1))
-            if handover_w == 0 or not following.size:
-                return credits_w, None
-            program = _Program(horizon, handover_w)
-            try:
-                values = self._solve(program, foresight, now + allowed_s)
-            except TimeoutError:
-                raise LookAheadSkipped("the deadline is near") from None
-            except (load_solver().OSQPException, ValueError, RuntimeError) as error:
-                self._held = None
-                raise LookAheadSkipped(f"OSQP failed: {error}") from error
-        if not np.isfinite(values).all():
-            raise LookAheadSkipped("OSQP gave no finite answer")
-        rows = horizon.present_rows[horizon.before[following]]
-        credits_w.reshape(-1)[rows] = np.clip(values[following, 2] * program.unit_w, 0, handover_w)
-        return credits_w, Foresight(horizon.candidates, values)
+
+def look_ahead_credits_w(
+    frame: Frame, upcoming: Sequence[AnyChannel], foresight: Foresight | None, deadline: float
+) -> tuple[Floats, Foresight | None]:
+    """Return each pair's credit, from 0 to a handover's cost, and the next start; or raise LookAheadSkipped."""
+    now, handover_w = time.perf_counter(), frame.limits.handover_power_w
+    allowed_s, credits_w = _TIME_SHARE * (deadline - now), np.zeros(frame.kept.shape)
+    links = sum(np.count_nonzero(channel.usable) for channel in (frame.channel, *upcoming))
+    if frame.channel.asynchronous and links > _MOST_ASYNCHRONOUS_LINKS:
+        raise LookAheadSkipped(f"the frames have {links:,} usable pairs, and the limit is {_MOST_ASYNCHRONOUS_LINKS:,}")
+    if allowed_s < _SECONDS_FIXED + _SECONDS_PER_LINK * links:
+        raise LookAheadSkipped("the deadline is near")
+    with np.errstate(all="ignore"):
+        horizon = Horizon(frame, upcoming)
+        if not (np.isfinite(horizon.need_w.sum()) and np.isfinite(horizon.gain).all()):
+            raise LookAheadSkipped("a rate is out of reach")
+        following = np.flatnonzero(horizon.continues & (horizon.candidates.links[:, 0] == 1))
+        if handover_w == 0 or not following.size:
+            return credits_w, None
+        program = _Program(horizon, handover_w)
+        try:
+            values = _solve(program, foresight, now + allowed_s)
+        except TimeoutError:
+            raise LookAheadSkipped("the deadline is near") from None
+        except (load_solver().OSQPException, ValueError, RuntimeError) as error:
+            raise LookAheadSkipped(f"OSQP failed: {error}") from error
+    if not np.isfinite(values).all():
+        raise LookAheadSkipped("OSQP gave no finite answer")
+    rows = horizon.present_rows[horizon.before[following]]
+    credits_w.reshape(-1)[rows] = np.clip(values[following, 2] * program.unit_w, 0, handover_w)
+    return credits_w, Foresight(horizon.candidates, values)

@@ -17,7 +17,13 @@ from leofast.planning.frame import Frame, check_channel
 from leofast.planning.horizon import Candidates
 from leofast.planning.limits import Limits
 from leofast.planning.link_state import LinkState, as_pairs
-from leofast.planning.look_ahead import FORESIGHT_COLUMNS, Foresight, LookAhead, LookAheadSkipped, load_solver
+from leofast.planning.look_ahead import (
+    FORESIGHT_COLUMNS,
+    Foresight,
+    LookAheadSkipped,
+    load_solver,
+    look_ahead_credits_w,
+)
 from leofast.planning.methods import find_method
 from leofast.planning.own_methods import LinkFunction
 from leofast.planning.plan import Plan
@@ -72,7 +78,7 @@ class Scheduler:
         self._start(Options.checked(method, deadline_s, shed, seed, threads, reweighting, gap), _State(limits))
 
     def _start(self, options: Options, state: _State) -> None:
-        self._options, self._state, self._busy, self._ahead = options, state, threading.Lock(), LookAhead()
+        self._options, self._state, self._busy = options, state, threading.Lock()
         if options.deadline_s is not None and options.method == "priced":
             load_solver()  # now, and not on some step's time
 
@@ -147,7 +153,7 @@ class Scheduler:
             return None, None, "skipped: gap asks for the least power of this frame alone"
         try:
             deadline = self._options.deadline(started)
-            return *self._ahead.credits_w(frame, channels, self._state.foresight, deadline), "used"
+            return *look_ahead_credits_w(frame, channels, self._state.foresight, deadline), "used"
         except LookAheadSkipped as why:
             return None, None, f"skipped: {why}"
 
