@@ -173,9 +173,10 @@ void Planner::serve_some(const Hints& hints, const Applicants& applicants) {
     go_on();
     *context_.progress = {"admitting users", 0};
     if (looks_closer && best.exists()) admit_locally(hints, applicants, is_troubled, trials);
+    AdmissionPace pace = trials.pace(was_cut_short);
+    if (is_part_) pace.most_idle_blocks /= 2;  // all the rest are waiting
     Admission admission;
-    trials.return_to(admission.run(trials, trials.pace(was_cut_short), problem_.frame.users, applicants.ranks,
-                                   applicants.served_before));
+    trials.return_to(admission.run(trials, pace, problem_.frame.users, applicants.ranks, applicants.served_before));
   }
   for (int u = 0; u < problem_.users; ++u) applicants.served[problem_.user_of[u]] = problem_.is_wanted(u);
   if (!best.is_feasible || control_.stopped()) return;

@@ -52,7 +52,7 @@ AdmissionPace RosterTrials::pace(bool was_cut_short) const {
       std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain < kEasyStrain; });
   pace.first_block = std::max(was_cut_short ? 0 : static_cast<int>(at_ease), std::min(problem_.users / 8, 16));
   pace.least_block = effort_.is_small ? 1 : 4;
-  if (!effort_.is_small) pace.most_idle_blocks = 2;
+  if (!effort_.is_small) pace.most_idle_blocks = 4;
   pace.drop_share = 0.3;
   pace.most_swaps = effort_.moves > 0 ? 60 : 0;
   pace.patience = 2;

@@ -30,7 +30,7 @@ _SETTINGS = {"rho": 0.12, "scaling": 0, "adaptive_rho": False, "check_terminatio
 _SECONDS_PER_LINK, _SECONDS_FIXED = 2e-5, 0.003  # a cautious guess of the time needed
 _TIME_SHARE = 0.5  # of what remains before the deadline
 _MOST_ASYNCHRONOUS_LINKS = 30_000
-_MOST_WORKSPACES = 8
+_MOST_STRUCTURE_BYTES = 2**20  # their workspaces take about ten times as much
 _per_thread = threading.local()  # holds workspaces by the structure of their program, for all schedulers of the thread
 
 _Workspace = tuple[Rows, Any]
@@ -156,7 +156,7 @@ def _solve(program: _Program, foresight: Foresight | None, until: float) -> Floa
         result = solve_quietly(solver, until)
     if held is not None and program.horizon.is_seated:
         store[structure] = held
-        if len(store) > _MOST_WORKSPACES:
+        while len(store) > 1 and sum(map(len, store)) > _MOST_STRUCTURE_BYTES:
             del store[next(iter(store))]
     point = np.concatenate([result.x, result.y])
     point[sums] = np.clip(point[sums], np.maximum(summed / 2, 1e-3), 1)
