@@ -93,8 +93,9 @@ void RosterTrials::mark_troubled(std::vector<char>& is_troubled) const {
   for (int u = 0; u < problem_.users; ++u) is_troubled[u] |= miss.users[u].strain >= kEasyStrain || excess(miss, u) > 0;
 }
 
-void RosterTrials::expect(const Solution& start, const std::vector<int>& barred) {
-  for (int u : barred) rates_[u] = 0;
+void RosterTrials::expect(const Solution& start, const std::vector<char>& is_barred) {
+  for (int u = 0; u < problem_.users; ++u)
+    if (is_barred[u]) rates_[u] = 0;
   search_.adopt(start, kExpectedFit);
   expects_a_fit_ = true;
 }

@@ -21,7 +21,7 @@ class RosterTrials final : public AdmissionModel {
   // Marks the users that are far from ease in the search's best.
   void mark_troubled(std::vector<char>& is_troubled) const;
   // The next trial is to find that these links serve everyone but the users who are barred.
-  void expect(const Solution& start, const std::vector<int>& barred);
+  void expect(const Solution& start, const std::vector<char>& is_barred);
   // Leaves the problem and the search at the best roster and its plan.
   void return_to(const Roster& best);
 

@@ -64,6 +64,16 @@ def test_a_harbour_that_is_admitted_on_its_own_keeps_ranks_limits_and_threads(cr
     assert metrics.within_limits and metrics.served[alone.served].all()
 
 
+def test_any_deadline_leaves_a_harbour_s_network_a_checked_plan_or_none():
+    network, limits, _ = continent_with_harbour(60, users=400)
+    full = lf.plan_frame(network, limits, shed=True, deadline_s=1e4)
+    assert not full.timed_out and full.served[:400].sum() >= 397 and full.served[400:].sum() > 8
+    for share in (0.2, 0.4, 0.6):
+        plan = lf.plan_frame(network, limits, shed=True, deadline_s=share * full.solve_time_s)
+        metrics = lf.evaluate(network, limits, plan.beams, links=plan.links)
+        assert metrics.within_limits and np.array_equal(metrics.served, plan.served)
+
+
 def test_with_everyone_out_of_range_there_is_no_plan(continent):
     (network, _), limits = continent
     plan = lf.plan_frame(network, replace(limits, power_budget_w=1e-9), shed=True)

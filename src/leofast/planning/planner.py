@@ -26,7 +26,7 @@ from leofast.radio.hearing import expected_time_s
 from leofast.radio.network import AnyChannel
 
 _DEFAULT_REWEIGHTING = Reweighting()
-_RECHECK_MARGIN = 1.4  # on the time that hearing the beams is expected to take
+_RECHECK_MARGIN = 1.8  # on the time that hearing the beams is expected to take
 
 
 @dataclass(frozen=True)
