@@ -23,11 +23,13 @@ AVX2 = ["-mavx2", "-mfma", "-mbmi"]
 VARIANTS = {"baseline": []}
 if PLATFORM.endswith(("x86_64", "amd64")) and not IS_MSVC:
     VARIANTS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
-# Each build takes a third of the time, so one that this CPU could not run is made only on request.
-CPU_INFO = Path("/proc/cpuinfo")
-if os.environ.get("LEOFAST_ALL_BUILDS") != "1" and CPU_INFO.exists() and "avx512f" not in CPU_INFO.read_text():
-    VARIANTS.pop("avx512", None)
-SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search"], ["proof"], ["base", "solver"]]
+# Each build takes a third of the time. Unless all are asked for, those that this CPU would not load get less of it.
+CPU_INFO, SPARE_VARIANTS = Path("/proc/cpuinfo"), []
+if os.environ.get("LEOFAST_ALL_BUILDS") != "1" and CPU_INFO.exists():
+    if "avx512f" not in CPU_INFO.read_text():
+        VARIANTS.pop("avx512", None)
+    SPARE_VARIANTS = list(VARIANTS)[:-1]
+SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search", "proof"], ["base", "solver", "."]]
 
 # Python's own flags include -fwrapv, which hinders the vectoriser.
 OPTIMISE = [] if IS_MSVC else ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]
@@ -43,7 +45,7 @@ def joined(*folders: str) -> str:
     path = Path("build", f"joined_{folders[0]}.cpp")
     path.parent.mkdir(exist_ok=True)
     sources = (source for folder in folders for source in sorted(Path("csrc", folder).glob("*.cpp")))
-    path.write_text("".join(f'#include "{source.parent.name}/{source.name}"\n' for source in sources))
+    path.write_text("".join(f'#include "{source.relative_to("csrc").as_posix()}"\n' for source in sources))
     return path.as_posix()
 
 
@@ -52,12 +54,12 @@ def core(variant: str) -> Extension:
     # wide instructions to the baseline.
     return Pybind11Extension(
         f"leofast._core._{variant}",
-        ["csrc/planner.cpp", *(joined(*folders) for folders in SOURCE_GROUPS)],
+        [joined(*folders) for folders in SOURCE_GROUPS],
         depends=sorted(path.as_posix() for path in Path("csrc").rglob("*.hpp")),
         include_dirs=["csrc"],
         define_macros=[("LEOFAST_MODULE", f"_{variant}")],
         cxx_std=17,
-        extra_compile_args=[*OPTIMISE, *VARIANTS[variant], *STRICT, *SANITIZE],
+        extra_compile_args=[*OPTIMISE, *["-O2"] * (variant in SPARE_VARIANTS), *VARIANTS[variant], *STRICT, *SANITIZE],
         extra_link_args=([] if IS_MSVC else ["-pthread"]) + SANITIZE,
     )
 
