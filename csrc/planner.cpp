@@ -11,6 +11,7 @@ constexpr double kNearMiss = 0.4;          // of all budgets
 // Shares of a deadline, by which admission gives up a plan for everyone, and turns to the power of those served.
 constexpr double kTimeForEveryone = 0.4, kTimeForAdmission = 0.85;
 constexpr int kLargeForDeadline = 48;  // users
+constexpr bool kMayShed = true;
 
 }  // namespace
 
@@ -23,7 +24,6 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
   solution_.reset(problem_);
   iterates_.clear();
   roster_ = nullptr;
-  may_shed_ = false;
 }
 
 int Planner::team_size(const Call& call) const {
@@ -84,10 +84,10 @@ void Planner::finish(const Output& output, Result& result) {
 }
 
 // The quick search, and then the proof if one is wanted and could add anything.
-Stop Planner::search(const Context& context, const Request& request, double give_up_s, Result& result) {
+Stop Planner::search(const Context& context, const Request& request, PricedSettings settings, Result& result) {
   const double deadline_s = control_.deadline_s();
-  Stop stop = priced_.run(
-      {request.credits_w, give_up_s, solution_.within_budgets ? &trials_.kept_guess() : nullptr, may_shed_}, solution_);
+  settings.credits_w = request.credits_w;
+  Stop stop = priced_.run(settings, solution_);
   double bound = priced_.lower_bound();
   if (request.proof.is_wanted() && (stop == Stop::kSettled || is_undecided(stop)))
     stop = prover_.run(context, solver_, request.proof, deadline_s, solution_, bound);
@@ -96,10 +96,10 @@ Stop Planner::search(const Context& context, const Request& request, double give
   return stop;
 }
 
-void Planner::plan_everyone(const Context& context, const Request& request, double give_up_s, const Output& output,
-                            Result& result) {
+void Planner::plan_everyone(const Context& context, const Request& request, const PricedSettings& settings,
+                            const Output& output, Result& result) {
   priced_.prepare(context, solver_, cover_);
-  const Stop stop = search(context, request, give_up_s, result);
+  const Stop stop = search(context, request, settings, result);
   result.infeasible = stop == Stop::kRefuted || stop == Stop::kCrowded;
   if (stop == Stop::kCrowded || stop == Stop::kLooksCrowded)
     return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
@@ -113,9 +113,8 @@ void Planner::plan_everyone(const Context& context, const Request& request, doub
 }
 
 Result Planner::priced(const FrameView& frame, const Call& call, const Request& request, const Output& output) {
-  return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
-    plan_everyone(context, request, kInfinity, output, result);
-  });
+  return run(frame, Problem::Use::kPlanning, call,
+             [&](const Context& context, Result& result) { plan_everyone(context, request, {}, output, result); });
 }
 
 Result Planner::admit(const FrameView& frame, const Call& call, const Request& request, const Applicants& applicants,
@@ -140,7 +139,6 @@ Result Planner::admit(const FrameView& frame, const Call& call, const Request& r
 
 void Planner::plan_most(const Context& context, const Request& request, const Applicants& applicants,
                         const Output& output, Result& result) {
-  may_shed_ = true;
   const double deadline_s = control_.deadline_s();
   const auto go_on_until = [&](double share) {
     result.timed_out |= control_.stopped();
@@ -151,7 +149,7 @@ void Planner::plan_most(const Context& context, const Request& request, const Ap
     go_on_until(1);
     solver_.prepare(context);
     cover_.prepare(problem_);
-    plan_everyone(context, request, give_up_share * deadline_s, output, result);
+    plan_everyone(context, request, {kMayShed, give_up_share * deadline_s}, output, result);
     if (result.found) roster_ = nullptr;
     return result.found;
   };
@@ -171,7 +169,7 @@ void Planner::plan_most(const Context& context, const Request& request, const Ap
 
   go_on_until(1);
   const Context part = trials_.take_kept(solution_);
-  search(part, request, kInfinity, result);
+  search(part, request, {kMayShed, kInfinity, &trials_.kept_guess()}, result);
   write(*part.problem, output, result);
 }
 

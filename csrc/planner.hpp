@@ -65,9 +65,9 @@ class Planner {
   void load(const FrameView& frame, Problem::Use use);
   void load_subproblem(const Subproblem& subproblem, int callers_users);
   int team_size(const Call& call) const;
-  Stop search(const Context& context, const Request& request, double give_up_s, Result& result);
-  void plan_everyone(const Context& context, const Request& request, double give_up_s, const Output& output,
-                     Result& result);
+  Stop search(const Context& context, const Request& request, PricedSettings settings, Result& result);
+  void plan_everyone(const Context& context, const Request& request, const PricedSettings& settings,
+                     const Output& output, Result& result);
   void plan_most(const Context& context, const Request& request, const Applicants& applicants, const Output& output,
                  Result& result);
   void write(const Problem& problem, const Output& output, Result& result) const;
@@ -83,7 +83,6 @@ class Planner {
   Admission admission_;
   RosterTrials trials_;
   const Roster* roster_ = nullptr;  // null if everyone is served
-  bool may_shed_ = false;
   Solution solution_;
   Diagnosis diagnosis_;
   LinkWeights weights_;

@@ -34,10 +34,19 @@ class Planner {
   void write(const Output& output);
 
  private:
+  // Shares of the deadline: for a plan that serves everyone if admission is to follow, and for the search once it has a
+  // plan, which leaves the rest to the bound.
+  static constexpr double kTimeForEveryone = 0.3, kTimeForSearch = 0.85;
+
   bool prepare();
   template <class Attempt>
   void raise_ceilings(bool may_shed, const Attempt& attempt);
   void serve_everyone(const Hints& hints, bool may_shed);
+  void refine();
+  void go_on();
+  Ending end();
+
+  // In planner_admission.cpp:
   void serve_most(const Hints& hints, const Applicants& applicants);
   void serve_some(const Hints& hints, const Applicants& applicants);
   std::vector<char> serve_those_with_links(RosterTrials& trials);
@@ -46,9 +55,6 @@ class Planner {
                                        Solution& miss);
   void admit_locally(const Hints& hints, const Applicants& applicants, const std::vector<char>& is_troubled,
                      const RosterTrials& trials);
-  void refine();
-  void go_on();
-  Ending end();
 
   Call call_;
   bool is_part_ = false;  // of another planner's frame

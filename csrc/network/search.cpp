@@ -178,16 +178,19 @@ void Search::learn(const Candidate& from, bool is_damped) {
       blend(noise_[kSegments * u + s], from.users[u].noise[s] / std::max(from.users[u].strain, 1.0));
 }
 
+void Search::start_from(const Solution& start) {
+  links_ = start.links;
+  solver_->start_from(start);
+}
+
 void Search::resume() {
-  links_ = best.links;
-  solver_->start_from(best);
+  start_from(best);
   learn(best, false);
   changes_.assign(context_.problem->users, 0);
 }
 
 void Search::adopt(const Solution& start, const Accuracy& accuracy) {
-  links_ = start.links;
-  solver_->start_from(start);
+  start_from(start);
   solver_->fleet.renew(start.prices, {&links_, true, accuracy.drift});
 }
 

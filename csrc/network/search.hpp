@@ -73,6 +73,7 @@ class Search {
   Candidate best;
 
  private:
+  void start_from(const Solution& start);
   void guess_from(const Hints& hints);
   Accuracy roughened(Accuracy accuracy) const;
   void make_offers(int user, double loyalty);

@@ -69,7 +69,7 @@ bool Perspective::certify() {
       const double cost = weights_.costs[problem.pair(l, u)];
       const double worth = cost * cost * effects.power[problem.pair(l, u)] / power_price(l, u);
       latest_.per_link[problem.pair(l, u)] =
-          (1 - kCertificateRounding) * fee(l, u) - (1 + kCertificateRounding) * worth;
+          (1 - kCertificateRounding) * problem_->fee(l, u) - (1 + kCertificateRounding) * worth;
     }
   }
   for (int l = 0; l < problem.satellites; ++l)
@@ -115,7 +115,7 @@ void Perspective::renew_shares(int l) {
     most_worth = std::max(most_worth, worth[u]);
   }
   const auto share = [&](int u, double place_price) {
-    const double ratio = worth[u] > 0 ? worth[u] / (fee(l, u) + place_price) : 0;
+    const double ratio = worth[u] > 0 ? worth[u] / (problem_->fee(l, u) + place_price) : 0;
     return std::clamp(shares[u] * std::pow(ratio, kShareStride / 2), kLeastShare, 1.0);
   };
   const int places = problem.quota[problem.limits_handovers && !problem.any_kept ? problem.satellites + l : l];

@@ -32,7 +32,6 @@ class Perspective {
   double power_price(int satellite, int user) const {
     return problem_->power_cost(satellite, user) + budget_prices_[satellite];
   }
-  double fee(int satellite, int user) const { return problem_->kept[user].has(satellite) ? 0 : problem_->handover; }
 
   const Problem* problem_ = nullptr;
   BeamSolver* solver_ = nullptr;

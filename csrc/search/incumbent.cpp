@@ -5,7 +5,7 @@
 namespace leofast {
 namespace {
 
-constexpr double kRoughTolerance = 1e-3, kFinalTolerance = 1e-7;
+constexpr double kRoughTolerance = 1e-3, kTrialTolerance = 1e-5, kFinalTolerance = 1e-7;
 constexpr double kWeakCoupling = 0.04;  // the gap to the bound without interference
 constexpr int kMostSeen = 4 * Effort::kMostTrials;
 
@@ -18,6 +18,7 @@ void Incumbent::prepare(const Context& context, BeamSolver& solver) {
   for (Solution* solution : {&leader_, &aside_, &trial_}) solution->reset(problem);
   fees_.resize(problem.users * problem.satellites);
   tried_.reserve(kMostSeen);
+  tolerance = problem.users > kManyUsers && problem.two_segments ? kRoughTolerance : kTrialTolerance;
 }
 
 void Incumbent::begin(Solution& plan, const double* credits_w, const Terms& terms, double give_up_s) {
@@ -35,7 +36,7 @@ void Incumbent::set_terms(const Terms& terms) {
   for (int u = 0; u < problem.users; ++u) {
     for (int l = 0; l < problem.satellites; ++l) {
       const double credit = credits_w_ ? credits_w_[problem.callers_pair(l, u)] / problem.unit_w : 0;
-      fees_[u * problem.satellites + l] = terms.fee_share * ((problem.kept[u].has(l) ? 0 : problem.handover) - credit);
+      fees_[u * problem.satellites + l] = terms.fee_share * (problem.fee(l, u) - credit);
     }
   }
   plan_merit_ = has_plan() ? plan_->objective + fees_of(plan_->links) : kInfinity;
@@ -78,8 +79,7 @@ bool Incumbent::is_new(const Schedule& links) {
 bool Incumbent::try_schedule(const Schedule& links, const Solution& start, double cutoff) {
   const Problem& problem = *context_.problem;
   trial_.start_from(start);
-  const bool is_rough = any_plan_will_do || (problem.users > kManyUsers && problem.two_segments);
-  const Stopping stopping = {is_rough ? kRoughTolerance : tolerance, cutoff - fees_of(links),
+  const Stopping stopping = {any_plan_will_do ? kRoughTolerance : tolerance, cutoff - fees_of(links),
                              allowance(problem, 30, 10)};
   const Report report = solver_->solve(links, nullptr, terms_.ceiling, stopping, trial_);
   --effort.trials_left;

@@ -72,7 +72,7 @@ class Incumbent {
   Effort effort;
   double bound = 0;  // on the total cost
   bool any_plan_will_do = false;
-  double tolerance = 1e-5;  // of a trial
+  double tolerance = 0;  // of a trial; prepare() sets one that suits the frame
 
  private:
   void set_terms(const Terms& terms);

@@ -106,12 +106,7 @@ std::optional<Stop> Priced::run_stages() {
 // Runs the rounds for as long as they could still end within the budgets. Where some of those have much room, or fees
 // keep links off, the later stages may yet find a plan.
 bool Priced::is_left_to_admission() {
-  const Problem& problem = *context_.problem;
-  const auto is_overloaded = [&](double excess) {
-    const std::vector<double>& power = incumbent_.leader().power;
-    return is_far_off(excess) && problem.fee_over_budget() < 0.1 &&
-           std::accumulate(power.begin(), power.end(), 0.0) > kNearlyAll * problem.most_radiated;
-  };
+  const auto is_overloaded = [&](double excess) { return is_far_off(excess) && fills_budgets(kNearlyAll, 0); };
   if (is_overloaded(kFarAfterRounds)) return true;
   rounds_.step();
   if (is_overloaded(kFarAfterTwoRounds)) return true;
@@ -220,12 +215,18 @@ bool Priced::is_shortly_refuted(double excess, bool& was_tried) {
 // A higher ceiling only moves power between satellites. A spare link was not worth its fee, so it saves less than that.
 bool Priced::needs_more_than_all_budgets() const {
   const Problem& problem = *context_.problem;
-  const Solution& leader = incumbent_.leader();
-  if (incumbent_.has_plan() || !leader.has_beams()) return false;
-  const Room room(problem, leader.links);
-  double power = std::accumulate(leader.power.begin(), leader.power.end(), 0.0);
-  for (int l = 0; l < problem.satellites; ++l) power -= room.left(l) * problem.handover;
-  return problem.fee_over_budget() < 0.1 && power > (1 + 2 * kFarAfterMoves) * problem.most_radiated;
+  if (incumbent_.has_plan() || !incumbent_.leader().has_beams()) return false;
+  const Room room(problem, incumbent_.leader().links);
+  int spare_links = 0;
+  for (int l = 0; l < problem.satellites; ++l) spare_links += room.left(l);
+  return fills_budgets(1 + 2 * kFarAfterMoves, spare_links * problem.handover);
+}
+
+// Whether the leader's power, less a possible saving, exceeds this share of all budgets. Where fees keep links off, its
+// power says nothing of what the frame needs.
+bool Priced::fills_budgets(double share, double saving) const {
+  const Problem& problem = *context_.problem;
+  return problem.fee_over_budget() < 0.1 && incumbent_.leader().radiated() - saving > share * problem.most_radiated;
 }
 
 bool Priced::is_far_off(double excess) const {

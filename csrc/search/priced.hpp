@@ -13,10 +13,10 @@
 namespace leofast {
 
 struct PricedSettings {
-  const double* credits_w = nullptr;  // per pair in the caller's order: what having the link up is worth later
+  bool may_shed = false;              // admission follows a miss, so a large frame need not be sure of one
   double give_up_s = kInfinity;       // an earlier deadline, which holds until there is a plan
   const Solution* guess = nullptr;    // prices to start from, in place of those of a plan that is given
-  bool may_shed = false;              // admission follows a miss, so a large frame need not be sure of one
+  const double* credits_w = nullptr;  // per pair in the caller's order: what having the link up is worth later
 };
 
 // The `priced` method: the order of its stages, and when to stop. The stages know each other only by the incumbent.
@@ -49,6 +49,7 @@ class Priced {
   double hopeless_power() const;
   bool is_shortly_refuted(double excess, bool& was_tried);
   bool needs_more_than_all_budgets() const;
+  bool fills_budgets(double share, double saving) const;
   bool is_far_off(double excess) const;
   double small_fee_share(double ceiling) const;
 

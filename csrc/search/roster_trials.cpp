@@ -81,7 +81,7 @@ bool RosterTrials::match(const Roster& roster, std::vector<double>& shortfall) {
 
 // The cheapest users come first, and they interfere more as they get more, so the power grows faster than their number.
 double RosterTrials::estimate_overload() const {
-  const double power = std::accumulate(trial_.power.begin(), trial_.power.end(), 0.0);
+  const double power = trial_.radiated();
   if (!trial_.within_budgets) return part_.users * (1 - std::pow(1 - priced_->excess() / power, kOverloadExponent));
   const double room = part_.most_radiated / power;
   return part_.users * (1 - std::pow(room, part_.users > kManyUsers && room < 2 ? kLastRoomExponent : kRoomExponent));

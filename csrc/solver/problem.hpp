@@ -50,6 +50,7 @@ class Problem {
   double power_cost(int satellite, int user) const { return power_cost(kept[user].has(satellite)); }
   // The links of a user that also send in segment 1.
   SatelliteSet early(int user) const { return two_segments ? kept[user] : SatelliteSet{}; }
+  double fee(int satellite, int user) const { return kept[user].has(satellite) ? 0 : handover; }
   double handover_cost(int user, SatelliteSet links) const { return handover * (links - kept[user]).size(); }
   // A handover's cost over the least budget.
   double fee_over_budget() const;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <numeric>
+
 #include "solver/prices.hpp"
 
 namespace leofast {
@@ -50,6 +52,7 @@ struct Solution {
     return total;
   }
 
+  double radiated() const { return std::accumulate(power.begin(), power.end(), 0.0); }
   bool has_beams() const { return objective < kInfinity; }
 };
 
