@@ -55,6 +55,7 @@ void DualModel::evaluate_satellites(Evaluation& evaluation) {
   std::fill_n(load, satellites, 0);
   std::fill_n(count, satellites, 0);
   evaluation = {};
+  evaluation.rounding = streams_->effects().rounding;
   for (int u = 0; u < problem.users; ++u) {
     for (int l : streams_->links()[u]) {
       const double power = power_scale_[u] * streams_->effects().power[problem.pair(l, u)];

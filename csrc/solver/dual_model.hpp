@@ -15,6 +15,7 @@ struct Evaluation {
   double excess_links = 0;  // weighted links past the capacities
   double overshoot = 0;     // the largest relative excess over a budget
   double shortfall = 0;     // the largest relative lack of rate
+  double rounding = 0;      // the largest relative error in a stream's power
 
   double scale() const { return std::max(cost, dual); }
 };

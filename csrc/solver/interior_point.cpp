@@ -5,6 +5,8 @@ namespace {
 
 // A step changes each multiplier, with its offset, by at most the factor exp(radius).
 constexpr double kFirstRadius = 1.4, kLeastRadius = 1e-3, kMostRadius = 6;
+// At interference prices that overshoot by far, a beam is a difference of huge terms, and can seem to need no power.
+constexpr double kMostRounding = 1e-4;
 
 double largest_product(const DualModel& model) {
   double largest = 0;
@@ -77,7 +79,8 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
       if (!solution.has_beams()) model.record_prices(solution);
       return end(Outcome::kAboveCutoff);
     }
-    if (solved || (meets_rates && at.objective < std::min(solution.objective, stopping.cutoff))) {
+    const bool is_best = meets_rates && at.objective < std::min(solution.objective, stopping.cutoff);
+    if (solved || (is_best && at.rounding < kMostRounding)) {
       model.record(at, solution);
       report.primal_residual = std::max(at.overshoot, at.shortfall);
       report.dual_residual = largest_product(model) / scale;

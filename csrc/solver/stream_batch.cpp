@@ -1,5 +1,7 @@
 #include "solver/stream_batch.hpp"
 
+#include <limits>
+
 #include "base/signal_cost.hpp"
 
 namespace leofast {
@@ -195,6 +197,7 @@ void StreamBatch::recover_beams(const Cx drive[kSegments], BatchScratch& scratch
   solve_back(scratch.system.at(), scratch.inverse_diagonal.at(), order, push);
   std::fill(push + order, push + 2 * width_, Cx{});
   std::fill_n(scratch.coherent.at(), 2 * width_, Cx{});
+  Vec uncancelled{};
   for (int slot = 0; slot < slots_; ++slot) {
     const Vec *mean = mean_.at(slot * width_), *scatter = scratch.scatter_prices.at(slot * width_);
     const Vec early = early_[slot], per_cost = 1.0 / cost_[slot];
@@ -204,11 +207,13 @@ void StreamBatch::recover_beams(const Cx drive[kSegments], BatchScratch& scratch
     multiply(scratch.blocks.at(block_offset(slot)), width_, pull, gains);
     for (int u = 0; u < width_; ++u) {
       coefficients_[slot * width_ + u] = per_cost * (pull[u] - scatter[u] * gains[u]);
+      uncancelled += per_cost * per_cost * norm(pull[u]);
       const Cx heard = mean[u] * gains[u];
       scratch.coherent[u] = scratch.coherent[u] + heard;
       scratch.coherent[width_ + u] = scratch.coherent[width_ + u] + early * heard;
     }
   }
+  uncancelled_ = uncancelled;
 }
 
 void StreamBatch::report(const BatchScratch& scratch, StreamEffects& effects) const {
@@ -228,13 +233,19 @@ void StreamBatch::report(const BatchScratch& scratch, StreamEffects& effects) co
   for (int lane = 0; lane < count_; ++lane)
     for (int s = 0; s < kSegments; ++s)
       effects.signal[s * users + user_[lane]] = scratch.coherent[s * width_ + user_[lane]].get(lane);
+  Vec total{};
   for (int slot = 0; slot < slots_; ++slot) {
     Vec power{};
     for (int k = slot * width_; k < (slot + 1) * width_; ++k)
       power = add_real_dot(power, coefficients_[k], scratch.gains[k]);
+    total += power;
     for (int lane = 0; lane < count_; ++lane)
       if (const int l = satellite(slot, lane); l != SatelliteSet::kNone)
         effects.power[problem_->pair(l, user_[lane])] = std::max(lanes(power)[lane], 0.0);
+  }
+  for (int lane = 0; lane < count_; ++lane) {
+    const double error = std::numeric_limits<double>::epsilon() * lanes(uncancelled_)[lane];
+    if (error > 0) effects.rounding = std::max(effects.rounding, error / std::max(lanes(total)[lane], error));
   }
 }
 

@@ -24,6 +24,7 @@ struct StreamEffects {
   std::vector<Complex> signal;  // [segment][user]
   std::vector<double> heard;    // [stream][segment][user]: interference and scatter
   std::vector<double> power;    // per pair
+  double rounding = 0;          // about the largest relative error in a stream's power
 };
 
 // The factors of one batch: all that is quadratic in the number of users.
@@ -71,7 +72,8 @@ class StreamBatch {
   void recover_beams(const Cx drive[kSegments], BatchScratch& scratch);
   void find_sensitivities(const PriceDirections& directions, BatchScratch& scratch) const;
 
-  Vec has_early_;  // 1 in a lane with a link that sends in segment 1
+  Vec has_early_;    // 1 in a lane with a link that sends in segment 1
+  Vec uncancelled_;  // the power of the beams' terms, one by one
   const Problem* problem_ = nullptr;
   const LinkWeights* weights_ = nullptr;
   int user_[kLanes] = {};

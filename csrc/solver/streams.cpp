@@ -68,6 +68,7 @@ bool Streams::for_each_batch(const Work& work, const Collect& collect) {
 bool Streams::solve(const Prices& prices, const Drive& drive) {
   prices_ = &prices;
   drive_ = drive;
+  effects_.rounding = 0;
   if (!weights_ && !blocks_.compute(prices)) return false;
   return for_each_batch(
       [&](StreamBatch& batch, BatchScratch& scratch) { batch.solve(blocks_, prices, drive, scratch); },
