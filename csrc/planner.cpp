@@ -6,8 +6,7 @@ namespace leofast {
 namespace {
 
 constexpr double kBeamTolerance = 1e-8;
-constexpr double kShortfallCeiling = 1e3;  // budget prices at which the shortfall is all but least
-constexpr double kNearMiss = 0.4;          // of all budgets
+constexpr double kNearMiss = 0.4;  // of all budgets
 // Shares of a deadline, by which admission gives up a plan for everyone, and turns to the power of those served.
 constexpr double kTimeForEveryone = 0.4, kTimeForAdmission = 0.85;
 constexpr int kLargeForDeadline = 48;  // users
@@ -72,10 +71,7 @@ void Planner::write(const Problem& problem, const Output& output, Result& result
 // Writes the plan, or finds how far its links are from one.
 void Planner::finish(const Output& output, Result& result) {
   if (!solution_.within_budgets && !control_.stopped()) {
-    solution_.prices.reset(problem_);
-    std::fill(solution_.noise.begin(), solution_.noise.end(), 1);
-    solver_.solve(solution_.links, nullptr, kShortfallCeiling, {1e-4, kInfinity, problem_.users > kManyUsers ? 8 : 40},
-                  solution_);
+    solver_.approach_budgets(solution_.links, solution_);
     if (!solution_.within_budgets && !control_.stopped()) explain_miss(problem_, solution_, diagnosis_);
   }
   if (!solution_.within_budgets) return;

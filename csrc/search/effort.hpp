@@ -4,9 +4,8 @@
 
 namespace leofast {
 
-constexpr int kHandful = 7;     // up to here, trials are so quick that no estimate need be trusted
-constexpr int kFewUsers = 24;   // up to here, a trial costs little beside the choice of what to try
-constexpr int kManyUsers = 64;  // past here, every trial counts
+constexpr int kHandful = 7;    // up to here, trials are so quick that no estimate need be trusted
+constexpr int kFewUsers = 24;  // up to here, a trial costs little beside the choice of what to try
 
 // A solve takes time as U^4, so large frames get few. Counting work, and not time, keeps plans reproducible.
 inline int allowance(const Problem& problem, int most, int least) {

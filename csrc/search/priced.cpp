@@ -66,8 +66,8 @@ Stop Priced::search() {
     if (crowding_.suggests_more_than(hopeless_power())) return Stop::kLooksCrowded;
   }
   Stop stop = climb();
-  if (stop == Stop::kExcessStuck && !incumbent_.has_plan() && small_fee_share(kFirstCeiling) < 0.1)
-    stop = search_with_small_fees();
+  const bool is_stuck = stop == Stop::kExcessStuck || stop == Stop::kNoBeams;
+  if (is_stuck && !incumbent_.has_plan() && small_fee_share(kFirstCeiling) < 0.1) stop = search_with_small_fees();
   if (stop != Stop::kSettled && incumbent_.has_plan()) descend_from(incumbent_.plan());
   return stop;
 }

@@ -36,11 +36,17 @@ bool Reweighted::run(const ReweightingSettings& settings, Solution& plan) {
   // A linearisation at arbitrary beams may be infeasible. The first iteration needs none: it solves under the true
   // rate constraints, and so ends where its inner loop would have, at beams that every later linearisation admits.
   const BeamSolver::Verdict first = solver_->decide(problem.usable, &weights_, kSubproblemTolerance, current_);
+  int first_subproblems = 1;
+  if (!current_.within_budgets && !first.infeasible) {
+    // With two segments that solve can circle just outside the budgets. Any beams within them can start the inner loop.
+    solver_->approach_budgets(problem.usable, current_);
+    if (current_.within_budgets) first_subproblems += solve_weighted(settings);
+  }
   if (!current_.within_budgets) {
     plan.links = problem.usable;
     return first.infeasible;
   }
-  log_iterate(1);
+  log_iterate(first_subproblems);
 
   const bool has_deadline = context_.control->deadline_s() < kInfinity;
   for (int outer = 1; outer < settings.most_outer && !context_.control->stopped(); ++outer) {

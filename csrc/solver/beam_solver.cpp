@@ -5,6 +5,7 @@ namespace {
 
 constexpr int kMostTwoSegmentIterations = 20;  // about four times what is usual
 constexpr double kMostDescentCeiling = 1e6;
+constexpr double kShortfallCeiling = 1e3;  // budget prices at which the shortfall is all but least
 
 }  // namespace
 
@@ -59,6 +60,12 @@ void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling
               last.dual_residual};
     if (settled) return;
   }
+}
+
+void BeamSolver::approach_budgets(const Schedule& links, Solution& solution) {
+  solution.prices.reset(*problem_);
+  std::fill(solution.noise.begin(), solution.noise.end(), 1);
+  solve(links, nullptr, kShortfallCeiling, {1e-4, kInfinity, problem_->users > kManyUsers ? 8 : 40}, solution);
 }
 
 Report BeamSolver::solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling,

@@ -23,6 +23,8 @@ class BeamSolver {
                Solution& solution);
   // The same with strict budgets. With a single segment the duality gap, and infeasibility, are proved.
   Verdict decide(const Schedule& links, const LinkWeights* weights, double tolerance, Solution& solution);
+  // From no prices, and roughly: the beams that exceed the budgets least.
+  void approach_budgets(const Schedule& links, Solution& solution);
   // Under rate constraints linearised with `lambda`, on all usable links.
   Verdict decide_linearised(const LinkWeights& weights, const std::vector<Complex>& lambda, double tolerance,
                             Solution& solution);

@@ -7,7 +7,7 @@ namespace {
 
 // Interference prices that have grown by 4^18 leave the cost of power below rounding. In a large frame each raise is
 // dear, and those past the first few find only beams that are far beyond any budget.
-constexpr int kMostRaises = 18, kMostRaisesIfLarge = 7, kLargeFrame = 64;
+constexpr int kMostRaises = 18, kMostRaisesIfLarge = 7;
 constexpr double kMostNoise = 1e30;
 
 }  // namespace
@@ -43,7 +43,7 @@ DualModel::State ExactRates::evaluate(const std::vector<double>& x, Evaluation& 
     price_interference(accepted_, prices_.interference);
     noise_ = accepted_.noise;
   }
-  const int most_raises = certify_ || streams_->problem().users <= kLargeFrame ? kMostRaises : kMostRaisesIfLarge;
+  const int most_raises = certify_ || streams_->problem().users <= kManyUsers ? kMostRaises : kMostRaisesIfLarge;
   for (int raises = 0;; ++raises) {
     if (!streams_->solve(prices_, {noise_.data(), nullptr})) return State::kStopped;
     if (!fit_scales()) return State::kUnbounded;
@@ -143,11 +143,12 @@ bool ExactRates::raise_interference_prices() {
   if (!std::isfinite(total)) return false;
   prices_.interference = next_prices_;
   if (!streams_->problem().two_segments) return true;
-  // One plain step of power control shows each user which segment is the quieter.
+  // A step of power control shows each user which segment is the quieter. At the edge of what interference allows,
+  // plain steps would creep, so these overshoot too.
   std::fill(latest_.noise.begin(), latest_.noise.end(), 1);
   for (int i = 0; i < users; ++i) {
     const double scale = latest_.per_noise[i] * noise_[i] + latest_.per_noise[users + i] * noise_[users + i];
-    add_scaled(latest_.noise.data(), scale, &streams_->effects().heard[i * kSegments * users], kSegments * users);
+    add_scaled(latest_.noise.data(), 2 * scale, &streams_->effects().heard[i * kSegments * users], kSegments * users);
   }
   for (int k = 0; k < kSegments * users; ++k) noise_[k] = std::min(latest_.noise[k], kMostNoise);
   return true;

@@ -11,6 +11,8 @@
 
 namespace leofast {
 
+constexpr int kManyUsers = 64;  // past here, every solve counts
+
 // One frame in the caller's units and order. Pairs are indexed [satellite][user].
 struct FrameView {
   int satellites, users, antennas;

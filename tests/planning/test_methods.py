@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_frames import assert_sound, default_frames, model_rates, plain_channel, random_frame
+from random_frames import assert_sound, default_frames, model_rates, plain_channel, random_frame, wide_frame
 
 import leofast as lf
 from leofast.planning import power_control
@@ -161,3 +161,11 @@ def test_the_sparse_power_control_of_large_frames_agrees_with_the_dense_one(monk
     monkeypatch.setattr(power_control, "_MOST_DENSE", 0)
     np.testing.assert_allclose([lf.plan_frame(*frame, "distance-mrt").total_power_w for frame in frames], dense, 1e-8)
     assert 15 < np.isfinite(dense).sum() < 55
+
+
+@pytest.mark.parametrize("seed", [50620, 50673, 51522])
+def test_algorithm_1_goes_on_where_its_first_solve_circles_outside_the_budgets(seed):
+    frame = wide_frame(seed)
+    plan = lf.plan_frame(*frame, "reweighted")
+    assert plan.status == "feasible" and plan.iterates
+    assert_sound(plan, *frame)

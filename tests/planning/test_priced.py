@@ -21,8 +21,12 @@ def test_the_bound_and_the_proofs_agree_with_exhaustive_search(seed, counts):
         assert plan.total_power_w <= least_w * 1.01
 
 
-# In the last few, prices mislead: the search by prices alone has no plan, or a much dearer one.
-@pytest.mark.parametrize("seed", [*range(60), 117, 6577, 8047, 11809, 15449, 17020, 17291, 21937])
+PRICES_MISLEAD = [117, 6577, 8047, 11809, 15449, 17020, 17291, 21937]
+POWER_IS_LOST_IN_ROUNDING = [8745, 14382, 17596, 36172]
+POWER_CONTROL_CREEPS = [74707]
+
+
+@pytest.mark.parametrize("seed", [*range(60), *PRICES_MISLEAD, *POWER_IS_LOST_IN_ROUNDING, *POWER_CONTROL_CREEPS])
 def test_no_other_method_beats_the_plan_or_its_bound(seed):
     frame = wide_frame(seed, counts=30 <= seed < 60)
     plan = lf.plan_frame(*frame)
