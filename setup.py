@@ -31,8 +31,9 @@ if os.environ.get("LEOFAST_ALL_BUILDS") != "1" and CPU_INFO.exists():
     SPARE_VARIANTS = list(VARIANTS)[:-1]
 SOURCE_GROUPS = [["bindings"], ["network"], ["admission", "search", "proof"], ["base", "solver", "."]]
 
+ARITHMETIC = ["-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
 # Python's own flags include -fwrapv, which hinders the vectoriser.
-OPTIMISE = [] if IS_MSVC else ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno", "-ffp-contract=fast", "-pthread"]
+OPTIMISE = [] if IS_MSVC else ["-O3", "-g0", "-fno-wrapv", "-pthread", *ARITHMETIC]
 STRICT, SANITIZE = [], []
 if os.environ.get("LEOFAST_STRICT") == "1":
     STRICT = ["-Wall", "-Wextra", "-Wshadow", "-Werror", "-isystem", pybind11.get_include()]

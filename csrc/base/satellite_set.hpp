@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <cstdint>
 #include <vector>
 
@@ -24,11 +25,7 @@ class SatelliteSet {
     const std::uint64_t mixed = (low_ + high_ * 0xC2B2AE3D27D4EB4FULL) * 0x9E3779B97F4A7C15ULL;
     return mixed ^ (mixed >> 32);
   }
-  int size() const {
-    int count = 0;
-    for (SatelliteSet rest = *this; !rest.empty(); ++rest) ++count;
-    return count;
-  }
+  int size() const { return static_cast<int>(std::bitset<64>(low_).count() + std::bitset<64>(high_).count()); }
 
   SatelliteSet operator|(SatelliteSet other) const { return {low_ | other.low_, high_ | other.high_}; }
   SatelliteSet operator&(SatelliteSet other) const { return {low_ & other.low_, high_ & other.high_}; }

@@ -47,9 +47,10 @@ inline double sum_lanes(Vec v) {
 
 // Ignores NaN.
 inline double largest_lane(Vec v) {
-  double largest = -kInfinity;
-  for (int lane = 0; lane < kLanes; ++lane) largest = std::max(largest, lanes(v)[lane]);
-  return largest;
+  v = lane_max(v, splat(-kInfinity));
+  for (int half = kLanes / 2; half > 0; half /= 2)
+    for (int lane = 0; lane < half; ++lane) lanes(v)[lane] = std::max(lanes(v)[lane], lanes(v)[lane + half]);
+  return lanes(v)[0];
 }
 
 // A complex number per lane, with split parts.

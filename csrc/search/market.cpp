@@ -145,10 +145,10 @@ double Market::add_cheap_sets(int user, const Tangent& tangent, double limit, in
   return floor;
 }
 
-const Offer& Market::cheapest(int user, double& value) const {
+// Lowers `value` to that of the cheapest offer from `first` on.
+const Offer& Market::cheapest(int user, int first, double& value) const {
   const Offer *offers = pool_.offers(user), *best = offers;
-  value = kInfinity;
-  for (const Offer* offer = offers; offer < offers + pool_.count(user); ++offer) {
+  for (const Offer* offer = offers + first; offer < offers + pool_.count(user); ++offer) {
     const double own = offer->cost + quota_price(user, offer->links);
     if (own < value) {
       value = own;
@@ -177,13 +177,15 @@ double Market::clear() {
     double bound = -quota_value(), open_gain = 0, scale = 0;
     for (int u = 0; u < problem.users; ++u) {
       if (u % 4 == 0 && context_.control->should_stop()) return best_bound;
-      double before, after;
-      const Offer& best = cheapest(u, before);
+      double before = kInfinity;
+      const Offer& best = cheapest(u, 0, before);
       const double interference_paid = best.cost - best.fee - optimistic_cost(u, best.links);
       const double limit = before - kPresumedInterference * std::max(interference_paid, 0.0);
 
+      const int known = pool_.count(u);
       const double floor = add_cheap_sets(u, tangents_[u], limit, kBatch);
-      cheapest(u, after);
+      double after = before;
+      cheapest(u, known, after);
       bound += std::min(after, floor);
       scale += best.cost - best.fee;
       open_gain += before - after;
@@ -197,14 +199,17 @@ double Market::clear() {
 Market::Bracket Market::bracket(int user, const std::vector<double>& noise, const Tangent& tangent, double enough,
                                 bool seeks_upper) {
   Bracket result = {-kInfinity, kInfinity};
+  const bool is_as_opened = &noise == noise_;
   int seen = 0;
   const auto look_at_new_offers = [&] {
     for (; seen < pool_.count(user); seen = std::min(seen + kLanes, pool_.count(user))) {
       const int count = std::min(kLanes, pool_.count(user) - seen);
       const Offer* offers = pool_.offers(user) + seen;
-      const Vec costs = beam_costs(user, offers, count, noise);
-      for (int k = 0; k < count; ++k)
-        result.upper = std::min(result.upper, lanes(costs)[k] + offers[k].fee + quota_price(user, offers[k].links));
+      const Vec beams = is_as_opened ? Vec{} : beam_costs(user, offers, count, noise);
+      for (int k = 0; k < count; ++k) {
+        const double cost = is_as_opened ? offers[k].cost : lanes(beams)[k] + offers[k].fee;
+        result.upper = std::min(result.upper, cost + quota_price(user, offers[k].links));
+      }
     }
   };
   price_new_offers(user);

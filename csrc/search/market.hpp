@@ -60,7 +60,7 @@ class Market {
   const double* fees_of(int user) const { return &(*fees_)[user * context_.problem->satellites]; }
   void price_new_offers(int user);
   double optimistic_cost(int user, SatelliteSet links) const;
-  const Offer& cheapest(int user, double& value) const;
+  const Offer& cheapest(int user, int first, double& value) const;
 
   Context context_{};
   const std::vector<double>*noise_ = nullptr, *fees_ = nullptr;

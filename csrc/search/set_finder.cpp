@@ -41,11 +41,11 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
       const double all = pricer.free_reach(user)[l], own_early = early.has(l) ? all : 0;
       const double weight = (at_from - slope * from) * all + slope * own_early;
       const double worthwhile = link_price[l] > 0 ? std::sqrt(tangent.need * weight / link_price[l]) : kInfinity;
-      const Link link = {l, all, own_early, weight, link_price[l], worthwhile >= 0 ? worthwhile : 0};
+      links_[link_count_] = {l, all, own_early, weight, link_price[l], worthwhile >= 0 ? worthwhile : 0};
       if (forced.has(l))
-        root = with(root, link);
+        root = with(root, links_[link_count_]);
       else
-        links_[link_count_++] = link;
+        ++link_count_;
     }
     std::sort(links_, links_ + link_count_, [](const Link& a, const Link& b) {
       if (a.worthwhile != b.worthwhile) return a.worthwhile > b.worthwhile;
@@ -57,7 +57,7 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
       links_[k].most_weight = std::max(links_[k].weight, is_last ? 0 : links_[k + 1].most_weight);
       links_[k].least_price = std::min(links_[k].price, is_last ? kInfinity : links_[k + 1].least_price);
     }
-    visit(0, root);
+    visit(0, root, relaxed_cost(0, root));
     if (root.weight > 0) offer(root);
   }
   return std::min(limit_, abandoned_);
@@ -91,9 +91,10 @@ SetFinder::Node SetFinder::with(const Node& node, const Link& link) {
           node.early + link.early,         node.weight + link.weight, node.price + link.price};
 }
 
-void SetFinder::visit(int from, const Node& node) {
+void SetFinder::visit(int from, const Node& node, double relaxed) {
   for (int next = from; next < link_count_ && node.links_left > 0; ++next) {
-    double rest = relaxed_cost(next, node);
+    if (next > from) relaxed = relaxed_cost(next, node);
+    double rest = relaxed;
     if (node.links_left < link_count_ - next) rest = std::max(rest, cost_of_few(next, node));
     if (rest >= limit_) return;
     if (--nodes_left_ < 0) {
@@ -101,7 +102,9 @@ void SetFinder::visit(int from, const Node& node) {
       return;
     }
     const Node child = with(node, links_[next]);
-    visit(next + 1, child);
+    // A link that the relaxation takes whole changes nothing in it.
+    const double below = child.weight <= links_[next].worthwhile ? relaxed : relaxed_cost(next + 1, child);
+    if (below < limit_) visit(next + 1, child, below);
     if (tangent_.need < (limit_ - child.price) * child.weight) offer(child);
   }
 }

@@ -53,7 +53,7 @@ class SetFinder {
   double relaxed_cost(int from, const Node& node) const;
   double cost_of_few(int from, const Node& node) const;
   static Node with(const Node& node, const Link& link);
-  void visit(int from, const Node& node);
+  void visit(int from, const Node& node, double relaxed);
   void offer(const Node& node);
 
   const SetPool* pool_ = nullptr;

@@ -24,12 +24,19 @@ void Simplex::prepare(const Context& context, const SetPool& pool) {
   inverse_.resize(rows_ * rows_);
   duals_.resize(rows_);
   direction_.resize(rows_);
+  forget_biases();
   bias_.resize(users_ * pool.most_offers());
+  biased_.reserve(most_dive_steps());
+}
+
+void Simplex::forget_biases() {
+  for (int at : biased_) bias_[at] = 0;
+  biased_.clear();
 }
 
 void Simplex::start() {
   std::fill(inverse_.begin(), inverse_.end(), 0);
-  std::fill(bias_.begin(), bias_.end(), 0);
+  forget_biases();
   for (int row = 0; row < rows_; ++row) inverse_column(row)[row] = 1;
   // Quotas are raised by distinct trifles, which keeps the method from stalling on degenerate vertices.
   for (int k = 0; k < rows_ - users_; ++k)
@@ -121,15 +128,16 @@ double Simplex::objective() const {
 bool Simplex::dive(Schedule& links) {
   double large = 0;
   for (int u = 0; u < users_; ++u) large += 10 * (std::abs(pool_->offers(u)[0].cost) + std::abs(duals_[u]));
-  for (int step = 0; step < 4 * users_ + 20 && !context_.control->should_stop(); ++step) {
+  for (int step = 0; step < most_dive_steps() && !context_.control->should_stop(); ++step) {
     Choice pick = {-1, 0, 1 - kWhole};
     for (const Choice& choice : basis_)
       if (choice.user >= 0 && choice.amount < kWhole && choice.amount > pick.amount &&
           bias_[index(choice.user, choice.offer)] == 0)
         pick = choice;
     if (pick.user < 0) break;
+    biased_.push_back(index(pick.user, pick.offer));
     const auto try_bias = [&](double bias) {
-      bias_[index(pick.user, pick.offer)] = bias;
+      bias_[biased_.back()] = bias;
       solve();
       const double amount = amount_of(pick.user, pick.offer);
       bool holds = bias < 0 ? amount > kWhole : amount < 1 - kWhole;

@@ -28,6 +28,8 @@ class Simplex {
   double cost(int user, int offer) const { return pool_->offers(user)[offer].cost + bias_[index(user, offer)]; }
   int index(int user, int offer) const { return user * pool_->most_offers() + offer; }
   double* inverse_column(int row) { return &inverse_[row * rows_]; }
+  int most_dive_steps() const { return 4 * users_ + 20; }
+  void forget_biases();
   void find_duals();
   bool enter_best_of(int user, double tolerance);
   bool pivot(int user, int offer, double reduced_cost);
@@ -38,6 +40,7 @@ class Simplex {
   int users_ = 0, rows_ = 0;
   std::vector<Choice> basis_;
   std::vector<double> inverse_, duals_, direction_, bias_;
+  std::vector<int> biased_;  // the entries of `bias_` that are not 0
 };
 
 }  // namespace leofast
