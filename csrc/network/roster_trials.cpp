@@ -18,8 +18,9 @@ constexpr double kNearMiss = 2, kMostLeft = 0.8;
 // Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
 constexpr double kDropRelief = 0.2;
 constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25}, kExpectedFit = {1e-3, 0.05, 4, 40};
-constexpr double kFarOverload = 2.5;    // in users; the trial after such a one is overloaded too
-constexpr double kHopelessPenalty = 2;  // of the cost of power
+constexpr int kUsersPerFirstOffered = 20;  // a trial of fewer is hardly quicker, as it passes over all
+constexpr double kFarOverload = 2.5;       // in users; the trial after such a one is overloaded too
+constexpr double kHopelessPenalty = 2;     // of the cost of power
 
 }  // namespace
 
@@ -50,7 +51,8 @@ AdmissionPace RosterTrials::pace(bool was_cut_short) const {
   const std::vector<Balance::User>& users = solver_.balance.users;
   const auto at_ease =
       std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain < kEasyStrain; });
-  pace.first_block = std::max(was_cut_short ? 0 : static_cast<int>(at_ease), std::min(problem_.users / 8, 16));
+  const int expected = was_cut_short ? problem_.users / kUsersPerFirstOffered : static_cast<int>(at_ease);
+  pace.first_block = std::max(expected, std::min(problem_.users / 8, 16));
   pace.least_block = effort_.is_small ? 1 : 4;
   if (!effort_.is_small) pace.most_idle_blocks = 4;
   pace.drop_share = 0.3;
