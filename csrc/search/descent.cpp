@@ -4,6 +4,7 @@ namespace leofast {
 namespace {
 
 constexpr double kEstimateError = 0.01;    // of a user's part of the interference's cost
+constexpr double kDoubt = 0.2;             // of the objective
 constexpr double kNeighbourMargin = 0.03;  // of a user's cost
 constexpr int kPatience = 12;              // trials in a row that fail
 constexpr int kTinyFrame = 20;             // links
@@ -20,11 +21,16 @@ void Descent::prepare(const Context& context, Incumbent& incumbent, Market& mark
 }
 
 void Descent::run() {
-  while (incumbent_->leader().has_beams() && step() == End::kImproved) {
+  while (incumbent_->leader().has_beams() && step(false) == End::kImproved) {
   }
 }
 
-Descent::End Descent::step() {
+void Descent::run_in_doubt() {
+  while (step(true) == End::kImproved) {
+  }
+}
+
+Descent::End Descent::step(bool is_in_doubt) {
   const Problem& problem = *context_.problem;
   Incumbent& incumbent = *incumbent_;
   const Solution& leader = incumbent.leader();
@@ -38,11 +44,12 @@ Descent::End Descent::step() {
   for (int k = 0; k < kSegments * problem.users; ++k) coupling += leader.prices.interference[k] * (leader.noise[k] - 1);
   const double dearness = std::max(1.0, 1.0 * problem.users / kFewUsers);  // of a trial
   const double least_gain = kLeastGain * dearness * dearness * leader.objective;
-  const bool is_weak = incumbent.is_weakly_coupled();
+  const bool is_weak = !is_in_doubt && incumbent.is_weakly_coupled();
   const double neighbour_margin = is_weak ? kNeighbourMargin * leader.objective / problem.users : kInfinity;
   // In a tiny frame trials are so quick that no estimate need be trusted.
   const bool tries_all = problem.users * problem.satellites <= kTinyFrame && !is_weak;
-  const double limit = tries_all ? Market::kUnaffordable / 2 : kEstimateError * coupling / problem.users - least_gain;
+  const double error = is_in_doubt ? kDoubt * leader.objective : kEstimateError * coupling / problem.users;
+  const double limit = tries_all ? Market::kUnaffordable / 2 : error - least_gain;
 
   int patience = tries_all ? Effort::kMostTrials : kPatience;
   for (const Moves::Move& move : moves_.find(*market_, leader, incumbent.terms().ceiling, limit, neighbour_margin)) {

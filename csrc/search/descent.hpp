@@ -12,6 +12,8 @@ class Descent {
 
   void prepare(const Context& context, Incumbent& incumbent, Market& market);
   void run();
+  // Tries the most promising moves even if they are estimated to lose.
+  void run_in_doubt();
 
  private:
   enum class End {
@@ -21,7 +23,7 @@ class Descent {
     kSpent,          // the trials or the time have run out, or any plan was enough
   };
 
-  End step();
+  End step(bool is_in_doubt);
 
   Context context_{};
   Incumbent* incumbent_ = nullptr;

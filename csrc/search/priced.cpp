@@ -11,7 +11,8 @@ constexpr double kHopeless = 30;    // times the budgets
 // Shares of all budgets. A leader that exceeds them by more is unlikely to become a plan, after each of these stages.
 constexpr double kFarAtFirst = 0.4, kFarAfterRounds = 0.1, kFarAfterTwoRounds = 0.04, kFarAfterMoves = 0.02;
 constexpr double kNearlyAll = 0.95;
-constexpr double kDoubtfulGap = 0.12, kDoubtfulGapIfCheap = 0.07;
+constexpr double kSureGap = 0.015, kDoubtfulGap = 0.12, kDoubtfulGapIfCheap = 0.07;
+constexpr int kFewTrials = 7;
 constexpr double kCheapReweighting = 2e4, kDearReweighting = 1e6;
 
 }  // namespace
@@ -139,10 +140,11 @@ Stop Priced::search_with_small_fees() {
   return stop;
 }
 
-// Where the bound leaves much room, prices may have misled. Small frames can afford two searches that do without them.
+// Where the bound leaves much room, prices may have misled. Small frames can afford searches that trust them less.
 void Priced::look_elsewhere() {
   const Problem& problem = *context_.problem;
   const double merit = incumbent_.plan_merit();
+  if (rests_on_rough_estimates()) descent_.run_in_doubt();
   const double size = problem.satellites * std::pow(problem.users, 4);  // what the time of Algorithm 1 grows as
   const double doubtful_gap = size < kCheapReweighting ? kDoubtfulGapIfCheap : kDoubtfulGap;
   if (incumbent_.gap() > doubtful_gap && size < kDearReweighting && !incumbent_.is_done()) {
@@ -152,6 +154,14 @@ void Priced::look_elsewhere() {
   }
   branching_.run();
   if (incumbent_.plan_merit() < merit) incumbent_.polish_plan();
+}
+
+// The descent's estimates are roughest where a budget binds, and where it took the coupling to be weak.
+bool Priced::rests_on_rough_estimates() const {
+  if (!incumbent_.has_plan() || context_.problem->users > kFewUsers) return false;
+  if (incumbent_.gap() < kSureGap || incumbent_.schedules_seen() > kFewTrials) return false;
+  const std::vector<double>& prices = incumbent_.leader().prices.budget;
+  return incumbent_.is_weakly_coupled() || *std::max_element(prices.begin(), prices.end()) > 1e-3;
 }
 
 void Priced::descend_from(const Solution& solution) {

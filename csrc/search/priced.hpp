@@ -44,6 +44,7 @@ class Priced {
   Stop search_with_small_fees();
   Stop search_briefly();
   void look_elsewhere();
+  bool rests_on_rough_estimates() const;
   void descend_from(const Solution& solution);
   void renew_effort(int most_trials);
   double hopeless_power() const;

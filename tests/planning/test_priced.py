@@ -24,9 +24,11 @@ def test_the_bound_and_the_proofs_agree_with_exhaustive_search(seed, counts):
 PRICES_MISLEAD = [117, 6577, 8047, 11809, 15449, 17020, 17291, 21937]
 POWER_IS_LOST_IN_ROUNDING = [8745, 14382, 17596, 36172]
 POWER_CONTROL_CREEPS = [74707]
+ESTIMATES_HIDE_A_MOVE = [32351, 61391, 119381]
+HARD = [*PRICES_MISLEAD, *POWER_IS_LOST_IN_ROUNDING, *POWER_CONTROL_CREEPS, *ESTIMATES_HIDE_A_MOVE]
 
 
-@pytest.mark.parametrize("seed", [*range(60), *PRICES_MISLEAD, *POWER_IS_LOST_IN_ROUNDING, *POWER_CONTROL_CREEPS])
+@pytest.mark.parametrize("seed", [*range(60), *HARD])
 def test_no_other_method_beats_the_plan_or_its_bound(seed):
     frame = wide_frame(seed, counts=30 <= seed < 60)
     plan = lf.plan_frame(*frame)
