@@ -12,8 +12,8 @@ constexpr double kHopeless = 30;    // times the budgets
 constexpr double kFarAtFirst = 0.4, kFarAfterRounds = 0.1, kFarAfterTwoRounds = 0.04, kFarAfterMoves = 0.02;
 constexpr double kNearlyAll = 0.95;
 constexpr double kSureGap = 0.015, kDoubtfulGap = 0.12, kDoubtfulGapIfCheap = 0.07;
-constexpr int kFewTrials = 7;
-constexpr double kCheapReweighting = 2e4, kDearReweighting = 1e6;
+constexpr int kFewTrials = 2;
+constexpr double kCheapReweighting = 2e4, kCheapIfStrained = 1e5, kDearReweighting = 1e6;
 
 }  // namespace
 
@@ -144,30 +144,43 @@ Stop Priced::search_with_small_fees() {
 void Priced::look_elsewhere() {
   const Problem& problem = *context_.problem;
   const double merit = incumbent_.plan_merit();
-  if (rests_on_rough_estimates()) descent_.run_in_doubt();
+  const bool rests_on_estimates = incumbent_.has_plan() && incumbent_.schedules_seen() <= kFewTrials;
+  if (rests_on_estimates && incumbent_.gap() > kSureGap && problem.users <= kFewUsers) descent_.run_in_doubt();
   const double size = problem.satellites * std::pow(problem.users, 4);  // what the time of Algorithm 1 grows as
-  const double doubtful_gap = size < kCheapReweighting ? kDoubtfulGapIfCheap : kDoubtfulGap;
+  const bool is_cheap = size < (does_a_budget_bind() ? kCheapIfStrained : kCheapReweighting);
+  const double doubtful_gap = is_cheap ? kDoubtfulGapIfCheap : kDoubtfulGap;
   if (incumbent_.gap() > doubtful_gap && size < kDearReweighting && !incumbent_.is_done()) {
     scratch_.reset(problem);
     reweighted_.run({}, scratch_);
     if (!reweighted_.iterates().empty()) descend_from(scratch_);
+    descend_from_strongest_links();
   }
   branching_.run();
   if (incumbent_.plan_merit() < merit) incumbent_.polish_plan();
 }
 
-// The descent's estimates are roughest where a budget binds, and where it took the coupling to be weak.
-bool Priced::rests_on_rough_estimates() const {
-  if (!incumbent_.has_plan() || context_.problem->users > kFewUsers) return false;
-  if (incumbent_.gap() < kSureGap || incumbent_.schedules_seen() > kFewTrials) return false;
+bool Priced::does_a_budget_bind() const {
   const std::vector<double>& prices = incumbent_.leader().prices.budget;
-  return incumbent_.is_weakly_coupled() || *std::max_element(prices.begin(), prices.end()) > 1e-3;
+  return *std::max_element(prices.begin(), prices.end()) > 1e-3;
 }
 
 void Priced::descend_from(const Solution& solution) {
   renew_effort(Effort::kMostTrials);
   incumbent_.restart_from(solution, Incumbent::strict_terms(*context_.problem));
   descent_.run();
+}
+
+// The rounds never solve their first schedule itself. The nearest miss stays, unless this finds a nearer one.
+void Priced::descend_from_strongest_links() {
+  if (incumbent_.is_done()) return;
+  renew_effort(Effort::kMostTrials);
+  incumbent_.change_terms(Incumbent::strict_terms(*context_.problem));
+  scratch_.reset(*context_.problem);
+  rounds_.make_first_schedule(scratch_.links);
+  incumbent_.forget_schedules();
+  incumbent_.set_leader_aside();
+  if (incumbent_.try_schedule(scratch_.links, scratch_)) descent_.run();
+  incumbent_.keep_better_leader(0);
 }
 
 Stop Priced::probe(const Solution& guess, Solution& plan) {

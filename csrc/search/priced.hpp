@@ -44,8 +44,9 @@ class Priced {
   Stop search_with_small_fees();
   Stop search_briefly();
   void look_elsewhere();
-  bool rests_on_rough_estimates() const;
+  bool does_a_budget_bind() const;
   void descend_from(const Solution& solution);
+  void descend_from_strongest_links();
   void renew_effort(int most_trials);
   double hopeless_power() const;
   bool is_shortly_refuted(double excess, bool& was_tried);

@@ -23,6 +23,7 @@ class Rounds {
   void begin(const Solution* guess);
   // Starts again from the leader, after a change of terms.
   void resume();
+  void make_first_schedule(Schedule& links);
   End step();
   void run() {
     while (step() == End::kNotYet) {
@@ -31,7 +32,6 @@ class Rounds {
   const Prices& prices() const { return at_.prices; }
 
  private:
-  void make_first_schedule(Schedule& links);
   void follow_prices(const Solution& trial, double weight);
   void follow_runaway(const Solution& trial);
 
