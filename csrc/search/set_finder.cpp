@@ -104,7 +104,7 @@ void SetFinder::visit(int from, const Node& node, double relaxed) {
     const Node child = with(node, links_[next]);
     // A link that the relaxation takes whole changes nothing in it.
     const double below = child.weight <= links_[next].worthwhile ? relaxed : relaxed_cost(next + 1, child);
-    if (below < limit_) visit(next + 1, child, below);
+    if (!(below >= limit_)) visit(next + 1, child, below);
     if (tangent_.need < (limit_ - child.price) * child.weight) offer(child);
   }
 }
