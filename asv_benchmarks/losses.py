@@ -12,6 +12,7 @@ from . import amount
 from .meters import figure, on_all_cores
 
 _MARGIN = 1.01
+_FIRST_SEED = 1_000_000  # past the frames whose misses the search has been mended for
 
 
 @cache
@@ -37,7 +38,7 @@ def _outcome(seed):
 def losses():
     """Count how the frames end. A fifth of them have limits on links and handovers."""
     frames = amount(50_000, 50)
-    counts = Counter(on_all_cores(_outcome, range(frames)))
+    counts = Counter(on_all_cores(_outcome, range(_FIRST_SEED, _FIRST_SEED + frames)))
     counts["frames"] = frames
     return {key: counts[key] for key in ("frames", "infeasible", "not_found", "missed", "dearer")} | {
         "per_10000": 1e4 * (counts["missed"] + counts["dearer"]) / frames
