@@ -50,7 +50,7 @@ class Planner {
   void serve_most(const Hints& hints, const Applicants& applicants);
   void serve_some(const Hints& hints, const Applicants& applicants);
   std::vector<char> serve_those_with_links(RosterTrials& trials);
-  void run_admission(RosterTrials trials, const Applicants& applicants, bool was_cut_short);
+  void run_admission(RosterTrials& trials, const Applicants& applicants, bool was_cut_short);
   std::vector<char> plan_neighbourhood(const Hints& hints, const Applicants& applicants, std::vector<char> is_troubled,
                                        Solution& miss);
   void admit_locally(const Hints& hints, const Applicants& applicants, const std::vector<char>& is_troubled,

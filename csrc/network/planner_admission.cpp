@@ -37,7 +37,7 @@ std::vector<char> Planner::serve_those_with_links(RosterTrials& trials) {
 }
 
 // Leaves the problem and the search at the best roster.
-void Planner::run_admission(RosterTrials trials, const Applicants& applicants, bool was_cut_short) {
+void Planner::run_admission(RosterTrials& trials, const Applicants& applicants, bool was_cut_short) {
   AdmissionPace pace = trials.pace(was_cut_short);
   if (is_part_) pace.most_idle_blocks /= 2;  // all the rest are waiting
   Admission admission;

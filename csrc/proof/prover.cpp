@@ -115,7 +115,7 @@ Prover::Owned Prover::make_root(const Solution& start) const {
     if (k < problem.users || !problem.early(k - problem.users).empty())
       root->prices[k] = 0.3 * start.prices.interference[k];
   for (int l = 0; l < problem.satellites; ++l)
-    if (start.prices.budget[l] > 1e-3) root->prices[couplings.first_budget + l] = 0.3 * start.prices.budget[l];
+    if (start.prices.budget_binds(l)) root->prices[couplings.first_budget + l] = 0.3 * start.prices.budget[l];
   return root;
 }
 

@@ -49,7 +49,7 @@ double Bound::below(const Solution& plan, double known_cost, double known_bound,
   best_ = known_bound;
   proving_ = budgets_bind_ = false;
   for (int l = 0; l < context_.problem->satellites; ++l) {
-    if (plan.prices.budget[l] < 1e-3) continue;
+    if (!plan.prices.budget_binds(l)) continue;
     lagrangian_.prices.budget[l] = 0.3 * plan.prices.budget[l];  // the relaxation needs less power than the plan
     budgets_bind_ = true;
   }

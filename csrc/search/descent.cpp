@@ -20,13 +20,8 @@ void Descent::prepare(const Context& context, Incumbent& incumbent, Market& mark
   schedule_.resize(context.problem->users);
 }
 
-void Descent::run() {
-  while (incumbent_->leader().has_beams() && step(false) == End::kImproved) {
-  }
-}
-
-void Descent::run_in_doubt() {
-  while (step(true) == End::kImproved) {
+void Descent::run(bool is_in_doubt) {
+  while (incumbent_->leader().has_beams() && step(is_in_doubt) == End::kImproved) {
   }
 }
 

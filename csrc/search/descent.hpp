@@ -11,9 +11,8 @@ class Descent {
   static constexpr double kLeastGain = 2e-5;  // of the objective
 
   void prepare(const Context& context, Incumbent& incumbent, Market& market);
-  void run();
-  // Tries the most promising moves even if they are estimated to lose.
-  void run_in_doubt();
+  // In doubt, it tries the most promising moves even if they are estimated to lose.
+  void run(bool is_in_doubt = false);
 
  private:
   enum class End {

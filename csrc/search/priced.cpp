@@ -145,7 +145,8 @@ void Priced::look_elsewhere() {
   const Problem& problem = *context_.problem;
   const double merit = incumbent_.plan_merit();
   const bool rests_on_estimates = incumbent_.has_plan() && incumbent_.schedules_seen() <= kFewTrials;
-  if (rests_on_estimates && incumbent_.gap() > kSureGap && problem.users <= kFewUsers) descent_.run_in_doubt();
+  if (rests_on_estimates && incumbent_.gap() > kSureGap && problem.users <= kFewUsers)
+    descent_.run(/*is_in_doubt=*/true);
   const double size = problem.satellites * std::pow(problem.users, 4);  // what the time of Algorithm 1 grows as
   const bool is_cheap = size < (does_a_budget_bind() ? kCheapIfStrained : kCheapReweighting);
   const double doubtful_gap = is_cheap ? kDoubtfulGapIfCheap : kDoubtfulGap;
@@ -160,8 +161,9 @@ void Priced::look_elsewhere() {
 }
 
 bool Priced::does_a_budget_bind() const {
-  const std::vector<double>& prices = incumbent_.leader().prices.budget;
-  return *std::max_element(prices.begin(), prices.end()) > 1e-3;
+  for (int l = 0; l < context_.problem->satellites; ++l)
+    if (incumbent_.leader().prices.budget_binds(l)) return true;
+  return false;
 }
 
 void Priced::descend_from(const Solution& solution) {

@@ -17,6 +17,9 @@ struct Prices {
     budget.assign(problem.satellites, 0);
     count.assign(problem.satellites, 0);
   }
+
+  // The barrier leaves a trace of a price on every budget.
+  bool budget_binds(int satellite) const { return budget[satellite] > 1e-3; }
 };
 
 // Smooth stand-ins for counting links: Algorithm 1's, or else those of the perspective relaxation.
