@@ -1,4 +1,5 @@
 // The core is compiled once per instruction set, under the name LEOFAST_MODULE.
+#include "base/stage.hpp"
 #include "bindings/common.hpp"
 
 namespace leofast {
@@ -17,6 +18,18 @@ std::vector<std::string> supported_instruction_sets() {
   return names;
 }
 
+std::vector<std::string> stage_names() {
+  std::vector<std::string> names;
+  for (const Stage* stage : Stage::all()) names.push_back(stage->name());
+  return names;
+}
+
+void switch_stage(const std::string& name, bool on) {
+  for (Stage* stage : Stage::all())
+    if (name == stage->name()) return stage->set_on(on);
+  throw py::value_error("there is no stage called " + name);
+}
+
 }  // namespace
 }  // namespace leofast
 
@@ -24,6 +37,8 @@ PYBIND11_MODULE(LEOFAST_MODULE, module) {
   using namespace leofast;
   module.attr("LANES") = kLanes;
   module.def("supported_instruction_sets", &supported_instruction_sets);
+  module.def("stage_names", &stage_names);
+  module.def("switch_stage", &switch_stage);
   bind_coherent(module);
   bind_network(module);
 }
