@@ -25,7 +25,7 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
   roster_ = nullptr;
 }
 
-int Planner::team_size(const Call& call) const {
+int Planner::thread_count(const Call& call) const {
   return problem_.users < kLeastUsersForThreads ? 1 : std::clamp(call.threads, 1, batches_of(problem_.users));
 }
 
@@ -39,8 +39,8 @@ Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, 
   result.infeasible =
       use == Problem::Use::kPlanning && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
   if (!result.infeasible && problem_.compute_grams(control_)) {
-    Team team(team_size(call));
-    const Context context = {&problem_, &control_, &team};
+    ThreadPool workers(thread_count(call));
+    const Context context = {&problem_, &control_, &workers};
     solver_.prepare(context);
     work(context, result);
   }
@@ -113,7 +113,7 @@ Result Planner::priced(const FrameView& frame, const Call& call, const Request& 
              [&](const Context& context, Result& result) { plan_everyone(context, request, {}, output, result); });
 }
 
-Result Planner::admit(const FrameView& frame, const Call& call, const Request& request, const Applicants& applicants,
+Result Planner::admit(const FrameView& frame, const Call& call, const Request& request, const Candidates& candidates,
                       const Output& output) {
   control_.start(call.deadline_s, call.interrupt_check);
   load(frame, Problem::Use::kPlanning);
@@ -121,19 +121,19 @@ Result Planner::admit(const FrameView& frame, const Call& call, const Request& r
   result.found = problem_.users == 0;
   result.infeasible = !result.found && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
   if (!result.found && problem_.compute_grams(control_)) {
-    Team team(team_size(call));
-    plan_most({&problem_, &control_, &team}, request, applicants, output, result);
+    ThreadPool workers(thread_count(call));
+    plan_most({&problem_, &control_, &workers}, request, candidates, output, result);
   }
   if (result.found) {
-    std::fill_n(applicants.served, frame.users, true);
-    for (int u : problem_.user_of) applicants.served[u] = !roster_ || (*roster_)[u] != Standing::kOut;
+    std::fill_n(candidates.served, frame.users, true);
+    for (int u : problem_.user_of) candidates.served[u] = !roster_ || (*roster_)[u] != AdmissionStatus::kOut;
   }
   result.interrupted = control_.interrupted();
   result.timed_out |= control_.stopped();
   return result;
 }
 
-void Planner::plan_most(const Context& context, const Request& request, const Applicants& applicants,
+void Planner::plan_most(const Context& context, const Request& request, const Candidates& candidates,
                         const Output& output, Result& result) {
   const double deadline_s = control_.deadline_s();
   const auto go_on_until = [&](double share) {
@@ -157,7 +157,7 @@ void Planner::plan_most(const Context& context, const Request& request, const Ap
   go_on_until(everyone_first ? kTimeForAdmission : 1);
   trials_.begin(context, solver_, cover_, priced_);
   roster_ =
-      &admission_.run(trials_, trials_.pace(), problem_.callers_users(), applicants.ranks, applicants.served_before);
+      &admission_.run(trials_, trials_.pace(), problem_.callers_users(), candidates.ranks, candidates.served_before);
   const bool is_partial = trials_.kept_count() < problem_.users;
   if (!everyone_first && is_partial && !control_.stopped() && serves_everyone(kTimeForAdmission)) return;
   if (trials_.kept_count() == 0) return;

@@ -41,7 +41,7 @@ class Planner {
   Result priced(const FrameView& frame, const Call& call, const Request& request, const Output& output);
   // As priced(), but if no plan serves everyone, one serves as many as can be found. The diagnosis and `infeasible` are
   // about the whole frame, and the bound is about those served.
-  Result admit(const FrameView& frame, const Call& call, const Request& request, const Applicants& applicants,
+  Result admit(const FrameView& frame, const Call& call, const Request& request, const Candidates& candidates,
                const Output& output);
   Result reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
                     const Output& output);
@@ -64,11 +64,11 @@ class Planner {
   Result run(const FrameView& frame, Problem::Use use, const Call& call, const Work& work);
   void load(const FrameView& frame, Problem::Use use);
   void load_subproblem(const Subproblem& subproblem, int callers_users);
-  int team_size(const Call& call) const;
+  int thread_count(const Call& call) const;
   Stop search(const Context& context, const Request& request, PricedSettings settings, Result& result);
   void plan_everyone(const Context& context, const Request& request, const PricedSettings& settings,
                      const Output& output, Result& result);
-  void plan_most(const Context& context, const Request& request, const Applicants& applicants, const Output& output,
+  void plan_most(const Context& context, const Request& request, const Candidates& candidates, const Output& output,
                  Result& result);
   void write(const Problem& problem, const Output& output, Result& result) const;
   void finish(const Output& output, Result& result);
@@ -82,7 +82,7 @@ class Planner {
   Prover prover_;
   Admission admission_;
   RosterTrials trials_;
-  const Roster* roster_ = nullptr;  // null if everyone is served
+  const AdmittedSet* roster_ = nullptr;  // null if everyone is served
   Solution solution_;
   Diagnosis diagnosis_;
   LinkWeights weights_;

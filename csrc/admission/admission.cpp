@@ -24,15 +24,15 @@ std::uint64_t key_of(int user) {
   return key ^ (key >> 27);
 }
 
-std::uint64_t key_of(const Roster& roster) {
+std::uint64_t key_of(const AdmittedSet& roster) {
   std::uint64_t key = 0;
   for (std::size_t u = 0; u < roster.size(); ++u)
-    if (roster[u] != Standing::kOut) key ^= key_of(static_cast<int>(u));
+    if (roster[u] != AdmissionStatus::kOut) key ^= key_of(static_cast<int>(u));
   return key;
 }
 
-int count_in(const Roster& roster) {
-  return static_cast<int>(roster.size() - std::count(roster.begin(), roster.end(), Standing::kOut));
+int count_in(const AdmittedSet& roster) {
+  return static_cast<int>(roster.size() - std::count(roster.begin(), roster.end(), AdmissionStatus::kOut));
 }
 
 template <class Key>
@@ -42,8 +42,8 @@ void sort_by(std::vector<int>& users, const Key& key) {
 
 }  // namespace
 
-const Roster& Admission::run(AdmissionModel& model, const AdmissionPace& pace, int users, const std::int32_t* ranks,
-                             const bool* served_before) {
+const AdmittedSet& Admission::run(AdmissionModel& model, const AdmissionEffort& pace, int users,
+                                  const std::int32_t* ranks, const bool* served_before) {
   model_ = &model;
   pace_ = pace;
   users_ = users;
@@ -51,7 +51,7 @@ const Roster& Admission::run(AdmissionModel& model, const AdmissionPace& pace, i
   swaps_left_ = pace.most_swaps;
   stopped_ = has_prices_ = false;
   likely_most_ = users;
-  roster_ = best_ = Roster(users, Standing::kOut);
+  roster_ = best_ = AdmittedSet(users, AdmissionStatus::kOut);
   refusals_.assign(users, 0);
   price_.resize(users);
   overloaded_.clear();
@@ -108,8 +108,8 @@ bool Admission::list_waiting() {
   refresh_prices();
   waiting_.clear();
   for (int u = 0; u < users_; ++u)
-    if (best_[u] == Standing::kOut && rank_[u] >= tier_from_ && rank_[u] < tier_to_ && refusals_[u] < kMostRefusals &&
-        std::isfinite(price_[u]))
+    if (best_[u] == AdmissionStatus::kOut && rank_[u] >= tier_from_ && rank_[u] < tier_to_ &&
+        refusals_[u] < kMostRefusals && std::isfinite(price_[u]))
       waiting_.push_back(u);
   sort_by(waiting_, [&](int u) { return std::tuple(rank_[u], !served_before_[u] || refusals_[u] > 0, price_[u]); });
   return !waiting_.empty();
@@ -119,11 +119,11 @@ bool Admission::list_waiting() {
 int Admission::offer_block(int size) {
   const int before = count_in(best_);
   roster_ = best_;
-  for (int k = 0; k < size; ++k) roster_[waiting_[k]] = Standing::kOnTrial;
+  for (int k = 0; k < size; ++k) roster_[waiting_[k]] = AdmissionStatus::kOnTrial;
   while (beats_best() && try_roster() == Verdict::kOverloaded) drop_shortest();
   // Whoever ends outside was refused, unless smaller blocks are still to come.
   for (int k = 0; k < size; ++k)
-    if (best_[waiting_[k]] == Standing::kOut)
+    if (best_[waiting_[k]] == AdmissionStatus::kOut)
       refusals_[waiting_[k]] = pace_.least_block > 1 ? refusals_[waiting_[k]] + 1 : 1;
   return count_in(best_) - before;
 }
@@ -133,11 +133,11 @@ int Admission::offer_block(int size) {
 void Admission::drop_shortest() {
   order_.clear();
   for (int u = 0; u < users_; ++u)
-    if (roster_[u] == Standing::kOnTrial && shortfall_[u] > 0) order_.push_back(u);
+    if (roster_[u] == AdmissionStatus::kOnTrial && shortfall_[u] > 0) order_.push_back(u);
   if (order_.empty()) {
     refresh_prices();
     for (int u = 0; u < users_; ++u) {
-      if (!is_in(u) || best_[u] != Standing::kOut) continue;
+      if (!is_in(u) || best_[u] != AdmissionStatus::kOut) continue;
       order_.push_back(u);
       shortfall_[u] = price_[u];
     }
@@ -147,15 +147,15 @@ void Admission::drop_shortest() {
   const double wanted = model_->overload() > 0 ? std::min(model_->overload() + 0.5, kMostDropShare * suspects)
                                                : pace_.drop_share * suspects;
   const int drops = std::max(1, static_cast<int>(wanted));
-  for (int k = 0; k < drops; ++k) roster_[order_[k]] = Standing::kOut;
+  for (int k = 0; k < drops; ++k) roster_[order_[k]] = AdmissionStatus::kOut;
 }
 
 // Adds one user, and while the roster is overloaded, exchanges a dear user for a cheap one of the same rank. If that
 // fails, the newcomer's rank is full. Returns whether the newcomer fitted at once.
 bool Admission::swap_to_fit(int newcomer) {
   const int swaps_before = swaps_left_;
-  for (int u = 0; u < users_; ++u) roster_[u] = rank_[u] > rank_[newcomer] ? Standing::kOut : best_[u];
-  roster_[newcomer] = Standing::kOnTrial;
+  for (int u = 0; u < users_; ++u) roster_[u] = rank_[u] > rank_[newcomer] ? AdmissionStatus::kOut : best_[u];
+  roster_[newcomer] = AdmissionStatus::kOnTrial;
   double least_overload = HUGE_VAL;
   for (int idle = 0; try_roster() == Verdict::kOverloaded;) {
     const double overload = model_->overload() > 0 ? model_->overload() : 1;
@@ -169,8 +169,8 @@ bool Admission::swap_to_fit(int newcomer) {
       return false;
     }
     charge_swap();
-    roster_[swap.leaves] = Standing::kOut;
-    roster_[swap.enters] = Standing::kOnTrial;
+    roster_[swap.leaves] = AdmissionStatus::kOut;
+    roster_[swap.enters] = AdmissionStatus::kOnTrial;
   }
   return swaps_left_ == swaps_before;
 }
@@ -207,27 +207,27 @@ void Admission::bring_back() {
   refresh_prices();
   waiting_.clear();
   for (int u = 0; u < users_; ++u)
-    if (served_before_[u] && best_[u] == Standing::kOut) waiting_.push_back(u);
+    if (served_before_[u] && best_[u] == AdmissionStatus::kOut) waiting_.push_back(u);
   sort_by(waiting_, [&](int u) { return price_[u]; });
   swaps_left_ = std::max(swaps_left_, pace_.most_swaps / 2);
   for (int user : waiting_) {
     if (swaps_left_ <= 0 || stopped_) return;
     order_.clear();
     for (int u = 0; u < users_; ++u)
-      if (best_[u] != Standing::kOut && !served_before_[u] && rank_[u] == rank_[user]) order_.push_back(u);
+      if (best_[u] != AdmissionStatus::kOut && !served_before_[u] && rank_[u] == rank_[user]) order_.push_back(u);
     if (order_.empty() || std::isinf(price_[user])) continue;
     // With both in, the shortfalls show who is in this user's way.
     roster_ = best_;
-    roster_[user] = Standing::kOnTrial;
+    roster_[user] = AdmissionStatus::kOnTrial;
     charge_swap();
     if (try_roster() != Verdict::kOverloaded) continue;
     sort_by(order_, [&](int u) { return -shortfall_[u]; });
     order_.resize(std::min<std::size_t>(order_.size(), kSwapChoices));
     for (int other : order_) {
-      roster_[other] = Standing::kOut;
+      roster_[other] = AdmissionStatus::kOut;
       charge_swap();
       if (try_roster() != Verdict::kOverloaded) break;
-      roster_[other] = Standing::kOnTrial;
+      roster_[other] = AdmissionStatus::kOnTrial;
     }
   }
 }
@@ -235,7 +235,7 @@ void Admission::bring_back() {
 // Only rosters that beat the best are tried, so one that fits is kept.
 Admission::Verdict Admission::try_roster() {
   for (int u = 0; u < users_; ++u)
-    if (is_in(u)) roster_[u] = rank_[u] < tier_from_ ? Standing::kSecure : Standing::kOnTrial;
+    if (is_in(u)) roster_[u] = rank_[u] < tier_from_ ? AdmissionStatus::kSecure : AdmissionStatus::kOnTrial;
   shortfall_.assign(users_, 0);
   has_prices_ = false;
   const Verdict verdict = model_->try_serving(roster_, shortfall_);
@@ -256,7 +256,7 @@ void Admission::charge_swap() {
 
 void Admission::refresh_prices() {
   if (has_prices_) return;
-  model_->quote(price_);
+  model_->estimate_costs(price_);
   for (double& price : price_)
     if (std::isnan(price)) price = HUGE_VAL;
   has_prices_ = true;
@@ -265,7 +265,7 @@ void Admission::refresh_prices() {
 bool Admission::beats_best() {
   per_rank_.assign(rank_count_ + 1, 0);
   for (int u = 0; u < users_; ++u) {
-    const int change = is_in(u) - (best_[u] != Standing::kOut);
+    const int change = is_in(u) - (best_[u] != AdmissionStatus::kOut);
     per_rank_[rank_[u]] += change;
     per_rank_[rank_count_] += change * served_before_[u];
   }

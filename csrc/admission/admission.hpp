@@ -7,19 +7,19 @@
 namespace leofast {
 
 // Who asks to be served, in the caller's order.
-struct Applicants {
+struct Candidates {
   const std::int32_t* ranks;  // 0 is the highest
   const bool* served_before;
   bool* served;  // the answer; it comes zeroed
 };
 
-enum class Standing : char {
+enum class AdmissionStatus : char {
   kOut,
   kOnTrial,  // may be dropped if the trial is overloaded
   kSecure,   // outranks those on trial, so it is they who should fall short
 };
 
-using Roster = std::vector<Standing>;  // per user
+using AdmittedSet = std::vector<AdmissionStatus>;  // per user
 
 // What admission needs of a planner. Users are in the caller's order throughout.
 class AdmissionModel {
@@ -29,7 +29,7 @@ class AdmissionModel {
   virtual ~AdmissionModel() = default;
   // Looks for a plan that serves everyone on the roster. `shortfall` comes zeroed. If the trial is overloaded, it gets
   // a positive number for each user that is in the way: the larger, the more it helps to drop that user.
-  virtual Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) = 0;
+  virtual Verdict try_serving(const AdmittedSet& roster, std::vector<double>& shortfall) = 0;
   // About how many users too many the last trial had, or if it fitted, how many too few as a negative number. 0
   // means not known.
   virtual double overload() const { return 0; }
@@ -37,11 +37,11 @@ class AdmissionModel {
   virtual void keep_plan() = 0;
   // What serving each user costs, or would cost, at the prices of the last trial, or in an empty frame before the
   // first. Only the order and the ratios count. A user whose price is infinite is not offered.
-  virtual void quote(std::vector<double>& prices) = 0;
+  virtual void estimate_costs(std::vector<double>& prices) = 0;
 };
 
 // How much a model's trials can be spent.
-struct AdmissionPace {
+struct AdmissionEffort {
   int first_block = 1;      // users offered together at first. Blocks double while they fit
   int least_block = 1;      // ranks are exactly strict at 1; in proportion to the users, it bounds the number of trials
   double drop_share = 0.5;  // of the users that fall short, in each round
@@ -56,8 +56,8 @@ struct AdmissionPace {
 class Admission {
  public:
   // `ranks` has 0 for the highest. Returns the best roster, which is that of the last keep_plan(), or nobody.
-  const Roster& run(AdmissionModel& model, const AdmissionPace& pace, int users, const std::int32_t* ranks,
-                    const bool* served_before);
+  const AdmittedSet& run(AdmissionModel& model, const AdmissionEffort& pace, int users, const std::int32_t* ranks,
+                         const bool* served_before);
 
  private:
   using Verdict = AdmissionModel::Verdict;
@@ -82,16 +82,16 @@ class Admission {
   void refresh_prices();
   bool beats_best();
   bool was_overloaded(std::uint64_t key) const;
-  bool is_in(int user) const { return roster_[user] != Standing::kOut; }
+  bool is_in(int user) const { return roster_[user] != AdmissionStatus::kOut; }
 
   AdmissionModel* model_ = nullptr;
-  AdmissionPace pace_;
+  AdmissionEffort pace_;
   int users_ = 0, rank_count_ = 0, swaps_left_ = 0;
   int tier_from_ = 0, tier_to_ = 0;  // the ranks that are being admitted
   double likely_most_ = 0;           // users that fit, by the overload of the last trial
   bool stopped_ = false, has_prices_ = false;
   const bool* served_before_ = nullptr;
-  Roster roster_, best_;
+  AdmittedSet roster_, best_;
   std::vector<int> rank_, refusals_;       // per user; the ranks have no gaps
   std::vector<double> price_, shortfall_;  // per user
   std::vector<int> waiting_, order_;       // lists of users

@@ -20,7 +20,7 @@ class Control {
     stopped_ = interrupted_ = false;
   }
 
-  // The calling thread, member 0 of the team, looks at the clock; the others only learn what it saw.
+  // The calling thread, member 0 of the pool, looks at the clock; the others only learn what it saw.
   bool should_stop(int member = 0) {
     if (stopped_ || member > 0) return stopped_;
     const double now_s = elapsed_s();

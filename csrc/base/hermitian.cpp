@@ -66,7 +66,7 @@ void apply_prices(Cx* matrix, int size, const Vec* prices, int priced, Cx* scrat
   }
 }
 
-Pair eliminate(Pair block, const Cx* a, const Cx* b, int length) {
+Hermitian2x2 eliminate(Hermitian2x2 block, const Cx* a, const Cx* b, int length) {
   for (int k = 0; k < length; ++k) {
     block.first = block.first - a[k].re * a[k].re - a[k].im * a[k].im;
     block.second = block.second - b[k].re * b[k].re - b[k].im * b[k].im;
@@ -82,7 +82,7 @@ void factor(Cx* matrix, int size, const Vec* prices, Vec* inverse_diagonal) {
       if (j >= begin) {
         Cx* upper = matrix + row_start(j);
         Cx* lower = matrix + row_start(j + 1);
-        const Pair block = eliminate({upper[j].re, lower[j + 1].re, lower[j]}, upper, lower, j);
+        const Hermitian2x2 block = eliminate({upper[j].re, lower[j + 1].re, lower[j]}, upper, lower, j);
         const Vec weight = price_weight(prices[j], block.first);
         inverse_diagonal[j] = lane_sqrt(weight);
         inverse_diagonal[j + 1] = lane_sqrt(price_weight(prices[j + 1], block.second - weight * norm(block.cross)));

@@ -20,7 +20,7 @@ inline Complex entry(const Cx* matrix, int row, int column, int lane) {
 }
 
 // What remains of a 2 x 2 block once priced rows are eliminated.
-struct Pair {
+struct Hermitian2x2 {
   Vec first, second;
   Cx cross;  // row 2, column 1
 };
@@ -40,7 +40,7 @@ void solve_rows(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* row
 void solve_back(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* vector);
 
 // block - [a; b] [a; b]^H.
-Pair eliminate(Pair block, const Cx* a, const Cx* b, int length);
+Hermitian2x2 eliminate(Hermitian2x2 block, const Cx* a, const Cx* b, int length);
 
 // triangle <- triangle - Re(rows rows^H), for an even `count` of rows of length `size`.
 void subtract_real_gram(Vec* triangle, const Cx* rows, int count, int size);

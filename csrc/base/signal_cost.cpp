@@ -32,15 +32,15 @@ Decay decay(Vec x) {
 SignalCost lone_segment_cost(Vec reach, Vec rate, Vec noise) {
   const Decay sinr = decay(rate);
   SignalCost result{};
-  result.price[0] = 1.0 / lane_max(reach, splat(kTiny));
-  result.cost = sinr.gone / sinr.left * noise * result.price[0];
-  result.drive[0].re = lane_sqrt(result.cost * result.price[0]);
+  result.multiplier[0] = 1.0 / lane_max(reach, splat(kTiny));
+  result.cost = sinr.gone / sinr.left * noise * result.multiplier[0];
+  result.coefficient[0].re = lane_sqrt(result.cost * result.multiplier[0]);
   return result;
 }
 
 }  // namespace
 
-SignalCost signal_cost(Pair reach, Vec rate, const double share[2], const Vec noise[2], double tolerance) {
+SignalCost signal_cost(Hermitian2x2 reach, Vec rate, const double share[2], const Vec noise[2], double tolerance) {
   if (share[1] == 0 || !(largest_lane(reach.second) > 0))
     return lone_segment_cost(reach.first, rate / share[0], noise[0]);
   reach.first = lane_max(reach.first, Vec{});
@@ -78,10 +78,10 @@ SignalCost signal_cost(Pair reach, Vec rate, const double share[2], const Vec no
   SignalCost result;
   const Vec per_eigenvalue = 1.0 / eigenvalue;
   result.cost = needed * per_eigenvalue;
-  for (int s = 0; s < 2; ++s) result.price[s] = price[s] * per_eigenvalue;
-  result.drive[0] = {lane_sqrt(result.cost * result.price[0] * portion[0]), Vec{}};
+  for (int s = 0; s < 2; ++s) result.multiplier[s] = price[s] * per_eigenvalue;
+  result.coefficient[0] = {lane_sqrt(result.cost * result.multiplier[0] * portion[0]), Vec{}};
   const Cx phase = {overlap > kTiny ? reach.cross.re : splat(1.0), reach.cross.im};
-  result.drive[1] = lane_sqrt(result.cost * result.price[1] * portion[1] / norm(phase)) * phase;
+  result.coefficient[1] = lane_sqrt(result.cost * result.multiplier[1] * portion[1] / norm(phase)) * phase;
   return result;
 }
 

@@ -8,9 +8,9 @@ namespace leofast {
 constexpr int kSegments = 2;
 
 struct SignalCost {
-  Vec cost;      // never above the true least cost, and equal to it at convergence
-  Vec price[2];  // the cost is at least sum_s price[s] |signal in segment s|^2, for any beam
-  Cx drive[2];   // the best beam is K^-1 sum_s drive[s] a_s^H
+  Vec cost;           // never above the true least cost, and equal to it at convergence
+  Vec multiplier[2];  // the cost is at least sum_s multiplier[s] |signal in segment s|^2, for any beam
+  Cx coefficient[2];  // the best beam is K^-1 sum_s coefficient[s] a_s^H
 };
 
 // The least cost w^H K w at which one user gets `rate` nats against the given noise plus interference.
@@ -19,7 +19,7 @@ struct SignalCost {
 // For any split of the rate over the segments, the tangent to the rate constraint there gives a lower bound: a linear
 // function of the two signal powers, over the largest eigenvalue of `reach` in that metric. Newton's method finds the
 // split whose tangent touches the eigenvector.
-SignalCost signal_cost(Pair reach, Vec rate, const double share[2], const Vec noise[2], double tolerance);
+SignalCost signal_cost(Hermitian2x2 reach, Vec rate, const double share[2], const Vec noise[2], double tolerance);
 
 // That eigenvalue where reaches add over links: `all` over those of segment 0, and `early` over those that send in
 // both.

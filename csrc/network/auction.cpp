@@ -22,7 +22,7 @@ void Auction::prepare(const Context& context) {
   held_.resize(problem.users);
   outsiders_.resize(problem.stalls());
   stall_prices.assign(problem.stalls(), 0);
-  scratch_.resize(context.team->size());
+  scratch_.resize(context.workers->size());
 }
 
 Offer Auction::priced(int link) const {

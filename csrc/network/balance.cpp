@@ -26,7 +26,7 @@ void Balance::prepare(const Context& context, const Fleet& fleet, const Ceilings
   first_on_.assign(problem.users + 1, 0);
   for (auto* values : {&amplitude_, &portion_}) values->assign(problem.links.size(), 0);
   heard_.assign(kSegments * problem.listener.size(), 0);
-  scratch_.resize(context.team->size());
+  scratch_.resize(context.workers->size());
 }
 
 void Balance::set_links(const Schedule& links) {

@@ -60,7 +60,7 @@ void Balance::price_leaks(int satellite, int member) {
 // Splits each user's signal over its links and segments at the least cost, one user per lane.
 void Balance::serve(const int* batch, int count, double margin) {
   const Problem& problem = *context_.problem;
-  Pair reach{};
+  Hermitian2x2 reach{};
   Vec rate, noise[kSegments];
   for (int lane = 0; lane < kLanes; ++lane) {
     const int u = batch[std::min(lane, count - 1)];
@@ -80,14 +80,14 @@ void Balance::serve(const int* batch, int count, double margin) {
   for (int lane = 0; lane < count; ++lane) {
     const int u = batch[lane];
     Stream& stream = streams_[u];
-    const double drive[kSegments] = {lanes(best.drive[0].re)[lane], lanes(best.drive[1].re)[lane]};
+    const double drive[kSegments] = {lanes(best.coefficient[0].re)[lane], lanes(best.coefficient[1].re)[lane]};
     const double cross = lanes(reach.cross.re)[lane], cost = lanes(best.cost)[lane];
     const double signal[kSegments] = {lanes(reach.first)[lane] * drive[0] + cross * drive[1],
                                       cross * drive[0] + lanes(reach.second)[lane] * drive[1]};
     double price[kSegments], slope = 0;
     for (int s = 0; s < kSegments; ++s) {
       const double sinr = signal[s] * signal[s] / lanes(noise[s])[lane];
-      price[s] = lanes(best.price[s])[lane] * sinr;
+      price[s] = lanes(best.multiplier[s])[lane] * sinr;
       slope += problem.share[s] * sinr / (1 + sinr);
     }
     // A user that falls short spends no more than at its ceiling.

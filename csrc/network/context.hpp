@@ -3,7 +3,7 @@
 #include <exception>
 
 #include "base/control.hpp"
-#include "base/team.hpp"
+#include "base/thread_pool.hpp"
 #include "network/problem.hpp"
 
 namespace leofast::network {
@@ -18,7 +18,7 @@ struct Progress {
 struct Context {
   const Problem* problem;
   Control* control;
-  Team* team;
+  ThreadPool* workers;
   Progress* progress;
 
   // Calls work(item, member) for the items below `count`, which threads take in runs of `run_length`. No item may read
@@ -28,7 +28,7 @@ struct Context {
     std::atomic<int> next{0};
     std::atomic<bool> failed{false};
     std::exception_ptr failure;
-    team->run(std::clamp(count / run_length, 1, team->size()), [&](int member) {
+    workers->run(std::clamp(count / run_length, 1, workers->size()), [&](int member) {
       try {
         for (int first; !failed && (first = next.fetch_add(run_length)) < count && !control->should_stop(member);)
           for (int item = first; item < std::min(first + run_length, count); ++item) work(item, member);

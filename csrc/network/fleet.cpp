@@ -36,7 +36,7 @@ void Fleet::prepare(const Context& context) {
   const Problem& problem = *context.problem;
   satellites_.clear();
   satellites_.resize(problem.satellites);
-  scratch_.resize(context.team->size());
+  scratch_.resize(context.workers->size());
   aims_.assign(2 * problem.satellites, std::make_shared<const Aim>());
   leaks_.resize(problem.links.size());
   for (int link = 0; link < size_of(leaks_); ++link) leaks_[link] = problem.power_cost(problem.links[link].kept);

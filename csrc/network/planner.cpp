@@ -17,8 +17,8 @@ Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) :
   progress = {"choosing links", 0};
   if (!problem_.load(frame, control_)) return;
   effort_.emplace(problem_);
-  team_.emplace(effort_->is_small ? 1 : std::min(call.threads, problem_.satellites));
-  context_ = {&problem_, &control_, &*team_, &progress};
+  workers_.emplace(effort_->is_small ? 1 : std::min(call.threads, problem_.satellites));
+  context_ = {&problem_, &control_, &*workers_, &progress};
   const double most_beams =
       std::accumulate(problem_.places.begin(), problem_.places.begin() + problem_.satellites, 0.0);
   control_.set_deadline(deadline_s_ = call.deadline_s - kWritingTime_s * most_beams * frame.antennas);

@@ -23,7 +23,7 @@ class Planner {
 
   Ending priced(const Hints& hints);
   // The same, but if not everyone can be served, serves as many as it can.
-  Ending admit(const Hints& hints, const Applicants& applicants);
+  Ending admit(const Hints& hints, const Candidates& candidates);
   // The best beams with every usable link on. The limits on links must not bind.
   Ending beamform();
   // Only the proofs that need no search.
@@ -47,13 +47,13 @@ class Planner {
   Ending end();
 
   // In planner_admission.cpp:
-  void serve_most(const Hints& hints, const Applicants& applicants);
-  void serve_some(const Hints& hints, const Applicants& applicants);
+  void serve_most(const Hints& hints, const Candidates& candidates);
+  void serve_some(const Hints& hints, const Candidates& candidates);
   std::vector<char> serve_those_with_links(RosterTrials& trials);
-  void run_admission(RosterTrials& trials, const Applicants& applicants, bool was_cut_short);
-  std::vector<char> plan_neighbourhood(const Hints& hints, const Applicants& applicants, std::vector<char> is_troubled,
+  void run_admission(RosterTrials& trials, const Candidates& candidates, bool was_cut_short);
+  std::vector<char> plan_neighbourhood(const Hints& hints, const Candidates& candidates, std::vector<char> is_troubled,
                                        Solution& miss);
-  void admit_locally(const Hints& hints, const Applicants& applicants, const std::vector<char>& is_troubled,
+  void admit_locally(const Hints& hints, const Candidates& candidates, const std::vector<char>& is_troubled,
                      const RosterTrials& trials);
 
   Call call_;
@@ -61,7 +61,7 @@ class Planner {
   Control control_;
   double deadline_s_ = 0;  // less the time to write the plan
   Problem problem_;
-  std::optional<Team> team_;
+  std::optional<ThreadPool> workers_;
   std::optional<Effort> effort_;
   Context context_{};
   BeamSolver solver_;

@@ -10,17 +10,17 @@ constexpr double kTimeForNeighbourhood = 0.4;  // of what is left
 
 }  // namespace
 
-Ending Planner::admit(const Hints& hints, const Applicants& applicants) {
-  serve_most(hints, applicants);
+Ending Planner::admit(const Hints& hints, const Candidates& candidates) {
+  serve_most(hints, candidates);
   refine();
   return end();
 }
 
-void Planner::serve_most(const Hints& hints, const Applicants& applicants) {
-  std::fill_n(applicants.served, problem_.frame.users, true);
+void Planner::serve_most(const Hints& hints, const Candidates& candidates) {
+  std::fill_n(candidates.served, problem_.frame.users, true);
   if (!prepare()) return;
   serve_everyone(hints, true);
-  if (!search_.best.is_feasible) serve_some(hints, applicants);
+  if (!search_.best.is_feasible) serve_some(hints, candidates);
 }
 
 // Where a plain obstacle has kept a plan for everyone from being tried, tries one for all who can have a link. Returns
@@ -37,16 +37,16 @@ std::vector<char> Planner::serve_those_with_links(RosterTrials& trials) {
 }
 
 // Leaves the problem and the search at the best roster.
-void Planner::run_admission(RosterTrials& trials, const Applicants& applicants, bool was_cut_short) {
-  AdmissionPace pace = trials.pace(was_cut_short);
+void Planner::run_admission(RosterTrials& trials, const Candidates& candidates, bool was_cut_short) {
+  AdmissionEffort pace = trials.pace(was_cut_short);
   if (is_part_) pace.most_idle_blocks /= 2;  // all the rest are waiting
   Admission admission;
-  trials.return_to(admission.run(trials, pace, problem_.frame.users, applicants.ranks, applicants.served_before));
+  trials.return_to(admission.run(trials, pace, problem_.frame.users, candidates.ranks, candidates.served_before));
 }
 
 // A planner of the neighbourhood alone chooses whom to serve there. Lays its plan over `miss`, and returns the users
 // that it turns away.
-std::vector<char> Planner::plan_neighbourhood(const Hints& hints, const Applicants& applicants,
+std::vector<char> Planner::plan_neighbourhood(const Hints& hints, const Candidates& candidates,
                                               std::vector<char> is_troubled, Solution& miss) {
   Neighbourhood neighbourhood(problem_, miss.links, is_troubled);
   Call call = call_;
@@ -55,24 +55,24 @@ std::vector<char> Planner::plan_neighbourhood(const Hints& hints, const Applican
   Planner part(neighbourhood.frame(miss), call, unwatched);
   part.is_part_ = true;
   part.effort_ = effort_;  // so that what fits there is judged alike here
-  part.serve_most(hints, applicants);
+  part.serve_most(hints, candidates);
   const Ending ending = part.end();
   if (ending.interrupted) control_.interrupt();
   ending_.timed_out |= ending.timed_out;
   if (!part.search_.best.is_feasible) return is_troubled;
   neighbourhood.lay_over(part.problem_, part.search_.best, miss);
   for (int u = 0; u < problem_.users; ++u)
-    is_troubled[u] = !applicants.served[problem_.user_of[u]] && (is_troubled[u] || !ending.timed_out);
+    is_troubled[u] = !candidates.served[problem_.user_of[u]] && (is_troubled[u] || !ending.timed_out);
   return is_troubled;
 }
 
-void Planner::admit_locally(const Hints& hints, const Applicants& applicants, const std::vector<char>& is_troubled,
+void Planner::admit_locally(const Hints& hints, const Candidates& candidates, const std::vector<char>& is_troubled,
                             const RosterTrials& trials) {
   Solution miss = search_.best;
   const auto admit_all_but = [&](const std::vector<char>& is_barred) {
     RosterTrials informed = trials;
     informed.expect(miss, is_barred);
-    run_admission(informed, applicants, false);
+    run_admission(informed, candidates, false);
   };
   // If time may run out, the rest get their plan first.
   Candidate of_the_rest;
@@ -82,7 +82,7 @@ void Planner::admit_locally(const Hints& hints, const Applicants& applicants, co
     if ((of_the_rest = search_.best).is_feasible) miss = of_the_rest;
   }
   const std::vector<double> their_rates = problem_.rate;
-  admit_all_but(plan_neighbourhood(hints, applicants, is_troubled, miss));
+  admit_all_but(plan_neighbourhood(hints, candidates, is_troubled, miss));
   const auto dropped = [](const std::vector<double>& rates) { return std::count(rates.begin(), rates.end(), 0.0); };
   const bool is_unfinished = ending_.timed_out || control_.stopped();
   const bool has_lost = of_the_rest.is_feasible && is_unfinished && dropped(problem_.rate) > dropped(their_rates);
@@ -91,7 +91,7 @@ void Planner::admit_locally(const Hints& hints, const Applicants& applicants, co
   problem_.rate = their_rates;
 }
 
-void Planner::serve_some(const Hints& hints, const Applicants& applicants) {
+void Planner::serve_some(const Hints& hints, const Candidates& candidates) {
   const Candidate& best = search_.best;
   const bool looks_closer = !effort_->is_small && !is_part_;
   RosterTrials trials(context_, *effort_, problem_, solver_, search_);
@@ -103,11 +103,11 @@ void Planner::serve_some(const Hints& hints, const Applicants& applicants) {
     *context_.progress = {"admitting users", 0};
     if (best.exists()) trials.mark_troubled(is_troubled);
     if (looks_closer && best.exists() && Neighbourhood(problem_, best.links, is_troubled).is_local())
-      admit_locally(hints, applicants, is_troubled, trials);
+      admit_locally(hints, candidates, is_troubled, trials);
     else
-      run_admission(trials, applicants, was_cut_short);
+      run_admission(trials, candidates, was_cut_short);
   }
-  for (int u = 0; u < problem_.users; ++u) applicants.served[problem_.user_of[u]] = problem_.is_wanted(u);
+  for (int u = 0; u < problem_.users; ++u) candidates.served[problem_.user_of[u]] = problem_.is_wanted(u);
   if (!best.is_feasible || control_.stopped()) return;
   search_.resume();
   search_.descend(effort_->descent);

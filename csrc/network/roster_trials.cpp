@@ -44,8 +44,8 @@ RosterTrials::RosterTrials(const Context& context, const Effort& effort, Problem
   ceilings_.set(problem, std::min(dearness, kMostDearness));
 }
 
-AdmissionPace RosterTrials::pace(bool was_cut_short) const {
-  AdmissionPace pace;
+AdmissionEffort RosterTrials::pace(bool was_cut_short) const {
+  AdmissionEffort pace;
   // Those who were far from their ceilings with everyone in will fit. If a plain obstacle kept that from being
   // tried, all may; if the deadline did, a few are the quickest way to a plan.
   const std::vector<Balance::User>& users = solver_.balance.users;
@@ -63,16 +63,16 @@ AdmissionPace RosterTrials::pace(bool was_cut_short) const {
 }
 
 // Sets the rates and the ceilings, and gives each user a link. Returns those for whom none is left.
-std::vector<int> RosterTrials::seat(const Roster& roster) {
+std::vector<int> RosterTrials::seat(const AdmittedSet& roster) {
   const auto standing = [&](int u) { return roster[problem_.user_of[u]]; };
   std::vector<int> order;
   solver_.ceilings = ceilings_;
   for (int u = 0; u < problem_.users; ++u) {
-    problem_.rate[u] = standing(u) == Standing::kOut ? 0 : rates_[u];
+    problem_.rate[u] = standing(u) == AdmissionStatus::kOut ? 0 : rates_[u];
     if (problem_.is_wanted(u)) order.push_back(u);
-    if (standing(u) == Standing::kSecure) solver_.ceilings.interference[u] *= kSecureWorth;
+    if (standing(u) == AdmissionStatus::kSecure) solver_.ceilings.interference[u] *= kSecureWorth;
   }
-  const auto precedence = [&](int u) { return std::tuple(standing(u) != Standing::kSecure, quotes_[u], u); };
+  const auto precedence = [&](int u) { return std::tuple(standing(u) != AdmissionStatus::kSecure, quotes_[u], u); };
   std::sort(order.begin(), order.end(), [&](int a, int b) { return precedence(a) < precedence(b); });
   // The prices of a far larger roster would make every link look worth its fee.
   if (2 * size_of(order) < std::exchange(seated_, size_of(order))) search_.forget_prices();
@@ -81,10 +81,10 @@ std::vector<int> RosterTrials::seat(const Roster& roster) {
 
 std::vector<char> RosterTrials::seat_everyone() {
   std::vector<char> is_left_out(problem_.users);
-  Roster roster(problem_.frame.users, Standing::kOnTrial);
+  AdmittedSet roster(problem_.frame.users, AdmissionStatus::kOnTrial);
   for (int u : seat(roster)) {
     is_left_out[u] = true;
-    roster[problem_.user_of[u]] = Standing::kOut;
+    roster[problem_.user_of[u]] = AdmissionStatus::kOut;
   }
   seat(roster);
   return is_left_out;
@@ -102,7 +102,7 @@ void RosterTrials::expect(const Solution& start, const std::vector<char>& is_bar
   expects_a_fit_ = true;
 }
 
-RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vector<double>& shortfall) {
+RosterTrials::Verdict RosterTrials::try_serving(const AdmittedSet& roster, std::vector<double>& shortfall) {
   if (context_.control->should_stop()) return Verdict::kStopped;
   const bool is_far_off = overload_ > kFarOverload;
   const std::vector<int> left_out = seat(roster);
@@ -158,7 +158,7 @@ void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
   overload_ = kDropRelief * excess_users(miss);
 }
 
-void RosterTrials::quote(std::vector<double>& prices) {
+void RosterTrials::estimate_costs(std::vector<double>& prices) {
   context_.share_out(problem_.users, kSearchesPerRun, [&](int u, int member) {
     quotes_[u] = rates_[u] > 0 ? std::max(search_.quote(u, rates_[u], member), 1e-300) : kInfinity;
     if (std::isnan(quotes_[u])) quotes_[u] = kInfinity;
@@ -167,7 +167,7 @@ void RosterTrials::quote(std::vector<double>& prices) {
   for (int u = 0; u < problem_.users; ++u) prices[problem_.user_of[u]] = quotes_[u];
 }
 
-void RosterTrials::return_to(const Roster& best) {
+void RosterTrials::return_to(const AdmittedSet& best) {
   seat(best);
   search_.best = std::move(kept_);
 }

@@ -11,11 +11,11 @@ class RosterTrials final : public AdmissionModel {
  public:
   RosterTrials(const Context& context, const Effort& effort, Problem& problem, BeamSolver& solver, Search& search);
 
-  AdmissionPace pace(bool was_cut_short) const;
-  Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) override;
+  AdmissionEffort pace(bool was_cut_short) const;
+  Verdict try_serving(const AdmittedSet& roster, std::vector<double>& shortfall) override;
   double overload() const override { return overload_; }
   void keep_plan() override { kept_ = search_.best; }
-  void quote(std::vector<double>& prices) override;
+  void estimate_costs(std::vector<double>& prices) override;
   // Seats everyone for whom a link is left, and returns for each user whether it is left out.
   std::vector<char> seat_everyone();
   // Marks the users that are far from ease in the search's best.
@@ -23,10 +23,10 @@ class RosterTrials final : public AdmissionModel {
   // The next trial is to find that these links serve everyone but the users who are barred.
   void expect(const Solution& start, const std::vector<char>& is_barred);
   // Leaves the problem and the search at the best roster and its plan.
-  void return_to(const Roster& best);
+  void return_to(const AdmittedSet& best);
 
  private:
-  std::vector<int> seat(const Roster& roster);
+  std::vector<int> seat(const AdmittedSet& roster);
   double excess(const Solution& miss, int user) const;
   double excess_users(const Solution& miss) const;
   void blame(const Solution& miss, std::vector<double>& shortfall);

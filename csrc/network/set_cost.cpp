@@ -24,12 +24,12 @@ Tariff::Tariff(const Problem& problem, int user, double rate, const double noise
   }
   const Vec against[kSegments] = {splat(noise[0]), splat(noise[1])};
   for (int first = 0; first < kIntervals; first += kLanes) {
-    Pair reach = {splat(1.0), {}, {}};
+    Hermitian2x2 reach = {splat(1.0), {}, {}};
     for (int lane = 0; lane < kLanes; ++lane) lanes(reach.second)[lane] = (first + lane + 0.5) / kIntervals;
     reach.cross.re = reach.second;
     const SignalCost middle = signal_cost(reach, splat(rate), problem.share, against, kSplitTolerance);
     for (int lane = 0; lane < kLanes; ++lane) {
-      const double price[kSegments] = {lanes(middle.price[0])[lane], lanes(middle.price[1])[lane]};
+      const double price[kSegments] = {lanes(middle.multiplier[0])[lane], lanes(middle.multiplier[1])[lane]};
       for (int node : {first + lane, first + lane + 1})
         yield_[node] =
             std::max(yield_[node], nested_eigenvalue(price, 1, 1.0 * node / kIntervals) / lanes(middle.cost)[lane]);

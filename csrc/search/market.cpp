@@ -51,7 +51,7 @@ bool Market::open(const Prices& prices, const std::vector<double>& noise, const 
 
 Vec Market::beam_costs(int user, const Offer* offers, int count, const std::vector<double>& noise) const {
   const Problem& problem = *context_.problem;
-  Pair reach{};
+  Hermitian2x2 reach{};
   for (int lane = 0; lane < kLanes; ++lane) {
     const Reach& own = offers[std::min(lane, count - 1)].reach;
     lanes(reach.first)[lane] = own.all;
@@ -112,7 +112,7 @@ void Market::add_neighbours(int user, double margin) {
 void Market::find_tangents(const std::vector<double>& noise, std::vector<Tangent>& tangents) const {
   const Problem& problem = *context_.problem;
   for (int first = 0; first < problem.users; first += kLanes) {
-    Pair reach{};
+    Hermitian2x2 reach{};
     Vec rate, against[kSegments];
     for (int lane = 0; lane < kLanes; ++lane) {
       const int u = std::min(first + lane, problem.users - 1);
@@ -124,7 +124,8 @@ void Market::find_tangents(const std::vector<double>& noise, std::vector<Tangent
     reach.cross.re = reach.second;
     const SignalCost all = signal_cost(reach, rate, problem.share, against, kSplitTolerance);
     for (int lane = 0; lane < std::min(kLanes, problem.users - first); ++lane)
-      tangents[first + lane] = {lanes(all.cost)[lane], {lanes(all.price[0])[lane], lanes(all.price[1])[lane]}};
+      tangents[first + lane] = {lanes(all.cost)[lane],
+                                {lanes(all.multiplier[0])[lane], lanes(all.multiplier[1])[lane]}};
   }
 }
 

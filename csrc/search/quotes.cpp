@@ -48,7 +48,7 @@ void Quotes::find_reaches(int batch) {
   for (int pair = 0; pair < whole.users; pair += 2) {
     for (int u : {pair, pair + 1}) load_row(u < whole.users ? u : -1, size, rows_.at((u - pair) * size));
     solve_rows(matrix_.at(), inverse_diagonal_.at(), size, rows_.at(), 2);
-    const Pair left = eliminate({per_cost, per_cost, Cx{}}, rows_.at(), rows_.at(size), size);
+    const Hermitian2x2 left = eliminate({per_cost, per_cost, Cx{}}, rows_.at(), rows_.at(size), size);
     for (int u = pair; u < std::min(pair + 2, whole.users); ++u) {
       Vec own = lane_max(u == pair ? left.first : left.second, 1e-14 * per_cost);
       // A user does not pay for what it hears of its own stream.

@@ -15,7 +15,7 @@ constexpr double kLeastRoom = 0.02;  // of a large roster; the last few users wo
 void RosterTrials::begin(const Context& context, BeamSolver& solver, Cover& cover, Priced& priced) {
   const Problem& whole = *(whole_ = context.problem);
   control_ = context.control;
-  team_ = context.team;
+  workers_ = context.workers;
   priced_ = &priced;
   cover_ = &cover;
   solver_ = &solver;
@@ -29,15 +29,15 @@ void RosterTrials::begin(const Context& context, BeamSolver& solver, Cover& cove
   steady_.reset(whole);
 }
 
-AdmissionPace RosterTrials::pace() const {
-  AdmissionPace pace;
+AdmissionEffort RosterTrials::pace() const {
+  AdmissionEffort pace;
   pace.first_block = 4;
   pace.most_swaps = std::min(60, 4 * whole_->users);
   pace.patience = whole_->users <= kHandful ? 8 : 1;
   return pace;
 }
 
-RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vector<double>& shortfall) {
+RosterTrials::Verdict RosterTrials::try_serving(const AdmittedSet& roster, std::vector<double>& shortfall) {
   if (control_->should_stop()) return Verdict::kStopped;
   overload_ = 0;
   if (!match(roster, shortfall)) return Verdict::kOverloaded;
@@ -59,14 +59,14 @@ RosterTrials::Verdict RosterTrials::try_serving(const Roster& roster, std::vecto
 }
 
 // Gives each user of the roster a link. If that fails, those who compete for too few fall short.
-bool RosterTrials::match(const Roster& roster, std::vector<double>& shortfall) {
+bool RosterTrials::match(const AdmittedSet& roster, std::vector<double>& shortfall) {
   const Problem& whole = *whole_;
   chosen_.clear();
   whole_cover_.clear(whole.mean);
   std::fill(is_crowded_.begin(), is_crowded_.end(), false);
   bool all_matched = true;
   for (int u = 0; u < whole.users; ++u) {
-    if (roster[whole.user_of[u]] == Standing::kOut) continue;
+    if (roster[whole.user_of[u]] == AdmissionStatus::kOut) continue;
     chosen_.push_back(u);
     if (whole_cover_.add(u)) continue;
     all_matched = false;
@@ -89,7 +89,7 @@ double RosterTrials::estimate_overload() const {
 
 Context RosterTrials::load_part() {
   part_.load_part(*whole_, chosen_);
-  const Context context = {&part_, control_, part_.users < kLeastUsersForThreads ? &alone_ : team_};
+  const Context context = {&part_, control_, part_.users < kLeastUsersForThreads ? &alone_ : workers_};
   cover_->prepare(part_);
   solver_->prepare(context);
   priced_->prepare(context, *solver_, *cover_);
@@ -131,7 +131,7 @@ bool RosterTrials::is_full() const {
   return size > kManyUsers && overload_ < 0 && (-overload_ < kLeastRoom * size || is_one_short);
 }
 
-void RosterTrials::quote(std::vector<double>& prices) {
+void RosterTrials::estimate_costs(std::vector<double>& prices) {
   const Problem& whole = *whole_;
   std::fill(prices.begin(), prices.end(), kInfinity);
   if (is_full()) return;

@@ -13,12 +13,12 @@ class RosterTrials final : public AdmissionModel {
  public:
   // The whole frame must have its Gram matrices. The three tools are prepared anew for each roster.
   void begin(const Context& whole, BeamSolver& solver, Cover& cover, Priced& priced);
-  AdmissionPace pace() const;
+  AdmissionEffort pace() const;
 
-  Verdict try_serving(const Roster& roster, std::vector<double>& shortfall) override;
+  Verdict try_serving(const AdmittedSet& roster, std::vector<double>& shortfall) override;
   double overload() const override { return overload_; }
   void keep_plan() override;
-  void quote(std::vector<double>& prices) override;
+  void estimate_costs(std::vector<double>& prices) override;
 
   int kept_count() const { return size_of(kept_users_); }
   const Solution& kept_guess() const { return kept_guess_; }  // its steadied prices
@@ -26,7 +26,7 @@ class RosterTrials final : public AdmissionModel {
   Context take_kept(Solution& plan);
 
  private:
-  bool match(const Roster& roster, std::vector<double>& shortfall);
+  bool match(const AdmittedSet& roster, std::vector<double>& shortfall);
   double estimate_overload() const;
   bool is_full() const;
   Context load_part();
@@ -37,7 +37,7 @@ class RosterTrials final : public AdmissionModel {
   Priced* priced_ = nullptr;
   Cover* cover_ = nullptr;
   BeamSolver* solver_ = nullptr;
-  Team *team_ = nullptr, alone_{1};
+  ThreadPool *workers_ = nullptr, alone_{1};
   Cover whole_cover_;
   Problem part_;
   Quotes quotes_;

@@ -133,11 +133,11 @@ void SetPricer::find_reach(int user, const SatelliteSet* sets, int count, Reach*
   for (int k = 0; k < size; ++k) early_row[k] = entry(matrix, own, k);
   sum_links(user, late_used, sets, count, matrix);
   for (int k = 0; k < size; ++k) all_row[k] = entry(matrix, own, k);
-  const Pair before = {all_row[own].re, early_row[own].re, {early_row[own].re, Vec{}}};
+  const Hermitian2x2 before = {all_row[own].re, early_row[own].re, {early_row[own].re, Vec{}}};
   load_prices(1, late_used.empty());
   factor(matrix, size, price, inverse_diagonal);
   solve_rows(matrix, inverse_diagonal, size, all_row, 2);
-  const Pair left = eliminate(before, all_row, early_row, size);
+  const Hermitian2x2 left = eliminate(before, all_row, early_row, size);
   const Vec cross = lane_sqrt(norm(left.cross));
   for (int k = 0; k < count; ++k) reach[k] = {lanes(left.first)[k], lanes(left.second)[k], lanes(cross)[k]};
 }

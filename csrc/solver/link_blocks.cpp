@@ -8,8 +8,8 @@ void LinkBlocks::prepare(const Context& context) {
   const int width = problem.padded_users;
   batches_ = batches_of(problem.satellites);
   blocks_.reserve(offset(2 * batches_));
-  columns_.reserve(context.team->size() * 2 * width);
-  scatter_prices_.reserve(context.team->size() * width);
+  columns_.reserve(context.workers->size() * 2 * width);
+  scatter_prices_.reserve(context.workers->size() * width);
   variance_.reserve(batches_ * width);
   std::fill_n(variance_.at(), batches_ * width, Vec{});
   for (int l = 0; l < problem.satellites; ++l)
@@ -18,10 +18,10 @@ void LinkBlocks::prepare(const Context& context) {
 }
 
 bool LinkBlocks::compute(const Prices& prices, int count) {
-  for (int first = 0; first < count; first += context_.team->size()) {
+  for (int first = 0; first < count; first += context_.workers->size()) {
     if (context_.control->should_stop()) return false;
-    context_.team->run(std::min(context_.team->size(), count - first),
-                       [&](int member) { compute_block(prices, first + member, member); });
+    context_.workers->run(std::min(context_.workers->size(), count - first),
+                          [&](int member) { compute_block(prices, first + member, member); });
   }
   return true;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/team.hpp"
+#include "base/thread_pool.hpp"
 #include "solver/prices.hpp"
 
 namespace leofast {
@@ -11,7 +11,7 @@ constexpr int kLeastUsersForThreads = 24;  // below this, waking a thread takes 
 struct Context {
   const Problem* problem;
   Control* control;
-  Team* team;
+  ThreadPool* workers;
 };
 
 // For a link whose beam w costs w^H B w (power, and the scatter that users hear), the U x U matrix T = E B^-1 E^H,

@@ -148,12 +148,12 @@ void StreamBatch::assemble_system(const Prices& prices, BatchScratch& scratch) c
   }
 }
 
-Pair StreamBatch::factor_system(BatchScratch& scratch) const {
+Hermitian2x2 StreamBatch::factor_system(BatchScratch& scratch) const {
   const int order = system_order();
   Cx* all = scratch.rows.at();
   Cx* early = all + order;
   std::fill_n(all, 2 * order, Cx{});
-  Pair reach{};
+  Hermitian2x2 reach{};
   for (int lane = 0; lane < count_; ++lane) {
     const int user = user_[lane], early_row = mixed_ ? width_ + user : user;
     for (int k = 0; k < order; ++k) all[k].set(lane, entry(scratch.system.at(), user, k, lane));
@@ -168,7 +168,7 @@ Pair StreamBatch::factor_system(BatchScratch& scratch) const {
   return eliminate(reach, all, early, order);
 }
 
-void StreamBatch::choose_drive(const Drive& drive, Pair reach, Cx chosen[kSegments]) const {
+void StreamBatch::choose_drive(const Drive& drive, Hermitian2x2 reach, Cx chosen[kSegments]) const {
   const int users = problem_->users;
   if (drive.fixed) {
     for (int s = 0; s < kSegments; ++s) {
@@ -185,7 +185,7 @@ void StreamBatch::choose_drive(const Drive& drive, Pair reach, Cx chosen[kSegmen
     if (lane >= count_) lanes(reach.first)[lane] = 1;
   }
   const SignalCost best = signal_cost(reach, rate, problem_->share, noise, 1e-10);
-  std::copy_n(best.drive, kSegments, chosen);
+  std::copy_n(best.coefficient, kSegments, chosen);
 }
 
 void StreamBatch::recover_beams(const Cx drive[kSegments], BatchScratch& scratch) {

@@ -67,8 +67,8 @@ class StreamBatch {
   int satellite(int slot, int lane) const { return satellite_[slot * kLanes + lane]; }
   void load_blocks(const LinkBlocks& blocks, const Prices& prices, BatchScratch& scratch);
   void assemble_system(const Prices& prices, BatchScratch& scratch) const;
-  Pair factor_system(BatchScratch& scratch) const;
-  void choose_drive(const Drive& drive, Pair reach, Cx chosen[kSegments]) const;
+  Hermitian2x2 factor_system(BatchScratch& scratch) const;
+  void choose_drive(const Drive& drive, Hermitian2x2 reach, Cx chosen[kSegments]) const;
   void recover_beams(const Cx drive[kSegments], BatchScratch& scratch);
   void find_sensitivities(const PriceDirections& directions, BatchScratch& scratch) const;
 

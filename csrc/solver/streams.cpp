@@ -15,7 +15,7 @@ void Streams::prepare(const Context& context) {
   const int users = problem.users, width = problem.padded_users;
   batch_count_ = batches_of(users);
   keeps_factors_ = 1.0 * batch_count_ * (problem.satellites + 12) * row_start(width) * sizeof(Cx) < kMostKeptBytes;
-  const int scratches = keeps_factors_ ? batch_count_ : context.team->size();
+  const int scratches = keeps_factors_ ? batch_count_ : context.workers->size();
   grow(batches_, batch_count_);
   grow(scratch_, scratches);
   for (int batch = 0; batch < batch_count_; ++batch) batches_[batch].reserve(problem);
@@ -49,10 +49,10 @@ void Streams::set_links(const Schedule& links, const LinkWeights* weights) {
 
 template <class Work, class Collect>
 bool Streams::for_each_batch(const Work& work, const Collect& collect) {
-  for (int first = 0; first < batch_count_; first += context_.team->size()) {
+  for (int first = 0; first < batch_count_; first += context_.workers->size()) {
     if (context_.control->should_stop()) return false;
-    const int members = std::min(context_.team->size(), batch_count_ - first);
-    context_.team->run(members, [&](int member) {
+    const int members = std::min(context_.workers->size(), batch_count_ - first);
+    context_.workers->run(members, [&](int member) {
       BatchScratch& scratch = scratch_for(first + member, member);
       scratch.control = context_.control;
       scratch.member = member;

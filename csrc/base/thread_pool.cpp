@@ -1,19 +1,19 @@
-#include "base/team.hpp"
+#include "base/thread_pool.hpp"
 
 #include <system_error>
 
 namespace leofast {
 
-Team::Team(int threads) {
+ThreadPool::ThreadPool(int threads) {
   helpers_.reserve(threads - 1);
   try {
-    for (int member = 1; member < threads; ++member) helpers_.emplace_back(&Team::serve, this, member);
+    for (int member = 1; member < threads; ++member) helpers_.emplace_back(&ThreadPool::serve, this, member);
   } catch (const std::system_error&) {
     // The result does not depend on the count, so the threads that did start will do.
   }
 }
 
-Team::~Team() {
+ThreadPool::~ThreadPool() {
   {
     std::lock_guard<std::mutex> lock(mutex_);
     closing_ = true;
@@ -22,7 +22,7 @@ Team::~Team() {
   for (std::thread& helper : helpers_) helper.join();
 }
 
-void Team::dispatch(int members, const void* task, Call call) {
+void ThreadPool::dispatch(int members, const void* task, Call call) {
   std::unique_lock<std::mutex> lock(mutex_);
   task_ = task;
   call_ = call;
@@ -36,7 +36,7 @@ void Team::dispatch(int members, const void* task, Call call) {
   finished_.wait(lock, [&] { return running_ == 0; });
 }
 
-void Team::serve(int member) {
+void ThreadPool::serve(int member) {
   std::unique_lock<std::mutex> lock(mutex_);
   long seen = 0;
   while (true) {
