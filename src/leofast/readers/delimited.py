@@ -12,7 +12,7 @@ MAX_TITLE_LINES = 200
 MAX_LINE_CHARACTERS = 2**20
 MAX_COLUMNS = 2000
 _MAX_ROW_LINES = 50  # a quoted field that runs on for longer began with a stray quote
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,16 @@ def split(line: str, delimiter: str) -> list[str]:
         return line.split(delimiter)
 
 
+def first_lines(head: str) -> list[tuple[int, str]]:
+    """Return the lines among which the header is looked for, with their numbers."""
+    lines = (found for found in enumerate(head[:MAX_LINE_CHARACTERS].split("\n"), 1) if found[1].strip())
+    return list(itertools.islice(lines, MAX_TITLE_LINES + 1))
+
+
 def find_header(head: str, fits: Callable[[list[str]], bool]) -> Header | None:
     """Return the first line whose cells, under some delimiter, are a header that `fits`."""
-    lines = (found for found in enumerate(head[:MAX_LINE_CHARACTERS].split("\n"), 1) if found[1].strip())
-    for number, line in itertools.islice(lines, MAX_TITLE_LINES):
-        for delimiter in _DELIMITERS:
+    for number, line in first_lines(head):
+        for delimiter in DELIMITERS:
             if 0 < line.count(delimiter) < MAX_COLUMNS and fits(names := split(line, delimiter)):
                 return Header([name.strip() for name in names], delimiter, number)
     return None

@@ -12,7 +12,7 @@ from leofast.readers.problems import FilePath, file_error
 MAX_NESTING = 64
 
 # A few lines of title may stand above the document.
-_JSON_START = re.compile(r'^[ \t\x1e]*(\[\s*[\[{\]"]|\{\s*["}])', re.MULTILINE)
+_JSON_START = re.compile(r'^[ \t\x1e]*(\[\s*[\[{\]"]|\{\s*["}]|\A\[-?\d.*\]\n\[)', re.MULTILINE)
 _XML_START = re.compile(r"^[ \t]*(<(?:\?xml|!DOCTYPE|(?:\w+:)?(?:ndm|o[emp]m)\b))", re.MULTILINE)
 _TITLE_CHARACTERS = 1000
 _JSON_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)

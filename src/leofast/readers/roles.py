@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Integral
 
 from leofast import _checks
 from leofast.readers.problems import quoted
@@ -9,6 +10,15 @@ from leofast.readers.problems import quoted
 ROLES = ("id", "lat", "lon", "point", "time", "date", "kind", "min_rate", "min_rate_mbps")
 
 _SYNONYMS = {"identifier": "id", "latitude": "lat", "longitude": "lon", "geometry": "point", "rate": "min_rate"}
+
+
+class ColumnNumber(str):
+    """The digits of an integer that the caller gave. Unlike digits in text, they are never a column's name."""
+
+
+def position_of(name: str) -> int | None:
+    """Return the position, counted from 0, that a column's name could stand for."""
+    return int(name) if re.fullmatch("[0-9]{1,18}", name) else None
 
 
 def advice(*roles: str) -> str:
@@ -42,9 +52,14 @@ def named_columns(value: object) -> dict[str, str]:
             raise ValueError(f"a column cannot have the role {quoted(given)}{hint}")
         if role in named:
             raise ValueError(f"the {role} column is named twice")
-        if not isinstance(name, str | None):
-            raise TypeError(f"the name of the {role} column must be text, not {type(name).__name__}")
-        named[role] = (name or "").strip()
+        if isinstance(name, Integral) and not isinstance(name, bool):
+            if int(name) < 0:
+                raise ValueError(f"the position of the {role} column is counted from 0, so it cannot be {name}")
+            named[role] = ColumnNumber(int(name))
+        elif isinstance(name, str | None):
+            named[role] = (name or "").strip()
+        else:
+            raise TypeError(f"the {role} column must be text or a whole number, not {type(name).__name__}")
     if named.get("point") and (named.get("lat") or named.get("lon")):
         raise ValueError("name either a point column, or lat and lon, not both")
     return named

@@ -1,25 +1,24 @@
 """Read users: open any container as a table, choose its columns, and keep each user's latest fix."""
 
-import functools
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from leofast.orbits.users import Users
 from leofast.readers import documents, streams
-from leofast.readers.columns.identifiers import has_identifier
+from leofast.readers.columns.header import NamedClues
 from leofast.readers.columns.layout import choose_layout
-from leofast.readers.columns.names import plain_name
-from leofast.readers.columns.position_names import has_axes, has_point
 from leofast.readers.fixes import Fixes
 from leofast.readers.in_memory import is_table
 from leofast.readers.problems import FilePath, Unreadable, counted, file_error, warn
 from leofast.readers.roles import named_columns
 from leofast.readers.tables import records
-from leofast.readers.tables.table import Table
-from leofast.readers.tables.text_table import HeaderTests, text_table
+from leofast.readers.tables.table import Clues, Table
+from leofast.readers.tables.text_table import text_table
 from leofast.readers.tables.typed import frame_table, parquet_table
 from leofast.readers.tables.workbook import workbook_table
 from leofast.readers.text import MAX_DOCUMENT_BYTES, TextFile, check_is_data
@@ -35,23 +34,6 @@ class Reading(NamedTuple):
     account: str
 
 
-def _has_named(named: dict[str, str], names: Sequence[str]) -> bool:
-    wanted = {plain_name(name) for role in ("lat", "lon", "point") if (name := named.get(role))}
-    return bool(wanted) and wanted <= set(map(plain_name, names))
-
-
-def _header_tests(named: dict[str, str]) -> HeaderTests:
-    """A title may mention latitude and longitude too, so plainer names are looked for first."""
-    return functools.partial(_has_named, named), functools.partial(has_axes, exact=True), has_axes, has_point
-
-
-def _clues(named: dict[str, str]) -> records.Clues:
-    def has_position(names: Sequence[str]) -> bool:
-        return has_axes(names) or _has_named(named, names)
-
-    return records.Clues(has_position, has_point, has_identifier)
-
-
 def _json_text(path: FilePath, chunks: Iterator[str]) -> str:
     pieces, size, points = [], 0, 0
     for piece in chunks:
@@ -63,19 +45,19 @@ def _json_text(path: FilePath, chunks: Iterator[str]) -> str:
     return "".join(pieces)
 
 
-def _file_table(path: FilePath, text: TextFile, named: dict[str, str], stack: ExitStack) -> Table:
+def _file_table(path: FilePath, text: TextFile, clues: Clues, stack: ExitStack) -> Table:
     binary = streams.binary_table(path)
     if binary == "parquet":
         return parquet_table(path, stack)
     if binary == "xlsx":
-        return workbook_table(path, _header_tests(named), stack)
+        return workbook_table(path, clues, stack)
     chunks = stack.enter_context(closing(text.chunks()))
     head = next(chunks)
     check_is_data(path, head)
     if documents.is_json(head):
         found = documents.json_documents(path, _json_text(path, itertools.chain([head], chunks)))
-        return records.records_table(found, _clues(named))
-    return text_table(path, head, chunks, _header_tests(named))
+        return records.records_table(found, clues)
+    return text_table(path, head, chunks, clues)
 
 
 def _read(table: Table, named: dict[str, str]) -> Reading:
@@ -98,28 +80,36 @@ def _label(source: object) -> FilePath:
 def load_users(source: Any, progress: bool = False, *, columns: object = None) -> Reading:
     """Read a file or a table in memory, without giving the warning."""
     named = named_columns(columns)
+    clues = NamedClues(named)
     try:
         if isinstance(source, str | os.PathLike):
             text = TextFile(source, MAX_CSV_BYTES, progress=progress)
             with ExitStack() as stack:
-                users, notes, account = _read(_file_table(source, text, named, stack), named)
+                users, notes, account = _read(_file_table(source, text, clues, stack), named)
             return Reading(users, notes + text.encoding_notes(users.ids), account)
+        if named and isinstance(source, np.ndarray) and source.ndim == 2:
+            source = source.tolist()
+        if named and isinstance(source, list | tuple) and all(isinstance(row, list | tuple) for row in source):
+            return _read(records.records_table([source], clues), named)
         if not isinstance(source, Mapping) and not is_table(source):
             raise TypeError(f"path must be the path of a file, or a table, not {type(source).__name__}")
         if isinstance(source, list | tuple):
-            return _read(records.records_table([list(map(dict, source))], _clues(named)), named)
+            return _read(records.records_table([list(map(dict, source))], clues), named)
         return _read(frame_table(source), named)
     except Unreadable as fault:
         raise file_error(_label(source), fault, fault.where) from None
 
 
-def read_users(path: Any, *, columns: Mapping[str, str | None] | str | None = None, progress: bool = False) -> Users:
+def read_users(
+    path: Any, *, columns: Mapping[str, str | int | None] | str | None = None, progress: bool = False
+) -> Users:
     """Read each user's latest valid position from CSV, JSON, GeoJSON, Parquet or xlsx. Text may be compressed.
 
     Args:
         path: the file, whose name does not matter; or a data frame, a mapping of columns or a list of records.
         columns: the columns to use for some roles, such as {"id": "vehicle", "time": "seen"}. The others are chosen
             by their names and values. The roles are id, lat, lon, point, time, date, kind, min_rate and min_rate_mbps.
+            A whole number is a column's position, counted from 0, and the table then needs no header.
         progress: show a bar on a terminal while a large text file is read.
 
     Users come in order of first appearance. Rows that are left out, and doubts, go into one `InputWarning`.

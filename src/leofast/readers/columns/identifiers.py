@@ -80,6 +80,11 @@ class Identifier:
         return encoded.dictionary.to_pylist(), np.asarray(encoded.indices.fill_null(-1)).astype(np.intp)
 
 
+def is_missing(text: str) -> bool:
+    """Tell whether a cell is empty, or holds a word such as "null"."""
+    return bool(re.fullmatch(_NO_VALUE, text, re.IGNORECASE))
+
+
 def is_mmsi(name: Name) -> bool:
     return bool(re.search("mmsi|ssvid", name.bare)) and not name.has(_ATTRIBUTES)
 

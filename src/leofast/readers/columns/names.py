@@ -6,7 +6,8 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from leofast import _checks
-from leofast.readers.problems import Unreadable, quoted
+from leofast.readers.problems import Unreadable, counted, quoted
+from leofast.readers.roles import ColumnNumber, position_of
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,10 @@ class Choices:
 def _find(texts: list[str], role: str, name: str) -> int:
     found = [at for at, text in enumerate(texts) if text == name]
     found = found or [at for at, text in enumerate(texts) if plain_name(text) == plain_name(name)]
+    if (position := position_of(name)) is not None and (isinstance(name, ColumnNumber) or not found):
+        if position >= len(texts):
+            raise Unreadable(f"has {counted(len(texts), 'column')}, counted from 0, so the {role} cannot be {position}")
+        return position
     if len(found) > 1:
         raise Unreadable(f"has two columns named {quoted(name)}; rename one")
     if not found:

@@ -1,16 +1,17 @@
 """JSON and GeoJSON as a table: a row for each record with a position, however it is wrapped or nested."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from leofast.readers.delimited import MAX_COLUMNS
+from leofast.readers.delimited import MAX_COLUMNS, MAX_TITLE_LINES
 from leofast.readers.problems import Skipped, Unreadable, quoted
 from leofast.readers.tables.crs import check_crs
-from leofast.readers.tables.table import LONGEST_CELL, Block, Table, batches, text_column
+from leofast.readers.tables.table import LONGEST_CELL, Block, Clues, Heading, Table, batches, text_column
 
 MAX_RECORDS = 1_000_000
 MAX_FIELDS = 40_000_000  # of all records, each with those that it inherits
@@ -27,14 +28,6 @@ _AXIS_NAME = r"(?i)(?<![a-z])(?:lat|lon|lng)"
 _CONTAINERS = (dict, list, tuple)
 # The OpenSky Network sends its states as lists with no names.
 _OPENSKY = ["icao24", "callsign", "origin_country", "time_position", "last_contact", "longitude", "latitude"]
-
-
-class Clues(NamedTuple):
-    """Tests of the names of a record's fields, which tell a record from what wraps it."""
-
-    has_axes: Callable[[Sequence[str]], bool]
-    has_point: Callable[[Sequence[str]], bool]
-    has_identifier: Callable[[Sequence[str]], bool]
 
 
 def too_many_records() -> Unreadable:
@@ -109,12 +102,16 @@ class _Finder:
     """Finds the records of documents."""
 
     def __init__(self, clues: Clues) -> None:
-        self._has_axes, self._has_point, self._has_identifier = (functools.lru_cache(4096)(clue) for clue in clues)
+        tests = (clues.has_axes, clues.has_point, clues.has_identifier)
+        self._has_axes, self._has_point, self._has_identifier = map(functools.lru_cache(4096), tests)
+        self._clues = clues
         self.notes: list[str] = []
         self.noun = "record"
 
     def _is_placed(self, fields: Fields) -> bool:
-        return self._has_axes(tuple(fields)) or any(
+        if self._has_axes(tuple(fields)) or self._clues.is_data(list(fields.values())):
+            return True
+        return any(
             value[:5] == "POINT" or (self._has_point((name,)) and _has_digit(value)) for name, value in fields.items()
         )
 
@@ -123,7 +120,11 @@ class _Finder:
         columns = {name: values for name, values in holder.items() if isinstance(values, list)}
         if _all(holder.values(), dict) and len({tuple(values) for values in holder.values()}) == 1:
             columns = {} if "value" in next(iter(holder.values())) else holder
-        if not self._has_axes(tuple(map(str, columns))):
+        cells = (values.values() if isinstance(values, dict) else values for values in columns.values())
+        first_rows = itertools.islice(zip(*cells, strict=False), MAX_TITLE_LINES)
+        if not self._has_axes(tuple(map(str, columns))) and not (
+            not _by_identifier(columns) and any(map(self._clues.is_data, first_rows))
+        ):
             return None
         keyed = {name: cells if isinstance(cells, dict) else dict(enumerate(cells)) for name, cells in columns.items()}
         keys = max(keyed.values(), key=len)
@@ -140,6 +141,8 @@ class _Finder:
         lists = [value for value in holder.values() if isinstance(value, list) and value]
         rows: list[list[Any]] = next((value for value in lists if _all(value, list)), [[]])
         headers = [value for value in lists if _all(value, str) and self._has_axes(tuple(value))]
+        if any(map(self._clues.is_data, rows[:MAX_TITLE_LINES])):
+            headers += [value for value in lists if _all(value, str) and len(value) == len(rows[0])][:1]
         headers += [_OPENSKY] if len(rows[0]) >= 17 and holder.get("states") is rows else []
         if headers and rows[0]:
             return [dict(zip(headers[0], row, strict=False)) for row in rows]
@@ -150,8 +153,19 @@ class _Finder:
         return _by_identifier(holder) or self._tabulated(holder) is not None
 
     def _listed(self, items: Sequence[Any]) -> Iterator[Fields]:
-        if items and isinstance(header := items[0], list) and _all(header, str) and self._has_axes(tuple(header)):
-            items = [dict(zip(header, row, strict=False)) for row in items[1:] if isinstance(row, list)]
+        head = itertools.takewhile(lambda item: isinstance(item, list | tuple), items[: MAX_TITLE_LINES + 1])
+        rows_of_text = [
+            (at, ["" if cell is None else str(cell) for cell in row])
+            for at, row in enumerate(head, 1)
+            if not any(isinstance(cell, _CONTAINERS) for cell in row)
+        ]
+        heading = self._clues.heading(rows_of_text)
+        if not heading and items and isinstance(header := items[0], list) and _all(header, str):
+            heading = Heading(header, 1) if self._has_axes(tuple(header)) else None
+        if heading:
+            self.notes += heading.notes
+            body = (row for row in items[heading.number :] if isinstance(row, list | tuple))
+            items = [dict(zip(heading.names, row, strict=False)) for row in body]
         beside_lists = any(isinstance(item, list) for item in items)  # then a mapping may be a preamble
         for item in items:
             rows = self.rows(item, listed=True)
@@ -187,7 +201,10 @@ class _Finder:
         """Tell whether most of a mapping's values are records, as in {"ferry": {...}, "tug": {...}}."""
         if not _all(holder.values(), dict):
             return False
-        return sum(self._has_axes(tuple(map(str, value))) for value in holder.values()) > max(1, len(holder) / 2)
+        placed = (
+            self._has_axes(tuple(map(str, one))) or self._clues.is_data([*one.values()]) for one in holder.values()
+        )
+        return sum(placed) > max(1, len(holder) / 2)
 
     def rows(self, node: object, *, listed: bool = False) -> Iterator[Fields]:
         """Yield the records under a node. Each has the fields of the records that it is nested in."""

@@ -4,7 +4,7 @@ import importlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -76,6 +76,27 @@ class Block:
             return self
         mask = arrow.array(keep)
         return Block({at: column.filter(mask) for at, column in self.columns.items()}, self.numbers[keep], self.unit)
+
+
+class Heading(NamedTuple):
+    """The names of the columns, which are made up if the table has no header."""
+
+    names: list[str]
+    number: int  # of the row below which the data begin
+    first_placed: int = 0  # the number of the first row with coordinates, if that was looked for
+    notes: Sequence[str] = ()
+
+
+class Clues(Protocol):
+    """The tests by which a container tells the table from its title or its wrapping."""
+
+    header_tests: Sequence[Callable[[list[str]], bool]]  # from the strictest to the most lenient
+    has_point: Callable[[Sequence[str]], bool]
+    has_identifier: Callable[[Sequence[str]], bool]
+
+    def has_axes(self, names: Sequence[str]) -> bool: ...
+    def is_data(self, cells: Sequence[object]) -> bool: ...
+    def heading(self, rows: Sequence[Row]) -> Heading | None: ...
 
 
 @dataclass

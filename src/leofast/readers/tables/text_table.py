@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from leofast.readers import delimited
 from leofast.readers.delimited import Header
 from leofast.readers.problems import FilePath, Skipped, Unreadable, quoted
 from leofast.readers.roles import advice
-from leofast.readers.tables.table import Block, Table, arrow, is_empty, trimmed
-
-HeaderTests = Sequence[Callable[[list[str]], bool]]  # from the strictest to the most lenient
+from leofast.readers.tables.table import Block, Clues, Table, arrow, is_empty, trimmed
 
 _PIECE_CHARACTERS = 2**17
 
@@ -21,7 +19,8 @@ _PIECE_CHARACTERS = 2**17
 def no_header(beginning: str) -> Unreadable:
     return Unreadable(
         "holds no positions: no header names a latitude and a longitude column, as id,lat,lon does; "
-        f"it begins {quoted(beginning)}. If it has such columns, {advice('lat', 'lon')}"
+        f"it begins {quoted(beginning)}. If it has such columns, {advice('lat', 'lon')}, "
+        'or give their positions from 0, as "lat=1,lon=2"'
     )
 
 
@@ -72,12 +71,26 @@ def _header_above_points(head: str) -> Header | None:
     return Header(found.names, found.delimiter, above.count("\n") + 1)
 
 
-def text_table(path: FilePath, head: str, chunks: Iterator[str], tests: HeaderTests) -> Table:
-    """Return the rows below the first line that passes for a header."""
-    headers = (delimited.find_header(head, test) for test in tests)
-    header = next(filter(None, headers), None) or _header_above_points(head)
-    if not header:
-        raise no_header(head.lstrip()[:200].partition("\n")[0])
+def _header(head: str, clues: Clues) -> tuple[Header, Sequence[str]]:
+    """Return the header, which is made up for a table that has none, and any doubt about it."""
+    lines = delimited.first_lines(head)
+    headings = {
+        delimiter: heading
+        for delimiter in delimited.DELIMITERS[::-1]  # The comma comes last, because it may be a decimal comma.
+        if (heading := clues.heading([(number, delimited.split(line, delimiter)) for number, line in lines]))
+    }
+    if headings:
+        delimiter, heading = min(headings.items(), key=lambda item: item[1].first_placed)
+        return Header(heading.names, delimiter, heading.number), heading.notes
+    headers = (delimited.find_header(head, test) for test in clues.header_tests)
+    if header := next(filter(None, headers), None) or _header_above_points(head):
+        return header, ()
+    raise no_header(head.lstrip()[:200].partition("\n")[0])
+
+
+def text_table(path: FilePath, head: str, chunks: Iterator[str], clues: Clues) -> Table:
+    """Return the rows below the header."""
+    header, notes = _header(head, clues)
     skipped = Skipped("row")
     bodies = delimited.body_blocks(path, itertools.chain([head], chunks), header)
     block = functools.partial(_block, header=header, skipped=skipped)
@@ -87,5 +100,6 @@ def text_table(path: FilePath, head: str, chunks: Iterator[str], tests: HeaderTe
         first,
         lambda wanted: (block(*body, wanted=wanted) for body in bodies),
         skipped,
-        f"line {header.line}",
+        f"line {header.line}" if header.line else "",
+        notes=list(notes),
     )

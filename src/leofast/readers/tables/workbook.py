@@ -11,8 +11,8 @@ from typing import Any
 from leofast.readers.delimited import MAX_COLUMNS, MAX_TITLE_LINES
 from leofast.readers.problems import FilePath, Skipped, Unreadable, quoted
 from leofast.readers.streams import check_size
-from leofast.readers.tables.table import LONGEST_CELL, Block, Row, Table, batches
-from leofast.readers.tables.text_table import HeaderTests, no_header
+from leofast.readers.tables.table import LONGEST_CELL, Block, Clues, Heading, Row, Table, batches
+from leofast.readers.tables.text_table import no_header
 
 MAX_WORKBOOK_BYTES = 256 * 2**20
 MAX_SHEET_ROWS = 2**20  # Excel's own
@@ -48,7 +48,12 @@ def _rows(sheet: Any) -> Iterator[Row]:
             yield number, cells
 
 
-def workbook_table(path: FilePath, tests: HeaderTests, stack: ExitStack) -> Table:
+def _heading(head: list[Row], clues: Clues) -> Heading | None:
+    headers = (Heading(list(cells), at) for test in clues.header_tests for at, cells in head if test(list(cells)))
+    return clues.heading(head) or next(headers, None)
+
+
+def workbook_table(path: FilePath, clues: Clues, stack: ExitStack) -> Table:
     """Read the first visible sheet that has a header."""
     import openpyxl
 
@@ -59,15 +64,11 @@ def workbook_table(path: FilePath, tests: HeaderTests, stack: ExitStack) -> Tabl
     with _quietly():
         book = stack.enter_context(closing(openpyxl.load_workbook(file, read_only=True, data_only=True)))
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-        heads = [(sheet, list(itertools.islice(_rows(sheet), MAX_TITLE_LINES))) for sheet in visible]
-    found = [
-        (sheet, header)
-        for sheet, head in heads
-        if (header := next((row for test in tests for row in head if test(list(row[1]))), None))
-    ]
+        heads = [(sheet, list(itertools.islice(_rows(sheet), MAX_TITLE_LINES + 1))) for sheet in visible]
+    found = [(sheet, heading) for sheet, head in heads if (heading := _heading(head, clues))]
     if not found:
         raise no_header(next((",".join(head[0][1]) for _, head in heads if head), ""))
-    sheet, (header_row, names) = found[0]
+    sheet, (names, header_row, _, notes) = found[0]
     pieces = batches((row for row in _rows(sheet) if row[0] > header_row), len(names))
 
     def next_rows() -> list[Row]:
@@ -79,7 +80,8 @@ def workbook_table(path: FilePath, tests: HeaderTests, stack: ExitStack) -> Tabl
         Block.of(next_rows(), range(len(names)), "row"),
         lambda wanted: (Block.of(rows, wanted, "row") for rows in iter(next_rows, [])),
         Skipped("row"),
-        f"row {header_row}",
+        f"row {header_row}" if header_row else "",
+        notes=list(notes),
     )
     if found[1:]:
         other = quoted(found[1][0].title)
