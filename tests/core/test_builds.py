@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ from random_frames import assert_sound, default_frames, random_frame
 
 import leofast as lf
 from leofast import _core
+from leofast._core import _cpu
 from leofast.planning import core_calls
+
+CPU_INFO = Path("/proc/cpuinfo")
 
 
 def results():
@@ -48,18 +52,45 @@ def test_wider_builds_have_more_lanes_and_the_widest_is_the_default():
     assert lf.instruction_set() == os.environ.get(_core.SETTING, _core.available()[-1])
 
 
-def command(setting, *arguments):
+@pytest.mark.skipif(not CPU_INFO.exists(), reason="only Linux lists the CPU's features")
+def test_the_cpu_is_seen_as_the_kernel_sees_it():
+    features = set(CPU_INFO.read_text().split())
+    has_avx2 = features >= {"avx2", "fma", "bmi1"}
+    assert ("avx2" in _cpu.SUPPORTED) == has_avx2
+    assert ("avx512" in _cpu.SUPPORTED) == (has_avx2 and features >= {"avx512f", "avx512dq", "avx512vl"})
+
+
+def command(setting, *arguments, cpu_runs=_cpu.SUPPORTED):
+    """Run the command in a new process, whose CPU seems to run these instruction sets."""
+    program = f"""
+import runpy, sys, types
+sys.modules["leofast._core._cpu"] = types.SimpleNamespace(SUPPORTED={cpu_runs!r})
+runpy.run_module("leofast", run_name="__main__")
+"""
     environment = os.environ | {_core.SETTING: setting}
-    return subprocess.run(
-        [sys.executable, "-m", "leofast", *arguments], env=environment, capture_output=True, text=True
-    )
+    return subprocess.run([sys.executable, "-c", program, *arguments], env=environment, capture_output=True, text=True)
 
 
 def test_a_setting_forces_a_build_and_a_wrong_one_is_refused():
-    assert "baseline" in command("baseline", "--version").stdout
+    narrowest = _core.available()[0]
+    forced = command(narrowest, "--version")
+    assert narrowest in forced.stdout and forced.stderr == ""
     for arguments in (["--version"], ["run"]):
         refused = command("mmx", *arguments)
         assert refused.returncode == 2 and _core.SETTING in refused.stderr and "Traceback" not in refused.stderr
+
+
+def test_asking_for_a_build_that_is_not_installed_warns_and_uses_the_widest():
+    warned = command("sse3", "--version", cpu_runs=("sse3", *_cpu.SUPPORTED))
+    assert warned.returncode == 0 and _core.available()[-1] in warned.stdout
+    assert warned.stderr.count("\n") == 1 and "not installed" in warned.stderr and "ALL_BUILDS=1" in warned.stderr
+
+
+@pytest.mark.parametrize("arguments", [["--version"], ["run"]])
+def test_a_cpu_that_runs_no_installed_build_is_told_how_to_rebuild(arguments):
+    refused = command("", *arguments, cpu_runs=("sse3",))
+    assert refused.returncode == 2 and "Traceback" not in refused.stderr
+    assert "newer CPU" in refused.stderr and "LEOFAST_ALL_BUILDS=1 pip install" in refused.stderr
 
 
 def test_the_core_checks_shapes_itself():

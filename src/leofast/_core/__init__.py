@@ -4,33 +4,56 @@ import contextlib
 import functools
 import importlib
 import os
+import warnings
 from importlib.util import find_spec
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from leofast._core import _baseline
+from leofast._core import _cpu
 
 if TYPE_CHECKING:
     from leofast._core._baseline import Workspace
 
 SETTING = "LEOFAST_INSTRUCTION_SET"
+_HOW_TO_REBUILD = (
+    "run `LEOFAST_ALL_BUILDS=1 pip install --force-reinstall --no-deps --no-cache-dir .` in leofast's source folder"
+)
+
+_asked = os.environ.get(SETTING, "").strip().lower()
 
 
 def available() -> list[str]:
     """Return the builds that are installed and that this CPU can run, the widest last."""
-    return [name for name in _baseline.supported_instruction_sets() if find_spec(f"{__name__}._{name}")]
+    return [name for name in _cpu.SUPPORTED if find_spec(f"{__name__}._{name}")]
+
+
+def _choose() -> str:
+    choices = available()
+    if not choices:
+        raise ValueError(
+            f"leofast was built for a newer CPU than this one, which runs only: {', '.join(_cpu.SUPPORTED)}. "
+            f"To build it for every CPU, {_HOW_TO_REBUILD}"
+        )
+    if _asked and _asked not in _cpu.SUPPORTED:
+        raise ValueError(f"{SETTING} is {_asked!r}, but this machine can run only: {', '.join(choices)}")
+    return _asked if _asked in choices else choices[-1]
 
 
 @functools.cache
 def instruction_set() -> str:
     """Return the instruction set in use: "avx512", "avx2", or "baseline" (SSE2 on x86-64, NEON on ARM).
 
-    It is the widest that the CPU runs, unless the environment variable LEOFAST_INSTRUCTION_SET names another.
+    It is the widest installed build that the CPU runs, unless the environment variable LEOFAST_INSTRUCTION_SET names
+    another. If the CPU could run the named one but it is not installed, a warning says so.
     """
-    choices = available()
-    name = os.environ.get(SETTING, "").strip().lower() or choices[-1]
-    if name not in choices:
-        raise ValueError(f"{SETTING} is {name!r}, but this machine can run only: {', '.join(choices)}")
+    name = _choose()
+    if _asked not in ("", name):
+        warnings.warn(
+            f"{SETTING} is {_asked!r}, but that build is not installed, so {name} is used. "
+            f"To add it, {_HOW_TO_REBUILD}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     return name
 
 
@@ -46,6 +69,6 @@ def new_workspace() -> "Workspace":
     return workspace
 
 
-# Loading now keeps it off the first deadline. A wrong setting is reported at first use, where a command can word it.
+# Loading now keeps it off the first deadline. A problem is reported at first use, where a command can word it.
 with contextlib.suppress(ValueError):
-    build(instruction_set())
+    build(_choose())

@@ -8,9 +8,26 @@ from libc.stdint cimport int64_t, uint64_t
 
 cdef extern from *:
     """
+    /* The upper 64 bits of a * b, by long multiplication of 32-bit halves. None of the sums can overflow. */
+    static inline uint64_t high_word_by_halves(uint64_t a, uint64_t b) {
+      const uint64_t a_low = (uint32_t)a, a_high = a >> 32, b_low = (uint32_t)b, b_high = b >> 32;
+      const uint64_t first_cross = a_high * b_low + (a_low * b_low >> 32);
+      const uint64_t second_cross = a_low * b_high + (uint32_t)first_cross;
+      return a_high * b_high + (first_cross >> 32) + (second_cross >> 32);
+    }
+
+    #ifdef __SIZEOF_INT128__
     static inline uint64_t high_word(uint64_t a, uint64_t b) { return (uint64_t)((__uint128_t)a * b >> 64); }
+    #else
+    #define high_word high_word_by_halves
+    #endif
     """
+    uint64_t high_word_by_halves(uint64_t a, uint64_t b) noexcept nogil
     uint64_t high_word(uint64_t a, uint64_t b) noexcept nogil
+
+
+def portable_high_word(uint64_t a, uint64_t b):
+    return high_word_by_halves(a, b)
 
 
 cdef void philox(uint64_t *word, uint64_t key0, uint64_t key1) noexcept nogil:

@@ -1,0 +1,1 @@
+SUPPORTED: tuple[str, ...]  # The instruction sets that this CPU runs, the widest last.
