@@ -225,3 +225,14 @@ def test_progress_bar_shows_on_a_terminal(tmp_path):
     assert "8/8" in os.read(screen, 65536).decode()
     os.close(screen)
     os.close(terminal)
+
+
+def test_own_file_imports_its_neighbour_and_no_neighbour_hides_a_standard_module(tmp_path):
+    own_methods(tmp_path)
+    (tmp_path / "rules.py").write_text("from mine import strongest")
+    for name in ("sqlite3", "argparse", "tqdm"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    arguments = "sweep --methods rules.py:strongest --frames 1 --num-users 2 --trials 2 --jobs 2 --out out"
+    with started("leofast", *arguments.split(), cwd=tmp_path) as process:
+        messages = process.communicate(timeout=120)[1]
+    assert process.returncode == 0 and len(results(tmp_path)) == 2, messages

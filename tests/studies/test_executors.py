@@ -1,5 +1,7 @@
 import logging
+import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -131,3 +133,37 @@ def test_workers_end_with_all_that_they_started_and_any_error_comes_back(tmp_pat
     assert "in work" in str(failure.value.__cause__)
     wait_until(released)
     os.close(reader)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize(
+    ("death", "cause", "blames_memory"),
+    [
+        (lambda _: os._exit(7), "exited with status 7", False),
+        (lambda _: os.kill(os.getpid(), signal.SIGTERM), "ended by SIGTERM", False),
+        (lambda _: os.kill(os.getpid(), signal.SIGKILL), "killed", True),
+    ],
+)
+def test_a_lost_worker_is_reported_by_how_it_ended(death, cause, blames_memory):
+    with pytest.raises(ConnectionError, match=cause) as lost:
+        processes.for_each(death, [0], print, workers=1)
+    assert ("memory" in str(lost.value)) == blames_memory
+
+
+def test_workers_import_what_their_parent_did_whatever_the_folder_holds(tmp_path, monkeypatch):
+    for name in ("signal", "random", "pickle", "tempfile", "socket", "inspect", "numpy", "leofast"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    (tmp_path / "my_rules.py").write_text("ANSWER = 42")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend("")  # As in a notebook.
+    answers = []
+    processes.for_each(lambda _: __import__("my_rules").ANSWER, [0], lambda _, got: answers.append(got), workers=1)
+    assert answers == [42]
+
+
+@pytest.mark.parametrize("jobs", [None, 2])
+def test_a_daemonic_process_can_run_a_study(jobs, monkeypatch):
+    monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
+    workers, needs = set(), executors.Needs(1, 1, uses_threads=False)
+    executors.for_each(lambda _: os.getpid(), [0, 1], lambda _, pid: workers.add(pid), needs, jobs=jobs, executor=None)
+    assert len(workers - {os.getpid()}) == (jobs or 0)

@@ -13,7 +13,7 @@ from leofast._checks import suggestion
 from leofast.studies.methods import Method
 from leofast.studies.own_channel import ChannelFunction
 
-# Not importable, so that the function travels to workers by value and they need no copy of its file.
+# This name cannot be imported, so the function is sent to workers by value and they need no copy of its file.
 _MODULE_NAME = "_leofast_own_method"
 
 
@@ -45,6 +45,9 @@ def _load(text: str, role: str) -> Callable[..., Any]:
         raise ValueError(f"a {role} of your own is written FILE.py:FUNCTION, not {text!r}")
     if not path.is_file():
         raise FileNotFoundError(f"the file of the {role} {name} does not exist: {path}")
+    # The file may import its neighbours. Their folder comes last, so that none of them hides a standard module.
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)
     module = sys.modules[_MODULE_NAME] = importlib.util.module_from_spec(spec)
     try:
         spec.loader.exec_module(module)
@@ -61,7 +64,7 @@ def _load(text: str, role: str) -> Callable[..., Any]:
 
 
 def _call(function: Callable[..., object], name: str, file: str, *frame: object) -> object:
-    """Call the user's function, whose failure is bad input."""
+    """Call the user's function, and report any error in it as bad input."""
     try:
         return function(*frame)
     except (Exception, SystemExit) as error:

@@ -65,7 +65,7 @@ def is_dask(executor: Executor) -> bool:
 
 
 class Cluster:
-    """A Dask executor, watched. Left to itself, Dask waits for ever for workers that are dead or cannot run a task."""
+    """A Dask executor with health checks. Dask alone waits for ever for workers that are dead or cannot run a task."""
 
     def __init__(self, executor: Any, task_memory_bytes: int) -> None:
         self._executor, self._task_memory_bytes = executor, task_memory_bytes
@@ -96,13 +96,14 @@ class Cluster:
         except require("distributed", extra="cluster").KilledWorker as error:
             self._check_now()
             raise ConnectionError(
-                "a trial was on several Dask workers when they died; give them more memory, or fewer threads"
+                "several Dask workers died while they ran the same trial, and their logs say why; "
+                "if they ran out of memory, give them more memory or fewer threads"
             ) from error
         except Exception:
             self._check_now()  # The cluster's state explains more than a task's error.
             raise
 
-    def room(self) -> int | None:
+    def capacity(self) -> int | None:
         """Return how many tasks fit the workers' memory at once, or None if all their threads have enough."""
         if not self._workers:
             return 1 if self._task_memory_bytes > WORKER_BYTES else None

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import multiprocessing
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import suppress
@@ -24,12 +25,12 @@ _log = logging.getLogger("leofast")
 
 
 class Needs(NamedTuple):
-    """What the largest task takes."""
+    """The resources that the largest task needs."""
 
     sent_bytes: int
     memory_bytes: int
     uses_threads: bool
-    """The task gains from the cores that no other task has."""
+    """Whether a task runs faster with several threads, so that it should get any idle cores."""
 
 
 def check_workers(jobs: int | None, executor: Executor | None) -> None:
@@ -59,6 +60,8 @@ def for_each(
         workers = Cluster(executor, needs.memory_bytes) if is_dask(executor) else _Borrowed(executor)
         _drain(workers, work, tasks, accept, min(_MOST_IN_FLIGHT, 1 + _MOST_BYTES_IN_FLIGHT // needs.sent_bytes))
         return
+    if jobs is None and multiprocessing.current_process().daemon:
+        jobs = 1  # This process is a worker of the caller's own pool, which already shares out the cores.
     count = _local_workers(jobs, len(tasks), needs.memory_bytes)
     if jobs is None and needs.uses_threads:
         work = functools.partial(work, threads=processes.cores() // count)
@@ -85,7 +88,7 @@ def _local_workers(jobs: int | None, tasks: int, task_bytes: int) -> int:
 
 
 class _Borrowed:
-    """A caller's executor of any kind, which is trusted to settle every future."""
+    """A caller's executor of any kind, which is trusted to finish or fail every task."""
 
     def __init__(self, executor: Executor) -> None:
         self.submit = executor.submit
@@ -93,7 +96,7 @@ class _Borrowed:
     def result(self, future: Future[Any]) -> Any:
         return future.result()
 
-    def room(self) -> None:
+    def capacity(self) -> None:
         return None
 
     def check(self) -> None:
@@ -112,8 +115,8 @@ def _drain(
     finished: SimpleQueue[Future[_Result]] = SimpleQueue()
     try:
         while True:
-            room = min(most_in_flight, workers.room() or most_in_flight)
-            for task in islice(waiting, max(0, room - len(in_flight))):
+            capacity = min(most_in_flight, workers.capacity() or most_in_flight)
+            for task in islice(waiting, max(0, capacity - len(in_flight))):
                 future = workers.submit(work, task)
                 in_flight[future] = task
                 future.add_done_callback(finished.put)
@@ -124,7 +127,7 @@ def _drain(
                 accept(in_flight.pop(future), workers.result(future))
             workers.check()
     except (BrokenExecutor, CancelledError) as error:
-        raise ConnectionError("the workers were lost (killed, out of memory, or cut off from this process)") from error
+        raise ConnectionError(f"the workers were lost ({str(error) or 'their tasks were cancelled'})") from error
     finally:
         # What has finished meanwhile is kept, whatever ended the study.
         for future in [future for future in in_flight if not future.cancel() and future.done()]:

@@ -1,25 +1,30 @@
 """Worker processes on this machine, which can be ended at any moment.
 
-A pipe to each worker is all that they share with this process. loky's own pool is not used: it has queues and locks
-that a killed worker leaves in disorder, and it cannot kill without pgrep or psutil.
+Each worker is a plain subprocess that shares only a pipe with this process. The pools of multiprocessing and loky do
+not serve: a killed worker leaves their queues and locks in disorder, a daemonic process may not start them, and their
+helper processes import files of the current folder in place of the standard library.
 """
 
 import importlib
+import inspect
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import Pipe, resource_tracker
+from multiprocessing import Pipe
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any, TypeVar
 
 from leofast.studies.parcels import pack, portable
 
-LOST = "a worker process was lost; if it ran out of memory, lower --jobs (jobs=)"
+_WAIT_FOR_EXIT_S = 5
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -30,11 +35,7 @@ _Result = TypeVar("_Result")
 
 def cores() -> int:
     """Return the cores that this process may use, within a container's quota."""
-    return int(_loky().cpu_count())
-
-
-def _loky() -> Any:
-    return importlib.import_module("joblib.externals.loky.backend.context")
+    return int(importlib.import_module("joblib").cpu_count())
 
 
 def for_each(
@@ -43,14 +44,13 @@ def for_each(
     """Do the work in new processes, and hand each result to `accept` as it arrives."""
     waiting = iter(tasks)
     with ExitStack() as stack:
-        with _interrupts_held():
-            processes = dict(stack.enter_context(_worker()) for _ in range(workers))
+        processes = dict(stack.enter_context(_worker()) for _ in range(workers))
         busy: dict[Connection, _Task] = {}
 
         def employ(pipe: Connection) -> None:
             if (task := next(waiting, None)) is not None:
                 parcel = pack(work, task)
-                with _losses_named():
+                with _loss_explained(processes[pipe]):
                     pipe.send_bytes(parcel)
                 busy[pipe] = task
 
@@ -59,26 +59,42 @@ def for_each(
         while busy:
             ready: list[Any] = wait(list(busy), timeout=1)
             for pipe in ready:
-                finished = busy.pop(pipe), _result(pipe)
+                finished = busy.pop(pipe), _result(pipe, processes[pipe])
                 try:
-                    employ(pipe)  # First, so that the worker does not wait for the disk.
+                    employ(pipe)  # The worker gets its next task first, so that it does not wait for the disk.
                 finally:
                     accept(*finished)
             # A dead worker's pipe stays open if a process that it started has inherited it.
-            if not ready and not all(processes[pipe].is_alive() for pipe in busy):
-                raise ConnectionError(LOST)
+            for pipe in () if ready else busy:
+                if processes[pipe].poll() is not None:
+                    raise ConnectionError(_cause_of_loss(processes[pipe]))
 
 
 @contextmanager
-def _losses_named() -> Iterator[None]:
+def _loss_explained(process: subprocess.Popen[bytes]) -> Iterator[None]:
     try:
         yield
     except (EOFError, OSError) as error:
-        raise ConnectionError(LOST) from error
+        raise ConnectionError(_cause_of_loss(process)) from error
 
 
-def _result(pipe: Connection) -> Any:
-    with _losses_named():
+def _cause_of_loss(process: subprocess.Popen[bytes]) -> str:
+    """Say how a worker ended. Only SIGKILL suggests a lack of memory, since that is what the system then sends."""
+    advice = "to look for the cause in a single process, lower --jobs (jobs=) to 1"
+    try:
+        status = process.wait(_WAIT_FOR_EXIT_S)
+    except subprocess.TimeoutExpired:
+        return f"a worker process closed its connection; {advice}"
+    if status >= 0:
+        return f"a worker process exited with status {status} before its trial was finished; {advice}"
+    if -status == signal.SIGKILL:
+        return "a worker process was killed (SIGKILL); if the machine ran out of memory, lower --jobs (jobs=)"
+    name = {int(known): known.name for known in signal.Signals}.get(-status, f"signal {-status}")
+    return f"a worker process was ended by {name} ({signal.strsignal(-status)}); {advice}"
+
+
+def _result(pipe: Connection, process: subprocess.Popen[bytes]) -> Any:
+    with _loss_explained(process):
         answer = pipe.recv_bytes()
     result, trace = pickle.loads(answer)
     if trace:
@@ -87,49 +103,58 @@ def _result(pipe: Connection) -> Any:
 
 
 @contextmanager
-def _worker() -> Iterator[tuple[Connection, Any]]:
+def _worker() -> Iterator[tuple[Connection, subprocess.Popen[bytes]]]:
     ours, theirs = Pipe()
-    # Unlike the standard library's, these processes need no `__main__` guard in a script.
-    process = _loky().LokyProcess(target=_serve, args=(theirs, os.getpid()), env=_ONE_THREAD)
-    with theirs:
-        process.start()
     with ours:
+        with theirs:
+            process = _start(theirs.fileno())
         try:
+            with _loss_explained(process):
+                ours.send((os.getpid(), sys.argv, sys.path, _module_folders()))
             yield ours, process
         finally:
             _kill(process)
 
 
-def _kill(process: Any) -> None:
-    if os.name == "posix":
-        # The worker first, since it may not have made its group yet; then whatever it has started.
-        for kill in (os.kill, os.killpg)[process.exitcode is not None :]:
-            with suppress(ProcessLookupError, PermissionError):
-                kill(process.pid, signal.SIGKILL)
+def _start(handle: int) -> subprocess.Popen[bytes]:
+    """Start a worker in a process group of its own, which Ctrl-C does not reach. It does not run the user's script."""
+    apart: dict[str, Any]
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        inherited = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
+        apart = {"startupinfo": inherited, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     else:
-        process.terminate()
-    process.join()
+        apart = {"pass_fds": [handle], "process_group": 0}
+    flags = "-PE" if sys.flags.ignore_environment else "-P"  # -P adds no folder to the module search path.
+    command = [sys.executable, flags, str(Path(__file__).with_name("worker_start.py")), str(handle)]
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, env=os.environ | _ONE_THREAD, **apart)
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Block Ctrl-C, so that processes started meanwhile never see it and print no traceback of their own."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # Started any later, it would lift the block.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def _module_folders() -> dict[str, str]:
+    """Return the folder in which each imported top-level module or package was found."""
+    folders = {}
+    for name, module in sys.modules.copy().items():
+        spec = None if "." in name else inspect.getattr_static(module, "__spec__", None)
+        if spec is not None and spec.has_location:
+            folder = Path(spec.origin).parent
+            folders[name] = str(folder if spec.submodule_search_locations is None else folder.parent)
+    return folders
 
 
-def _serve(pipe: Connection, parent: int) -> None:
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """End a worker and every process that it has started."""
+    if os.name == "posix":
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
+
+
+def serve(pipe: Connection, parent: int) -> None:
     """Be a worker: answer each parcel, leave Ctrl-C to the parent, and end when the parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
-        os.setpgid(0, 0)
+        os.set_inheritable(pipe.fileno(), False)
         threading.Thread(target=_follow, args=(parent,), daemon=True).start()
     with suppress(EOFError, ConnectionError):
         while True:
