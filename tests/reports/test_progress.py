@@ -1,8 +1,13 @@
 import io
+import sys
 import time
+import warnings
+from types import SimpleNamespace
 
 import pytest
 
+import leofast as lf
+from leofast.readers import streams
 from leofast.reports import progress
 
 
@@ -30,3 +35,15 @@ def test_nothing_is_shown_in_a_file(capsys, monkeypatch):
     monkeypatch.setattr(progress, "_DELAY_S", 0)
     assert list(progress.with_progress(slow_frames, 1)) == ["first"]
     assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_every_call_shows_its_progress_in_a_notebook(wanted, tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=object())))
+    lf.run(lf.Scenario(frames=2, num_users=2), progress=wanted)
+    lf.sweep(lf.Scenario(frames=1, num_users=2), methods="priced", trials=3, jobs=1, progress=wanted)
+    (tmp_path / "log.csv").write_text("id,lat,lon,note\n" + f"a,25,-85,{'x' * 1000}\n" * (streams.CHUNK_BYTES // 1000))
+    with warnings.catch_warnings(action="ignore"):
+        lf.read_users(tmp_path / "log.csv", progress=wanted)
+    shown = capsys.readouterr().err
+    assert [part in shown for part in ("2/2", "3/3", "Reading")] == [wanted] * 3

@@ -12,6 +12,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import PurePosixPath
 from typing import Any
 
+from leofast._progress import progress_bar
 from leofast.readers.problems import FilePath, file_error, quoted
 
 CHUNK_BYTES = 4 * 2**20
@@ -128,7 +129,5 @@ def byte_chunks(path: FilePath, limit_bytes: int, *, progress: bool = False) -> 
 
 
 def _progress_bar(path: FilePath, size: int) -> Any:
-    from tqdm import tqdm
-
     name = quoted(os.path.basename(path))
-    return tqdm(total=size, desc=f"Reading {name}", unit="B", unit_scale=True, leave=False, delay=1, disable=None)
+    return progress_bar(total=size, desc=f"Reading {name}", unit="B", unit_scale=True, leave=False, delay=1)

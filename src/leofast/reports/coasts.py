@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from leofast._checks import Floats
 
-CREDIT = "Coasts: GSHHG (Wessel and Smith)"
+CREDIT = "Coasts: GSHHG (Wessel and Smith), LGPL-3.0-or-later"
 _ANTARCTIC_LEVEL = 5
 
 Detail = Literal["l", "i"]

@@ -33,9 +33,13 @@ def draw_curve(
 
 
 def fit_y(axes: Axes, *, from_zero: bool = False, among: Sequence[Axes] = ()) -> None:
-    """Span the curves' values, however wide their bars are, and those of the panels that the axes are `among`."""
-    lines = [line for panel in (axes, *among) for line in panel.lines]
-    values = [y for line in lines for y in np.asarray(line.get_ydata(), float) if np.isfinite(y)]
+    """Fit the y axis to the curves and error bars of these axes, and of the panels that they are `among`."""
+    panels = axes, *among
+    curves = [np.asarray(line.get_ydata(), float) for panel in panels for line in panel.lines]
+    bars = [
+        np.asarray(bar.vertices)[:, 1] for panel in panels for group in panel.collections for bar in group.get_paths()
+    ]
+    values = [y for heights in curves + bars for y in heights if np.isfinite(y)]
     low, high = 0 if from_zero else min(values, default=0), max(values, default=0)
     margin = 0.08 * (high - low) or 0.05 * high or 1
     axes.set_ylim(max(0, low - margin), high + margin)

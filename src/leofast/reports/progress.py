@@ -1,8 +1,9 @@
-"""A bar on a terminal's standard error, for runs and frames that take more than a second."""
+"""The progress of a run. A terminal shows it only once a run or a frame has taken more than a second."""
 
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
+
+from leofast._progress import bars_are_visible, progress_bar
 
 _Frame = TypeVar("_Frame")
 _DELAY_S = 1.0
@@ -19,16 +20,14 @@ def with_progress(
 
     With `between_rows`, each frame has a bar of its own, which is gone before its row is printed.
     """
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not bars_are_visible():
         return plan(None)
     bars = _FrameBars() if between_rows else _RunBar(frames)
     return bars.around(plan(bars.report))
 
 
 def _bar(**settings: Any) -> Any:
-    from tqdm import tqdm
-
-    return tqdm(delay=_DELAY_S, leave=False, miniters=0, smoothing=0, dynamic_ncols=True, **settings)
+    return progress_bar(delay=_DELAY_S, leave=False, miniters=0, smoothing=0, dynamic_ncols=True, **settings)
 
 
 class _RunBar:

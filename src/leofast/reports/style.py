@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import cycle
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from leofast import _checks
 from leofast.reports.labels import printable
@@ -56,8 +56,8 @@ _SETTINGS = {
     "grid.color": "#E4E4E4",
     "legend.frameon": False,
     "lines.markersize": 5.5,
-    "pdf.fonttype": 42,
 }
+_TRUETYPE_FONTS = {"pdf.fonttype": 42, "ps.fonttype": 42}  # Publishers refuse the default, Type 3.
 _DOTS_PER_INCH = 130
 
 
@@ -97,6 +97,7 @@ def drawn(draw: Callable[..., None], *subject: object, into: Figure | None = Non
             figure = into
             figure.clear()
             figure.set_layout_engine("constrained")
+        figure.savefig = partial(_save_with_truetype, figure)  # type: ignore[method-assign]
         draw(figure, *subject)
         figure.draw_without_rendering()  # Ticks take their style when they are first drawn.
     return figure
@@ -114,6 +115,17 @@ def _blank() -> Figure:
     return Figure(figsize=(7.5, 4.4), dpi=_DOTS_PER_INCH)
 
 
+def _save_with_truetype(figure: Figure, fname: Any, **options: Any) -> None:
+    """Save a figure with TrueType fonts. Matplotlib reads that choice from its global settings while it saves."""
+    import matplotlib
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    # PdfPages embeds the fonts of all its pages when it closes, and each page must have been drawn for that kind.
+    fonts: Any = {} if isinstance(fname, PdfPages) else _TRUETYPE_FONTS
+    with matplotlib.rc_context(fonts):
+        type(figure).savefig(figure, fname, **options)
+
+
 def _encoded(figure: Figure, kind: str) -> bytes:
     file = io.BytesIO()
     with _own_style():
@@ -125,6 +137,6 @@ def _encoded(figure: Figure, kind: str) -> bytes:
 def _own_style() -> Iterator[None]:
     import matplotlib.style
 
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    with matplotlib.style.context(["default", _SETTINGS, _TRUETYPE_FONTS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         yield
