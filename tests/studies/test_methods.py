@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from leofast.studies.methods import signature
+from leofast.studies.inspection import Inspection
 
 SOURCE = """
 import functools
@@ -36,6 +36,10 @@ function, partial, instance = make(40), functools.partial(make(40), bias=50), Ru
 """
 
 
+def signature(function):
+    return Inspection(function).digest
+
+
 def load(source, name):
     namespace = {"__name__": "mine"}
     exec(source, namespace)
@@ -64,7 +68,7 @@ def test_signature_ignores_comments_and_scratch_state():
 
 
 def test_signature_is_the_same_in_every_process():
-    code = f"{SOURCE}\nfrom leofast.studies.methods import signature\nprint(signature(instance))"
+    code = f"{SOURCE}\nfrom leofast.studies.inspection import Inspection\nprint(Inspection(instance).digest)"
     printed = {
         subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
         for seed in "12"

@@ -129,7 +129,7 @@ def run(
 
     `method` is a name, or a function `(channel, limits, previous)` that returns links or beams, in place of the
     scenario's. `channel` is a function `(channel, frame)` that returns the channel to plan. `trial` picks the random
-    draws; the result is that of the same trial in a sweep. `progress` shows a bar if standard error is a terminal.
+    draws; the result is that of the same trial in a sweep. `progress` shows a bar in a terminal or a notebook.
     """
     trial = _checks.whole_number("trial", trial)
     scenario = checked_scenario(scenario)

@@ -46,7 +46,7 @@ def sweep(
             tables and plots are written at the end.
         jobs: processes on this machine; by default one per core, as far as memory allows.
         executor: any executor in their place, which is left running.
-        progress: show a bar if standard error is a terminal.
+        progress: show a progress bar in a terminal or a notebook.
     """
     scenario = checked_scenario(scenario)
     varied = grid.checked_grid(scenario, vary)

@@ -4,12 +4,13 @@ import logging
 import pickle
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import NamedTuple
 
 from leofast import _checks
+from leofast._progress import progress_bar
 from leofast._version import __version__
 from leofast.planning import lenient
 from leofast.radio.network import Network
@@ -19,8 +20,10 @@ from leofast.reports.records import Row, outcome
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.world import Snapshot, World
 from leofast.studies import executors, memory, own_channel
+from leofast.studies.generators import Draws, GeneratorReport, GeneratorWatch
+from leofast.studies.inspection import Inspection
 from leofast.studies.journal import Journal, Outcomes, Request
-from leofast.studies.methods import Method, signature
+from leofast.studies.methods import Method
 from leofast.studies.runs import plan_snapshots
 
 MAX_PLANS = 10**7  # Their outcomes are held in memory, at about 0.7 kB each.
@@ -48,13 +51,15 @@ class Planned(NamedTuple):
 
     outcomes: Outcomes
     faults: dict[str, str]
-    """What was wrong with the first bad output of each of a user's methods that had one."""
+    """For each of the user's methods that gave a bad output, what was wrong with the first one."""
+    draws: Draws = Draws()
 
 
 def plan_trial(trial: Trial, threads: int = 1) -> Planned:
     """Draw each frame of a trial once and plan it by every method, so that no more than a few frames are ever held."""
     if trial.version != __version__:
         raise ValueError(f"a worker has leofast {__version__}; install leofast {trial.version} there")
+    watch = GeneratorWatch([trial.channel, *trial.methods.values()])
     planned = Planned({label: [] for label in trial.methods}, {})
     copies = _copies(own_channel.snapshots(trial.world, trial.number, trial.channel), len(trial.methods))
     plans = {
@@ -76,11 +81,11 @@ def plan_trial(trial: Trial, threads: int = 1) -> Planned:
                 if not getattr(error, "__notes__", None):  # The channel function's error says where it arose.
                     error.add_note(f"in trial {trial.number} of the method {label}")
                 raise
-    return planned
+    return planned._replace(draws=watch.draws())
 
 
 def _copies(source: Iterator[Snapshot], count: int) -> list[Iterator[Snapshot]]:
-    """As `itertools.tee`, which however holds on to dozens of items that all its readers have passed."""
+    """Split an iterator as `itertools.tee` does, but free each item as soon as every reader has passed it."""
     queues: list[deque[Snapshot]] = [deque() for _ in range(count)]
 
     def draw() -> bool:
@@ -97,7 +102,7 @@ def _copies(source: Iterator[Snapshot], count: int) -> list[Iterator[Snapshot]]:
 
 
 def check_trials(trials: int, plans_per_trial: int) -> int:
-    """Return the number of trials, unless it is none or too many."""
+    """Return the number of trials, after checking that it is positive and within the limit."""
     trials = _checks.whole_number("trials", trials, least=1)
     if (plans := trials * plans_per_trial) > MAX_PLANS:
         raise ValueError(f"{trials:,} trials make {plans:,} plans or more, and the limit for a study is {MAX_PLANS:,}")
@@ -105,7 +110,7 @@ def check_trials(trials: int, plans_per_trial: int) -> int:
 
 
 class Study:
-    """Trials of several methods at several points, each point a scenario with its files read."""
+    """Trials of several methods at several points. Each point is a scenario whose files have been read."""
 
     def __init__(
         self,
@@ -129,26 +134,28 @@ class Study:
         return executors.Needs(len(pickle.dumps(sent)), memory_bytes, isinstance(channel, Network))
 
     def request(self, kind: Mapping[str, str], outputs: Sequence[str], description: object = None) -> Request:
-        """Return what the study asks of a folder. `kind` tells it from other commands' studies."""
+        """Return what the study asks of a folder. `kind` tells a sweep from a reproduction."""
+        methods = {f"code of the method {label}": method for label, method in self.methods.items()}
+        functions = {
+            name: Inspection(own) for name, own in (methods | {_CHANNEL: self._channel}).items() if callable(own)
+        }
         identity = {
             **kind,
             "list of methods": ",".join(self.methods),
-            **{f"code of the method {label}": signature(method) for label, method in self.methods.items()},
-            _CHANNEL: "none" if self._channel is None else signature(self._channel),
+            **{name: method for name, method in methods.items() if isinstance(method, str)},
+            _CHANNEL: "none",
             **_settings([world.scenario for world in self.points]),
             "content of the input files": [world.fingerprint() for world in self.points],
         }
         defaults = {_CHANNEL: "none", **_settings([Scenario()])}
-        return Request(identity, defaults, description, len(self.points), self.trials, outputs)
+        return Request(identity, functions, defaults, description, len(self.points), self.trials, outputs)
 
     def outcomes(
         self, journal: Journal | None, *, jobs: int | None, executor: Executor | None, progress: bool
     ) -> dict[tuple[int, int], Outcomes]:
         """Plan the trials that the journal lacks, saving each, and return them all by point and trial."""
-        from tqdm import tqdm
-
         done = journal.saved() if journal else {}
-        # Trial by trial, so that cheap and costly points mix and the time left is estimated well.
+        # The order mixes cheap and costly points, so that the remaining time is estimated well.
         missing = [
             Trial(point, number, world, self.methods, self._channel, self._free_first_frame, __version__)
             for number in range(self.trials)
@@ -159,7 +166,8 @@ class Study:
         if done:
             _log.info("resuming: %s of %s already saved", f"{len(done):,}", counted(total, "trial"))
         faulty: set[str] = set()
-        with tqdm(total=total, initial=len(done), unit="trial", smoothing=0, disable=not progress or None) as bar:
+        generators = GeneratorReport(shared_by_threads=not isinstance(executor, ProcessPoolExecutor | None))
+        with progress_bar(wanted=progress, total=total, initial=len(done), unit="trial", smoothing=0) as bar:
 
             def accept(trial: Trial, planned: Planned) -> None:
                 if journal:
@@ -170,6 +178,10 @@ class Study:
                     faulty.add(label)
                     with bar.external_write_mode():
                         _warn_of_fault(label, trial.number, planned.faults[label])
+                powers_w = tuple(frame["total_power_w"] for frames in planned.outcomes.values() for frame in frames)
+                if notes := generators.notes(trial.point, trial.number, planned.draws, powers_w):
+                    with bar.external_write_mode():
+                        warn(notes)
 
             executors.for_each(plan_trial, missing, accept, self._needs, jobs=jobs, executor=executor)
         return done
