@@ -36,6 +36,9 @@ else:
     LINK_FLAGS, CORE_FLAGS = ["-pthread"], []
     if os.environ.get("LEOFAST_STRICT") == "1":
         CORE_FLAGS += ["-Wall", "-Wextra", "-Wshadow", "-Werror", "-isystem", pybind11.get_include()]
+    else:
+        # Nobody reads the warnings of an install, and GCC is quicker if it collects its garbage only past 500 MB.
+        CORE_FLAGS += ["-Wno-all", "--param=ggc-min-heapsize=500000"]
     if os.environ.get("LEOFAST_SANITIZE") == "1":
         SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
         COMPILE_FLAGS += [*SANITIZERS, "-D_GLIBCXX_ASSERTIONS", "-O1", "-g1"]

@@ -1,8 +1,13 @@
 import os
+import re
+import runpy
+import shutil
 import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +18,7 @@ from leofast import _core
 from leofast._core import _cpu
 from leofast.planning import core_calls
 
+ROOT = Path(__file__).parents[2]
 CPU_INFO = Path("/proc/cpuinfo")
 
 
@@ -91,6 +97,70 @@ def test_a_cpu_that_runs_no_installed_build_is_told_how_to_rebuild(arguments):
     refused = command("", *arguments, cpu_runs=("sse3",))
     assert refused.returncode == 2 and "Traceback" not in refused.stderr
     assert "newer CPU" in refused.stderr and "LEOFAST_ALL_BUILDS=1 pip install" in refused.stderr
+
+
+@pytest.fixture
+def run_setup(monkeypatch, tmp_path):
+    """Return a function that runs setup.py with stand-ins for the build tools, and gives what it passed to setup()."""
+    tools = mock.Mock(build_ext=type("build_ext", (), {"run": lambda self: None}))
+    tools.Pybind11Extension = lambda name, sources, **_: SimpleNamespace(name=name, sources=sources)
+    for name in ("pybind11", "pybind11.setup_helpers", "Cython.Build", "setuptools", "setuptools.command.build_ext"):
+        monkeypatch.setitem(sys.modules, name, tools)
+    shutil.copytree(ROOT / "csrc", tmp_path / "csrc")
+    monkeypatch.chdir(tmp_path)
+
+    def run(platform, cpu_info, **environment):
+        with (
+            mock.patch.dict(os.environ, environment, clear=True),
+            mock.patch("sysconfig.get_platform", return_value=platform),
+            mock.patch.object(Path, "read_text", side_effect=[cpu_info]),
+        ):
+            runpy.run_path(str(ROOT / "setup.py"))
+        passed = tools.setup.call_args.kwargs
+        cores = [module for module in passed["ext_modules"] if isinstance(module, SimpleNamespace)]
+        return cores, passed["cmdclass"]["build_ext"]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("platform", "cpu_info", "environment", "built"),
+    [
+        ("linux-x86_64", "fma bmi1 avx2 avx512f avx512dq avx512vl", {}, "avx512"),
+        ("linux-x86_64", "fma bmi1 avx2 avx512f", {}, "avx2"),
+        ("linux-x86_64", "fma4 bmi1 avx2", {}, "baseline"),
+        ("linux-x86_64", "sse2", {"LEOFAST_ALL_BUILDS": "1", _core.SETTING: "avx2"}, "baseline avx2 avx512"),
+        ("linux-x86_64", "sse2", {_core.SETTING: "AVX2"}, "avx2"),
+        ("linux-aarch64", "asimd", {"LEOFAST_ALL_BUILDS": "1"}, "baseline"),
+        ("macosx-11.0-x86_64", FileNotFoundError, {}, "baseline avx2 avx512"),
+        ("macosx-11.0-arm64", FileNotFoundError, {}, "baseline"),
+        ("win-amd64", FileNotFoundError, {}, "baseline"),
+    ],
+)
+def test_an_install_builds_only_what_the_machine_needs(run_setup, platform, cpu_info, environment, built):
+    cores, _ = run_setup(platform, cpu_info, **environment)
+    assert [core.name for core in cores] == [f"leofast._core._{name}" for name in built.split()]
+
+
+def test_an_install_refuses_an_instruction_set_of_another_architecture(run_setup):
+    with pytest.raises(SystemExit, match="linux-aarch64 has only: baseline"):
+        run_setup("linux-aarch64", "asimd", LEOFAST_INSTRUCTION_SET="avx2")
+
+
+def test_an_install_compiles_every_source_once(run_setup):
+    (core,), _ = run_setup("linux-aarch64", "asimd")
+    included = [name for source in core.sources for name in re.findall('"(.*)"', Path(source).read_text())]
+    assert sorted(Path("csrc", name) for name in included) == sorted(Path("csrc").rglob("*.cpp"))
+
+
+def test_an_install_removes_the_other_cores_of_an_earlier_build(run_setup):
+    cores, command_class = run_setup("linux-x86_64", "fma bmi1 avx2")
+    for name in ("baseline", "avx2", "avx512"):
+        Path(f"leofast._core._{name}").touch()
+    building = command_class()
+    building.extensions, building.get_ext_fullpath = cores, str
+    building.run()
+    assert [path.name for path in Path().glob("leofast.*")] == ["leofast._core._avx2"]
 
 
 def test_the_core_checks_shapes_itself():

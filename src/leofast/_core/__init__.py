@@ -15,9 +15,7 @@ if TYPE_CHECKING:
     from leofast._core._baseline import Workspace
 
 SETTING = "LEOFAST_INSTRUCTION_SET"
-_HOW_TO_REBUILD = (
-    "run `LEOFAST_ALL_BUILDS=1 pip install --force-reinstall --no-deps --no-cache-dir .` in leofast's source folder"
-)
+_HOW_TO_REBUILD = "run `LEOFAST_ALL_BUILDS=1 pip install .` in leofast's source folder"
 
 _asked = os.environ.get(SETTING, "").strip().lower()
 
