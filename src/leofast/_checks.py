@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from leofast._foreign import as_float, plain, shown
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
@@ -30,6 +32,7 @@ MAX_PAIRS = 250_000_000
 MAX_STORED_RESPONSE_ENTRIES = 2**28  # pairs x N: 4 GB
 
 _LEAST_SHARED_SIZE = 2**20  # entries
+_MOST_BITS = 4096  # of a whole number; far longer ones cannot even be printed
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -85,27 +88,33 @@ def frozen(array: _Array) -> _Array:
 
 
 def numeric_view(name: str, value: object, kinds: str = "iuf") -> NDArray[Any]:
-    """View `value` as an array of the given dtype kinds, without copying one that already is."""
+    """View `value` as an array of the given dtype kinds and in the argument's unit, without copying one that is."""
+    if type(value) is np.ndarray and value.dtype.kind in kinds:
+        return value
+    value = plain(name, value)
     try:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers") from error
+    if array.dtype.kind == "O" and all(isinstance(item, numbers.Real) for item in array.flat):
+        array = np.reshape([as_float(name, item) for item in array.flat], array.shape)  # Integers beyond 64 bits.
     if array.dtype.kind not in kinds:
-        wanted = "booleans" if "b" in kinds else "numbers" if "c" in kinds else "real numbers"
-        found = f"an array of {array.dtype}" if array.ndim else repr(value)[:60]
+        wanted = "numbers" if "c" in kinds else "booleans" if "b" in kinds else "real numbers"
+        found = f"an array of {array.dtype}" if array.ndim else shown(value)
         raise TypeError(f"{name} must hold {wanted}, not {found}")
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries")
     return array
 
 
-def unwrapped(value: object) -> object:
-    """Return the Python scalar in an array or tensor of one entry, such as MATLAB's (1,1); anything else as it is."""
-    if hasattr(value, "__array__") and not np.ma.is_masked(value):
-        array = np.asarray(value)
-        if array.size == 1:
-            return array.item()
-    return value
+def unwrapped(name: str, value: object) -> object:
+    """Return the Python scalar in a quantity or an array of one entry, such as MATLAB's (1,1); else `value`."""
+    inner = plain(name, value)
+    if type(inner) in (int, float, bool):
+        return inner
+    if isinstance(inner, np.ndarray | np.generic):
+        return inner.item() if inner.size == 1 else value
+    if isinstance(inner, list | tuple) and hasattr(value, "__array__"):  # It was an array of objects.
+        return unwrapped(name, np.array(inner[0], object)) if len(inner) == 1 else value
+    return inner
 
 
 def flattened(array: _Array) -> _Array:
@@ -116,8 +125,9 @@ def flattened(array: _Array) -> _Array:
 def _shaped(name: str, array: NDArray[Any], shape: tuple[int, ...] | None) -> NDArray[Any]:
     if shape is None or array.shape == shape:
         return array
-    # MATLAB has no vectors, and drops a last axis of length 1.
-    if flattened(array).shape == shape or (*array.shape, 1) == shape or array.size == 0 == math.prod(shape):
+    # MATLAB drops axes of length 1 and has no vectors, so that any vector may come as a row or as a column.
+    same_lengths = [n for n in array.shape if n != 1] == [n for n in shape if n != 1]
+    if (same_lengths and (array.ndim != len(shape) or array.ndim == 2)) or array.size == 0 == math.prod(shape):
         return array.reshape(shape)
     raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
 
@@ -186,36 +196,40 @@ def pair_array(name: str, value: object, satellites: int, users: int) -> Indices
 
 def flag(name: str, value: object) -> bool:
     """Return True or False. In an array of one entry, which is how MATLAB's logicals load, 0 and 1 will do."""
-    item = unwrapped(value)
+    item = value if type(value) is bool else unwrapped(name, value)
     if isinstance(item, bool) or (getattr(value, "shape", None) == (1, 1) and item in (0, 1)):
         return bool(item)
-    raise TypeError(f"{name} must be True or False, not {repr(value)[:60]}")
+    raise TypeError(f"{name} must be True or False, not {shown(value)}")
 
 
 def real_number(name: str, value: object, *, positive: bool = False) -> float:
     """Return a finite float that is not negative, nor zero if `positive`."""
-    value = unwrapped(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be one real number, not {repr(value)[:60]}")
-    number = float(value)
+    number = value
+    if type(number) is not float:
+        value = unwrapped(name, value)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be one real number, not {shown(value)}")
+        number = as_float(name, value)
     if not math.isfinite(number) or number < 0 or (positive and number == 0):
         raise ValueError(f"{name} must be finite and {'above' if positive else 'at least'} 0, not {number:g}")
     return number
 
 
-def _as_integer(value: object) -> object:
+def _as_integer(name: str, value: object) -> object:
     """Unwrap a value. MATLAB stores whole numbers as doubles, so a whole one in an array counts as an integer."""
-    item = unwrapped(value)
+    item = unwrapped(name, value)
     in_array = item is not value and not isinstance(value, np.generic)
     return int(item) if in_array and isinstance(item, float) and item.is_integer() else item
 
 
 def whole_number(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
     """Return an int within the given range."""
-    value = _as_integer(value)
+    value = _as_integer(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be a whole number, not {repr(value)[:60]}")
+        raise TypeError(f"{name} must be a whole number, not {shown(value)}")
     number = int(value)
+    if number.bit_length() > _MOST_BITS:
+        raise ValueError(f"{name} is too large, with over a thousand digits")
     if number < least:
         raise ValueError(f"{name} must be at least {least}, not {number}")
     if most is not None and number > most:
@@ -233,12 +247,13 @@ def identifiers(name: str, value: Iterable[Identifier] | None, count: int) -> tu
     if value is None:
         return tuple(range(count))
     if hasattr(value, "__array__") and not isinstance(value, np.generic):
+        plain(name, value)  # This refuses masked entries, which the next line would uncover.
         array = flattened(np.atleast_1d(np.asarray(value)))
         whole = array.dtype.kind == "f" and (np.abs(array) <= 2**53).all() and (array % 1 == 0).all()
         value = (array.astype(np.int64) if whole else array).tolist()
     if isinstance(value, str | bytes | set | frozenset) or not isinstance(value, Iterable):
         raise TypeError(f"{name} must be a sequence of {count} integers or strings")
-    ids = tuple(item if type(item) in (int, str) else _as_integer(item) for item in value)
+    ids = tuple(item if type(item) in (int, str) else _as_integer(name, item) for item in value)
     if len(ids) != count:
         raise ValueError(f"{name} must have {count} entries, not {len(ids)}")
     for item in ids:

@@ -17,7 +17,7 @@ GOOD = {"response": np.ones((2, 3, 4)), "mean": np.ones((2, 3)), "variance": np.
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        ("response", np.ones((2, 3))),
+        ("response", np.ones((3, 2))),
         ("response", np.ones((2, 0, 4))),
         ("response", np.full((2, 3, 4), np.nan)),
         ("response", [[[1], [1, 2]]]),

@@ -123,9 +123,9 @@ def test_a_truncated_foreign_or_newer_file_gets_a_clear_error(tmp_path, kind):
             LOADERS[kind](path)
     with pytest.raises(ValueError, match=f"not a leofast-{kind} file"):
         LOADERS[kind](FIXTURES / ("frame_v1.npz" if kind == "plans" else "plans_v1.npz"))
-    header = json.dumps({"format": f"leofast-{kind}", "version": 3})
+    header = json.dumps({"format": f"leofast-{kind}", "version": 99})
     np.savez(path.with_suffix(".npz"), header=np.frombuffer(header.encode(), np.uint8))
-    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
+    with pytest.raises(ValueError, match=r"version 99.*upgrade"):
         LOADERS[kind](path.with_suffix(".npz"))
     with pytest.raises(FileNotFoundError):
         LOADERS[kind](tmp_path / "missing")

@@ -35,7 +35,7 @@ def test_a_network_stays_frozen_through_copies():
         ("pairs", [[0, 0], [1, 1], [0, np.nan]], "whole"),
         ("pairs", [[0, 0], [1, 1], [0, 2**40]], "too large: users"),
         ("pairs", np.ones((2, 3)), "pairs must be rows of two"),
-        ("pairs", np.broadcast_to(0, (10**9, 2)), "response"),
+        ("pairs", np.broadcast_to(0, (10**9, 2)), "too large: pairs"),
         ("response", np.ones((2, 4)), "response"),
         ("response", lf.Steering(np.zeros((2, 2)), 2, 2), "response"),
         ("response", np.broadcast_to(1, (3, 10**6)), "too large: antennas"),
@@ -81,5 +81,5 @@ def test_means_in_decibels_get_a_warning():
         lf.Channel(np.ones((1, 2, 1)), [[-12, -30]], [[0, 0]], 1)
     assert [warning.filename for warning in caught] == [__file__] * 2
     with warnings.catch_warnings(action="error"):
-        for mean in ([-1, -2, -0.5], [-160, 20, -155], [0, 0, 0]):
+        for mean in ([-1, -2, -0.5], [-1e-7, 2e-7, -3e-7], [0, 0, 0]):
             lf.Network(**GOOD | {"mean": mean})

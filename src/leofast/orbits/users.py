@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from leofast import _checks
 from leofast._checks import Floats
 from leofast._immutable import HoldsArrays
+from leofast._labels import Axis, aligned, check_column_order, labels_of
 from leofast.orbits.earth import SPHERE, WGS84, direction_lat_lon_deg, unit, zenith
 
 _WINDOW_KM = 1500.0  # about as far apart as users can be, and still share low satellites
@@ -50,6 +51,12 @@ class Users(HoldsArrays):
         min_rate: ArrayLike | None = None,
         min_rate_mbps: ArrayLike | None = None,
     ) -> None:
+        if any(map(labels_of, (lat_lon_deg, min_rate, min_rate_mbps))):
+            check_column_order("lat_lon_deg", lat_lon_deg, "lat", "lon")
+            ids = ids if isinstance(ids, Sized) else tuple(ids)
+            users = Axis("user", ids := _checks.identifiers("ids", ids, len(ids)))
+            lat_lon_deg, min_rate = aligned("lat_lon_deg", lat_lon_deg, users), aligned("min_rate", min_rate, users)
+            min_rate_mbps = aligned("min_rate_mbps", min_rate_mbps, users)
         places = np.array(_checks.real_array("lat_lon_deg", lat_lon_deg, signed=True))
         if places.ndim != 2 or places.shape[1] != 2 or not len(places):
             raise ValueError(f"lat_lon_deg must have shape (users, 2), with at least one user, not {places.shape}")

@@ -6,6 +6,7 @@ import numpy as np
 
 from leofast import _checks
 from leofast._checks import Complexes, Flags, Indices, Rows
+from leofast._labels import check_column_order
 from leofast.radio.network import AnyChannel, Network
 from leofast.radio.responses import squared_lengths
 
@@ -17,7 +18,8 @@ def pair_name(channel: AnyChannel, satellite: int, user: int) -> str:
 def checked_rows(name: str, channel: AnyChannel, links: object) -> Rows:
     """Return the rows of a caller's links: (L,U) flags for a channel, and (K,2) pairs for a network."""
     if not isinstance(channel, Network):
-        return np.flatnonzero(_checks.flag_array(name, links, channel.mean.shape))
+        return np.flatnonzero(_checks.flag_array(name, channel._aligned(name, links), channel.mean.shape))
+    check_column_order(name, links, "sat", "user")
     pairs = _checks.pair_array(name, links, channel.num_satellites, channel.num_users)
     rows = channel._index.rows_of(pairs[:, 0], pairs[:, 1])
     for pair in pairs[rows < 0]:
@@ -57,7 +59,9 @@ class Beams:
         if not isinstance(channel, Network):
             if links is not None:
                 raise ValueError("links is only for a Network: a channel's links are its beams that are not zero")
-            return cls(_checks.complex_view(f"beams{of}", beams, channel.response.shape))
+            return cls(
+                _checks.complex_view(f"beams{of}", channel._aligned(f"beams{of}", beams), channel.response.shape)
+            )
         if links is None:
             raise ValueError("a Network's beams need their links: pass links=, with a pair for each row of beams")
         rows = checked_rows(f"links{of}", channel, links)

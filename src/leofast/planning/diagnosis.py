@@ -92,6 +92,11 @@ def diagnose(
         if cause == "budgets" and users:
             crowded = extra_w + budgets_w.sum() > _CROWDED * _power_without_interference_w(frame, users, satellites)
             cause = "interference" if crowded else cause
+    if cause == "unreachable":
+        usable, with_mean = frame.per_user(channel.usable), frame.per_user(channel.usable & (channel.mean != 0))
+        lacks_a_mean = (usable > 0) & (with_mean == 0)
+        if lacks_a_mean[users].any():
+            cause, users = "zero_mean", [user for user in users if lacks_a_mean[user]]
     gains = pair_gains(channel)
     best_usable, best_other = (_best_per_user(frame, gains * flags) for flags in (channel.usable, ~channel.usable))
     masked = (best_other > best_usable) & ((best_usable == 0) | (cause != "unreachable"))

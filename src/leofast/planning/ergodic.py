@@ -11,11 +11,14 @@ from leofast.planning.asynchronous import anchors, unit_moments
 from leofast.planning.beams import Beams
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.limits import Limits
+from leofast.planning.metrics import OVERFLOW
 from leofast.radio.fading import draw_fading
 from leofast.radio.hearing import Hearing
 from leofast.radio.network import AnyChannel
 
 _NUMBERS_PER_BATCH = 2**19
+_MOST_DRAWS = 10**12
+_UNIFORM_PHASE_RAD = 1e6  # A larger deviation could overflow, and gives the same uniform phase.
 
 
 def _batches(draws: int, numbers_per_draw: int) -> Iterator[int]:
@@ -65,7 +68,9 @@ def _asynchronous_sinr(
     ]
     for count in _batches(draws, max(drawn.size, channel.num_users)):
         fading = draw_fading(mean, variance, count, generator).T
-        turns = np.exp(1j * channel.phase_error_rad * generator.standard_normal((rows.size, count)))
+        turns = np.exp(
+            1j * min(channel.phase_error_rad, _UNIFORM_PHASE_RAD) * generator.standard_normal((rows.size, count))
+        )
         power = np.abs(fading) ** 2
         yield [
             np.abs(signal @ (fading[own] * np.where(locked, 1, turns))) ** 2 / (1 + interference @ power)
@@ -73,6 +78,7 @@ def _asynchronous_sinr(
         ]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def ergodic_rates(
     channel: AnyChannel,
     limits: Limits,
@@ -94,11 +100,13 @@ def ergodic_rates(
     """
     frame = Frame.checked(channel, limits, previous)
     checked = Beams.checked(channel, beams, links)
-    draws = _checks.whole_number("draws", draws, least=1)
+    draws = _checks.whole_number("draws", draws, least=1, most=_MOST_DRAWS)
     generator = np.random.default_rng(_checks.whole_number("seed", seed))
     total, fraction = np.zeros(channel.num_users), limits.handover_fraction
     for whole, kept in (_asynchronous_sinr if channel.asynchronous else _coherent_sinr)(
         frame, checked, draws, generator
     ):
         total += (1 - fraction) * np.log1p(whole).sum(1) + fraction * np.log1p(kept).sum(1)
+    if not np.isfinite(total).all():
+        raise ValueError(OVERFLOW)
     return np.asarray(total / (draws * np.log(2)))

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
-from leofast._checks import Flags, Floats
+from leofast._checks import Flags, Floats, Identifier
+from leofast._labels import Axis, LabelledVector, aligned, check_column_order
 from leofast.planning.limits import Limits
 from leofast.planning.link_state import LinkState
 from leofast.planning.plan import Plan
@@ -29,9 +30,12 @@ def _repeated(value: float, count: int) -> Floats:
     return _checks.frozen(np.full(count, value, float))
 
 
-def _spread(name: str, value: float | NDArray[Any] | None, count: int, each: str) -> Floats:
+def _spread(name: str, value: float | NDArray[Any] | None, ids: tuple[Identifier, ...], each: str) -> Floats:
+    count = len(ids)
     if not isinstance(value, np.ndarray):
         return _repeated(math.inf if value is None else value, count)
+    if type(value) is LabelledVector:
+        value = np.asarray(aligned(name, value, Axis(each, ids)))
     if value.size != count:
         raise ValueError(f"{name} must be one value or one per {each} ({count}), not {value.size} values")
     return value.astype(float)
@@ -64,18 +68,19 @@ class Frame:
         """Build a frame from a caller's arguments."""
         check_channel("channel", channel)
         _checks.check_type("limits", limits, Limits)
-        satellites, users = channel.num_satellites, channel.num_users
+        satellites, users = channel.satellite_ids, channel.user_ids
         if isinstance(previous, Plan):
             previous = LinkState.of(previous)
         elif isinstance(channel, Network) and not isinstance(previous, LinkState | None):
-            pairs = _checks.pair_array("previous", previous, satellites, users)
+            check_column_order("previous", previous, "sat", "user")
+            pairs = _checks.pair_array("previous", previous, len(satellites), len(users))
             previous = LinkState(pairs, channel.satellite_ids, channel.user_ids)
         if previous is None:
             kept = _checks.frozen(np.zeros(channel.mean.shape, bool))
         elif isinstance(previous, LinkState):
             kept = previous.kept_in(channel)
         else:
-            kept = _checks.flag_array("previous", previous, (satellites, users))
+            kept = _checks.flag_array("previous", channel._aligned("previous", previous), channel.mean.shape)
         return cls(
             channel,
             limits,
@@ -87,6 +92,11 @@ class Frame:
             _spread("max_handovers", limits.max_handovers, satellites, "satellite"),
             previous if isinstance(previous, LinkState) else None,
         )
+
+    def limits_in_order(self) -> Limits:
+        """Return the limits with plain arrays, in the order of the channel, in place of those that have labels."""
+        labelled = [name for name, value in vars(self.limits).items() if type(value) is LabelledVector]
+        return replace(self.limits, **{name: getattr(self, name) for name in labelled}) if labelled else self.limits
 
     def serving(self, users: Flags) -> "Frame":
         """Return the frame in which only these users need a rate."""

@@ -1,36 +1,46 @@
 """What a plan must deliver and may spend."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
-from leofast._checks import Floats
+from leofast._checks import Floats, Identifier
 from leofast._immutable import HoldsArrays
+from leofast._labels import LabelledVector, labels_of
 
 Counts = int | NDArray[np.int64]
 
 
-def _one_or_many(name: str, value: ArrayLike) -> float | Floats:
+def _one_or_many(name: str, value: ArrayLike, *, whole: bool = False) -> Any:
+    """Return one number, or a vector, which keeps any labels until it meets a channel."""
     array = _checks.real_array(name, value)
-    if array.shape in ((), (1, 1)):
-        return float(array.item())
+    if whole:
+        if (array % 1 != 0).any() or (array > 2**53).any():
+            raise ValueError(f"{name} must be whole numbers up to 2^53, not {_checks.flattened(array)}")
+        array = array.astype(np.int64)
+    labels = labels_of(value) if array.ndim else []
+    if array.shape in ((), (1, 1)) and not any(isinstance(each, tuple) for each in labels[:1]):
+        return array.item()
     if _checks.flattened(array).ndim > 1 or array.size == 0:
         raise ValueError(f"{name} must be one value or a list of values, not of shape {array.shape}")
-    return _checks.flattened(array)
+    vector = _checks.flattened(array)
+    return LabelledVector.of(vector, labels[array.shape.index(array.size)]) if labels else vector
 
 
-def _counts(name: str, value: ArrayLike) -> Counts:
-    counts = _one_or_many(name, value)
-    if np.any(counts % 1 != 0) or np.any(counts > 2**53):
-        raise ValueError(f"{name} must be whole numbers, not {counts}")
-    return int(counts) if isinstance(counts, float) else counts.astype(np.int64)
+def own_labels(limit: object) -> tuple[Identifier, ...] | None:
+    """Return the labels of one of the limits, unless it has none but pandas' default numbering."""
+    return limit.labels if isinstance(limit, LabelledVector) and isinstance(limit.labels, tuple) else None
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Limits(HoldsArrays):
     """The rates that users need, and what satellites may spend on them.
+
+    Values per user or per satellite follow the order of the channel. If they come as a pandas Series or an xarray
+    whose labels are the channel's identifiers, they are matched by label in every frame, and may list more.
 
     Args:
         min_rate: bit/s/Hz, one value or one per user. A user that needs 0 gets no link.
@@ -66,18 +76,21 @@ class Limits(HoldsArrays):
             raise ValueError(f"handover_fraction must be below 1, not {fraction:g}")
         self._store(
             min_rate=_one_or_many("min_rate", min_rate),
-            max_users=_counts("max_users", max_users),
+            max_users=_one_or_many("max_users", max_users, whole=True),
             power_budget_w=_one_or_many("power_budget_w", power_budget_w),
             handover_power_w=_checks.real_number("handover_power_w", handover_power_w),
             handover_fraction=fraction,
         )
         optional = {"max_links": max_links, "max_handovers": max_handovers}
-        self._store(**{name: _counts(name, value) for name, value in optional.items() if value is not None})
+        self._store(
+            **{name: _one_or_many(name, value, whole=True) for name, value in optional.items() if value is not None}
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Limits):
             return NotImplemented
-        return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        both = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        return all(np.array_equal(one, two) and own_labels(one) == own_labels(two) for one, two in both)
 
     def __hash__(self) -> int:
         return hash((self.handover_power_w, self.handover_fraction))

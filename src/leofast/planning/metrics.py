@@ -1,5 +1,6 @@
 """Scoring beams by the model, in the caller's units and apart from the solver."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from leofast.radio.network import AnyChannel
 from leofast.radio.responses import squared_lengths
 
 TOLERANCE = 1e-7  # the relative slack that rounding may take from a rate or a budget
+OVERFLOW = "beams, response and mean are too large for noise_w: the power or the SINR overflows a float"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,11 +103,19 @@ def _reason(frame: Frame, rates: Floats, served: Flags, faults: list[str]) -> st
     return f"The beams {'; they '.join(faults)}." if faults else ""
 
 
+def _total_power_w(frame: Frame, radiated_w: float, handovers: int) -> float:
+    fee_w = frame.limits.handover_power_w
+    total_w = radiated_w + fee_w * handovers
+    if total_w == math.inf and radiated_w < math.inf:
+        raise ValueError(f"handover_power_w is too large: {handovers:,} handovers of {fee_w:g} W each overflow a float")
+    return total_w
+
+
 def _score_coherent(frame: Frame, beams: Beams) -> Metrics:
     rates, served, links, loads_w, radiated_w, handovers, within_limits = score_beams(
         frame.core_fields(), beams.in_form_of(frame.channel), TOLERANCE
     )
-    total_w = radiated_w + frame.limits.handover_power_w * handovers
+    total_w = _total_power_w(frame, radiated_w, handovers)
     reason = ""
     if not within_limits or False in served.tolist():
         reason = _reason(frame, rates, served, _limit_faults(frame, np.flatnonzero(links), loads_w))
@@ -114,9 +124,16 @@ def _score_coherent(frame: Frame, beams: Beams) -> Metrics:
 
 def score(frame: Frame, beams: Beams, threads: int = 1, progress: Callable[[float], object] | None = None) -> Metrics:
     """Score beams by the frame's model. `progress` is told the share of the work that is done."""
+    if frame.channel.asynchronous:
+        return _score_asynchronous(frame, beams, threads, progress)
+    return _score_coherent(frame, beams)
+
+
+@np.errstate(over="ignore", invalid="ignore")  # Beams that overflow fail the checks below.
+def _score_asynchronous(
+    frame: Frame, beams: Beams, threads: int, progress: Callable[[float], object] | None
+) -> Metrics:
     channel, limits = frame.channel, frame.limits
-    if not channel.asynchronous:
-        return _score_coherent(frame, beams)
     rows, vectors = beams.listed()
     rates = hardening_rates(frame, rows, vectors, threads, progress)
     served = rates >= frame.min_rate * (1 - TOLERANCE)
@@ -124,7 +141,7 @@ def score(frame: Frame, beams: Beams, threads: int = 1, progress: Callable[[floa
     loads_w = np.bincount(frame.index.satellite[rows], power_w, channel.num_satellites).astype(float)
     radiated_w = float((power_w * np.where(kept, 1, 1 - limits.handover_fraction)).sum())
     handovers = int((~kept).sum())
-    total_w = radiated_w + limits.handover_power_w * handovers
+    total_w = _total_power_w(frame, radiated_w, handovers)
     faults = _limit_faults(frame, rows, loads_w)
     reason = _reason(frame, rates, served, faults)
     return Metrics(
@@ -153,4 +170,7 @@ def evaluate(
         threads: for large asynchronous frames; the result is the same for any count.
     """
     frame = Frame.checked(channel, limits, previous)
-    return score(frame, Beams.checked(channel, beams, links), _checks.thread_count(threads))
+    metrics = score(frame, Beams.checked(channel, beams, links), _checks.thread_count(threads))
+    if not math.isfinite(metrics.total_power_w + sum(metrics.rates.tolist())):
+        raise ValueError(OVERFLOW)
+    return metrics

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from leofast import _checks
 from leofast._checks import Rows
 from leofast.planning import solver
 from leofast.planning.beams import Beams, callers_links
@@ -40,22 +41,27 @@ def lenient(function: LinkFunction, report: Callable[[str], object]) -> LinkFunc
     return _Lenient(function, report)
 
 
-def _dimensions(value: object) -> int:
+def _dimensions(name: str, value: object) -> tuple[int, bool]:
+    """Return how many axes an output has, and whether it is complex."""
     try:
-        return np.asarray(value).ndim
-    except ValueError:  # it is ragged, which the checks that follow put into words
-        return 0
+        array = _checks.numeric_view(name, value, "biufc")
+    except (TypeError, ValueError):  # The checks that follow put the fault into words.
+        return np.ndim(value) if isinstance(value, np.ndarray) else 0, False
+    return array.ndim, array.dtype.kind == "c"
 
 
 def _read_output(frame: Frame, name: str, output: object) -> Beams | Rows:
     channel, of = frame.channel, f" of method {name}"
-    if isinstance(channel, Network):
-        if isinstance(output, tuple) and len(output) == 2 and _dimensions(output[1]) == 2:
-            return Beams.checked(channel, np.array(output[1]), output[0], of)
-        if isinstance(output, np.ndarray) and output.dtype.kind == "c":
+    links, beams = None, output
+    if isinstance(channel, Network) and isinstance(output, tuple) and len(output) == 2:
+        links, beams = output
+    dimensions, is_complex = _dimensions(f"beams{of}", beams)
+    if isinstance(channel, Network) and links is None:
+        if is_complex:
             raise ValueError(f"the beams{of} need their links in a network: return (links, beams)")
-    elif _dimensions(output) == 3:
-        return Beams.checked(channel, np.array(output), None, of)  # a copy, since the plan will own it
+    elif is_complex or dimensions == (3 if links is None else 2):
+        checked = Beams.checked(channel, beams, links, of)
+        return Beams(checked.vectors.copy(), checked.rows)  # The plan must own its beams.
     return checked_links(f"the links{of}", frame, output)
 
 
@@ -66,7 +72,7 @@ def own_method(function: LinkFunction) -> Method:
     def method(frame: Frame, task: Task) -> Outcome:
         if refusal := solver.screen(frame, task):
             return refusal
-        limits = frame.limits
+        limits = frame.limits_in_order()
         if np.any(frame.min_rate != limits.min_rate):
             limits = replace(limits, min_rate=frame.min_rate)
         output = function(frame.channel, limits, callers_links(frame.channel, np.flatnonzero(frame.kept)))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from leofast import _checks
 from leofast._checks import Floats, Indices
+from leofast._labels import Axis, aligned
 from leofast.planning.fixed_links import checked_links
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.gap import checked_gap, gap_verdict
@@ -56,7 +57,7 @@ class Options:
         check_method(method)
         if reweighting is not None:
             _checks.check_type("reweighting", reweighting, Reweighting)
-        seconds = _checks.unwrapped(deadline_s)
+        seconds = _checks.unwrapped("deadline_s", deadline_s)
         unlimited = seconds is None or (isinstance(seconds, float) and seconds == math.inf)
         return cls(
             method,
@@ -81,7 +82,8 @@ def checked_ranks(frame: Frame, priorities: ArrayLike | None) -> Indices | None:
     """Return each user's rank among the priorities, with 0 the highest."""
     if priorities is None:
         return None
-    numbers = _checks.numeric_view("priorities", priorities, "biuf").astype(float)
+    in_order = aligned("priorities", priorities, Axis("user", frame.channel.user_ids))
+    numbers = _checks.numeric_view("priorities", in_order, "biuf").astype(float)
     checked = _checks.real_array("priorities", numbers, frame.min_rate.shape, signed=True)
     return np.unique(-checked, return_inverse=True)[1].astype(np.int32)
 

@@ -8,6 +8,9 @@ from leofast._checks import Identifier
 
 _MOST_NAMED = 8
 _LARGEST_USEFUL_FACTOR = 100  # on the budgets; where interference asks for more, power is no remedy
+# Spectral efficiencies, in bit/s/Hz, that are high for a satellite link, and that hardly any reaches.
+_HIGH_RATE, _IMPLAUSIBLE_RATE = 2, 8
+_CAUSES_AT_ANY_RATE = ("unreachable", "zero_mean", "too_few_links", "deadline", "output")
 
 
 def named(kind: str, ids: Sequence[Identifier], chosen: Sequence[int]) -> str:
@@ -33,7 +36,8 @@ class Obstacle:
     """What stands in the way of a plan for everyone. Users and satellites are positions in the frame."""
 
     cause: str
-    """unreachable, too_few_links, scatter, out_of_range, budgets, interference, deadline, beams, output or unknown."""
+    """One of unreachable, zero_mean, too_few_links, scatter, out_of_range, budgets, interference, deadline, beams,
+    output and unknown."""
     proved: bool = False
     links: str = ""
     """Names the links, if they were fixed beforehand."""
@@ -81,13 +85,22 @@ class Obstacle:
         ]
         return " ".join(filter(None, sentences))
 
+    def unit_note(self, highest_rate: float, remedy: str = "divide a rate in Mbit/s by the bandwidth in MHz") -> str:
+        """Return a sentence on the unit of `min_rate` if a rate is so high that it may be a bit rate, and else ""."""
+        if highest_rate < (_IMPLAUSIBLE_RATE if self.cause in _CAUSES_AT_ANY_RATE else _HIGH_RATE):
+            return ""
+        return f"Note that min_rate is in bit/s/Hz, not in Mbit/s or bit/s, and {highest_rate:g} is high; {remedy}."
+
     @property
     def _power_helps(self) -> bool:
         return self.power_factor is not None and self.power_factor <= _LARGEST_USEFUL_FACTOR
 
     def _extra_power(self) -> str:
         decibels = 10 * math.log10(self.power_factor or 1)
-        return f"{_watts(self.extra_power_w or 0)} more power ({decibels:.{2 if decibels < 10 else 3}g} dB)"
+        if not math.isfinite(self.extra_power_w or 0):
+            return "1e+308 W more power"
+        ratio = f" ({decibels:.{2 if decibels < 10 else 3}g} dB)" * math.isfinite(decibels)
+        return f"{_watts(self.extra_power_w or 0)} more power{ratio}"
 
     def _nearest_miss(self) -> str:
         return f"The nearest miss needs about {self._extra_power()} on {self.satellite_names}"
@@ -101,6 +114,11 @@ class Obstacle:
                 return f"every link that reaches {users} is marked as not usable"
             case "unreachable":
                 return f"no satellite with room, power and a usable link reaches {users}"
+            case "zero_mean":
+                return (
+                    f"mean is 0 on every usable pair of {users}, as in Rayleigh fading. The rate bound counts only "
+                    "the mean of the channel as signal, so it is 0 at any power"
+                )
             case "too_few_links":
                 count = f"{len(self.users):,} " * (len(self.users) > 1)
                 return f"too few links, as {count}{users} can use only {satellites}, with room for {self.room:,} in all"
@@ -137,6 +155,8 @@ class Obstacle:
                 return counts
             case "unreachable":
                 return [*["make a link usable"] * (self.masked > 0), *counts, "add satellites", "drop those users"]
+            case "zero_mean":
+                return ["give mean the line-of-sight amplitude", "put a known channel in response with mean 1"]
             case "too_few_links":
                 return [*counts, "add satellites", "drop users"]
             case "scatter":

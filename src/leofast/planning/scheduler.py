@@ -29,11 +29,11 @@ from leofast.planning.own_methods import LinkFunction
 from leofast.planning.plan import Plan
 from leofast.planning.planner import Options, check_progress, checked_ranks, solve_frame
 from leofast.planning.reweighting import Reweighting
-from leofast.planning.storage import limits_to_json, prices_from_json, prices_to_json
+from leofast.planning.storage import limits_from_json, limits_to_json, prices_from_json, prices_to_json
 from leofast.planning.task import Progress
 from leofast.radio.network import AnyChannel
 
-STATE_VERSION = 2
+STATE_VERSION = 3  # which added the labels of limits
 MAX_LOOK_AHEAD = 32
 _NO_LINKS = LinkState(_checks.frozen(np.zeros((0, 0), bool)), (), ())
 
@@ -84,7 +84,7 @@ class Scheduler:
 
     @property
     def limits(self) -> Limits:
-        """The limits of the next step. Values per user or satellite follow the order of that step's channel."""
+        """The limits of the next step. Values without labels follow the order of that step's channel."""
         return self._state.limits
 
     @limits.setter
@@ -200,7 +200,7 @@ class Scheduler:
             )
             foresight = _read_foresight(header["ahead"], read) if "ahead" in header else None
             state = _State(
-                Limits(**header["limits"]), earlier, _checks.whole_number("steps", header["steps"]), foresight
+                limits_from_json(header["limits"]), earlier, _checks.whole_number("steps", header["steps"]), foresight
             )
             chosen = header["method"] if method is None else method
             options = Options.checked(

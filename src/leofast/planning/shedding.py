@@ -11,7 +11,7 @@ from leofast.planning.task import Method, Outcome, Task
 
 _MOST_FAILURES = 48
 _PATIENCE = 8  # failures in a row, after which a block is halved whoever is blamed
-_HOPELESS = ("unreachable", "scatter", "out_of_range")  # causes that hold for a user alone
+_HOPELESS = ("unreachable", "zero_mean", "scatter", "out_of_range")  # causes that hold for a user alone
 
 
 class _Queue:

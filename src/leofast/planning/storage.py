@@ -9,10 +9,11 @@ import numpy as np
 
 from leofast import _checks
 from leofast._checks import Complexes, Flags, Floats, Indices
+from leofast._labels import LabelledVector
 from leofast.planning.archive import ArrayReader, Path, read_archive, write_archive
 from leofast.planning.beams import callers_links
 from leofast.planning.frame import Frame, Previous
-from leofast.planning.limits import Limits
+from leofast.planning.limits import Limits, own_labels
 from leofast.planning.link_state import as_pairs
 from leofast.planning.plan import Iterate, Plan, Status
 from leofast.planning.reasons import Obstacle
@@ -28,7 +29,17 @@ _PLAN_PRICES = ("rate_prices_w", "budget_prices")
 
 
 def limits_to_json(limits: Limits) -> dict[str, Any]:
-    return {field.name: np.asarray(getattr(limits, field.name)).tolist() for field in fields(limits)}
+    values = {field.name: getattr(limits, field.name) for field in fields(limits)}
+    stored = {name: np.asarray(value).tolist() for name, value in values.items()}
+    labels = {name: own_labels(value) for name, value in values.items() if own_labels(value)}
+    return stored | {"labels": labels} if labels else stored
+
+
+def limits_from_json(stored: dict[str, Any]) -> Limits:
+    values = dict(stored)
+    for name, labels in values.pop("labels", {}).items():
+        values[name] = LabelledVector.of(_checks.real_array(name, values[name], (len(labels),)), tuple(labels))
+    return Limits(**values)
 
 
 def prices_to_json(holder: object) -> dict[str, list[float] | None]:
@@ -142,7 +153,7 @@ def save_frame(path: Path, channel: AnyChannel, limits: Limits, previous: Previo
         for name in arrays:
             write(name, values.pop(name))
         write("previous", _previous(frame))
-        header |= {"channel": values, "channel_arrays": arrays, "limits": limits_to_json(limits)}
+        header |= {"channel": values, "channel_arrays": arrays, "limits": limits_to_json(frame.limits_in_order())}
 
 
 def load_frame(path: Path) -> tuple[AnyChannel, Limits, Flags | Indices]:
@@ -152,5 +163,5 @@ def load_frame(path: Path) -> tuple[AnyChannel, Limits, Flags | Indices]:
         if "steering" in header:
             values["response"] = Steering(read("cosines"), **header["steering"])
         channel = Network(**values) if "pairs" in values else Channel(**values)
-        frame = Frame.checked(channel, Limits(**header["limits"]), read("previous"))
+        frame = Frame.checked(channel, limits_from_json(header["limits"]), read("previous"))
         return channel, frame.limits, _previous(frame)

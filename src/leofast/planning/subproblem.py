@@ -60,6 +60,7 @@ def checked_terms(
 ) -> tuple[Floats, float, Complexes | None]:
     """Return the subproblem's own arguments, checked."""
     check_coherent("the subproblem of Algorithm 1", frame.channel.asynchronous)
+    weights, around = frame.channel._aligned("weights", weights), frame.channel._aligned("around", around)
     return (
         np.ones(frame.kept.shape) if weights is None else _checks.real_array("weights", weights, frame.kept.shape),
         _checks.real_number("penalty_w", penalty_w),

@@ -87,7 +87,7 @@ class Outcome:
     def as_plan(
         self, frame: Frame, method: str, started: float, look_ahead: str = "off", gap_search: str = "off"
     ) -> Plan:
-        channel, metrics = frame.channel, self.metrics
+        channel, metrics, obstacle = frame.channel, self.metrics, self.obstacle
         if metrics is None or self.beams is None:
             status, nothing = Status.INFEASIBLE if self.infeasible else Status.NOT_FOUND, Beams.none(channel)
             beams, links = nothing.in_form_of(channel), callers_links(channel, nothing.listed()[0])
@@ -99,8 +99,8 @@ class Outcome:
         return Plan(
             status=status,
             timed_out=self.timed_out,
-            reason=self.obstacle.explain() if self.obstacle else "",
-            _obstacle=self.obstacle,
+            reason=obstacle.explain(because=obstacle.unit_note(frame.min_rate.max())) if obstacle else "",
+            _obstacle=obstacle,
             beams=beams,
             links=links,
             served=served,

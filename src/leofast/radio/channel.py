@@ -1,21 +1,62 @@
 """The statistical channel of one frame."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
 from leofast._checks import Complexes, Flags, Floats, Identifier, InputWarning
 from leofast._immutable import HoldsArrays
+from leofast._labels import Axis, aligned, borrowed_axis
 from leofast.radio.pairs import PairIndex
 
-_DECIBELS = -10.0  # amplitudes are rarely negative, and gains in decibels are mostly far below this
+_UNLABELLED = frozenset([np.ndarray, type(None)])
 _MOST_SHARED_PAIRS = 2**16
 _shared_index = lru_cache(maxsize=16)(PairIndex.of_all)
+
+
+def may_have_labels(*arrays: object) -> bool:
+    return not _UNLABELLED.issuperset(map(type, arrays))
+
+
+def listed_ids(name: str, ids: Iterable[Identifier] | None) -> tuple[Identifier, ...] | None:
+    """Return the identifiers that were given, however many they are."""
+    if ids is None:
+        return None
+    if isinstance(ids, Iterator):
+        ids = tuple(ids)
+    count = np.asarray(ids).size if hasattr(ids, "__array__") else len(ids) if isinstance(ids, Sized) else 0
+    _checks.check_network_size(*((count, 0) if name == "satellite_ids" else (0, count)), 0, 0)
+    return _checks.identifiers(name, ids, count)
+
+
+def _looks_like_decibels(mean: Floats, noise_w: float) -> bool:
+    """Tell gains in decibels from amplitudes, which may have either sign.
+
+    Path gains in decibels are all far below 0. Gains over the noise have both signs and sizes of several decibels,
+    and come with a noise of at most 1.
+    """
+    if mean.min(initial=0) == 0:
+        return False
+    typical = np.median(np.abs(mean[mean != 0]))
+    return bool((typical >= 10 and mean.max() <= 0) or (4 <= typical <= 400 and noise_w <= 1))
+
+
+def _response_view(response: ArrayLike, mean: ArrayLike) -> NDArray[Any]:
+    """View the responses as (L,U,N). MATLAB drops axes of length 1, and then the shape of `mean` shows which."""
+    view = _checks.numeric_view("response", response, "iufc")
+    if view.ndim < 3 and (means := _checks.numeric_view("mean", mean)).ndim == 2 and means.size:
+        shape = (*means.shape, view.size // means.size)
+        if [n for n in shape if n != 1] == [n for n in view.shape if n != 1]:
+            view = view.reshape(shape)
+    if view.ndim != 3 or view.size == 0:
+        raise ValueError(f"response must have shape (satellites, users, antennas), none 0, not {view.shape}")
+    return view
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False, kw_only=True)
@@ -51,10 +92,9 @@ class LinkStatistics(HoldsArrays):
             distance_m=None if distance_m is None else _checks.real_array("distance_m", distance_m, shape),
             phase_error_rad=_checks.real_number("phase_error_rad", phase_error_rad),
         )
-        given = self.mean[self.mean < 0] if self.mean.max(initial=0) == 0 else self.mean[:0]
-        if given.size and np.median(given) <= _DECIBELS:
+        if _looks_like_decibels(self.mean, self.noise_w):
             warnings.warn(
-                f"every mean is negative, down to {given.min():g}, which looks like decibels; "
+                f"mean runs from {self.mean.min():g} to {self.mean.max():g}, which looks like decibels; "
                 "mean is an amplitude, so pass 10 ** (gain_db / 20)",
                 InputWarning,
                 stacklevel=3,
@@ -68,6 +108,12 @@ class LinkStatistics(HoldsArrays):
         if (index := getattr(self, "_held_index", None)) is None:
             object.__setattr__(self, "_held_index", index := self._new_index())
         return index
+
+    def _aligned(self, name: str, value: object) -> Any:
+        """Return an argument whose first axes are satellites and users, in this channel's order if it has labels."""
+        if type(value) is np.ndarray:
+            return value
+        return aligned(name, value, Axis("satellite", self.satellite_ids), Axis("user", self.user_ids))
 
     @property
     def num_satellites(self) -> int:
@@ -118,9 +164,21 @@ class Channel(LinkStatistics):
         asynchronous: bool = False,
         phase_error_rad: float = 0.0,
     ) -> None:
-        view = _checks.numeric_view("response", response, "iufc")
-        if view.ndim != 3 or view.size == 0:
-            raise ValueError(f"response must have shape (satellites, users, antennas), none 0, not {view.shape}")
+        if may_have_labels(response, mean, variance, usable, distance_m):
+            satellite_ids, user_ids = listed_ids("satellite_ids", satellite_ids), listed_ids("user_ids", user_ids)
+            arrays = {
+                "response": response,
+                "mean": mean,
+                "variance": variance,
+                "usable": usable,
+                "distance_m": distance_m,
+            }
+            axes = [
+                borrowed_axis(kind, position, *arrays.values()) if ids is None else Axis(kind, ids)
+                for position, (kind, ids) in enumerate([("satellite", satellite_ids), ("user", user_ids)])
+            ]
+            response, mean, variance, usable, distance_m = (aligned(*named, *axes) for named in arrays.items())
+        view = _response_view(response, mean)
         satellites, users, antennas = view.shape
         if asynchronous := _checks.flag("asynchronous", asynchronous):
             _checks.check_network_size(satellites, users, satellites * users, antennas, stored=True)

@@ -1,6 +1,6 @@
 """The sparse form of an asynchronous channel: only the pairs that hear each other."""
 
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from leofast import _checks
 from leofast._checks import Complexes, Floats, Identifier, Indices
 from leofast._immutable import HoldsArrays
-from leofast.radio.channel import Channel, LinkStatistics
+from leofast._labels import Axis, aligned, borrowed_axis, check_column_order, label, labels_of
+from leofast.radio.channel import Channel, LinkStatistics, listed_ids, may_have_labels
 from leofast.radio.pairs import PairIndex
+
+_MOST_SPACING = 1e9  # wavelengths; beyond it, rounding leaves little of a phase
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -44,6 +47,8 @@ class Steering(HoldsArrays):
             columns=columns,
             spacing=_checks.real_number("spacing", spacing, positive=True),
         )
+        if self.spacing > _MOST_SPACING:
+            raise ValueError(f"spacing must be at most {_MOST_SPACING:g} wavelengths, not {self.spacing:g}")
         if (largest := max(self.cosines.max(initial=0), -self.cosines.min(initial=0))) > 1 + 1e-6:
             raise ValueError(f"cosines must lie between -1 and 1, but one has the size {largest:g}")
 
@@ -62,13 +67,11 @@ def _count(positions: NDArray[Any]) -> int:
     return max(int(largest), 0) + 1 if np.isfinite(largest) else 1
 
 
-def _listed(ids: Iterable[Identifier] | None) -> tuple[Iterable[Identifier] | None, int]:
-    """Return identifiers in a form that can be read again, and their count."""
-    if hasattr(ids, "__array__"):
-        return ids, np.asarray(ids).size
-    if isinstance(ids, Iterator):
-        ids = tuple(ids)
-    return ids, len(ids) if isinstance(ids, Sized) else 0
+def _response_rows(response: ArrayLike, pairs: int) -> NDArray[Any]:
+    """View the responses as (P,N). With one pair or one antenna, they may be any kind of vector."""
+    view = _checks.numeric_view("response", response, "iufc")
+    is_vector = _checks.flattened(view).ndim == 1 and view.size > 0
+    return view.reshape(pairs, -1) if is_vector and pairs in (1, view.size) else view
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -102,31 +105,51 @@ class Network(LinkStatistics):
         distance_m: ArrayLike | None = None,
         phase_error_rad: float = 0.0,
     ) -> None:
+        check_column_order("pairs", pairs, "sat", "user")
         positions = _checks.pair_view("pairs", pairs)
+        satellite_ids, user_ids = listed_ids("satellite_ids", satellite_ids), listed_ids("user_ids", user_ids)
         count, stored = len(positions), not isinstance(response, Steering)
-        responses = response if isinstance(response, Steering) else _checks.numeric_view("response", response, "iufc")
+        satellites, users = (
+            len(ids) if ids is not None else _count(column) if count else 0
+            for ids, column in zip((satellite_ids, user_ids), positions.T, strict=True)
+        )
+        _checks.check_network_size(satellites, users, count, 0)
+        self._store(
+            satellite_ids=satellite_ids or tuple(range(satellites)),
+            user_ids=user_ids or tuple(range(users)),
+            pairs=_checks.pair_array("pairs", positions, satellites, users),
+        )
+        if may_have_labels(response if stored else None, mean, variance, usable, distance_m):
+            arrays = {
+                "response": response,
+                "mean": mean,
+                "variance": variance,
+                "usable": usable,
+                "distance_m": distance_m,
+            }
+            rows = borrowed_axis("pair", 0, pairs, *arrays.values())
+            response, mean, variance, usable, distance_m = (self._by_pair(*named, rows) for named in arrays.items())
+
+        responses = response if isinstance(response, Steering) else _response_rows(response, count)
         if len(responses.shape) != 2 or responses.shape[0] != count or responses.shape[1] == 0:
             raise ValueError(f"response must have a row of antennas for each of {count:,} pairs, not {responses.shape}")
-        antennas = responses.shape[1]
-        _checks.check_network_size(0, 0, count, antennas, stored=stored)
-
-        (satellite_ids, satellites), (user_ids, users) = _listed(satellite_ids), _listed(user_ids)
-        if count and satellite_ids is None:
-            satellites = _count(positions[:, 0])
-        if count and user_ids is None:
-            users = _count(positions[:, 1])
-        _checks.check_network_size(satellites, users, count, antennas)
-        self._store(
-            satellite_ids=_checks.identifiers("satellite_ids", satellite_ids, satellites),
-            user_ids=_checks.identifiers("user_ids", user_ids, users),
-            pairs=_checks.pair_array("pairs", positions, satellites, users),
-            response=_checks.complex_array("response", responses, responses.shape) if stored else response,
-        )
+        _checks.check_network_size(0, 0, count, responses.shape[1], stored=stored)
+        self._store(response=_checks.complex_array("response", responses, responses.shape) if stored else response)
         if users == 0:
             raise ValueError("a network needs a user: give pairs or user_ids")
         self._store_statistics((count,), mean, variance, noise_w, usable, distance_m, phase_error_rad)
         for pair in self._index.repeated():
             raise ValueError(f"pairs must be distinct, but {pair} is repeated")
+
+    def _by_pair(self, name: str, value: object, rows: Axis) -> Any:
+        """Order an argument by its labels: (satellite, user) identifiers, or else those of the table of pairs."""
+        labels = next(iter(labels_of(value)), None)
+        if labels and str(labels[0]).startswith("("):
+            named = [(self.satellite_ids[satellite], self.user_ids[user]) for satellite, user in self.pairs.tolist()]
+            for ids in ([label(pair) for pair in named], [label(pair[::-1]) for pair in named]):
+                if set(ids) <= set(labels):
+                    return aligned(name, value, Axis("pair", ids))
+        return aligned(name, value, rows)
 
     def _new_index(self) -> PairIndex:
         return PairIndex(self.pairs, self.num_satellites, self.num_users)

@@ -14,6 +14,9 @@ from typing import Any
 import numpy as np
 
 from leofast import _checks
+from leofast._foreign import as_float, plain
+from leofast._foreign import shown as shown
+from leofast._labels import labels_of
 from leofast.planning import check_method
 from leofast.readers.numbers import parse_degrees, parse_number, readings
 from leofast.readers.times import parse_times
@@ -23,12 +26,23 @@ _LEADING_ZERO = re.compile(r"0\d")  # follows a decimal or a thousands comma, an
 _MAX_LIST = _checks.MAX_NETWORK_USERS
 
 
-def shown(value: object) -> str:
-    return repr(value)[:60]
-
-
 def is_list(value: object) -> bool:
     return value.ndim > 0 if isinstance(value, np.ndarray) else isinstance(value, list | tuple | range)
+
+
+def _plain_list(name: str, value: Any) -> Any:
+    """Return values in the setting's unit. MATLAB's rows and columns are lists, and its (1,1) is one value."""
+    if type(value) in (int, float, str):
+        return value
+    if labels_of(value):
+        raise TypeError(
+            f"{name} must be a plain list, as a scenario cannot keep the labels of a {type(value).__name__}; "
+            "give rates by identifier in the table of users, or pass the labelled values to Limits"
+        )
+    value = plain(name, value)
+    if isinstance(value, np.ndarray):
+        return value.item() if value.shape == (1, 1) else _checks.flattened(value)
+    return value
 
 
 def _items(text: str) -> list[str]:
@@ -79,15 +93,18 @@ class Number(Kind):
     least: float
     most: float
     whole: bool = False
+    hint: str = ""
+    """Ends the message about a number that is out of range."""
 
     def check(self, name: str, value: Any) -> float:
-        if isinstance(value, np.ndarray) and value.ndim == 0:
-            value = value.item()
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise TypeError(f"{name} must be a number, not {shown(value)}")
-        number: Any = int(value) if isinstance(value, numbers.Integral) else float(value)
+        number = value
+        if type(number) is not float:
+            number = value if type(value) is int else _checks.unwrapped(name, value)
+            if type(number) is not int and (isinstance(number, bool) or not isinstance(number, numbers.Real)):
+                raise TypeError(f"{name} must be a number, not {shown(value)}")
+            as_float(name, number)  # A range that reaches -inf admits integers that no float holds.
         if not self.least <= number <= self.most:
-            raise ValueError(f"{name} must be from {self.least:,} to {self.most:,}, not {number:,}")
+            raise ValueError(f"{name} must be from {self.least:,} to {self.most:,}, not {number:,}{self.hint}")
         if self.whole and number % 1:
             raise ValueError(f"{name} must be a whole number, not {number}")
         return int(number) if self.whole else float(number)
@@ -140,7 +157,7 @@ class OneOrMany(Kind):
     each: Number | Word
 
     def check(self, name: str, value: Any) -> Any:
-        if not is_list(value):
+        if not is_list(value := _plain_list(name, value)):
             return self.each.check(name, value)
         if not 1 <= len(value) <= _MAX_LIST:
             raise ValueError(f"{name} must list from 1 to {_MAX_LIST:,} values, not {len(value):,}")
@@ -168,7 +185,7 @@ class OneOrMany(Kind):
 
 class Place(Kind):
     def check(self, name: str, value: Any) -> tuple[float, float]:
-        if not is_list(value) or len(value) != 2:
+        if not is_list(value := _plain_list(name, value)) or len(value) != 2:
             raise TypeError(f"{name} must be a latitude and a longitude in degrees, not {shown(value)}")
         lat = Number(-90, 90).check(f"the latitude of {name}, which comes first,", value[0])
         lon = Number(-360, 360).check(f"the longitude of {name}", value[1])
@@ -184,9 +201,10 @@ class Place(Kind):
 
 class Switch(Kind):
     def check(self, name: str, value: Any) -> bool:
-        if not isinstance(value, bool | np.bool_):
-            raise TypeError(f"{name} must be true or false, not {shown(value)}")
-        return bool(value)
+        try:
+            return _checks.flag(name, value)
+        except TypeError:
+            raise TypeError(f"{name} must be true or false, not {shown(value)}") from None
 
     def parse(self, name: str, text: str) -> bool:
         if text.lower() not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
