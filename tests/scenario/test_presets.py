@@ -1,3 +1,4 @@
+import re
 import tomllib
 from pathlib import Path
 
@@ -5,9 +6,11 @@ import numpy as np
 import pytest
 
 import leofast as lf
+from leofast.orbits.earth import zenith
 from leofast.orbits.serving import serving_sets
 from leofast.scenario import presets
 from leofast.scenario.scenario import Scenario
+from leofast.scenario.settings import walker_shells
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -67,3 +70,47 @@ def test_presets_that_do_not_exist_or_combine_are_refused(names, cause):
 @pytest.mark.parametrize("radio", presets.RADIOS)
 def test_each_preset_and_combination_runs_as_it_is(radio, constellation):
     assert lf.run(Scenario.preset(radio, *constellation)).feasible
+
+
+def ground_km(one, other):
+    return 6371 * np.arccos(np.clip(one @ other.T, -1, 1))
+
+
+def directions(scenario, elapsed_s):
+    position_m = scenario.replace(num_satellites="all").resolve()._constellation.states(elapsed_s).position_m
+    return (position_m / np.linalg.norm(position_m, axis=2, keepdims=True)).swapaxes(0, 1)
+
+
+@pytest.mark.parametrize("name", presets.CONSTELLATIONS)
+def test_each_shell_covers_the_ground_nearly_as_evenly_as_a_lattice(name):
+    scenario, rng = Scenario.preset(name), np.random.default_rng(0)
+    for shell in walker_shells(scenario):
+        alone = Scenario(**{f"walker_{key}": value for key, value in shell.items()}, num_satellites=1)
+        band = np.sin(np.radians(shell["inclination_deg"]))
+        height, longitude = rng.uniform(-band, band, 1000), rng.uniform(0, 2 * np.pi, 1000)
+        places = np.c_[np.sqrt(1 - height**2)[:, None] * np.c_[np.cos(longitude), np.sin(longitude)], height]
+        nearest_km = [ground_km(places, up).min(axis=1) for up in directions(alone, np.arange(6) * 37.0)]
+        # In a hexagonal lattice, the mean squared distance to the nearest point is 0.160 of a cell's area. For random
+        # points it is twice that, and for pairs of points in a lattice too.
+        cell_km2 = 4 * np.pi * 6371**2 * band / shell["satellites"]
+        assert np.mean(np.square(nearest_km)) < 1.7 * 0.160 * cell_km2
+
+
+def test_starlink_s_serving_satellites_do_not_fly_in_pairs():
+    apart_km = []
+    for snapshot in Scenario.preset("starlink", frame_s=300).resolve().snapshots():
+        up = zenith(snapshot.satellite_lat_lon_deg)
+        apart_km += np.sort(ground_km(up, up))[:, 1].tolist()
+    assert np.median(apart_km) > 400
+
+
+def test_iridium_s_planes_are_31_6_degrees_apart_and_a_stored_star_keeps_its_30(tmp_path):
+    def spacing_deg(scenario):
+        up = directions(scenario, np.zeros(1))[0]
+        normal = np.cross(up[::11], up[1::11])
+        return np.diff(np.unwrap(np.degrees(np.arctan2(normal[:, 1], normal[:, 0])), period=360))
+
+    scenario = Scenario.preset("iridium")
+    assert spacing_deg(scenario) == pytest.approx(31.6)
+    (tmp_path / "old.toml").write_text(re.sub("walker_star_spread_deg = .*", "", scenario.to_toml()))
+    assert spacing_deg(Scenario.load(tmp_path / "old.toml")) == pytest.approx(30)

@@ -9,7 +9,7 @@ from leofast._checks import Floats
 from leofast.orbits.earth import GRAVITY_M3_S2, ROTATION_RAD_S, SPHERE, Ellipsoid, earth_fixed
 from leofast.orbits.serving import States
 
-NODE_SPREAD_RAD = {"delta": 2 * np.pi, "star": np.pi}  # by pattern
+PATTERNS = ("delta", "star")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Walker:
     offset_s: float = 0.0  # how long the satellites and the Earth have moved before the first frame
     pattern: str = "delta"
     earth: Ellipsoid = SPHERE
+    star_spread_deg: float = 180.0  # of the ascending nodes; a delta spreads them over the whole equator
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -36,7 +37,8 @@ class Walker:
         motion_rad_s = np.sqrt(GRAVITY_M3_S2 / radius_m**3)
         time_s = self.offset_s + elapsed_s
 
-        node, tilt = NODE_SPREAD_RAD[self.pattern] * plane / self.planes, np.radians(self.inclination_deg)
+        spread_rad = np.radians(self.star_spread_deg if self.pattern == "star" else 360)
+        node, tilt = spread_rad * plane / self.planes, np.radians(self.inclination_deg)
         to_node = np.stack([np.cos(node), np.sin(node), np.zeros_like(node)], axis=-1)
         to_apex = np.stack(
             [-np.sin(node) * np.cos(tilt), np.cos(node) * np.cos(tilt), np.full_like(node, np.sin(tilt))], axis=-1

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from leofast._checks import Flags, Floats
-from leofast.orbits.earth import SPHERE, zenith
+from leofast.orbits.earth import zenith
 from leofast.orbits.serving import ServingSet
 from leofast.orbits.sight import Positions, Sight, Terminals
 from leofast.orbits.users import middle
 from leofast.planning import Plan
 from leofast.planning.reasons import Obstacle
+from leofast.scenario.centring import ground_km, relative_gains
 from leofast.scenario.settings import Settings
 from leofast.scenario.snapshot import Snapshot
 from leofast.scenario.world import World
@@ -45,7 +46,7 @@ class _View(NamedTuple):
         risen = np.flatnonzero(satellites.above_horizon(users.earth, users.lat_lon_deg[chosen]).any(axis=1))
         sight = Sight.of(satellites, users, risen[:, None], chosen)
         visible = sight.elevation_deg > 0
-        gain = (sight.direction[..., 2] / sight.distance_m) ** 2 * visible
+        gain = relative_gains(sight)
         total = np.where(visible.any(axis=0), gain.sum(axis=0), 1)
         masked_share = ((gain * ~sight.usable(mask_deg)).sum(axis=0) / total).max()
         return cls(sight.elevation_deg.max(axis=0, initial=0), gain.max(axis=0, initial=0), masked_share)
@@ -91,7 +92,7 @@ class _Case:
             return None
         lat, lon = amid = np.array(middle(self.users.lat_lon_deg))
         centre = np.array(self.settings.center)
-        away_km, spread_km = _ground_km(centre, zenith(amid)), np.median(_ground_km(amid, self.users.up))
+        away_km, spread_km = ground_km(centre, zenith(amid)), np.median(ground_km(amid, self.users.up))
         if away_km <= spread_km + self.altitude_km / 2:
             return None
         because = (
@@ -110,7 +111,7 @@ class _Case:
         weak = (self.sky.best_gain > needed * self.serving.best_gain) & (not _is_crowded(self.obstacle))
         if not (beyond := cut_off | weak if weak.mean() >= 0.5 else cut_off).any():
             return None
-        away_km = _ground_km(np.array(self.settings.center), self.users.up[self.chosen[beyond]]).max()
+        away_km = ground_km(np.array(self.settings.center), self.users.up[self.chosen[beyond]]).max()
         because = (
             f"Some are {away_km:,.0f} km from center, and satellites that would serve them better are not among the "
             f"{self.settings.num_satellites} nearest it."
@@ -144,7 +145,7 @@ class _Case:
         if not _is_crowded(self.obstacle) or len(self.users.ids) < 2:
             return None
         places = self.users.lat_lon_deg[self.chosen]
-        apart_km = np.median([np.partition(_ground_km(place, self.users.up), 1)[1] for place in places])
+        apart_km = np.median([np.partition(ground_km(place, self.users.up), 1)[1] for place in places])
         length = max(self.settings.array_rows, self.settings.array_columns) * self.settings.array_spacing
         if apart_km > (width_km := self.altitude_km * _HALF_POWER_WIDTH / length):
             return None
@@ -164,10 +165,6 @@ def _is_overruled(obstacle: Obstacle, hints: list[_Hint]) -> bool:
 
 def _reached(view: _View, mask_deg: float) -> Flags:
     return (view.top_elevation_deg > 0) & (view.top_elevation_deg >= mask_deg)
-
-
-def _ground_km(lat_lon_deg: Floats, up: Floats) -> Floats:
-    return np.asarray(SPHERE.radius_m / 1e3 * np.arccos((up @ zenith(lat_lon_deg)).clip(-1, 1)))
 
 
 def _hints(obstacle: Obstacle, plan: Plan, snapshot: Snapshot, world: World, command: bool) -> list[_Hint]:
@@ -219,4 +216,8 @@ def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False)
             "no usable satellite reaches" if obstacle.cause == "unreachable" else "the satellites are too far from"
         )
         obstacle = replace(obstacle, cause="unknown", detail=f"{lacking} {obstacle.user_names or 'the users'}")
-    return replace(plan, reason=obstacle.explain(names, " ".join(hint.because for hint in hints), remedies))
+    because = [hint.because for hint in hints]
+    if settings.min_rate_mbps is None:
+        remedy = f"for Mbit/s, use {'--min-rate-mbps' if command else 'min_rate_mbps'}"
+        because.append(obstacle.unit_note(float(np.max(settings.min_rate)), remedy))
+    return replace(plan, reason=obstacle.explain(names, " ".join(filter(None, because)), remedies))

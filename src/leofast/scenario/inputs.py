@@ -15,7 +15,7 @@ from leofast.orbits.users import Users
 from leofast.readers.element_sets import ElementSet
 from leofast.readers.in_memory import is_table
 from leofast.readers.problems import warn
-from leofast.readers.roles import named_columns
+from leofast.readers.roles import ColumnNumber, named_columns
 from leofast.readers.users import load_users
 from leofast.scenario.kinds import Kind, is_list, shown
 from leofast.scenario.toml_file import Rows
@@ -105,14 +105,26 @@ class UserInput(Kind):
         return Rows(_USER_COLUMNS[: 3 + len(own)], [(id, *row) for id, row in zip(value.ids, table, strict=True)])
 
 
+class _NumberedColumns(dict[str, int | str]):
+    """Columns by role, of which some are positions. Text could not tell the position 2 from a column named "2"."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+
 class Columns(Kind):
     """Held as text, like "id=bus,time=seen", which a scenario file and a command line can both give."""
 
-    def check(self, name: str, value: Any) -> str | None:
+    def check(self, name: str, value: Any) -> str | _NumberedColumns | None:
         try:
             named = named_columns(value)
         except (TypeError, ValueError) as error:
             raise type(error)(f"{name}: {error}") from None
+        if any(isinstance(column, ColumnNumber) for column in named.values()):
+            return _NumberedColumns(
+                (role, int(column) if isinstance(column, ColumnNumber) else column)
+                for role, column in sorted(named.items())
+            )
         text = ",".join(f"{role}={column}" for role, column in sorted(named.items()))
         if named and named_columns(text) != named:
             raise ValueError(f"{name} cannot hold {shown(value)}; give it to read_users, and pass the users")

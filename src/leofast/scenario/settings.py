@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 
 from leofast import _checks
 from leofast.orbits.ephemeris import Ephemeris
-from leofast.orbits.walker import NODE_SPREAD_RAD
+from leofast.orbits.walker import PATTERNS
 from leofast.planning import METHODS
 from leofast.planning.scheduler import MAX_LOOK_AHEAD
 from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
@@ -74,7 +74,7 @@ class Settings:
     users: object = _setting(
         None, UserInput(), "A file of positions. Unset: users are drawn on a disc.", example="ships.csv"
     )
-    user_columns: str | Mapping[str, str | None] | None = _setting(
+    user_columns: str | Mapping[str, str | int | None] | None = _setting(
         None,
         Columns(),
         "Names some of that file's columns by their roles. Unset: they are chosen by their names and values.",
@@ -100,9 +100,15 @@ class Settings:
     max_age_days: float = _setting(14.0, Number(0.001, 100000), "The farthest that a frame may be from an epoch.")
     walker_pattern: str | Sequence[str] = _setting(
         "delta",
-        OneOrMany(Word(tuple(NODE_SPREAD_RAD))),
+        OneOrMany(Word(PATTERNS)),
         "delta spreads the planes over 360 degrees, and star over 180. Each walker_ setting may list one value for "
         "each of several shells.",
+    )
+    walker_star_spread_deg: float | Sequence[float] = _setting(
+        180.0,
+        OneOrMany(Number(0, 360)),
+        "The angle over which a star spreads its planes, so that neighbouring planes are this angle divided by "
+        "walker_planes apart. A delta ignores it.",
     )
     walker_satellites: int | Sequence[int] = _setting(
         784, OneOrMany(_whole(1, MAX_WALKER_SATELLITES)), "Satellites in the shell."
@@ -125,7 +131,7 @@ class Settings:
 
     min_rate: float | Sequence[float] = _setting(
         0.05,
-        OneOrMany(Number(0, _MOST_RATE)),
+        OneOrMany(Number(0, _MOST_RATE, hint="; it is in bit/s/Hz, and min_rate_mbps takes Mbit/s")),
         "The rate to deliver, in bit/s/Hz: one value or one per user. A rate in the users file wins.",
         opens="Limits",
     )

@@ -161,6 +161,8 @@ def _toml(value: object) -> str:
         return f"[\n  # {', '.join(value.columns)}\n{rows}]"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{name} = {_toml(item)}' for name, item in value.items())}}}"
     if isinstance(value, datetime):
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, str | PurePath):

@@ -22,6 +22,7 @@ from leofast.radio.channel import Channel
 from leofast.radio.network import Network
 from leofast.readers.problems import counted, file_error, warn
 from leofast.scenario import parts
+from leofast.scenario.centring import far_centre_note
 from leofast.scenario.draws import Draws
 from leofast.scenario.inputs import LiveUsers, as_users
 from leofast.scenario.kinds import Time
@@ -58,6 +59,7 @@ class World(Generic[_Scenario]):
     start: datetime
     user_ids: tuple[str, ...]
     _last_trial: tuple[int, Draws, Terminals] | None = None
+    _told_of_far_users = False
 
     def __init__(self, scenario: _Scenario, *, progress: bool = False, _earlier: "World | None" = None) -> None:
         self._asked = scenario
@@ -154,8 +156,17 @@ class World(Generic[_Scenario]):
             return []
         earth, first = self._constellation.earth, self._first_sets[0]
         hidden = ~first.above_horizon(earth, self._users.lat_lon_deg).any(axis=0)
-        if not hidden.any() or not first.above_horizon(earth, np.array([self._center])).any():
+        if not first.above_horizon(earth, np.array([self._center])).any():
             return []
+        if not hidden.any():
+            some = slice(None, None, 1 + len(self._first_sets) // 8)
+            return far_centre_note(
+                self._constellation,
+                self._center,
+                self._standing(self._users),
+                self._first_sets[some],
+                self._times_from(0)[some],
+            )
         lat, lon = self._users.lat_lon_deg[0]
         remedy = 'set center = "auto"' if hidden.all() else 'set num_satellites = "all", move center or lower num_users'
         return [
@@ -219,7 +230,12 @@ class World(Generic[_Scenario]):
         if isinstance(self._constellation, Catalogue):
             self._constellation.check_time(elapsed_s, "the time")
         frame = math.floor((elapsed_s + 1e-6) / self.scenario.frame_s)  # a datetime is rounded to the microsecond
-        return self._snapshot(moment, frame, next(self._serve(np.array([elapsed_s]), terminals)), terminals, draws)
+        serving = next(self._serve(times_s := np.array([elapsed_s]), terminals))
+        if users is not None and not self._is_network and not self._told_of_far_users:
+            notes = far_centre_note(self._constellation, self._center, terminals, [serving], times_s, live=True)
+            self._told_of_far_users = bool(notes)
+            warn(notes, "users")
+        return self._snapshot(moment, frame, serving, terminals, draws)
 
     def _time(self, frame: int) -> datetime:
         return self.start + timedelta(seconds=frame * self.scenario.frame_s)
