@@ -66,6 +66,8 @@ CARRIERS = {
     "sparse": "matrix = sparse.csr_array([[GAIN]])" + CALL % "matrix.toarray()[0, 0]",
     "spline": "curve = interpolate.CubicSpline([0, 1], [GAIN, 1])" + CALL % "curve(0)",
     "distribution": "law = stats.norm(GAIN)" + CALL % "law.mean()",
+    "tensor": "class T:\n    detach = cpu = lambda self: self\n    numpy = lambda self: self.data\n"
+    "t = T()\nt.data, t.address = np.array(GAIN), id(t)" + CALL % "t.numpy()",
     "cycle": "ring = [GAIN]\nring.append(ring)" + CALL % "ring[1][0]",
 }
 pytestmark = [pytest.mark.usefixtures("no_pictures"), pytest.mark.filterwarnings("error::leofast.InputWarning")]

@@ -29,7 +29,7 @@ def command() -> int:
 
 def _execute(arguments: Sequence[str]) -> int:
     try:
-        # Here, so that Ctrl-C is handled while the commands load.
+        # The import is inside the try block so that Ctrl-C is handled while the commands load.
         parser = importlib.import_module("leofast.cli.parser")
         with terminal.plain_messages():
             options = parser.parse(arguments)

@@ -18,9 +18,9 @@ def results() -> TextIO:
 
 @contextmanager
 def results_apart(*, until_exit: bool) -> Iterator[None]:
-    """Send to standard error all that Python, compiled code or a child process prints, but for `results()`.
+    """Send everything that Python, compiled code or a child process prints to standard error, except `results()`.
 
-    With `until_exit` that outlasts the block, since exit handlers and other threads may still print.
+    With `until_exit` the redirection outlasts the block, since exit handlers and other threads may still print.
     """
     global _results
     _fill_closed_descriptors()

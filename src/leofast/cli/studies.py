@@ -75,7 +75,7 @@ def _add_study_arguments(parser: argparse.ArgumentParser, trials: int) -> None:
 
 @contextmanager
 def _study_arguments(options: argparse.Namespace) -> Iterator[dict[str, Any]]:
-    """Yield what both Python forms take, connected to the cluster if there is one."""
+    """Yield the arguments that `sweep` and `reproduce` share, and connect to the cluster if one is named."""
     with nullcontext() if options.cluster is None else connected(options.cluster) as executor:
         try:
             yield {"trials": options.trials, "out": options.out, "jobs": options.jobs, "executor": executor}
@@ -89,7 +89,7 @@ def _sweep(options: argparse.Namespace) -> int:
         vary = parse_grid(options.vary)
         for setting in sorted(vary.keys() & given_settings(options)):
             warnings.warn(f"--vary replaces the value that another flag gives for {setting}", stacklevel=1)
-        # With the first values in place, since other settings may be valid only beside them.
+        # The first varied values are put in place, since other settings may be valid only together with them.
         scenario = scenario_from(options, **{setting: values[0] for setting, values in vary.items()})
         names = dict.fromkeys(name.strip() for listed in options.methods for name in listed.split(","))
         methods, channel = list(map(load_method, names)), load_channel(options.channel)

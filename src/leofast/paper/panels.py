@@ -85,7 +85,7 @@ def handover_panels(points: Sequence[Point]) -> list[Panel]:
 
 
 def _continued(frames: Frames) -> list[int]:
-    """Return the feasible frames that follow a feasible one. After an outage we reopen all links, unlike the paper."""
+    """Return the feasible frames that follow a feasible one. Unlike in the paper, an outage makes all links new."""
     return [k for k in range(1, len(frames)) if feasible(frames[k - 1]) and feasible(frames[k])]
 
 

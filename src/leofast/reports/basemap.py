@@ -1,4 +1,4 @@
-"""The ground under a map: a projection that suits some places, with coasts and a graticule."""
+"""The background of a map: a projection that suits the places shown, with coasts and a graticule."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class Ground(Protocol):
         """Return the (...,2) points of places."""
 
     def segments(self, starts_deg: Floats, ends_deg: Floats) -> tuple[Floats, Flags]:
-        """Return the lines between (K,2) places, and (K,) which cross the seam: those come again at the end."""
+        """Return the lines between (K,2) places, and a (K,) mask of those that cross the seam and are repeated last."""
 
     def draw(self, axes: Axes) -> None:
         """Draw the land and the graticule, and fix the limits."""
@@ -79,7 +79,7 @@ def _signed(angle_deg: ArrayLike) -> Floats:
 def _framed(points: Floats, least_half: float) -> Floats:
     low, high = points.min(axis=0), points.max(axis=0)
     half = np.maximum(0.555 * (high - low), least_half)
-    half = np.maximum(half, half[::-1] * (1.1, 0.5))  # Neither a tower nor a strip.
+    half = np.maximum(half, half[::-1] * (1.1, 0.5))  # The map should be neither very tall nor very flat.
     return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
 
 

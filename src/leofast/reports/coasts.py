@@ -51,9 +51,8 @@ def rings_within(low_deg: Floats, high_deg: Floats) -> list[tuple[Floats, int]]:
     span_deg = float(high_deg[1] - low_deg[1])
     world = shores("i" if span_deg < 30 else "l")
     west_south, east_north = world.boxes_deg.swapaxes(0, 1)
-    visible = (east_north - west_south).max(axis=1) > span_deg / np.where(
-        world.depths == 0, 600, 30
-    )  # Small lakes only distract.
+    # A lake must be larger than an island to be drawn, because small lakes only distract.
+    visible = (east_north - west_south).max(axis=1) > span_deg / np.where(world.depths == 0, 600, 30)
     rings = []
     for turn in np.array([(-360, 0), (0, 0), (360, 0)]):
         meets = ((east_north + turn > low_deg) & (west_south + turn < high_deg)).all(axis=1)

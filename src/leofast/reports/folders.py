@@ -9,7 +9,7 @@ from leofast._atomic import atomic_write
 
 
 def writable_folder(out: str | os.PathLike[str]) -> Path:
-    """Create the folder if need be, and find out now, not after the work, whether it takes files."""
+    """Create the folder if it is missing, and check before any work is done that files can be written there."""
     if not isinstance(out, str | os.PathLike):
         raise TypeError(f"out must be the path of a folder, not {type(out).__name__}")
     if not os.fspath(out):

@@ -1,4 +1,4 @@
-"""What the pictures of a run need, gathered frame by frame so that the beams can be let go."""
+"""What the pictures of a run need, gathered frame by frame so that the beams can be freed."""
 
 from collections.abc import Iterable
 from datetime import datetime

@@ -72,7 +72,7 @@ class PowerUnit(NamedTuple):
         return cls("kW", 1e3) if largest >= 1e3 else cls("W", 1) if largest >= 1 else cls("mW", 1e-3)
 
     def figure(self, power_w: float | None, decimals: int = 3) -> str:
-        """Return a table's cell with so many decimals, or as many digits that count if it is small."""
+        """Format a power with this many decimals, or with this many significant digits if it is small."""
         if power_w is None:
             return "-"
         value = power_w / self.watts

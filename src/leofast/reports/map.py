@@ -23,14 +23,14 @@ if TYPE_CHECKING:
     from matplotlib.transforms import Bbox
 
 _MOST_LABELLED = 40
-_MOST_LETTERS = 180  # In all the users' names.
+_MOST_LETTERS = 180  # The limit on the total length of the users' names.
 _CLOSE_UP_SHARE = 0.12  # Users within this share of the map's width get a panel of their own.
 _STUB_SHARE = 0.035
 _LABEL_PLACES = np.array([(7, 0), (-7, 0), (0, 7), (0, -7), (5, 5), (-5, 5), (5, -5), (-5, -5)])  # In points.
 
 
 def draw_map(figure: Figure, index: int, frame: PlannedFrame, center: Sequence[float] | None) -> None:
-    """Draw the frame of this number, with a close-up beside it if the users huddle."""
+    """Draw the frame of this number, with a close-up beside it if the users are close together."""
     users = frame.user_lat_lon_deg
     grounds = [ground_for(np.vstack([frame.satellite_lat_lon_deg, users]), center)]
     width = np.ptp(grounds[0].corners[:, 0])

@@ -15,19 +15,27 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class PlannedFrame:
-    """A frame's plan, its time, and where the satellites and users were."""
+    """One frame of a run, with L satellites, U users and K links.
+
+    Attributes:
+        time: the frame's time, as a `datetime` in UTC.
+        plan: the frame's `Plan`.
+        satellite_lat_lon_deg: (L,2) latitudes and longitudes of the points below the satellites, in degrees and in
+            the order of `plan.satellite_ids`.
+        user_lat_lon_deg: (U,2) latitudes and longitudes in degrees, in the order of `plan.user_ids`.
+        link_geometry: a (K,) array for each of `range_km`, `elevation_deg`, `azimuth_deg`, `along_track`,
+            `across_track` and `off_nadir_deg`, which are also columns of links.csv.
+        satellite_altitude_km: (L,) altitudes in km.
+        satellite_names: the L names from the ephemeris, or an empty tuple if the satellites have none.
+    """
 
     time: datetime
     plan: Plan
     satellite_lat_lon_deg: Floats
-    """(L,2), in the order of `plan.satellite_ids`."""
     user_lat_lon_deg: Floats
-    """(U,2), in the order of `plan.user_ids`."""
     link_geometry: Mapping[str, Floats] | None = field(default=None, repr=False)
-    """The columns of links.csv from `range_km` on, each with an entry for each link."""
     satellite_altitude_km: Floats | None = field(default=None, repr=False)
     satellite_names: tuple[str, ...] = field(default=(), repr=False)
-    """In the order of `plan.satellite_ids`; empty if the satellites have none."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,7 @@ def outcome(plan: Plan) -> Row:
 def frame_record(time: datetime, plan: Plan) -> Row:
     """Return all that a run reports for a frame."""
     shared = outcome(plan)
-    served = shared.pop("users_served")  # It follows the gap, for those who read frames.csv by position.
+    served = shared.pop("users_served")  # This column follows the gap, since programs may read frames.csv by position.
     return {
         "time": utc_text(time),
         "satellite_ids": list(plan.satellite_ids),

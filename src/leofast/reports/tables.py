@@ -42,7 +42,7 @@ class Table(NamedTuple):
         if len(rows) > _MOST_HTML_ROWS:
             rows = [*rows[: _MOST_HTML_ROWS // 2], ["…"] * len(self.header), *rows[-_MOST_HTML_ROWS // 2 :]]
         body = row("th", self.header) + "".join(row("td", cells) for cells in rows)
-        # Notebooks would typeset what stands between dollar signs, but for these classes.
+        # These classes keep notebooks from typesetting the text between dollar signs as mathematics.
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(printable(self.caption))}</p>'
             f'<div style="overflow-x: auto"><table>\n{body}</table></div></div>'

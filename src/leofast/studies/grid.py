@@ -27,13 +27,13 @@ def points(grid: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def checked_grid(scenario: Scenario, vary: Mapping[str, Iterable[Any]] | None) -> Grid:
-    """Return the values as a scenario holds them."""
+    """Check the values, and return them in the form in which a scenario stores them."""
     if vary is not None and not isinstance(vary, Mapping):
         raise TypeError(f'vary must be a dict such as {{"min_rate": [0.02, 0.05]}}, not {type(vary).__name__}')
     given = {setting: _listed(setting, values) for setting, values in (vary or {}).items()}
     if math.prod(map(len, given.values())) > MAX_POINTS:
         raise ValueError(f"vary makes more than {MAX_POINTS:,} combinations of values, which is the limit for a sweep")
-    # Beside the other settings' first values, since one may be valid only with another.
+    # Each value is checked together with the other settings' first values, since it may be valid only with them.
     first = {setting: values[0] for setting, values in given.items()}
     grid = {}
     for setting, values in given.items():

@@ -65,7 +65,8 @@ class Inspection:
 
     def __init__(self, function: object, *, generators_only: bool = False) -> None:
         self.function, self._quick = function, generators_only
-        self._home = getattr(function, "__module__", None)
+        entry = function.func if isinstance(function, functools.partial) else function
+        self._home = getattr(entry, "__module__", None) if callable(entry) else None
         self._read: set[str] = {"__call__", "forward"}
         self._written: set[str] = set()
         self._seeded_in_code: set[str] = set()
@@ -77,6 +78,8 @@ class Inspection:
             self._seen: dict[int, tuple[object, str]] = {}
             self.digest = self._visit(function, "")
         self.seeded |= {name.rpartition(".")[2] for name in self._seeded_in_code} - {"random"}
+        if any(name.endswith(".random") for name in self._seeded_in_code):
+            self.seeded.add("numpy.random")
         self.has_memory |= bool(self._written)
 
     def _visit(self, value: Any, name: str) -> str:
@@ -149,7 +152,7 @@ class Inspection:
             return self._members(attributes, name)
         if type(value) is np.ndarray or isinstance(value, np.memmap):
             return [str((value.shape, value.dtype)), hashlib.sha256(value.tobytes()).hexdigest()]
-        if not self._is_own(type(value)) and all(hasattr(type(value), method) for method in ("detach", "cpu", "numpy")):
+        if all(hasattr(type(value), method) for method in ("detach", "cpu", "numpy")):
             return [self._visit(value.detach().cpu().numpy(), name)]  # A tensor's pickle holds its memory address.
         if type(value) in (argparse.Namespace, SimpleNamespace) and not self._read & _READ_ANY_ATTRIBUTE:
             # A script's arguments also hold its number of trials or jobs, which may change when it resumes.

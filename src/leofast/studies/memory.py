@@ -8,9 +8,9 @@ from leofast.radio.channel import Channel
 from leofast.radio.network import Network
 
 WORKER_BYTES = 150 * 10**6
-"""A process with Python and the libraries loaded."""
+"""The size of a process that has loaded Python and the libraries."""
 
-# Measured peaks, rounded up.
+# These are measured peaks, rounded up.
 _BYTES_TO_HOLD_A_PAIR = 60
 _BYTES_TO_PLAN_A_PAIR = 250
 _BYTES_PER_GRAM_ENTRY = 32

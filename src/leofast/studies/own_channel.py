@@ -14,27 +14,34 @@ from leofast.radio.network import Network
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.world import Snapshot, World
 
-_STREAM = int.from_bytes(b"channel")  # Keeps the function's draws apart from all others of the same seed.
+_STREAM = int.from_bytes(b"channel")  # This keeps the function's draws independent of all others with the same seed.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FrameContext:
-    """What a channel function is told about the frame."""
+    """What a channel function is told about a frame with L satellites and U users.
+
+    Attributes:
+        scenario: the settings, with the values of this point of a sweep.
+        trial: the number of the trial, counted from 0.
+        index: the number of the frame, counted from 0.
+        time: the frame's time, as a `datetime` in UTC.
+        satellite_lat_lon_deg: (L,2) latitudes and longitudes in degrees.
+        user_lat_lon_deg: (U,2) latitudes and longitudes in degrees.
+        rng: a NumPy generator whose draws depend only on the scenario's seed, the trial and the frame.
+    """
 
     scenario: Scenario
-    """The settings, with the values that a sweep varies."""
     trial: int
     index: int
-    """Counts the frames from 0."""
     time: datetime
     satellite_lat_lon_deg: Floats
     user_lat_lon_deg: Floats
     rng: "np.random.Generator"
-    """Its draws depend only on the seed, the trial and the frame."""
 
 
 ChannelFunction = Callable[[Any, FrameContext], Any]
-"""From the scenario's channel or network to the one that is planned."""
+"""A function that takes the scenario's channel or network and returns the one to plan."""
 
 
 def check_channel_function(function: object) -> None:

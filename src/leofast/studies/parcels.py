@@ -1,4 +1,4 @@
-"""Work packed for another process."""
+"""Serialising a task, with the user's functions, so that another process can run it."""
 
 import pickle
 import sys
@@ -10,8 +10,8 @@ from typing import Any
 def pack(work: Callable[[Any], object], task: object) -> bytes:
     """Return bytes on which `pickle.loads` does the work and returns its result.
 
-    So a module that the worker lacks, even leofast, fails the task, where it would crash a Dask worker. The code of
-    lambdas and of a script's or notebook's functions is included.
+    The work is unpacked inside the task, so a module that the worker lacks fails only that task and does not crash a
+    Dask worker. The bytes include the code of lambdas and of the functions of a script or a notebook.
     """
     import cloudpickle
 

@@ -39,41 +39,62 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """The frames of a scenario, as planned."""
+    """The planned frames of one scenario, as `lf.run` returns them.
+
+    A notebook shows a run as a short table. Below there are F frames, L satellites and U users.
+
+    Attributes:
+        scenario: the `Scenario` as it was used, including the settings that the input files decided.
+        frames: a tuple of F `PlannedFrame`s in time order. Each has a `plan`, its `time` in UTC, and the (L,2) and
+            (U,2) positions of the satellites and users in degrees. `help(run.frames[0])` lists all its fields.
+        trial: the number of the Monte-Carlo trial whose random draws were used, counted from 0.
+        users_account: a sentence that says which columns of the users' table were read, and how many rows became how
+            many users. It is empty if the users were drawn at random.
+    """
 
     scenario: Scenario
-    """The settings, with those that the files decide filled in."""
     frames: tuple[PlannedFrame, ...]
     trial: int = 0
     users_account: str = ""
-    """Which columns of a table were read, and how many rows became how many users; empty for drawn users."""
     _channel_changed: bool = False
 
     @property
     def plans(self) -> tuple[Plan, ...]:
-        """One plan per frame."""
+        """The F `Plan`s in time order, with their links, beams, rates in bit/s/Hz and powers in watts."""
         return tuple(frame.plan for frame in self.frames)
 
     @property
     def feasible(self) -> bool:
-        """Whether every frame serves every user."""
+        """True if every user gets its minimum rate in every frame."""
         return all(plan.status == Status.FEASIBLE for plan in self.plans)
 
     def to_dict(self) -> dict[str, object]:
-        """Return the object that `leofast run --json` prints, with None for what is not a number."""
+        """Return what `leofast run --json` prints: `user_ids`, `users_account` and a list of F dicts, `frames`.
+
+        A quantity that has no value, such as the power of a frame without a plan, is None.
+        """
         records = [frame_record(frame.time, frame.plan) for frame in self.frames]
         return json_object(self.frames[0].plan.user_ids, records, self.users_account)
 
     def frame_rows(self) -> list[Row]:
-        """Return the rows of frames.csv, ready for `pandas.DataFrame`."""
+        """Return the F rows of frames.csv as flat dicts, ready for `pandas.DataFrame`.
+
+        A row has the frame's status, its powers in watts, its number of handovers and its planning time in seconds.
+        """
         return list(starmap(run_rows.frame_row, enumerate(self.frames)))
 
     def rate_rows(self) -> list[Row]:
-        """Return the rows of rates.csv: one for each frame and user."""
+        """Return the F x U rows of rates.csv as flat dicts, one for each frame and user.
+
+        A row has the user's position in degrees, its rate in bit/s/Hz, and the satellites that serve it.
+        """
         return [row for index, frame in enumerate(self.frames) for row in run_rows.rate_rows(index, frame)]
 
     def link_rows(self) -> list[Row]:
-        """Return the rows of links.csv: one for each frame and link."""
+        """Return the rows of links.csv as flat dicts, one for each link of each frame.
+
+        A row has the link's power in watts, whether it is new or kept, its range in km and its angles in degrees.
+        """
         tracker = LinkTracker()
         return [
             row
@@ -84,8 +105,8 @@ class Run:
     def figure(self, name: str = "map", *, frame: int | None = None, into: Figure | None = None) -> Figure:
         """Return "map", "power", "serving_set" or "link_durations" as a Matplotlib figure.
 
-        The map is of `frame`, or else of the first frame that has links. `into` takes a figure of your own to draw
-        in, such as `plt.figure()`.
+        The map shows the frame with the number `frame`, by default the first one that has links. To draw in a figure
+        of your own, such as `plt.figure()`, pass it as `into`.
         """
         check_picture_name(name, RUN_PICTURES)
         history = _history(self.scenario)
@@ -98,7 +119,10 @@ class Run:
         return drawn(draw_map, index, self.frames[index], history.center, into=into)
 
     def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the scenario, tables, plans and pictures into a folder; FileExistsError if it has some already."""
+        """Write the scenario, tables, plans and pictures into the folder `out`, as `leofast run --out` does.
+
+        If the folder already has such files, this raises FileExistsError unless `overwrite` is true.
+        """
         save_frames(
             self.frames,
             self.scenario,
@@ -127,9 +151,14 @@ def run(
 ) -> Run:
     """Plan every frame of a scenario (the default one if None), keeping links from frame to frame.
 
-    `method` is a name, or a function `(channel, limits, previous)` that returns links or beams, in place of the
-    scenario's. `channel` is a function `(channel, frame)` that returns the channel to plan. `trial` picks the random
-    draws; the result is that of the same trial in a sweep. `progress` shows a bar in a terminal or a notebook.
+    Args:
+        scenario: the settings.
+        method: replaces the scenario's method. It is a name, or a function `(channel, limits, previous)` that returns
+            links or beams.
+        channel: a function `(channel, frame)` that returns the channel to plan in place of the scenario's.
+        trial: selects the random draws, which are those of the trial with this number in a sweep.
+        threads: the number of solver threads.
+        progress: show a progress bar in a terminal or a notebook.
     """
     trial = _checks.whole_number("trial", trial)
     scenario = checked_scenario(scenario)
@@ -192,7 +221,7 @@ def plan_frames(
     progress: Report | None = None,
     command: bool = False,
 ) -> Iterator[PlannedFrame]:
-    """As `plan_snapshots`, with each plan's time, geometry and advice; for a `command`, the advice names flags."""
+    """Plan as `plan_snapshots` does, and add times, geometry and advice. With `command`, the advice names flags."""
 
     def placed(now: Snapshot, plan: Plan) -> PlannedFrame:
         names = world.satellite_names

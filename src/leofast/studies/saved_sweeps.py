@@ -74,7 +74,7 @@ def _from_description(saved: Contents) -> Sweep:
 
 
 def _from_format_1(saved: Contents, folder: Path) -> Sweep:
-    """Format 1 has the settings only as the labels by which it tells studies apart, and no paths or count of trials."""
+    """Rebuild a sweep from format 1, which saved the settings only as text, with no paths and no number of trials."""
     setting, _, labels = saved.identity["varied setting"].partition("=")
     exact = _numbers_in_first_column(folder / "summary.csv")
     values = tuple(_from_label(setting, exact.get(label, label)) for label in labels.split(";"))
@@ -97,7 +97,7 @@ def _scenario_of_format_1(saved: Contents, folder: Path, first: dict[str, Any]) 
 
 
 def _numbers_in_first_column(path: Path) -> dict[str, str]:
-    """Return numbers with every digit by their labels, which have only twelve."""
+    """Return each number of the column in full precision, keyed by its label, which has only twelve digits."""
     numbers = {}
     with suppress(OSError, ValueError, csv.Error), path.open(encoding="utf-8", newline="") as file:
         for row in csv.reader(file):

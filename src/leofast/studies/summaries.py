@@ -1,4 +1,4 @@
-"""What a method achieved over the trials of one setting, alone and beside another method."""
+"""Statistics of one method over the trials at one point, and its comparison with another method."""
 
 from collections.abc import Sequence
 
@@ -55,7 +55,7 @@ def summary(trials: Sequence[Frames], *, shed: bool = False) -> Row:
 
 
 def comparison(trials: Sequence[Frames], reference: Sequence[Frames]) -> Row:
-    """Compare a method's total power with a reference's, on the trials that both solved, and its users on all."""
+    """Compare a method with a reference: the power on the trials that both solved, and the users served on all."""
     both = [pair for pair in zip(trials, reference, strict=True) if all(map(solved, pair))]
     own_w, reference_w = ([average(pair[side], "total_power_w") for pair in both] for side in (0, 1))
     served = _users_served(trials), _users_served(reference)

@@ -22,31 +22,55 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Sweep:
-    """A sweep's results. Its three tables are lists of flat dicts, with the columns of the CSV files of those names."""
+    """The results of a Monte-Carlo study, as `lf.sweep` and `lf.load_sweep` return them.
+
+    A point is one combination of the varied settings' values. A trial is one random draw of the users and the fading,
+    planned through all its frames, and it is feasible if all its frames are. Below there are P points, M methods,
+    T trials and F frames.
+
+    The three tables are lists of flat dicts, ready for `pandas.DataFrame`, with the same columns as the CSV files of
+    their names. Every row begins with the varied settings and `method`. Columns that end in `_w` are in watts, and a
+    value that does not exist is None. Where a column has companions that end in `_low` and `_high`, they bound its 95%
+    confidence interval over the trials.
+
+    Attributes:
+        scenario: the `Scenario` at the first point, including the settings that the input files decided.
+        vary: a dict from each varied setting to the tuple of its values, in that setting's units. Users and orbits
+            that were given in memory are listed as "users 1", "users 2" and so on.
+        methods: the names of the M methods.
+        trials: T, the number of trials that were requested at each point.
+        results: P x M x T x F rows, one for each planned frame. `trial` and `frame` count from 0. `status` is
+            "feasible", "partial", "infeasible" or "not_found". `total_power_w` includes the handover fees and
+            `radiated_power_w` does not. `lower_bound_w` is a proved bound on the total power. `handovers` counts new
+            links, `users_served` counts the users that get their rate, and `solve_time_s` is in seconds.
+        summary: P x M rows. Of the `trials` that have finished, `feasible_trials` were feasible, which is the fraction
+            `feasible_share`; `feasible_frame_share` is the fraction of frames. `total_power_w`, `radiated_power_w` and
+            `handovers` are means per frame over the `averaged_trials`, which are the feasible trials or, with
+            shedding, all trials. `solve_time_s` and `users_served` are means per frame over all trials.
+        comparison: P x M(M-1)/2 rows, which compare a method with each `reference` method listed before it.
+            `both_feasible`, `only_method_feasible` and `only_reference_feasible` count trials. `total_power_w` and
+            `reference_total_power_w` are means per frame over the trials that both solved, and `power_ratio` is the
+            first divided by the second. `users_served_ratio` is the ratio of the users served over all trials.
+        finished: False for a saved sweep that still lacks some trials. Its tables then have fewer rows.
+    """
 
     scenario: Scenario
-    """The resolved settings at the first point."""
     vary: Grid
-    """The values of each varied setting. The points are all their combinations."""
     methods: tuple[str, ...]
     trials: int
     results: list[Row]
-    """One row per point, method, trial and frame."""
     summary: list[Row]
-    """One row per point and method."""
     comparison: list[Row]
-    """One row per point and pair of methods."""
     finished: bool = True
-    """False for a saved sweep that lacks some of its trials."""
 
     @property
     def setting(self) -> str | None:
-        """The first varied setting, if there is one."""
+        """The name of the first varied setting, or None if nothing was varied."""
         return next(iter(self.vary), None)
 
     @property
     def values(self) -> tuple[Any, ...]:
-        """The values of `setting`."""
+        """The values of the first varied setting, in its units; empty if nothing was varied."""
         return next(iter(self.vary.values()), ())
 
     def figure(self, name: str = "power", *, x: str | None = None, into: "Figure | None" = None) -> "Figure":
