@@ -68,6 +68,7 @@ CARRIERS = {
     "distribution": "law = stats.norm(GAIN)" + CALL % "law.mean()",
     "tensor": "class T:\n    detach = cpu = lambda self: self\n    numpy = lambda self: self.data\n"
     "t = T()\nt.data, t.address = np.array(GAIN), id(t)" + CALL % "t.numpy()",
+    "pattern and ufunc": "import re\nrule, root = re.compile('GAIN'), np.sqrt" + CALL % "root(float(rule.pattern))",
     "cycle": "ring = [GAIN]\nring.append(ring)" + CALL % "ring[1][0]",
 }
 pytestmark = [pytest.mark.usefixtures("no_pictures"), pytest.mark.filterwarnings("error::leofast.InputWarning")]

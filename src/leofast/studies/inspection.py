@@ -4,6 +4,7 @@ A resumed study compares this with what the saved trials were planned with. A tr
 """
 
 import argparse
+import copyreg
 import functools
 import hashlib
 import importlib.util
@@ -39,7 +40,7 @@ _SCALARS = frozenset({type(None), bool, int, float, complex, str, bytes, type(..
 _WITHOUT_EFFECT = (logging.Logger, type(threading.Lock()), type(threading.RLock()), threading.Event)
 _DEFINITIONS = (FunctionType, type, ModuleType, property, functools.cached_property)
 _CLASS_BOOKKEEPING = ("_abc_impl", "_is_protocol", "_value2member_map_")
-_READ_ANY_ATTRIBUTE = frozenset({"vars", "getattr", "__dict__", "attrgetter", "format"})
+_READ_ANY_ATTRIBUTE = frozenset({"vars", "getattr", "__dict__", "attrgetter"})
 _MOST_ITEMS_SEARCHED = 256  # The search for generators runs in every trial, and a user's log may grow without end.
 _MOST_OBJECTS_SEARCHED = 20_000
 
@@ -162,7 +163,8 @@ class Inspection:
     def _object(self, value: Any, attributes: dict[str, Any], name: str) -> list[str]:
         """Describe an object by what pickle would save, which includes the state that compiled code holds."""
         try:
-            reduced = value.__reduce_ex__(4)
+            registered = copyreg.dispatch_table.get(type(value))
+            reduced = registered(value) if registered else value.__reduce_ex__(4)
         except Exception:
             self.unreadable.add(f"{name or 'itself'} (a {type(value).__name__})")
             return self._members(attributes, name) if self._is_own(type(value)) else []
