@@ -338,3 +338,53 @@ def test_the_account_says_what_was_chosen(tmp_path):
     assert load_users(saved(tmp_path, text)).account == (
         "7 rows became 2 users (id 'bus_id', lat 'lat', lon 'lon', time 'date' + 'time')"
     )
+
+
+@pytest.mark.parametrize("spell", [str, "{}.0".format, "{:.8e}".format])
+def test_stations_are_known_by_an_mmsi_that_was_stored_as_a_number(read, spell):
+    rows = "".join(f"{spell(mmsi)},1,2\n" for mmsi in (2190001, int(A), 992191234, 111219501, 970010001))
+    with pytest.warns(InputWarning, match="2 from base stations.*2 from rescue aircraft"):
+        assert read(f"mmsi,lat,lon\n{rows}").ids == (A,)
+
+
+def test_seven_digits_are_not_always_a_base_station(read):
+    assert len(read(f"mmsi,lat,lon,TransceiverClass\n3669882,1,2,A\n{A},1,2,B\n")) == 2
+    with pytest.warns(InputWarning, match="seven digits suggest base stations"):
+        assert len(read("mmsi,lat,lon\n2190001,1,2\n")) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("receiver_time,hex", "{iso}Z.997,0x{hex}"),
+        ("k1,k2", "{date:%d} janv. 2026 {clock:%Hh%M},S{bus}"),
+        ("id,aika,alus", "{row},{date:%Y}年{date:%m}月{date:%d}日 {clock},{bus}"),
+        ("time", "{iso}Z.997"),
+    ],
+)
+def test_a_log_whose_time_and_identifier_are_both_unknown_is_told(read, header, row):
+    with pytest.warns(InputWarning, match="may be a time that cannot be read.*user_columns"):
+        assert len(read(log(f"{header},lat,lon", row + ",{lat},{lon}"))) == 6
+
+
+def test_a_log_with_a_counter_for_its_time_is_told(read):
+    with pytest.warns(InputWarning, match="'k2' repeats and 'k1' may be a time"):
+        read("k1,k2,lat,lon\n10,p,25.5,-85\n15,q,20,-80\n70,p,25.6,-85\n75,q,20.1,-80\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Land,Einwohner", ["DK,900", "DK,300", "SE,500", "SE,700"]),
+        ("n,district", ["1,A", "2,A", "3,B", "4,B"]),
+        ("name,Land,opening_time", ["a,DK,9:00-17:00", "b,DK,8:00-16:00", "c,SE,9:00-17:00", "d,SE,7:00-15:00"]),
+        ("Land,timezone", ["DK,UTC+1", "DK,UTC+2", "SE,UTC+1", "SE,UTC+3"]),
+    ],
+)
+def test_a_table_of_distinct_places_draws_no_warning(read, header, cells):
+    rows = zip(cells, ["55,10", "55.1,10", "60,18", "60.1,18"], strict=True)
+    assert len(read(f"{header},lat,lon\n" + "".join(f"{row},{place}\n" for row, place in rows))) == 4
+
+
+def test_a_distinct_code_stands_in_for_a_name_that_repeats(read):
+    assert read("code,name,lat,lon\nAAA,Town,1,1\nBBB,Town,2,2\n").ids == ("AAA", "BBB")

@@ -1,11 +1,14 @@
 """Every container becomes the same table."""
 
 import gzip
+import io
+import json
 import random
 import struct
 import subprocess
 import sys
 import warnings
+import zipfile
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -321,3 +324,51 @@ def test_many_distinct_users_are_read_whole(read):
 def test_the_libraries_of_formats_load_on_first_use():
     code = "import sys, leofast.readers.users; sys.exit(bool({'pyarrow', 'openpyxl'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [
+        {"exceededTransferLimit": True},
+        {"exceededTransferLimit": "true"},
+        {"properties": {"exceededTransferLimit": True}},
+        {"metadata": {"exceededTransferLimit": True}},
+        {"numberMatched": 7, "numberReturned": 6},
+    ],
+)
+@pytest.mark.parametrize("container", ["geojson", "esri"])
+def test_a_reply_that_was_cut_short_is_told(read, container, flag):
+    whole = json.loads(CONTAINERS[container](LOG, "lat", "lon"))
+    for cut in (whole | flag, {"layers": [whole | flag, whole]}, [whole, whole | flag]):
+        with pytest.warns(InputWarning, match="the server cut its reply short"):
+            assert places(read(dumps(cut))) == SHIPS
+    assert places(read(dumps([whole | flag, whole | {"exceededTransferLimit": False}]))) == SHIPS
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        ('{"time": 1767225600, "states": null}', "its list 'states' is empty"),
+        ('{"time": 1767225600, "states": []}\n' * 2, "its list 'states' is empty"),
+        ('{"now": 1767225600.1, "messages": 5, "aircraft": []}', "its list 'aircraft' is empty"),
+        ('{"now": 1767225600.1, "aircraft": [{"hex": "a0b1c1"}]}', "no aircraft in its list 'aircraft' has reported"),
+        ('{"error": {"code": 499, "message": "Token Required"}}', "server's error message.*Token Required"),
+    ],
+)
+def test_an_empty_reply_is_not_blamed_on_its_columns(read, reply, cause):
+    with pytest.raises(ValueError, match=cause) as caught:
+        read(reply)
+    assert "user_columns" not in str(caught.value)
+
+
+def test_a_strict_workbook_is_named(read):
+    usual, strict = zipfile.ZipFile(io.BytesIO(workbook(Data=rows_of(LOG)))), io.BytesIO()
+    with zipfile.ZipFile(strict, "w") as archive:
+        for name in usual.namelist():
+            namespaces = (
+                b"schemas.openxmlformats.org/spreadsheetml/2006/main",
+                b"purl.oclc.org/ooxml/spreadsheetml/main",
+            )
+            archive.writestr(name, usual.read(name).replace(*namespaces))
+    with pytest.raises(ValueError, match=r"Strict Open XML workbook.*save it as"):
+        read(strict.getvalue())

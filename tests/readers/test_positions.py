@@ -45,9 +45,10 @@ def test_no_row_is_lost_or_gained(read, writer, header, columns):
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-def test_a_first_row_without_a_position_is_not_a_header(read, writer):
+@pytest.mark.parametrize("place", [[None, "NA"], ["lost", 5]])
+def test_a_first_row_without_a_position_is_not_a_header(read, writer, place):
     with pytest.warns(InputWarning, match="1 with no position"):
-        assert places(read(WRITERS[writer]([[9, "Lost", None, "NA"], *ROWS]), POSITIONS[0])) == PORTS
+        assert places(read(WRITERS[writer]([[9, "Lost", *place], *ROWS]), POSITIONS[0])) == PORTS
 
 
 @pytest.mark.parametrize(
@@ -93,6 +94,8 @@ def test_digits_in_text_are_a_name_if_the_header_has_it(read):
 def test_wrong_positions_are_refused(read):
     with pytest.raises(ValueError, match="has 4 columns, counted from 0, so the id cannot be 4"):
         read(delimited(ROWS), {"id": 4, "lat": 2, "lon": 3})
+    with pytest.raises(ValueError, match="none of its first rows has coordinates in the given columns"):
+        read(delimited(ROWS), {"lat": 3, "lon": 4})
     with pytest.raises(ValueError, match="positions from 0"):
         read(delimited(ROWS), None)
     with pytest.raises(ValueError, match="cannot be -1"):

@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from leofast.readers.problems import FilePath, file_error
+from leofast.readers.problems import FilePath, Unreadable, file_error
 
 MAX_NESTING = 64
 
@@ -15,16 +15,26 @@ MAX_NESTING = 64
 _JSON_START = re.compile(r'^[ \t\x1e]*(\[\s*[\[{\]"]|\{\s*["}]|\A\[-?\d.*\]\n\[)', re.MULTILINE)
 _XML_START = re.compile(r"^[ \t]*(<(?:\?xml|!DOCTYPE|(?:\w+:)?(?:ndm|o[emp]m)\b))", re.MULTILINE)
 _TITLE_CHARACTERS = 1000
-_JSON_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in b"[]{}")
+_NOT_PUNCTUATION = bytes(byte for byte in range(256) if byte not in b'[]{},:"')
+_DEPTH_STEPS = bytes((byte in b"[{") + 255 * (byte in b"]}") for byte in range(256))  # 255 is -1 as a signed byte.
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,\x1e]*")
 _TOO_DEEP = f"is nested deeper than the limit of {MAX_NESTING} levels"
 
 
-def _start(pattern: re.Pattern[str], text: str) -> int | None:
+def _start(pattern: re.Pattern[str], text: str, title_characters: int | None = None) -> int | None:
     first = len(text[:100_000]) - len(text[:100_000].lstrip())
-    found = pattern.search(text[: first + _TITLE_CHARACTERS].replace("\xa0", " "))
-    return found.start(1) if found else None
+    last = first + (title_characters or _TITLE_CHARACTERS) + 1  # The title's line end is not counted.
+    found = pattern.search(text[: last + 100].replace("\xa0", " "))
+    return found.start(1) if found and found.start() <= last else None
+
+
+def late_start(head: str) -> int | None:
+    """Return where JSON or XML seems to begin in a text that is neither, because its title is too long."""
+    return _start(_JSON_START, head, 2**20) or _start(_XML_START, head, 2**20)
+
+
+def long_title() -> Unreadable:
+    return Unreadable(f"the title above its JSON or XML is longer than the limit of {_TITLE_CHARACTERS:,} characters")
 
 
 def is_json(head: str) -> bool:
@@ -35,21 +45,58 @@ def is_xml(head: str) -> bool:
     return _start(_XML_START, head) is not None
 
 
-def _check_json_nesting(path: FilePath, text: str) -> None:
-    brackets = np.frombuffer(_JSON_STRING.sub(b"", text.encode()).translate(None, _NOT_BRACKETS), np.uint8)
-    depth = 0
-    for first in range(0, len(brackets), 2**20):
-        piece = brackets[first : first + 2**20]
-        depths = depth + np.cumsum(np.where((piece == ord("[")) | (piece == ord("{")), 1, -1))
-        if depths.max() > MAX_NESTING:
-            raise file_error(path, _TOO_DEEP)
-        depth = depths[-1]
+class Outline:
+    """The punctuation of a JSON text outside its strings, which shows its size ten times sooner than parsing does."""
+
+    def __init__(self, text: str) -> None:
+        data = text.encode()
+        if b"\\" in data:
+            data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+        marks = np.frombuffer(data.translate(None, _NOT_PUNCTUATION).replace(b'""', b""), np.uint8)
+        is_quote = marks == ord('"')
+        self._marks = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)] if is_quote.any() else marks
+        self._steps = np.frombuffer(self._marks.tobytes().translate(_DEPTH_STEPS), np.int8)
+        self._depths = np.cumsum(self._steps, dtype=np.int8)  # It passes the limit before it can overflow.
+
+    def depth(self) -> int:
+        return int(self._depths.max(initial=0))
+
+    def values(self) -> int:
+        """Count the values that hold no others."""
+        return int(np.count_nonzero(self._marks == ord(",")) + self._documents())
+
+    def _documents(self) -> int:
+        return int(np.count_nonzero((self._depths == 0) & (self._steps < 0)))
+
+    def has_more_items(self, most: int) -> bool:
+        """Tell whether one list or mapping has more than so many items, or the text more than so many documents."""
+        is_comma = self._marks == ord(",")
+        for depth in range(1, self.depth() + 1):
+            is_here = self._depths == depth
+            if np.count_nonzero(is_here & is_comma) >= most:
+                opens = (self._steps > 0)[is_here & (is_comma | (self._steps > 0))]
+                if np.diff(np.flatnonzero(opens), append=len(opens)).max(initial=0) > most:
+                    return True
+        return self._documents() > most
+
+    def listed_mappings(self) -> int:
+        """Count the mappings that are items of lists, at the depth that has the most."""
+        is_listed = (self._marks[1:] == ord("{")) & (self._marks[:-1] != ord(":"))
+        return int(np.bincount(self._depths[1:][is_listed].view(np.uint8)).max(initial=0))
 
 
-def json_documents(path: FilePath, text: str) -> list[Any]:
-    """Return one document, or several in a row, as in JSON Lines and RFC 8142. Numbers stay text, as written."""
+def json_documents(path: FilePath, text: str, check: Callable[[str, Outline], None] | None = None) -> list[Any]:
+    """Return one document, or several in a row, as in JSON Lines and RFC 8142. Numbers stay text, as written.
+
+    `check` may refuse the text by its outline, before it is parsed.
+    """
     at = _start(_JSON_START, text) or 0
-    _check_json_nesting(path, text[at:])
+    outline = Outline(text[at:])
+    if outline.depth() > MAX_NESTING:
+        raise file_error(path, _TOO_DEEP)
+    if check:
+        check(text, outline)
+    del outline
     text = text.replace("\xa0", " ")
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
     found = []

@@ -1,6 +1,7 @@
 """Gather the element sets that a reader finds, and count those that cannot be used."""
 
 import itertools
+import re
 import unicodedata
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from leofast.readers.problems import FilePath, Skipped, counted, file_error
 
 MAX_ELEMENT_SETS = 1_000_000
 
+_SHORTEST_SET = 30  # characters
 _EPOCH_RANGE_S = (datetime(1950, 1, 1, tzinfo=UTC).timestamp(), datetime(2200, 1, 1, tzinfo=UTC).timestamp())
 # By ephemeris type. Types 2 and 3 once meant SGP4 and SDP4, so they are used, with a warning.
 _OTHER_THEORIES = {
@@ -79,13 +81,21 @@ class ElementSets:
         self._first_wrong_checksum = ""
         self._doubtful_theories: list[tuple[str, str]] = []
 
+    def _check_count(self, count: int) -> None:
+        if count > MAX_ELEMENT_SETS:
+            raise file_error(self.path, f"holds more than the limit of {MAX_ELEMENT_SETS:,} element sets")
+
+    def count_ahead(self, pattern: str, text: str) -> None:
+        """Refuse too many sets before parsing any, which takes a minute. The pattern occurs once in each set."""
+        if len(text) > _SHORTEST_SET * MAX_ELEMENT_SETS:
+            self._check_count(sum(1 for _ in itertools.islice(re.finditer(pattern, text), MAX_ELEMENT_SETS + 1)))
+
     def add(self, name: str, elements: ElementSet, where: str, *, theory: str, checksum_fails: bool = False) -> None:
         """Take in a set; `theory` is its ephemeris type."""
         if theory in _OTHER_THEORIES or not elements.is_possible():
             self.skipped.add(_OTHER_THEORIES.get(theory, "with elements that no orbit has"), where)
             return
-        if len(self._sets) + len(self._wrong_checksums) == MAX_ELEMENT_SETS:
-            raise file_error(self.path, f"holds more than the limit of {MAX_ELEMENT_SETS:,} element sets")
+        self._check_count(len(self._sets) + len(self._wrong_checksums) + 1)
         if theory in _DOUBTFUL_THEORIES:
             self._doubtful_theories.append((theory, where))
         name = unicodedata.normalize("NFC", " ".join(name.split()))

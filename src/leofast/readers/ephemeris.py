@@ -5,10 +5,9 @@ from collections import Counter
 
 from leofast import _checks
 from leofast.orbits.ephemeris import Ephemeris
-from leofast.readers import omm, tle
-from leofast.readers.delimited import MAX_LINE_CHARACTERS
+from leofast.readers import delimited, documents, omm, tle
 from leofast.readers.element_sets import ElementSets
-from leofast.readers.problems import FilePath, file_error, quoted, warn
+from leofast.readers.problems import FilePath, Unreadable, file_error, quoted, warn
 from leofast.readers.text import TextFile, check_is_data
 
 _OTHER_FORMATS = {
@@ -36,6 +35,21 @@ def _check_is_elements(path: FilePath, head: str) -> None:
             raise file_error(path, f"is {name}, which holds positions, not mean elements; use a TLE or OMM file")
 
 
+def _read_sets(text: str, sets: ElementSets) -> None:
+    head = text[: 2 * delimited.MAX_LINE_CHARACTERS]
+    start = None if documents.is_json(head) or documents.is_xml(head) else documents.late_start(head)
+    if start and omm.records(head[:start], sets) is None and not tle.is_tle(head[:start]):
+        raise documents.long_title()
+    sets.count_ahead(tle.ONCE_IN_A_SET, text)
+    if (messages := omm.records(text, sets)) is not None:
+        omm.read_omm(messages, sets)
+    elif tle.is_tle(head):
+        tle.read_tle(text, sets)
+    else:
+        remark, first_line = delimited.check_header_limits(head), text.lstrip()[:200].partition("\n")[0]
+        raise Unreadable(f"is neither TLE nor OMM (JSON, CSV, XML or KVN){remark}; it begins {quoted(first_line)}")
+
+
 def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[str]]:
     """Return the element sets, and the notes for the file's one warning."""
     file = TextFile(path)
@@ -43,13 +57,10 @@ def load_ephemeris(path: FilePath, match: str | None) -> tuple[Ephemeris, list[s
     check_is_data(path, text)
     _check_is_elements(path, text[:10_000])
     sets = ElementSets(path)
-    if (messages := omm.records(text, sets)) is not None:
-        omm.read_omm(messages, sets)
-    elif tle.is_tle(text[:MAX_LINE_CHARACTERS]):
-        tle.read_tle(text, sets)
-    else:
-        first_line = text.lstrip()[:200].partition("\n")[0]
-        raise file_error(path, f"is neither TLE nor OMM (JSON, CSV, XML or KVN); it begins {quoted(first_line)}")
+    try:
+        _read_sets(text, sets)
+    except Unreadable as fault:
+        raise file_error(path, fault, fault.where) from None
     ephemeris, notes = sets.finish()
     notes += file.encoding_notes(ephemeris.names)
     return ephemeris if match is None else matching(ephemeris, match, path), notes

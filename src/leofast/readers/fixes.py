@@ -52,6 +52,15 @@ def _differ(first: Floats, second: Floats, tolerance: float = 0.0) -> Flags:
     return np.asarray(~np.isclose(first, second, rtol=0, atol=tolerance, equal_nan=True).all(axis=1))
 
 
+def is_too_many_users(count: int) -> bool:
+    return count > MAX_DISTINCT_USERS
+
+
+def check_user_count(count: int) -> None:
+    if is_too_many_users(count):
+        raise Unreadable(f"holds more than the limit of {MAX_DISTINCT_USERS:,} different users")
+
+
 def _id_fault(user: str) -> str:
     if len(user) > MAX_ID_CHARACTERS:
         return f"is longer than the limit of {MAX_ID_CHARACTERS} characters"
@@ -97,8 +106,7 @@ class Fixes:
         positions = np.fromiter(map(index.get, ids, itertools.repeat(-1)), np.intp, len(ids))
         unseen = positions < 0
         new = list(itertools.compress(ids, unseen.tolist()))
-        if len(index) + len(new) > MAX_DISTINCT_USERS:
-            raise Unreadable(f"holds more than the limit of {MAX_DISTINCT_USERS:,} different users")
+        check_user_count(len(index) + len(new))
         for user in (user for user in new if len(user) > MAX_ID_CHARACTERS or "E+" in user):
             if fault := _id_fault(user):
                 where = block.where(np.argmax(codes == ids.index(user)))

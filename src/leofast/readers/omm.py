@@ -29,6 +29,8 @@ _KEYS |= dict.fromkeys(("TLELINE0", "TLE0", "LINE0", "NAME", "SATNAME", "SATELLI
 _LINE_IN_CELL = re.compile(
     r'[^\s",;|]["\s]{0,3}?([,;\t|]) *(?:"(?:[^",;\n]{0,40}\n)?)?[12] +[A-Z]?\d{1,9}[A-Z]? [^\n,;]{40}'
 )
+_MEAN_MOTION_FIELD = r'mean[ _-]?motion(?:"?\s*[:=]|[^<>_]{0,30}>\s*[\d.])'  # in JSON, KVN or XML, in lower case
+_ROW_WITH_EPOCH = r":\d\d:\d\d.*"
 _KVN_START = re.compile(r"^[^\S\n]*(?:CCSDS_OMM_VERS|MEAN_MOTION)[^\S\n]*=", re.MULTILINE | re.IGNORECASE)
 
 
@@ -126,6 +128,8 @@ def _kvn_records(text: str) -> Iterator[Record]:
 def records(text: str, sets: ElementSets) -> Iterator[Record] | None:
     """Return the messages of the text, or None if it is in none of the four forms."""
     head = text[: delimited.MAX_LINE_CHARACTERS]
+    if documents.is_json(head) or documents.is_xml(head) or _KVN_START.search(head):
+        sets.count_ahead(_MEAN_MOTION_FIELD, text.lower())
     if documents.is_json(head):
         found = _json_records(documents.json_documents(sets.path, text))
         return ((f"record {at}", fields) for at, fields in enumerate(found, 1))
@@ -135,9 +139,10 @@ def records(text: str, sets: ElementSets) -> Iterator[Record] | None:
     if _KVN_START.search(head):
         return _kvn_records(text)
     if header := delimited.find_header(head, _is_header) or _header_above_lines(head):
+        sets.count_ahead(_ROW_WITH_EPOCH, text)
         return (
             (f"line {line}", dict(zip(header.names, cells, strict=False)))
-            for first_line, block in delimited.body_blocks(sets.path, iter([text]), header)
+            for first_line, block in delimited.body_blocks(iter([text]), header)
             for line, cells in delimited.rows(first_line, block, header, sets.skipped)
             if [cell.strip() for cell in cells[:2]] != header.names[:2]  # files joined with their headers
         )

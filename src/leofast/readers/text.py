@@ -54,6 +54,7 @@ class TextFile:
     def __init__(self, path: FilePath, limit_bytes: int = MAX_DOCUMENT_BYTES, *, progress: bool = False) -> None:
         self._path, self._limit_bytes, self._progress = path, limit_bytes, progress
         self._guessed = False
+        self.bytes_read = 0
 
     def _decode(self, decoder: codecs.IncrementalDecoder, chunk: bytes) -> str:
         try:
@@ -71,6 +72,7 @@ class TextFile:
             decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "strict")
             held = ""
             for chunk in itertools.chain([head], chunks, [b""] if head else []):
+                self.bytes_read += len(chunk)
                 text = held + self._decode(decoder, chunk)
                 if chunk is head and len(_CONTROL.findall(text[:1000])) > 2 + len(text[:1000]) // 50:
                     raise file_error(self._path, "is not a text file")

@@ -18,6 +18,9 @@ _NUMBER = rf"([{_ALPHA_5}]\d{{4}}|\d{{1,9}})"
 _ANGLE = r"(?: +|(?=-))([+-]?(?:\d{1,4}(?:\.\d*)?|\.\d+))"
 _POWER = r"[+-]? {0,4}\d{1,5}(?:[-+ ]\d\d?)?|[+-]?\d?\.\d+(?:[eE]?[-+]\d\d?)?"  # 12345-4 is 0.12345e-4
 _EPOCH = rf"1 +{_NUMBER}[A-Z]? .{{0,12}}?(?<= )(\d\d)([ \d]{{2}}\d\.\d*)"
+ONCE_IN_A_SET = (
+    r"1[ \xa0]+[A-Z]?\d{1,9}[A-Z]?[ \xa0][\w \xa0]{0,12}?(?<=\s)\d\d[ \d]{2}\d\.\d"  # line 1, up to its epoch
+)
 _ANY_LINE = re.compile(r"(?![ \d]{0,20}$)[12] +[A-Z]?\d{1,9}[A-Z]?(?: |$)", re.ASCII)
 _SOME_LINE = re.compile(r"^[^\S\n]*\"?[12][^\S\n]+[A-Z]?\d{1,9}[A-Z]?[^\S\n].{30}", re.MULTILINE)
 _LINE_1 = rf"{_EPOCH} +[-+.\deE]+ +(?:{_POWER}) +((?=\S+[-+. ]\d|0 )(?:{_POWER}))(?: +(\d)\b)?(?: [ \d]*)?"

@@ -1,5 +1,6 @@
 """Read users: open any container as a table, choose its columns, and keep each user's latest fix."""
 
+import functools
 import itertools
 import os
 from collections.abc import Iterator, Mapping
@@ -17,7 +18,7 @@ from leofast.readers.in_memory import is_table
 from leofast.readers.problems import FilePath, Unreadable, counted, file_error, warn
 from leofast.readers.roles import named_columns
 from leofast.readers.tables import records
-from leofast.readers.tables.table import Clues, Table
+from leofast.readers.tables.table import Table
 from leofast.readers.tables.text_table import text_table
 from leofast.readers.tables.typed import frame_table, parquet_table
 from leofast.readers.tables.workbook import workbook_table
@@ -34,30 +35,32 @@ class Reading(NamedTuple):
     account: str
 
 
-def _json_text(path: FilePath, chunks: Iterator[str]) -> str:
-    pieces, size, points = [], 0, 0
+def _json_text(path: FilePath, text: TextFile, chunks: Iterator[str]) -> str:
+    pieces = []
     for piece in chunks:
         pieces.append(piece)
-        size, points = size + len(piece), points + piece.count('"coordinates"')
-        streams.check_size(path, size, MAX_DOCUMENT_BYTES)
-        if points > records.MAX_RECORDS:
-            raise records.too_many_records()
+        streams.check_size(path, text.bytes_read, MAX_DOCUMENT_BYTES)
     return "".join(pieces)
 
 
-def _file_table(path: FilePath, text: TextFile, clues: Clues, stack: ExitStack) -> Table:
-    binary = streams.binary_table(path)
+def _key_column(named: dict[str, str], table: Table) -> int | None:
+    identifier = choose_layout(table, named).identifier
+    return identifier.at if identifier else None
+
+
+def _file_table(path: FilePath, text: TextFile, named: dict[str, str], stack: ExitStack) -> Table:
+    binary, clues = streams.binary_table(path), NamedClues(named)
     if binary == "parquet":
         return parquet_table(path, stack)
     if binary == "xlsx":
-        return workbook_table(path, clues, stack)
+        return workbook_table(path, clues, functools.partial(_key_column, named), stack)
     chunks = stack.enter_context(closing(text.chunks()))
     head = next(chunks)
     check_is_data(path, head)
     if documents.is_json(head):
-        found = documents.json_documents(path, _json_text(path, itertools.chain([head], chunks)))
-        return records.records_table(found, clues)
-    return text_table(path, head, chunks, clues)
+        whole = _json_text(path, text, itertools.chain([head], chunks))
+        return records.records_table(documents.json_documents(path, whole, records.check_outline), clues)
+    return text_table(head, chunks, clues)
 
 
 def _read(table: Table, named: dict[str, str]) -> Reading:
@@ -85,8 +88,10 @@ def load_users(source: Any, progress: bool = False, *, columns: object = None) -
         if isinstance(source, str | os.PathLike):
             text = TextFile(source, MAX_CSV_BYTES, progress=progress)
             with ExitStack() as stack:
-                users, notes, account = _read(_file_table(source, text, clues, stack), named)
+                users, notes, account = _read(_file_table(source, text, named, stack), named)
             return Reading(users, notes + text.encoding_notes(users.ids), account)
+        if isinstance(source, list | tuple) and len(source) > records.MAX_RECORDS:
+            raise records.too_many_records()
         if named and isinstance(source, np.ndarray) and source.ndim == 2:
             source = source.tolist()
         if named and isinstance(source, list | tuple) and all(isinstance(row, list | tuple) for row in source):

@@ -19,6 +19,7 @@ _DEGREES_IN = {
     r"e ?7|10 7": 1e-7,
     r"e ?6|10 6|micro ?deg\w*|udeg": 1e-6,
     r"e ?5": 1e-5,
+    r"gons?|grads|gradians?": 0.9,
     r"semi ?circles?": 180 / 2**31,
     r"mas|milli ?arc ?sec\w*": 1 / 3.6e6,
     r"arc ?sec\w*": 1 / 3600,

@@ -4,15 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leofast.orbits.earth import DAY_S
 from leofast.readers.columns.identifiers import GENERIC, LABEL, REGISTERED, SOME_ID, SUBJECT, UNKNOWN, Candidate
 from leofast.readers.columns.names import Choices
+from leofast.readers.columns.time_values import TIME_WORDS
 from leofast.readers.columns.tracks import MANY_ROWS, Sample
 from leofast.readers.problems import quoted
 from leofast.readers.roles import advice
-from leofast.readers.tables.table import is_empty
+from leofast.readers.tables.table import is_empty, numbers
 
 _MOST_CANDIDATES = 30
 _MEASUREMENT = r"[-+]?\d*[.,]\d*[1-9]\d*|[-+]?\d+[.,]0+|-\d+|true|false|yes|no|.{65,}"
+_LIKE_A_TIME = r".*\d[:h]\d\d.*\d.*|.*(?:19|20)\d\d\D+\d+\D+\d.*|.*\d\D+(?:19|20)\d\d\D+\d.*|\d{8}\D\d{4}.*"
+_CODE = r"\w*code|key|ref|ident|iata|icao"
 
 
 class _Verdict(NamedTuple):
@@ -132,11 +136,44 @@ def _passed_over(ahead: list[Candidate], chosen: Candidate | None, sample: Sampl
     return ""
 
 
+def _runs_along(column: Candidate, rival: Candidate, sample: Sample) -> bool:
+    """Tell whether a column's numbers rise within each of the rival's groups, and do not merely count the rows."""
+    values, order = numbers(sample.block.text(column.at)), np.argsort(rival.tracks.groups, kind="stable")
+    with np.errstate(all="ignore"):
+        steps = np.diff(values[order])[np.diff(rival.tracks.groups[order]) == 0]
+        return bool((steps > 0).all() and not (np.diff(values) == 1).all())
+
+
+def _unread_log(holder: Candidate | None, columns: list[Candidate], sample: Sample) -> str:
+    """Each row is about to become a user. Say so if the table may be a log whose columns were not understood."""
+    columns = [one for one in columns if one is not holder][: 2 * _MOST_CANDIDATES]
+    others = [one for one in columns if not one.is_attribute and not one.mostly(_MEASUREMENT)]
+    rivals = [one for one in others if one.tracks.moves and one.tracks.repeats >= 0.2 and not one.mostly(_LIKE_A_TIME)]
+    if sample.timed:
+        is_brief = 0 < np.nanmax(sample.seconds, initial=-np.inf) - np.nanmin(sample.seconds, initial=np.inf) < DAY_S
+        found = (one for one in rivals if is_brief and one.tracks.possible and not one.tracks.clashing)
+        return next((_though(one, "repeats, perhaps along tracks") for one in found), "")
+    for time in (one for one in columns if one.tracks.groups.max(initial=0) > 0):
+        is_written = time.mostly(_LIKE_A_TIME)
+        is_named = time.name.has(TIME_WORDS) and not time.name.has("zone|tz|timezone") and time.mostly(r".*\d.*")
+        for rival in (one for one in rivals if one is not time and not one.tracks.groups_like(time.tracks)):
+            is_along = rival.tracks.clustered and _runs_along(time, rival, sample)
+            if is_written or is_along or (is_named and (holder is None or rival.tracks.clustered)):
+                return _though(rival, f"repeats and {quoted(time.name.text)} may be a time that cannot be read")
+        if holder is None and is_written and is_named:
+            return _though(time, "may be a time that cannot be read")
+    return ""
+
+
 def _verdict(sample: Sample, choices: Choices) -> _Verdict:
     candidates = [Candidate(at, choices.names[at], sample) for at in choices.free() if at != sample.part]
     named = sorted((one for one in candidates if one.trust > UNKNOWN), key=Candidate.order)[:_MOST_CANDIDATES]
     usable = [one for one in named if _is_filled(one, sample) and not _is_shared_label(one, sample)]
     usable = usable or [one for one in named if one.tracks.filled and one.trust >= GENERIC]
+    if not usable and not sample.timed and any(_is_shared_label(one, sample) and not one.is_attribute for one in named):
+        codes = (one for one in candidates if one.name.has(_CODE) and not one.is_attribute)
+        usable = [one for one in codes if one.tracks.filled == 1 and not one.tracks.repeats][:1]
+        named = usable + [one for one in named if one not in usable]
     holder = next(iter(usable), None)
     if holder and holder.trust <= LABEL and not holder.tracks.repeats:  # a place need not be lost for want of a name
         holder = next((one for one in usable if one.tracks.filled == 1 and not one.tracks.repeats), holder)
@@ -150,7 +187,10 @@ def _verdict(sample: Sample, choices: Choices) -> _Verdict:
     ahead = named[: named.index(holder)] if holder else named
     if sample.timed and chosen and chosen.numbers_rows:
         ahead += [one for one in named if one.trust >= SUBJECT]
-    return _Verdict(chosen, doubt or _passed_over(ahead, chosen, sample))
+    doubt = doubt or _passed_over(ahead, chosen, sample)
+    if not doubt and (chosen is None or chosen.numbers_rows) and not any(one.trust == LABEL for one in usable):
+        doubt = _unread_log(chosen, candidates, sample)
+    return _Verdict(chosen, doubt)
 
 
 def choose_identifier(sample: Sample, choices: Choices) -> Candidate | None:

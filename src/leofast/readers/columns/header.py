@@ -9,7 +9,7 @@ from leofast.readers.columns import points
 from leofast.readers.columns.identifiers import has_identifier, is_missing
 from leofast.readers.columns.names import plain_name
 from leofast.readers.columns.position_names import has_axes, has_point
-from leofast.readers.numbers import parse_degrees
+from leofast.readers.numbers import parse_degrees, parse_number
 from leofast.readers.roles import ColumnNumber, position_of
 from leofast.readers.tables.table import Heading, Row, text_column
 
@@ -21,6 +21,7 @@ class NamedClues:
         self._given = [name for name in named.values() if name]
         self._place = {role: name for role in ("lat", "lon", "point") if (name := named.get(role))}
         self._positions = {role: at for role, name in self._place.items() if (at := position_of(name)) is not None}
+        self.is_numbered = bool(self._positions)
         self.has_point: Callable[[Sequence[str]], bool] = has_point
         self.has_identifier: Callable[[Sequence[str]], bool] = has_identifier
         # A title may mention latitude and longitude too, so plainer names are looked for first.
@@ -60,7 +61,7 @@ class NamedClues:
         tests: tuple[Callable[[Sequence[str]], bool], ...] = (
             lambda row: _includes(row, names),
             lambda row: len(row) >= width and has_axes(row),
-            lambda row: len(row) >= width and not any(map(is_missing, self._cells(row).values())),
+            lambda row: len(row) >= width and all(map(_is_word, self._cells(row).values())),
         )
         for test in tests:
             if header := next((row for row in reversed(above) if test(row[1])), None):
@@ -78,6 +79,10 @@ class NamedClues:
 
 def _includes(cells: Sequence[str], names: list[str]) -> bool:
     return bool(names) and set(map(plain_name, names)) <= set(map(plain_name, cells))
+
+
+def _is_word(text: str) -> bool:
+    return not is_missing(text) and parse_number(text) is None
 
 
 def _is_coordinate(role: str, text: str) -> bool:

@@ -4,11 +4,12 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from leofast._checks import Flags
-from leofast.readers.columns.identifiers import is_mmsi
+from leofast.readers.columns.identifiers import Identifier, is_mmsi
 from leofast.readers.columns.names import Choices
-from leofast.readers.tables.table import Block, arrow, matches
+from leofast.readers.tables.table import Block, Column, arrow, matches, text_column
 
 # For each cause: the stated kinds, the numbers of their messages, and the forms of their MMSIs (ITU-R M.585).
 _STATIONS = {
@@ -24,6 +25,14 @@ _STATIONS = {
     ),
 }
 _MADE_UP = "111(?:111|222)(?:111|222|333)"  # as people type them in examples
+_BASE_STATION_AS_NUMBER = r"[2-7]\d{6}"  # Stored as a number, its MMSI has lost the two leading zeros.
+_SHIPS_MESSAGES = r"[1235]|1[89]|2[47]|.*position.?report.*|ship.?static.*"
+
+
+def _mmsis(block: Block, at: int) -> tuple[Column, NDArray[np.intp]]:
+    """Return the distinct MMSIs as plain digits, even if they were floats, and each row's position among them."""
+    texts, rows = Identifier(at, None, "", r"^(\d+)[.,]0+$").read(block)
+    return text_column([*texts, ""]), rows
 
 
 @dataclass(frozen=True)
@@ -34,26 +43,43 @@ class Kinds:
     numbered: bool  # it holds the numbers of AIS messages
     mmsi: int | None
     danish: bool  # that authority's dates put the day first
+    lost_zeros: bool = False  # the MMSIs were stored as numbers
+    transceiver: int | None = None  # holds the class, A or B, that only a ship's transceiver has
 
     def others(self, block: Block) -> dict[str, Flags]:
         """Return the rows that are not a ship's, by cause."""
         found = {cause: np.zeros(len(block), bool) for cause in _STATIONS}
+        shortened = np.zeros(len(block), bool)
         if self.mmsi is not None:
-            numbers = block.text(self.mmsi).dictionary_encode()
+            mmsis, rows = _mmsis(block, self.mmsi)
             for cause, (_, _, forms) in _STATIONS.items():
-                fits = matches(numbers.dictionary, rf"(?:{forms})(?:\.0+)?") & ~matches(numbers.dictionary, _MADE_UP)
-                found[cause] = fits[np.asarray(numbers.indices)]
+                found[cause] = (matches(mmsis, forms) & ~matches(mmsis, _MADE_UP))[rows]
+            shortened = matches(mmsis, _BASE_STATION_AS_NUMBER)[rows] & self.lost_zeros
+        if self.transceiver is not None and shortened.any():
+            shortened &= ~matches(block.text(self.transceiver), "(?:class.?)?[ab]")
         if self.stated is not None:
             kinds = block.text(self.stated).dictionary_encode()
             rows = np.asarray(kinds.indices.cast(arrow.int32()))
             ships = matches(kinds.dictionary, "class.?[ab]")[rows]
+            shortened &= ~ships & ~matches(kinds.dictionary, _SHIPS_MESSAGES)[rows]
             for cause, (words, messages, _) in _STATIONS.items():
                 fits = matches(kinds.dictionary, f"{words}|{messages}" if self.numbered else words)
                 found[cause] = (found[cause] & ~ships) | fits[rows]
+        found[next(iter(_STATIONS))] |= shortened
         return found
 
 
-def choose_kinds(choices: Choices) -> Kinds:
+def _has_lost_zeros(block: Block, at: int, choices: Choices) -> bool:
+    """Tell whether seven digits are a base station's. They may be made up if no MMSI has the full nine."""
+    mmsis = _mmsis(block, at)[0]
+    has_full = matches(mmsis, r"[1-9]\d{8}").any()
+    if not has_full and matches(mmsis, f"{_BASE_STATION_AS_NUMBER}|").all() and len(mmsis) > 1:
+        doubt = f"took {choices.quoted(at)} for ships, though seven digits suggest base stations"
+        choices.doubts.append(f'{doubt}; to confirm that, set user_columns (in read_users, columns) to "kind="')
+    return bool(has_full and not matches(mmsis, r"00[2-7]\d{6}").any())
+
+
+def choose_kinds(choices: Choices, block: Block) -> Kinds:
     names = choices.names
     if "kind" in choices.named and choices.named["kind"] is None:
         return Kinds(None, False, None, False)
@@ -69,6 +95,7 @@ def choose_kinds(choices: Choices) -> Kinds:
         at for at, name in enumerate(names) if mmsis and re.fullmatch(f"(?:ais)?(?:message|msg)type{raw}", name.bare)
     ]
     stated = choices.named.get("kind", next(iter(mobile + messages), None))
-    return Kinds(
-        stated, stated not in mobile, next(iter(mmsis), None), any("mobile" in names[at].bare for at in mobile)
-    )
+    danish = any("mobile" in names[at].bare for at in mobile)
+    lost_zeros = bool(mmsis) and _has_lost_zeros(block, mmsis[0], choices)
+    transceiver = next((at for at, name in enumerate(names) if name.has("transc(?:ei|ie)ver")), None)
+    return Kinds(stated, stated not in mobile, next(iter(mmsis), None), danish, lost_zeros, transceiver)

@@ -38,7 +38,7 @@ class Layout:
     time_doubts: list[str]
 
     def wanted(self) -> list[int]:
-        others = (self.kinds.mmsi, self.identifier and self.identifier.part)
+        others = (self.kinds.mmsi, self.kinds.transceiver, self.identifier and self.identifier.part)
         used = {at for columns in self.choices.used.values() for at in columns}
         return sorted(used | {at for at in others if isinstance(at, int)})
 
@@ -74,7 +74,7 @@ def choose_layout(table: Table, named: dict[str, str]) -> Layout:
     choices.used |= position.roles()
     rates = choose_rates(choices)
     choices.used |= {rate.role: [rate.at] for rate in rates}
-    kinds = choose_kinds(choices)
+    kinds = choose_kinds(choices, table.first)
     choices.used |= {} if kinds.stated is None else {"kind": [kinds.stated]}
 
     places = position.read(table.first)

@@ -1,43 +1,59 @@
 """A position in one cell: WKT, WKB, GeoJSON or a pair of numbers."""
 
-import re
+import itertools
+from collections.abc import Iterable
 
 import numpy as np
 
 from leofast._checks import Floats
-from leofast.readers.tables.crs import check_crs
+from leofast.readers.tables.crs import CrsError, crs_fault
 from leofast.readers.tables.table import Column, arrow, compute, matches, numbers
 
 _X, _Y = (rf"(?P<{axis}>[-+]?[\d.]+(?:e[-+]?\d+)?)" for axis in "xy")
-# WKT, with one point at most; GeoJSON; and R's way to write a point.
+# These are WKT with one point at most, GeoJSON, and R's way to write a point.
 _POINT = (
-    r"""(?i)^(?:(?:SRID=\d+;)?\s*<?(?:MULTI)?POINT\s*Z?M?\s*\(+|.*["']coordinates["']\s*:\s*\[|c\()"""
-    rf"\s*{_X}[\s,]+{_Y}(?:[\s,]+[-+\w.]+){{0,2}}\s*(?:\)+>?|\].*)$"
+    r"(?i)^(?:(?:SRID=\d+;)?\s*<?(?:GEOMETRYCOLLECTION\s*Z?M?\s*\(\s*)?(?:MULTI)?POINT\s*Z?M?\s*\([\s(]*"
+    r"""|.*["']coordinates["']\s*:\s*\[|c\()"""
+    rf"\s*{_X}[\s,]+{_Y}(?:(?:\s+[-+\w.]+){{0,2}}|(?:\s*,\s*[-+\w.]+){{0,2}})\s*(?:\)[\s)]*>?|\].*)$"
 )
-_PAIR = rf"(?i)^[(\[]?\s*{_X}(?:\s*[,;]\s*|\s+){_Y}(?:\s*,\s*[-+\w.]+)?\s*[)\]]?$"
-_HEX_POINT = r"(?:\\x)?0[01](?:[0-9a-f]{2}){20,40}"
-_WITH_SRID = 0x20000000  # PostGIS puts flags in the type's high bits; ISO adds thousands for Z and M
+_PAIR = rf"(?i)^[(\[]?\s*{_X}(?:\s*[,;]\s*|\s+){_Y}(?:\s*,\s*[-+\w.]+){{0,2}}\s*[)\]]?$"
+_LIST_OF_ONE_POINT = r"\[\s*(\[[^\[\]]*\])\s*\]"
+_HEX_POINT = r"(?:\\x|0x)?0[01](?:[0-9a-f]{2}){20,53}"
+_WITH_SRID = 0x20000000  # PostGIS puts flags in the type's high bits, whereas ISO adds thousands for Z and M.
+_WKB_POINT, _WKB_COLLECTIONS = 1, (4, 7)
+
+
+def _check_srids(codes: Iterable[object]) -> None:
+    for code in itertools.islice(filter(None, codes), 10):
+        if fault := crs_fault(f"EPSG:{code}"):
+            raise CrsError(fault)
 
 
 def _wkb(column: Column) -> Floats:
     _, offsets, data = column.buffers()
     bounds = np.frombuffer(offsets, np.int32)[column.offset : column.offset + len(column) + 1]
-    raw = np.concatenate([np.frombuffer(data or b"", np.uint8), np.zeros(40, np.uint8)])
-    start = bounds[:-1]
-    big_endian = raw[start] == 0
+    raw = np.concatenate([np.frombuffer(data or b"", np.uint8), np.zeros(64, np.uint8)])
+    start, end = bounds[:-1], bounds[1:]
 
-    def field(at: np.ndarray, kind: str) -> np.ndarray:
-        cells = np.lib.stride_tricks.sliding_window_view(raw, int(kind[1]))[at]
+    def field(start: np.ndarray, at: np.ndarray, kind: str) -> np.ndarray:
+        """Read a number at `at`, in the byte order of the geometry that begins at `start`."""
+        cells, big_endian = np.lib.stride_tricks.sliding_window_view(raw, int(kind[1]))[at], raw[start] == 0
         cells[big_endian] = cells[big_endian, ::-1]
         return np.asarray(cells.view(f"<{kind}")[:, 0])
 
-    kind = field(start + 1, "u4")
-    has_srid = (kind & _WITH_SRID) > 0
-    x_at = start + 5 + 4 * has_srid
-    is_point = ((kind & 0xFFFF) % 1000 == 1) & (x_at + 16 <= bounds[1:])
-    for code in np.unique(field(start + 5, "u4")[has_srid & is_point])[:10]:
-        check_crs(f"EPSG:{code or 4326}")
-    return np.where(is_point, [field(x_at, "f8"), field(x_at + 8, "f8")], np.nan)
+    def opened(start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each geometry's type, and where its content begins."""
+        kind = field(start, start + 1, "u4")
+        return (kind & 0xFFFF) % 1000, start + 5 + 4 * ((kind & _WITH_SRID) > 0)
+
+    kind, content = opened(start)
+    srids = np.where(content - start > 5, field(start, start + 5, "u4"), 0)
+    if (is_single := np.isin(kind, _WKB_COLLECTIONS) & (field(start, content, "u4") == 1)).any():
+        start = np.where(is_single, content + 4, start)
+        kind, content = opened(start)
+    is_point = (kind == _WKB_POINT) & (content + 16 <= end)
+    _check_srids(np.unique(srids[is_point]))
+    return np.where(is_point, [field(start, content, "f8"), field(start, content + 8, "f8")], np.nan)
 
 
 def _extracted(column: Column, pattern: str) -> Floats:
@@ -51,10 +67,13 @@ def lon_lat(column: Column, pair_order: str = "") -> Floats:
         return _wkb(column)
     if (is_hex := matches(column, _HEX_POINT)).any():
         cells = zip(column.to_pylist(), is_hex, strict=True)
-        return _wkb(arrow.array([bytes.fromhex(cell.lstrip("\\xX") if fits else "") for cell, fits in cells]))
-    if len(column) and (srid := re.match(r"(?i)SRID=([1-9]\d{0,8});", column[0].as_py())):
-        check_crs(f"EPSG:{srid[1]}")
-    places = _extracted(column, _POINT)
+        return _wkb(
+            arrow.array([bytes.fromhex(cell.lower().rpartition("x")[2] if fits else "") for cell, fits in cells])
+        )
+    if compute.any(compute.starts_with(column, "SRID=", ignore_case=True)).as_py():
+        srids = compute.extract_regex(column, r"(?i)^SRID=(?P<code>[1-9]\d{0,8});").flatten()[0]
+        _check_srids(srids.unique().to_pylist())
+    places = _extracted(compute.replace_substring_regex(column, _LIST_OF_ONE_POINT, r"\1"), _POINT)
     if pair_order and np.isnan(places).all():
         return _extracted(column, _PAIR)[:: -1 if pair_order == "lat,lon" else 1]
     return places

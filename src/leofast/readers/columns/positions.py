@@ -26,7 +26,8 @@ from leofast.readers.columns.position_names import (
 )
 from leofast.readers.problems import Unreadable, quoted
 from leofast.readers.roles import advice
-from leofast.readers.tables.table import Block, Table, is_empty
+from leofast.readers.tables.crs import CrsError
+from leofast.readers.tables.table import Block, Geometry, Table, is_empty
 
 
 def in_range(places: Floats) -> Flags:
@@ -90,10 +91,7 @@ def _point_column(at: int, table: Table, name: Name, *, is_named: bool = False) 
     """Return the column as a position, if its first values are points, or are pairs and its name suits them."""
     given = ~is_empty(table.first.columns[at])
     some = Block({at: table.first.columns[at]}, table.first.numbers, "").only(given & (np.cumsum(given) <= 100))
-    if at == table.geometry and not len(some):
-        return Position(DECLARED, point=at)
-    rank = DECLARED if at == table.geometry else DOUBTFUL if name.has(SOMEWHERE_ELSE) else BY_WORD
-    position = Position(rank, point=at, pair_order=order_of_pair(name))
+    position = Position(DOUBTFUL if name.has(SOMEWHERE_ELSE) else BY_WORD, point=at, pair_order=order_of_pair(name))
     if not np.isnan(position.read(some)).all():
         return position
     if not is_named and not has_point([name.text]):
@@ -114,27 +112,73 @@ def _take_units_row(table: Table, axes: tuple[Axis, Axis]) -> list[str]:
     return [block.cell(at, 0) for at in range(len(table.names))]
 
 
+def _declared(geometry: Geometry, table: Table, choices: Choices) -> Position:
+    x, *y = geometry.columns
+    rank = DECLARED if geometry.is_primary else DOUBTFUL if choices.names[x].has(SOMEWHERE_ELSE) else BY_WORD
+    position = Position(rank, (Axis("lat", y[0]), Axis("lon", x))) if y else Position(rank, None, x, "lon,lat")
+    position.read(table.first)  # This refuses points that state a projection themselves.
+    return position
+
+
+def _columns(position: Position) -> set[int]:
+    return {at for columns in position.roles().values() for at in columns}
+
+
+def _named(table: Table, choices: Choices) -> list[Position]:
+    """Return the positions that the caller's choice leaves. Only the chosen columns' own system matters."""
+    if (at := choices.named.get("point")) is None:
+        found = _axis_pairs(choices)
+    elif own := [geometry for geometry in table.geometries if geometry.columns == (at,)]:
+        found = [replace(_declared(own[0], table, choices), rank=DECLARED)]
+    else:
+        found = [_point_column(at, table, choices.names[at], is_named=True) or Position(DECLARED, point=at)]
+    for geometry in table.geometries:
+        if geometry.crs_fault and found and _columns(found[0]) & set(geometry.columns):
+            raise CrsError(geometry.crs_fault)
+    return found
+
+
+def _unnamed(table: Table, choices: Choices) -> list[Position]:
+    """Return every position that could be meant. Beside a projected one, only a plain latitude will do."""
+    declared = {at for geometry in table.geometries for at in geometry.columns}
+    found = [position for position in _axis_pairs(choices) if not _columns(position) & declared]
+    faults = [geometry.crs_fault for geometry in table.geometries if geometry.crs_fault]
+    sources: list[Geometry | int] = [one for one in table.geometries if one.columns and not one.crs_fault]
+    for source in sources + [at for at in choices.free() if at not in declared]:
+        try:
+            if isinstance(source, Geometry):
+                found.append(_declared(source, table, choices))
+            elif position := _point_column(source, table, choices.names[source]):
+                found.append(position)
+        except CrsError as error:
+            faults.append(error.fault)
+    found.sort(key=lambda position: position.rank)
+    if faults and not (found and found[0].rank == DECLARED):
+        found = [position for position in found if position.rank < BY_LETTER]
+        if not found or (table.geometries and not declared):
+            raise CrsError(faults[0])
+        choices.doubts.append(f"ignored the geometry, because {faults[0]}; to confirm that, {advice('lat', 'lon')}")
+    return found
+
+
 def _candidates(table: Table, choices: Choices) -> list[Position]:
-    if (at := choices.named.get("point")) is not None:
-        return [_point_column(at, table, choices.names[at], is_named=True) or Position(DECLARED, point=at)]
-    found = _axis_pairs(choices)
-    if not choices.named.keys() & {"lat", "lon", "point"}:
-        found += filter(None, (_point_column(at, table, choices.names[at]) for at in choices.free()))
+    found = (_named if choices.named.keys() & {"lat", "lon", "point"} else _unnamed)(table, choices)
     if not found:
         listed = ", ".join(quoted(name.text) for name in choices.names[:8])
         raise Unreadable(f"holds no positions: none of {listed} is a latitude or a point; {advice('lat', 'lon')}")
     # x and y may be metres that happen to be small, so they never stand in for a latitude that is at fault.
-    best = min(position.rank for position in found)
+    usable = (one for one in found if one.rank != DECLARED or not np.isnan(one.read(table.first)).all())
+    best = min((position.rank for position in usable), default=DECLARED)
     return [position for position in found if position.rank < BY_LETTER or position.rank == best]
 
 
 def _tried(position: Position, choices: Choices, block: Block, units: list[str]) -> _Trial:
     choices = replace(choices, doubts=[])
     name = choices.names[next(iter(position.roles().values()))[0]]
-    if position.axes:
+    if position.axes and position.rank != DECLARED:
         position = replace(position, axes=as_stated(*position.axes, choices, block, units))
     places = position.read(block)
-    if position.pair_order and not order_of_pair(name):
+    if position.rank == DOUBTFUL and position.pair_order and not order_of_pair(name):
         if (np.abs(places[:, 1]) > 90).sum() == 0:
             order = f"took {quoted(name.text)} for pairs of {position.pair_order}"
             choices.doubts.append(f"{order}; to settle the order, call it lat_lon or lon_lat")
@@ -164,5 +208,10 @@ def choose_position(table: Table, choices: Choices) -> Position:
     )
     for other in others:
         _check_agreement(best, other, choices)
+    if trials[0].position.rank == DECLARED and best is not trials[0] and trials[0].valid:
+        took = choices.quoted(*sorted(_columns(best.position)))
+        choices.doubts.append(
+            f"took {took}, as most rows have no point as their geometry; to choose, {advice('point')}"
+        )
     choices.doubts += best.doubts
     return best.position

@@ -1,8 +1,13 @@
 """Coordinate reference systems: only degrees east of Greenwich will do."""
 
+import json
+import math
 import re
+from contextlib import suppress
 
+from leofast.readers.numbers import parse_number
 from leofast.readers.problems import Unreadable, quoted
+from leofast.readers.roles import advice
 
 # The geographic systems of IOGP's EPSG dataset v11.022, which lie within a kilometre or so of WGS 84. A range holds
 # no projected system, and none with another unit or prime meridian.
@@ -41,16 +46,62 @@ def _name(crs: object) -> str:
         return f"{_member(crs, 'id', 'authority')}:{code}"
     if code := _member(crs, "properties", "code") or _member(crs, "latestWkid") or _member(crs, "wkid"):
         return f"EPSG:{code}"
-    if _member(crs, "type") == "ProjectedCRS":
-        return f"projected: {_member(crs, 'name')}, in metres"
-    return str(_member(crs, "properties", "name") or "")
+    return str(_member(crs, "properties", "name") or _member(crs, "wkt") or _member(crs, "name") or "")
 
 
-def check_crs(crs: object) -> None:
-    """Refuse a system that is not in degrees, given by its name, as in GeoJSON or Esri JSON, or as PROJJSON."""
-    name = _name(crs)[:200].strip()
-    if not name or re.search(r"(?i)CRS:?8[34]h?$|CRS:?27$|WGS ?84$|^GEOGC|proj=longlat", name):
-        return
-    code = re.search(r"(?i)(?:^|EPSG\D(?:.*\D)?)([0-9]{4,5})$", name)
-    if not code or not _is_geographic(int(code[1])):
-        raise Unreadable(f"its crs is {quoted(name)}; export it in degrees of WGS 84 (EPSG:4326)")
+def _is_degree(radians: object) -> bool:
+    return math.isclose(parse_number(str(radians)) or 0, math.pi / 180, rel_tol=1e-4)
+
+
+def _projjson_in_degrees(crs: object) -> bool:
+    meridian, axes = _member(crs, "datum", "prime_meridian", "longitude"), _member(crs, "coordinate_system", "axis")
+    units = [_member(axis, "unit") for axis in axes[:2]] if isinstance(axes, list) else []
+    return (
+        _member(crs, "type") in ("GeographicCRS", "GeodeticCRS")
+        and not parse_number(str(_member(meridian, "value") or meridian))
+        and all(unit == "degree" or _is_degree(_member(unit, "conversion_factor")) for unit in units)
+    )
+
+
+def _text_in_degrees(text: str) -> bool:
+    """Judge a system that is given as WKT, as a PROJ string, or by its name or code."""
+    if re.match(r"(?i)\w+ ?\[", text):
+        horizontal = re.split(r"(?i)VERT_?C", text)[0]
+        meridians = re.findall(r'(?i)PRIMEM ?\["[^"]*", ?([^,\]]+)', horizontal)
+        units = re.findall(r'(?i)\b(?:ANGLE)?UNIT ?\["[^"]*", ?([^,\]]+)', re.sub(r"PRIMEM\[[^\]]*", "", horizontal))
+        is_derived = re.search(r"(?i)PROJC|CONVERSION|EXTENSION.*ob_tran|Cartesian", horizontal)
+        is_geographic = re.search(r"(?i)\bGEO(?:GC|DCRS)", horizontal) and not is_derived
+        return bool(is_geographic) and not any(map(parse_number, meridians)) and all(map(_is_degree, units[:1]))
+    if "proj=" in text:
+        return bool(re.search(r"\bproj=(?:longlat|latlong)", text)) and not re.search(
+            r"pm=(?!greenwich|[0.]+(?: |$))", text
+        )
+    if re.search(r"(?i)CRS:?8[34]h?$|CRS:?27$|WGS ?84$", text):
+        return True
+    code = re.search(r"(?i)(?:^|EPSG\D(?:.*\D)?)([0-9]{4,5})$", text[:200])
+    return code is not None and _is_geographic(int(code[1]))
+
+
+def crs_fault(crs: object) -> str:
+    """Say why a system is not in degrees from Greenwich, or return "". It may be text, PROJJSON, or Esri's JSON."""
+    if isinstance(crs, str) and crs.startswith("{"):
+        with suppress(ValueError, RecursionError):
+            crs = json.loads(crs)
+    while inner := _member(crs, "source_crs") or _member(crs, "components"):
+        crs = inner[0] if isinstance(inner, list) else inner  # The horizontal system comes before the vertical one.
+    name = " ".join(_name(crs)[:10_000].split())
+    if str(_member(crs, "type")).endswith("CRS") and (_member(crs, "coordinate_system") or not _member(crs, "id")):
+        is_listed = _member(crs, "type") == "GeographicCRS" and bool(_member(crs, "id")) and _text_in_degrees(name)
+        fits = _projjson_in_degrees(crs) or is_listed
+    else:
+        fits = not name or _text_in_degrees(name)
+    return "" if fits else f"its crs is {quoted(name)}, which is not in degrees from Greenwich"
+
+
+class CrsError(Unreadable):
+    """The refusal of positions that are in another coordinate system."""
+
+    def __init__(self, fault: str) -> None:
+        remedy = f"export it in WGS 84 (EPSG:4326), or if other columns hold degrees, {advice('lat', 'lon')}"
+        super().__init__(f"{fault}; {remedy}")
+        self.fault = fault

@@ -2,16 +2,19 @@
 
 import functools
 import itertools
+import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from leofast.readers.delimited import MAX_COLUMNS, MAX_TITLE_LINES
+from leofast.readers.delimited import MAX_COLUMNS, MAX_TITLE_LINES, check_width
+from leofast.readers.documents import Outline
+from leofast.readers.numbers import parse_number
 from leofast.readers.problems import Skipped, Unreadable, quoted
-from leofast.readers.tables.crs import check_crs
-from leofast.readers.tables.table import LONGEST_CELL, Block, Clues, Heading, Table, batches, text_column
+from leofast.readers.tables.crs import crs_fault
+from leofast.readers.tables.table import LONGEST_CELL, Block, Clues, Geometry, Heading, Table, batches, text_column
 
 MAX_RECORDS = 1_000_000
 MAX_FIELDS = 40_000_000  # of all records, each with those that it inherits
@@ -26,6 +29,7 @@ _GEOMETRIES = {"point", "multipoint", "geometrycollection", "linestring", "multi
 _NOT_PROPERTIES = {"type", "id", "bbox", "crs", "coordinates", "geometries", "properties", _GEOMETRY}
 _AXIS_NAME = r"(?i)(?<![a-z])(?:lat|lon|lng)"
 _CONTAINERS = (dict, list, tuple)
+_AIRCRAFT_LISTS = {"states", "aircraft", "ac"}  # in the replies of OpenSky and of readsb
 # The OpenSky Network sends its states as lists with no names.
 _OPENSKY = ["icao24", "callsign", "origin_country", "time_position", "last_contact", "longitude", "latitude"]
 
@@ -33,6 +37,25 @@ _OPENSKY = ["icao24", "callsign", "origin_country", "time_position", "last_conta
 def too_many_records() -> Unreadable:
     limits = f"{MAX_RECORDS:,} records, or {MAX_FIELDS:,} fields"
     return Unreadable(f"holds more than the limit of {limits}; save it as CSV or Parquet")
+
+
+def check_outline(text: str, outline: Outline) -> None:
+    """Refuse JSON that is plainly past the limits, since finding its records one by one would take long."""
+    has_header = bool(re.search(r'\[\s*(?:"[^"]*"\s*,\s*)+"[^"]*"\s*\]\s*,?\s*\[', text[:2000]))
+    if outline.values() > MAX_FIELDS or outline.has_more_items(MAX_RECORDS + has_header):
+        raise too_many_records()
+    # The records may be spread over many lists, such as pages or tracks.
+    position = re.search(r'(?i)"(?:coordinates|y|\w{0,20}lat(?:itude)?)"\s*:', text[: 2**20])
+    if position and outline.listed_mappings() > MAX_RECORDS and text.count(position[0]) > MAX_RECORDS:
+        raise too_many_records()
+
+
+def _is_cut_short(reply: Node) -> bool:
+    """Tell whether a server says that it has more features, as ArcGIS does, or one that follows the OGC's standards."""
+    parts = [part for part in (reply, reply.get("properties"), reply.get("metadata")) if isinstance(part, dict)]
+    matched, returned = (parse_number(str(reply.get(key))) for key in ("numberMatched", "numberReturned"))
+    is_flagged = any(str(part.get("exceededTransferLimit")).lower() in ("true", "1") for part in parts)
+    return is_flagged or (matched or 0) > (returned or math.inf)
 
 
 def _is_geometry(value: Any) -> bool:
@@ -71,7 +94,7 @@ def _flatten(holder: Node, prefix: str, fields: Fields, inner: Node, is_table: C
         if isinstance(value, str):
             fields[name] = value
         elif not isinstance(value, _CONTAINERS):
-            fields[name] = "" if value is None else str(value)
+            fields[name] = "" if value is None else value.hex() if isinstance(value, bytes) else str(value)
         elif _is_geometry(value):
             fields[name] = " ".join(_points(value))
         elif isinstance(value, dict) and not is_table(value):
@@ -107,12 +130,16 @@ class _Finder:
         self._clues = clues
         self.notes: list[str] = []
         self.noun = "record"
+        self.crs_fault = ""
+        self.is_esri = False
+        self.cut_short: list[Node] = []
 
-    def _is_placed(self, fields: Fields) -> bool:
+    def is_placed(self, fields: Fields) -> bool:
         if self._has_axes(tuple(fields)) or self._clues.is_data(list(fields.values())):
             return True
         return any(
-            value[:5] == "POINT" or (self._has_point((name,)) and _has_digit(value)) for name, value in fields.items()
+            value.startswith(("POINT", "MULTIPOINT")) or (self._has_point((name,)) and _has_digit(value))
+            for name, value in fields.items()
         )
 
     def _from_columns(self, holder: Node) -> list[Node] | None:
@@ -154,12 +181,12 @@ class _Finder:
 
     def _listed(self, items: Sequence[Any]) -> Iterator[Fields]:
         head = itertools.takewhile(lambda item: isinstance(item, list | tuple), items[: MAX_TITLE_LINES + 1])
-        rows_of_text = [
+        rows_of_text = (
             (at, ["" if cell is None else str(cell) for cell in row])
             for at, row in enumerate(head, 1)
             if not any(isinstance(cell, _CONTAINERS) for cell in row)
-        ]
-        heading = self._clues.heading(rows_of_text)
+        )
+        heading = self._clues.heading(list(rows_of_text)) if self._clues.is_numbered else None
         if not heading and items and isinstance(header := items[0], list) and _all(header, str):
             heading = Heading(header, 1) if self._has_axes(tuple(header)) else None
         if heading:
@@ -169,7 +196,7 @@ class _Finder:
         beside_lists = any(isinstance(item, list) for item in items)  # then a mapping may be a preamble
         for item in items:
             rows = self.rows(item, listed=True)
-            yield from filter(self._is_placed, rows) if beside_lists and isinstance(item, dict) else rows
+            yield from filter(self.is_placed, rows) if beside_lists and isinstance(item, dict) else rows
 
     def _keyed(self, holder: Node) -> Iterator[Fields]:
         for key, value in holder.items():
@@ -180,15 +207,17 @@ class _Finder:
         inner: Node = {}
         # Within a list, two mappings of one shape are more likely a record's origin and destination.
         _flatten(holder, "", fields, inner, lambda part: self._is_table(part) or (not listed and self._is_roster(part)))
-        is_record = not inner or (listed and self._is_placed(fields) and self._has_identifier(tuple(fields)))
+        is_record = not inner or (listed and self.is_placed(fields) and self._has_identifier(tuple(fields)))
         found = {} if is_record else {name: list(self.rows(value)) for name, value in inner.items()}
-        found = {name: rows for name, rows in found.items() if any(map(self._is_placed, rows))}
+        found = {name: rows for name, rows in found.items() if any(map(self.is_placed, rows))}
         if not found:
             yield fields
             return
         by_identifier = all(_has_digit(name.rpartition(".")[2]) for name in found)
         if len(found) > 1 and not by_identifier:
-            self.notes = [f"joined the lists {' and '.join(map(quoted, list(found)[:2]))}, which both hold positions"]
+            self.notes[:] = [
+                f"joined the lists {' and '.join(map(quoted, list(found)[:2]))}, which both hold positions"
+            ]
         # A wrapper's own position, such as the centre of a search, is nobody's.
         outer = {key: text[:LONGEST_CELL] for key, text in fields.items() if not re.search(_AXIS_NAME, key)}
         if len(outer) * sum(map(len, found.values())) > MAX_FIELDS:
@@ -212,10 +241,18 @@ class _Finder:
             yield from self._listed(node)
         if not isinstance(node, dict):
             return
-        for key in ("crs", "spatialReference"):  # the latter is Esri's
-            if isinstance(node.get(key), dict):
-                check_crs(node[key])
-        members = node.get("features", node.get("geometries"))
+        members, shape = node.get("features", node.get("geometries")), node.get(_GEOMETRY)
+        if isinstance(shape, dict) and "attributes" in node:
+            self.is_esri = True
+            if "points" in shape:
+                points = shape | {"type": "MultiPoint", "coordinates": shape["points"]}
+                node = {"properties": node["attributes"], _GEOMETRY: points}
+        for holder in (node, shape) if isinstance(shape, dict) else (node,):
+            crs = holder.get("crs") or holder.get("spatialReference")  # The latter is Esri's.
+            if isinstance(crs, dict) or (crs and members):
+                self.crs_fault = self.crs_fault or crs_fault(crs)
+        if (members or "exceededTransferLimit" in node) and _is_cut_short(node):
+            self.cut_short.append(node)
         if isinstance(members, list) and not self._has_axes(tuple(map(str, node))):
             yield from self._listed(members)  # the name of a collection is no user's
         elif node.get("type") == "Feature" or _is_geometry(node) or _is_geometry(node.get(_GEOMETRY)):
@@ -229,17 +266,51 @@ class _Finder:
             yield from self._nested(node, listed)
 
 
+def _check_not_empty(reply: object) -> None:
+    """Refuse a server's reply that has no position by what it does have, since naming columns would not help."""
+    if not isinstance(reply, dict):
+        return
+    if error := reply.get("error"):
+        message = error.get("message", error) if isinstance(error, dict) else error
+        raise Unreadable(f"holds a server's error message, not positions: {quoted(message)}")
+    for name, value in reply.items():
+        if value == [] or (name in _AIRCRAFT_LISTS and value is None):
+            raise Unreadable(f"holds no positions: it has no records, as its list {quoted(name)} is empty")
+        if name in _AIRCRAFT_LISTS and isinstance(value, list) and _all(value, dict) and "hex" in value[0]:
+            raise Unreadable(f"holds no positions: no aircraft in its list {quoted(name)} has reported one")
+
+
+def _notes(finder: _Finder, top: object, width: int) -> list[str]:
+    """Every page of a paged download says that there is more, so of several pages only the last counts."""
+    earlier_pages = set(map(id, top[:-1])) if isinstance(top, list) and finder.cut_short else set()
+    notes = list(dict.fromkeys(finder.notes))
+    if any(id(reply) not in earlier_pages for reply in finder.cut_short):
+        notes.append("the server cut its reply short (as by exceededTransferLimit), so users may be missing")
+    if width > MAX_COLUMNS:
+        notes.append(f"ignored the fields past the limit of {MAX_COLUMNS:,} columns")
+    return notes
+
+
 def records_table(documents: Sequence[Any], clues: Clues) -> Table:
     """Return the records of some JSON documents, or of a list of mappings."""
     finder, records, size = _Finder(clues), [], 0
-    for fields in finder.rows(documents[0] if len(documents) == 1 else documents):
+    top = documents[0] if len(documents) == 1 else documents
+    for fields in finder.rows(top):
+        check_width(len(fields))
         records.append(fields)
         size += len(fields)
         if len(records) > MAX_RECORDS or size > MAX_FIELDS:
             raise too_many_records()
+    is_reply = len(documents) == 1 or (isinstance(documents[0], dict) and documents[0].keys() & _AIRCRAFT_LISTS)
+    if is_reply and len(records) <= len(documents) and not any(map(finder.is_placed, records)):
+        _check_not_empty(documents[0])
     if not size:
         raise Unreadable("holds no positions: it has no records")
-    names = list(dict.fromkeys(name for shape in dict.fromkeys(map(tuple, records)) for name in shape))[:MAX_COLUMNS]
+    names = list(dict.fromkeys(name for shape in dict.fromkeys(map(tuple, records)) for name in shape))
+    notes, names = _notes(finder, top, len(names)), names[:MAX_COLUMNS]
+    is_xy = finder.is_esri and {"geometry.x", "geometry.y"} <= set(names)
+    declared = ["geometry.x", "geometry.y"] if is_xy else [_GEOMETRY]
+    geometry = Geometry(tuple(names.index(name) for name in declared if name in names), True, finder.crs_fault)
     numbers = np.cumsum([fields.get(_PART, "/1") == "/1" for fields in records])
     pieces = batches(iter(range(len(records))), len(names))
 
@@ -253,7 +324,7 @@ def records_table(documents: Sequence[Any], clues: Clues) -> Table:
         block(next(pieces), range(len(names))),
         lambda wanted: (block(rows, wanted) for rows in pieces),
         Skipped(finder.noun),
-        geometry=names.index(_GEOMETRY) if _GEOMETRY in names else None,
+        geometries=[geometry] if geometry.columns or geometry.crs_fault else [],
         part=names.index(_PART) if _PART in names else None,
-        notes=finder.notes,
+        notes=notes,
     )

@@ -91,12 +91,21 @@ class Clues(Protocol):
     """The tests by which a container tells the table from its title or its wrapping."""
 
     header_tests: Sequence[Callable[[list[str]], bool]]  # from the strictest to the most lenient
+    is_numbered: bool  # whether the caller has given the coordinates' columns by position
     has_point: Callable[[Sequence[str]], bool]
     has_identifier: Callable[[Sequence[str]], bool]
 
     def has_axes(self, names: Sequence[str]) -> bool: ...
     def is_data(self, cells: Sequence[object]) -> bool: ...
     def heading(self, rows: Sequence[Row]) -> Heading | None: ...
+
+
+class Geometry(NamedTuple):
+    """A column that the format itself declares to hold geometries."""
+
+    columns: tuple[int, ...]  # one column of points, or the columns of x and y
+    is_primary: bool = True
+    crs_fault: str = ""
 
 
 @dataclass
@@ -108,7 +117,7 @@ class Table:
         rest: yields the other rows, with the columns at the given positions.
         skipped: the rows left out so far.
         where: the place of the header, if it has one.
-        geometry: the column that the format itself declares to be the position.
+        geometries: those that the format declares. One with no columns is a coordinate system for the whole table.
         part: a column that tells apart the points of one feature.
     """
 
@@ -117,7 +126,7 @@ class Table:
     rest: Callable[[Sequence[int]], Iterator[Block]]
     skipped: Skipped
     where: str = ""
-    geometry: int | None = None
+    geometries: list[Geometry] = field(default_factory=list)
     part: int | None = None
     notes: list[str] = field(default_factory=list)
 

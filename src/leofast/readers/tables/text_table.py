@@ -7,18 +7,21 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from leofast.readers import delimited
+from leofast.readers import delimited, documents
 from leofast.readers.delimited import Header
-from leofast.readers.problems import FilePath, Skipped, Unreadable, quoted
+from leofast.readers.problems import Skipped, Unreadable, quoted
 from leofast.readers.roles import advice
 from leofast.readers.tables.table import Block, Clues, Table, arrow, is_empty, trimmed
 
 _PIECE_CHARACTERS = 2**17
 
 
-def no_header(beginning: str) -> Unreadable:
+def no_header(beginning: str, remark: str, clues: Clues) -> Unreadable:
+    if clues.is_numbered:
+        cause = f"none of its first rows has coordinates in the given columns, which are counted from 0{remark}"
+        return Unreadable(f"holds no positions: {cause}; it begins {quoted(beginning)}")
     return Unreadable(
-        "holds no positions: no header names a latitude and a longitude column, as id,lat,lon does; "
+        f"holds no positions: no header names a latitude and a longitude column, as id,lat,lon does{remark}; "
         f"it begins {quoted(beginning)}. If it has such columns, {advice('lat', 'lon')}, "
         'or give their positions from 0, as "lat=1,lon=2"'
     )
@@ -62,7 +65,7 @@ def _block(first_line: int, text: str, header: Header, wanted: Sequence[int], sk
 
 def _header_above_points(head: str) -> Header | None:
     """Return the line above the first WKT point, whose column may have any name, or be the only one."""
-    point = re.search(r"(?i)\bPOINT ?Z?M? ?\( ?[-+\d]", head[: delimited.MAX_LINE_CHARACTERS])
+    point = re.search(r"(?i)\b(?:MULTI)?POINT ?Z?M? ?\([ (]*[-+\d]", head[: delimited.MAX_LINE_CHARACTERS])
     above = head[: head.rfind("\n", 0, point.start()) + 1].rstrip() if point else ""
     if not above:
         return None
@@ -73,26 +76,35 @@ def _header_above_points(head: str) -> Header | None:
 
 def _header(head: str, clues: Clues) -> tuple[Header, Sequence[str]]:
     """Return the header, which is made up for a table that has none, and any doubt about it."""
+    late_document = documents.late_start(head)
+    head = head[:late_document]
     lines = delimited.first_lines(head)
     headings = {
         delimiter: heading
         for delimiter in delimited.DELIMITERS[::-1]  # The comma comes last, because it may be a decimal comma.
+        if clues.is_numbered
         if (heading := clues.heading([(number, delimited.split(line, delimiter)) for number, line in lines]))
     }
     if headings:
         delimiter, heading = min(headings.items(), key=lambda item: item[1].first_placed)
         return Header(heading.names, delimiter, heading.number), heading.notes
     headers = (delimited.find_header(head, test) for test in clues.header_tests)
-    if header := next(filter(None, headers), None) or _header_above_points(head):
+    if header := next(filter(None, headers), None):
         return header, ()
-    raise no_header(head.lstrip()[:200].partition("\n")[0])
+    if late_document:
+        raise documents.long_title()
+    remark = delimited.check_header_limits(head)
+    if header := _header_above_points(head):
+        return header, ()
+    raise no_header(head.lstrip()[:200].partition("\n")[0], remark, clues)
 
 
-def text_table(path: FilePath, head: str, chunks: Iterator[str], clues: Clues) -> Table:
+def text_table(head: str, chunks: Iterator[str], clues: Clues) -> Table:
     """Return the rows below the header."""
     header, notes = _header(head, clues)
+    delimited.check_width(len(header.names))
     skipped = Skipped("row")
-    bodies = delimited.body_blocks(path, itertools.chain([head], chunks), header)
+    bodies = delimited.body_blocks(itertools.chain([head], chunks), header)
     block = functools.partial(_block, header=header, skipped=skipped)
     first = block(*next(bodies, (0, "")), wanted=range(len(header.names)))
     return Table(

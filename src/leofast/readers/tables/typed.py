@@ -1,17 +1,16 @@
 """Columns that come with types, as a table: Parquet files, data frames and mappings of columns."""
 
 import functools
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
 
-from leofast.readers.delimited import MAX_COLUMNS
+from leofast.readers.delimited import check_width
 from leofast.readers.problems import FilePath, Skipped, Unreadable, quoted
 from leofast.readers.streams import check_size
-from leofast.readers.tables.crs import check_crs
+from leofast.readers.tables.geometries import declared_geometries, geopandas_metadata, parquet_systems
 from leofast.readers.tables.table import (
     LONGEST_CELL,
     Block,
@@ -40,13 +39,31 @@ def _leaves(name: str, column: Any) -> Iterator[tuple[str, Any]]:
         yield from _leaves(f"{name}.{field.name}", child)
 
 
+def _single_points(column: Any) -> Column:
+    """Return the coordinates of the GeoArrow MultiPoints that have one point, as a pair."""
+    is_single = compute.equal(compute.list_value_length(column), 1).fill_null(False)
+    points = column.filter(is_single).flatten()
+    axes = [_as_text(leaf) for _, leaf in _leaves("", points)][:2]
+    return compute.replace_with_mask(
+        arrow.repeat("", len(column)), is_single, compute.binary_join_element_wise(*axes, ", ")
+    )
+
+
+def _is_coordinates(kind: Any) -> bool:
+    if arrow.types.is_struct(kind):
+        return [field.name for field in kind][:2] == ["x", "y"]
+    return bool(arrow.types.is_fixed_size_list(kind) and arrow.types.is_floating(kind.value_type))
+
+
 def _as_text(column: Any) -> Column:
     kind, types = column.type, arrow.types
     if types.is_dictionary(kind):
         values = _as_text(column.dictionary)
         cut = compute.utf8_slice_codeunits if types.is_string(values.type) else compute.binary_slice
         return cut(values, 0, LONGEST_CELL).take(column.indices).fill_null("")
-    if types.is_binary(kind) or types.is_large_binary(kind) or types.is_fixed_size_binary(kind):
+    if (types.is_list(kind) or types.is_large_list(kind)) and _is_coordinates(kind.value_type):
+        return _single_points(column)
+    if kind in (arrow.binary(), arrow.large_binary(), arrow.binary_view()) or types.is_fixed_size_binary(kind):
         column = column.cast(arrow.binary()).fill_null(b"")
         if compute.any(compute.match_substring_regex(column, r"(?s)^[\x00\x01].{20}")).as_py():
             return column  # WKB
@@ -86,11 +103,10 @@ def _blocks(batches: Iterable[Any], places: Sequence[int], wanted: Sequence[int]
         yield Block.joined(held)
 
 
-def _table(schema: Any, read: Callable[[list[str]], Iterable[Any]]) -> Table:
-    """`read(names)` yields batches of those top-level columns, from the first row on."""
+def _table(schema: Any, read: Callable[[list[str]], Iterable[Any]], systems: Mapping[str, object]) -> Table:
+    """`read(names)` yields batches of those top-level columns. `systems` names geometries that the schema may not."""
     leaves = [(field.name, name) for field in schema for name, _ in _leaves(field.name, arrow.nulls(0, field.type))]
-    if len(leaves) > MAX_COLUMNS:
-        raise Unreadable(f"has more than the limit of {MAX_COLUMNS:,} columns")
+    check_width(len(leaves))
     if len(set(schema.names)) < len(schema):
         raise Unreadable("has two columns of one name; rename one")
 
@@ -102,7 +118,8 @@ def _table(schema: Any, read: Callable[[list[str]], Iterable[Any]]) -> Table:
     first = next(blocks(range(len(leaves)), 0), None)
     if first is None:
         raise Unreadable("holds no positions: it has no rows")
-    return Table([name for _, name in leaves], first, functools.partial(blocks, start=len(first)), Skipped("row"))
+    names, rest = [name for _, name in leaves], functools.partial(blocks, start=len(first))
+    return Table(names, first, rest, Skipped("row"), geometries=declared_geometries(schema, leaves, systems))
 
 
 @contextmanager
@@ -111,16 +128,6 @@ def _parquet_errors() -> Iterator[None]:
         yield
     except (arrow.ArrowException, OSError, UnicodeError) as error:
         raise Unreadable(f"the Parquet file is damaged, cut short or of a rare kind ({quoted(error)})") from None
-
-
-def _primary_geometry(metadata: Mapping[bytes, bytes] | None) -> str | None:
-    try:
-        geo = json.loads((metadata or {})[b"geo"])
-        name, crs = geo["primary_column"], geo["columns"][geo["primary_column"]].get("crs")
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return None
-    check_crs(crs)
-    return str(name)
 
 
 def _long_dictionaries(opened: Callable[..., Any], group: Any, at: int, names: list[str]) -> list[str]:
@@ -149,20 +156,22 @@ def parquet_table(path: FilePath, stack: ExitStack) -> Table:
     about = parquet.read_metadata(source)
     if about.num_rows > MAX_PARQUET_ROWS:
         raise Unreadable(f"has more than the limit of {MAX_PARQUET_ROWS:,} rows")
-    groups = [about.row_group(at) for at in range(about.num_row_groups)]
-    values = sum(max((group.column(at).num_values for at in range(group.num_columns)), default=0) for group in groups)
-    check_size(path, max(sum(group.total_byte_size for group in groups), values), MAX_PARQUET_BYTES, source.seek(0, 2))
-    geometry = _primary_geometry(about.metadata)
+    check_width(about.num_columns)
+    groups, packed_size = [about.row_group(at) for at in range(about.num_row_groups)], source.seek(0, 2)
+    check_size(path, max(sum(group.total_byte_size for group in groups), packed_size), MAX_PARQUET_BYTES, packed_size)
     opened = functools.partial(parquet.ParquetFile, source, metadata=about, buffer_size=2**20, pre_buffer=False)
+    # Arrow aborts the process if `group.column` meets damaged metadata, whereas opening a reader raises an error.
+    for at in range(len(groups)):
+        next(opened().reader.iter_batches(0, [at], use_threads=False), None)
+    values = sum(max((group.column(at).num_values for at in range(group.num_columns)), default=0) for group in groups)
+    check_size(path, values, MAX_PARQUET_BYTES, packed_size)
 
     def read(names: list[str]) -> Iterator[Any]:
         for at, group in enumerate(groups):
             file = opened(read_dictionary=_long_dictionaries(opened, group, at, names))
             yield from file.iter_batches(block_rows(about.num_columns), [at], names, use_threads=False)
 
-    table = _table(opened().schema_arrow, read)
-    table.geometry = table.names.index(geometry) if geometry in table.names else None
-    return table
+    return _table(opened().schema_arrow, read, parquet_systems(about.schema))
 
 
 def _array(name: object, values: Any) -> Any:
@@ -186,15 +195,14 @@ def _arrow_table(frame: Any) -> Any:
         if any(index.names) or index.dtype.kind != "i":
             levels = [(name or "(index)", index.get_level_values(at)) for at, name in enumerate(index.names)]
             columns += [(name, values) for name, values in levels if name not in frame.columns]
-        if hasattr(type(frame), "crs") and hasattr(getattr(frame, "crs", None), "to_json_dict"):
-            check_crs(frame.crs.to_json_dict())
+    check_width(len(columns))
     arrays = [_array(name, values) for name, values in columns]
     if len(lengths := sorted({len(array) for array in arrays})) > 1:
         raise Unreadable(f"its columns must have one length, not {lengths[0]:,} and {lengths[-1]:,}")
-    return arrow.table(arrays, names=[str(name) for name, _ in columns])
+    return arrow.table(arrays, names=[str(name) for name, _ in columns], metadata=geopandas_metadata(frame))
 
 
 def frame_table(frame: Any) -> Table:
     """Take a data frame, an Arrow table, a structured array, or a mapping of names to columns."""
     whole = _arrow_table(frame)
-    return _table(whole.schema, lambda names: whole.select(names).to_batches(block_rows(whole.num_columns)))
+    return _table(whole.schema, lambda names: whole.select(names).to_batches(block_rows(whole.num_columns)), {})
