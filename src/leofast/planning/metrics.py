@@ -25,27 +25,37 @@ OVERFLOW = "beams, response and mean are too large for noise_w: the power or the
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Metrics(HoldsArrays):
-    """What a set of beams delivers and spends."""
+    """What a set of beams delivers and spends.
+
+    L and U count the satellites and users, and K counts the links of a network.
+
+    Attributes:
+        feasible: Whether every user is served, within every limit.
+        reason: Each rate and each limit that the beams miss. It is empty if they are feasible.
+        rates: (U,) rates over the whole frame in bit/s/Hz, by the use-and-then-forget bound.
+        served: (U,) booleans that say which users get at least their `min_rate`.
+        links: The beams that are not zero, as (L,U) booleans. For a network they are (K,2) positions of a satellite
+            and a user.
+        satellite_power_w: (L,) powers in watts that the satellites radiate when all their links send. These count
+            against the budgets.
+        radiated_power_w: The power of all beams in watts, averaged over the frame.
+        total_power_w: The radiated power plus the fees of the handovers, in watts.
+        handovers: The number of new links.
+        within_limits: Whether every link is usable, and no budget and no limit on links or handovers is exceeded.
+    """
 
     rates: Floats
-    """(U,) hardening-bound rates over the whole frame, in bit/s/Hz."""
     served: Flags
-    """(U,): who gets at least its `min_rate`."""
     links: Flags | Indices
-    """The beams that are not zero: (L,U) booleans, or (K,2) pairs in a network."""
     satellite_power_w: Floats
-    """(L,): what counts against each budget."""
     radiated_power_w: float
     total_power_w: float
     handovers: int
     within_limits: bool
-    """No budget and no limit on links or handovers is exceeded, and every link is usable."""
     reason: str = ""
-    """Each way in which the beams are not feasible; empty if they are."""
 
     @property
     def feasible(self) -> bool:
-        """Every user is served, within every limit."""
         return self.within_limits and False not in self.served.tolist()
 
     def __repr__(self) -> str:

@@ -87,6 +87,10 @@ class Kind(ABC):
         """Return what a scenario file holds for a checked value."""
         return value
 
+    def range_text(self) -> str:
+        """Return the values that are allowed, for the documentation, or "" if the setting's meaning says it all."""
+        return ""
+
 
 @dataclass(frozen=True)
 class Number(Kind):
@@ -120,6 +124,9 @@ class Number(Kind):
             raise ValueError(f"{name} = {text} could be {possible[0]:g} or {possible[1]:g}; write it without the comma")
         return (possible or values)[0]
 
+    def range_text(self) -> str:
+        return f"{self.least:,} to {self.most:,}"
+
     def admits(self, number: float | None) -> bool:
         return number is not None and self.least <= number <= self.most and not (self.whole and number % 1)
 
@@ -149,6 +156,9 @@ class Word(Kind):
     def parse(self, name: str, text: str) -> str:
         return text.strip("\"'")
 
+    def range_text(self) -> str:
+        return " or ".join(self.choices)
+
 
 @dataclass(frozen=True)
 class OneOrMany(Kind):
@@ -162,6 +172,9 @@ class OneOrMany(Kind):
         if not 1 <= len(value) <= _MAX_LIST:
             raise ValueError(f"{name} must list from 1 to {_MAX_LIST:,} values, not {len(value):,}")
         return tuple(self.each.check(name, item) for item in value)
+
+    def range_text(self) -> str:
+        return self.each.range_text()
 
     def _is_one(self, text: str) -> bool:
         if isinstance(self.each, Word):
@@ -222,6 +235,9 @@ class Text(Kind):
 
 
 class Time(Kind):
+    def range_text(self) -> str:
+        return f"the years {_EARLIEST.year} to {_LATEST.year - 1}, or now"
+
     def check(self, name: str, value: Any) -> datetime:
         if isinstance(value, np.datetime64):
             value = str(value)
@@ -291,3 +307,6 @@ class Or(Kind):
 
     def stored(self, value: Any) -> object:
         return self.kind.stored(value)
+
+    def range_text(self) -> str:
+        return self.kind.range_text()

@@ -1,6 +1,7 @@
 """The scenario: settings, the ways to come by them, and what they resolve to."""
 
 import os
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,7 +9,7 @@ from typing import Any, Self
 from leofast.planning import Limits
 from leofast.readers.problems import FilePath, file_error
 from leofast.scenario.presets import preset_settings
-from leofast.scenario.settings import Settings, overridden, read_settings
+from leofast.scenario.settings import Settings, described, overridden, read_settings
 from leofast.scenario.sources import files_of
 from leofast.scenario.world import AnyChannel, World
 
@@ -17,7 +18,7 @@ from leofast.scenario.world import AnyChannel, World
 class Scenario(Settings):
     """Satellites, users, radio, limits and method. The defaults are the paper's scenario.
 
-    ``print(Scenario().to_toml())`` explains every setting. Lists are stored as tuples, paths as absolute `Path`
+    Every setting is a keyword argument, and is described below. Lists are stored as tuples, paths as absolute `Path`
     objects, users from memory as `Users`, and `start` as an aware datetime in UTC.
     """
 
@@ -55,3 +56,16 @@ class Scenario(Settings):
         if cached is None or cached[0] != stamp:
             cached = vars(self)["_cached"] = (stamp, self.replace().resolve())
         return cached[1]
+
+
+def _settings_help() -> str:
+    lines, current = [], ""
+    for group, name, default, allowed, meaning in described():
+        if group != current:
+            lines += ["", f"{(current := group)}:"]
+        lines.append(f"    {name} (default: {default}{allowed and f'; range: {allowed}'})")
+        lines += textwrap.wrap(meaning, 100, initial_indent=" " * 8, subsequent_indent=" " * 8)
+    return textwrap.indent("\n".join(lines), " " * 4)
+
+
+Scenario.__doc__ = f"{Scenario.__doc__ or ''}{_settings_help()}"

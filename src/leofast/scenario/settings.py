@@ -4,7 +4,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -53,151 +53,241 @@ def _setting(default: Any, kind: Kind, meaning: str, *, example: object = None, 
 class Settings:
     """The fields of a `Scenario`, and their checks."""
 
-    frames: int = _setting(6, _whole(1, MAX_FRAMES), "Frames in a run.", opens="Time and place")
+    frames: int = _setting(6, _whole(1, MAX_FRAMES), "The number of frames in a run.", opens="Time and place")
     frame_s: float = _setting(30.0, Number(0.001, 86400), "The length of a frame, in seconds.")
     start: datetime | str | None = _setting(
         None,
         Time(),
-        "The first frame's time; UTC unless it has a zone. Unset: the median epoch of the ephemeris.",
+        "The time of the first frame, in UTC unless it has a zone. If unset, it is the median epoch of the "
+        "ephemeris, or 2026-01-01 for a Walker constellation.",
         example=datetime(2026, 4, 27, 12, tzinfo=UTC),
     )
     center: tuple[float, float] | Literal["auto"] = _setting(
         (25.0, -85.0),
         Or(Place(), "auto"),
-        'Latitude and longitude in degrees, or "auto": where the users are. Those nearest it take part.',
+        'The latitude and longitude of the service area\'s centre in degrees, or "auto" for where the users are. The '
+        "satellites and users nearest to it take part.",
     )
-    seed: int = _setting(0, _whole(0, 2**63 - 1), "With the trial's number, fixes every random draw.")
+    seed: int = _setting(
+        0, _whole(0, 2**63 - 1), "The seed that, together with the trial's number, fixes every random draw."
+    )
 
     num_users: int | Literal["all"] = _setting(
-        12, Or(_whole(1, _checks.MAX_NETWORK_USERS), "all"), 'Users to serve, or "all" of the file.', opens="Users"
+        12,
+        Or(_whole(1, _checks.MAX_NETWORK_USERS), "all"),
+        'The number of users to serve, U, or "all" for every user in the setting users.',
+        opens="Users",
     )
     users: object = _setting(
-        None, UserInput(), "A file of positions. Unset: users are drawn on a disc.", example="ships.csv"
+        None,
+        UserInput(),
+        "The users' positions: a file, or in Python also a table, a mapping or a Users. If unset, users are drawn "
+        "at random on a disc around the centre.",
+        example="ships.csv",
     )
     user_columns: str | Mapping[str, str | int | None] | None = _setting(
         None,
         Columns(),
-        "Names some of that file's columns by their roles. Unset: they are chosen by their names and values.",
+        "The columns of the users' table by role, each as a name or as a position counted from 0. If unset, the "
+        "columns are recognised by their names and values.",
         example="id=vehicle,time=seen",
     )
-    user_radius_km: float = _setting(900.0, Number(0, 20000), "The radius of that disc, along the ground.")
+    user_radius_km: float = _setting(
+        900.0, Number(0, 20000), "The radius of the disc on which users are drawn, in km along the ground."
+    )
 
     num_satellites: int | Literal["all"] = _setting(
         8,
         Or(_whole(1, _checks.MAX_NETWORK_SATELLITES), "all"),
-        'Satellites nearest the centre, or "all" that can serve a user: frames are then asynchronous networks.',
+        'The number of serving satellites, L, which are those nearest the centre. With "all", every satellite that '
+        "can serve a user takes part, and frames are asynchronous networks.",
         opens="Satellites",
     )
     ephemeris: FilePath | Sequence[FilePath] | Ephemeris | None = _setting(
         None,
         OrbitInput(),
-        "A TLE or OMM file, or a list of them to join. Unset: the Walker constellation below.",
+        "Real orbits: a TLE or OMM file, a list of such files to join, or in Python an Ephemeris. If unset, the "
+        "walker_ settings describe the constellation.",
         example="starlink.tle",
     )
     match: str | None = _setting(
-        None, Text(), "Use only satellites whose name contains this, or fits it with * and ?.", example="STARLINK"
+        None,
+        Text(),
+        "Only the satellites whose name contains this text are used. The wildcards * and ? are allowed.",
+        example="STARLINK",
     )
-    max_age_days: float = _setting(14.0, Number(0.001, 100000), "The farthest that a frame may be from an epoch.")
+    max_age_days: float = _setting(
+        14.0,
+        Number(0.001, 100000),
+        "The longest time between a frame and the epoch of a satellite's elements, in days.",
+    )
     walker_pattern: str | Sequence[str] = _setting(
         "delta",
         OneOrMany(Word(PATTERNS)),
-        "delta spreads the planes over 360 degrees, and star over 180. Each walker_ setting may list one value for "
-        "each of several shells.",
+        "A delta spreads its orbital planes over 360 degrees, and a star over about 180. Every walker_ setting may "
+        "list one value for each of several shells.",
     )
     walker_star_spread_deg: float | Sequence[float] = _setting(
         180.0,
         OneOrMany(Number(0, 360)),
-        "The angle over which a star spreads its planes, so that neighbouring planes are this angle divided by "
+        "The angle over which a star spreads its planes, in degrees. Neighbouring planes are this angle divided by "
         "walker_planes apart. A delta ignores it.",
     )
     walker_satellites: int | Sequence[int] = _setting(
-        784, OneOrMany(_whole(1, MAX_WALKER_SATELLITES)), "Satellites in the shell."
+        784,
+        OneOrMany(_whole(1, MAX_WALKER_SATELLITES)),
+        "The number of satellites in the shell, T, which must be a multiple of walker_planes.",
     )
     walker_planes: int | Sequence[int] = _setting(
-        28, OneOrMany(_whole(1, MAX_WALKER_SATELLITES)), "Orbital planes, equally filled."
+        28,
+        OneOrMany(_whole(1, MAX_WALKER_SATELLITES)),
+        "The number of orbital planes, P. All hold equally many satellites.",
     )
     walker_phasing: int | Sequence[int] = _setting(
-        1, OneOrMany(_whole(0, MAX_WALKER_SATELLITES)), "Walker's phasing factor F."
+        1,
+        OneOrMany(_whole(0, MAX_WALKER_SATELLITES)),
+        "Walker's phasing factor F. Each plane's satellites lead those of the plane before by 360 F / T degrees.",
     )
     walker_inclination_deg: float | Sequence[float] = _setting(
-        53.0, OneOrMany(Number(0, 180)), "The inclination of the planes."
+        53.0, OneOrMany(Number(0, 180)), "The inclination of the planes, in degrees."
     )
     walker_altitude_km: float | Sequence[float] = _setting(
-        590.0, OneOrMany(Number(100, 50000)), "The altitude over a sphere of 6371 km."
+        590.0, OneOrMany(Number(100, 50000)), "The altitude of the shell in km, above a sphere of radius 6371 km."
     )
     walker_offset_s: float | Sequence[float] = _setting(
-        0.0, OneOrMany(Number(-(10**9), 10**9)), "How long the shell and the Earth have moved before the first frame."
+        0.0,
+        OneOrMany(Number(-(10**9), 10**9)),
+        "How long the shell and the Earth have already moved at the first frame, in seconds.",
     )
 
     min_rate: float | Sequence[float] = _setting(
         0.05,
         OneOrMany(Number(0, _MOST_RATE, hint="; it is in bit/s/Hz, and min_rate_mbps takes Mbit/s")),
-        "The rate to deliver, in bit/s/Hz: one value or one per user. A rate in the users file wins.",
+        "The rate that a user needs in bit/s/Hz, as one value or one per user. A rate in the users' table takes "
+        "precedence.",
         opens="Limits",
     )
     min_rate_mbps: float | Sequence[float] | None = _setting(
-        None, OneOrMany(Number(0, 10**7)), "The same in Mbit/s, in place of min_rate.", example=12.5
+        None,
+        OneOrMany(Number(0, 10**7)),
+        "The rate that a user needs in Mbit/s, in place of min_rate, as one value or one per user. It may be at "
+        "most 100 times bandwidth_mhz.",
+        example=12.5,
     )
     max_users: int | Sequence[int] = _setting(
-        4, OneOrMany(_whole(0, 10**6)), "The most links on a satellite: one value or one per satellite."
+        4, OneOrMany(_whole(0, 10**6)), "The most links that a satellite may have, as one value or one per satellite."
     )
     max_links: int | Sequence[int] | None = _setting(
         None,
         OneOrMany(_whole(0, 10**6)),
-        "The most satellites that a user tracks at once: one value or one per user. Unset: any number.",
+        "The most satellites that a user can track at once, as one value or one per user. If unset, there is no limit.",
         example=2,
     )
     max_handovers: int | Sequence[int] | None = _setting(
         None,
         OneOrMany(_whole(0, 10**6)),
-        "The most new links of a satellite in a frame, the first too: one value or one each. Unset: any number.",
+        "The most new links that a satellite can set up in a frame, including the first frame, as one value or one "
+        "per satellite. If unset, there is no limit.",
         example=4,
     )
     power_budget_dbm: float | Sequence[float] = _setting(
-        70.0, OneOrMany(Number(-100, 200)), "The most that a satellite radiates: one value or one per satellite."
+        70.0,
+        OneOrMany(Number(-100, 200)),
+        "The most power that a satellite may radiate in dBm, as one value or one per satellite.",
     )
     handover_power_dbm: float = _setting(
-        50.0, Number(-float("inf"), 200), "The cost of each new link; -inf makes handovers free."
+        50.0,
+        Number(-float("inf"), 200),
+        "The fee: the power that is charged for each new link, in dBm. With -inf, handovers are free.",
     )
-    handover_fraction: float = _setting(0.2, Share(0, 0.999), "The share of a frame in which a new link is silent.")
+    handover_fraction: float = _setting(
+        0.2, Share(0, 0.999), "The share of a frame during which a new link is still silent."
+    )
 
-    frequency_ghz: float = _setting(12.0, Number(0.01, 1000), "The carrier frequency.", opens="Radio")
-    bandwidth_mhz: float = _setting(250.0, Number(0.000001, 100000), "The bandwidth, which sets the noise power.")
-    noise_density_dbm_hz: float = _setting(-173.855, Number(-300, 0), "The density of thermal noise.")
-    noise_figure_db: float = _setting(4.0, Number(-100, 100), "The receiver's noise figure.")
-    array_rows: int = _setting(4, _whole(1, _checks.MAX_ANTENNAS), "Antennas along track.")
-    array_columns: int = _setting(4, _whole(1, _checks.MAX_ANTENNAS), "Antennas across track.")
-    array_spacing: float = _setting(0.5, Number(0.001, 100), "The distance between antennas, in wavelengths.")
-    element_gain_dbi: float | None = _setting(
-        None, Number(-100, 100), "The peak gain of one of those antennas. Unset: the paper's, -3.2.", example=4.9
+    frequency_ghz: float = _setting(12.0, Number(0.01, 1000), "The carrier frequency, in GHz.", opens="Radio")
+    bandwidth_mhz: float = _setting(
+        250.0,
+        Number(0.000001, 100000),
+        "The bandwidth in MHz. It sets the noise power, and converts rates in Mbit/s to bit/s/Hz.",
     )
-    terminal_gain_dbi: float = _setting(0.0, Number(-100, 100), "The gain of a user's antenna, towards any satellite.")
-    extra_loss_db: float = _setting(0.0, Number(0, 300), "A further loss on every link, such as a margin for rain.")
+    noise_density_dbm_hz: float = _setting(
+        -173.855, Number(-300, 0), "The power spectral density of thermal noise, in dBm/Hz."
+    )
+    noise_figure_db: float = _setting(4.0, Number(-100, 100), "The noise figure of a user's receiver, in dB.")
+    array_rows: int = _setting(
+        4, _whole(1, _checks.MAX_ANTENNAS), "The number of a satellite's antennas along its track."
+    )
+    array_columns: int = _setting(
+        4, _whole(1, _checks.MAX_ANTENNAS), "The number of a satellite's antennas across its track."
+    )
+    array_spacing: float = _setting(
+        0.5, Number(0.001, 100), "The distance between neighbouring antennas, in wavelengths."
+    )
+    element_gain_dbi: float | None = _setting(
+        None,
+        Number(-100, 100),
+        "The peak gain of one antenna of the array, in dBi. If unset, it is the paper's -3.2 dBi.",
+        example=4.9,
+    )
+    terminal_gain_dbi: float = _setting(
+        0.0, Number(-100, 100), "The gain of a user's antenna in dBi, which is the same towards every satellite."
+    )
+    extra_loss_db: float = _setting(
+        0.0, Number(0, 300), "A further loss on every link in dB, such as a margin for rain."
+    )
     asynchronous: bool = _setting(
-        False, Switch(), "Interference from different satellites adds in power, as on real links, and cannot cancel."
+        False,
+        Switch(),
+        "Whether interference from different satellites adds in power, as on real links, so that it cannot cancel. "
+        "Otherwise it adds in amplitude, as in the paper.",
     )
     phase_error_deg: float = _setting(
-        0.0, Number(0, 3600), "The deviation of a link's phase from the user's strongest link's. Needs asynchronous."
+        0.0,
+        Number(0, 3600),
+        "The standard deviation of a link's phase against that of the user's strongest link, in degrees. It needs "
+        "the asynchronous model.",
     )
-    rician_min_db: float = _setting(15.0, Number(-100, 300), "The least Rician factor, drawn per link and frame.")
-    rician_max_db: float = _setting(20.0, Number(-100, 300), "The greatest Rician factor.")
-    min_elevation_deg: float = _setting(0.0, Number(0, 90), "A link below this elevation is not usable.")
-    free_space_only: bool = _setting(False, Switch(), "Leave out gases and scintillation.")
+    rician_min_db: float = _setting(
+        15.0, Number(-100, 300), "The lowest Rician factor, in dB. The factor is drawn for each link and frame."
+    )
+    rician_max_db: float = _setting(20.0, Number(-100, 300), "The highest Rician factor, in dB.")
+    min_elevation_deg: float = _setting(
+        0.0,
+        Number(0, 90),
+        "The elevation mask in degrees. A satellite below it cannot serve a user, but still interferes.",
+    )
+    free_space_only: bool = _setting(False, Switch(), "Whether to leave out the losses to gases and scintillation.")
     zenith_gas_loss_db: float | None = _setting(
-        None, Number(0, 300), "The loss to gases straight up. Unset: from a table that ends at 30 GHz.", example=0.059
+        None,
+        Number(0, 300),
+        "The loss to atmospheric gases towards the zenith, in dB. If unset, it comes from a table that ends at 30 GHz.",
+        example=0.059,
     )
-    shadow_fading: bool = _setting(False, Switch(), "Add log-normal shadow fading, drawn per link and frame.")
+    shadow_fading: bool = _setting(
+        False, Switch(), "Whether to add log-normal shadow fading, drawn for each link and frame."
+    )
 
-    method: str | Callable[..., Any] = _setting("priced", Method(), f"One of {', '.join(METHODS)}.", opens="Planning")
-    look_ahead: int = _setting(0, _whole(0, MAX_LOOK_AHEAD), "Later frames to consider when planning each one.")
-    shed: bool = _setting(False, Switch(), "When not everyone can be served, serve as many as possible.")
+    method: str | Callable[..., Any] = _setting(
+        "priced",
+        Method(),
+        f"The planning method, or in Python a function of your own. The methods are {', '.join(METHODS)}.",
+        opens="Planning",
+    )
+    look_ahead: int = _setting(
+        0, _whole(0, MAX_LOOK_AHEAD), "The number of later frames to take into account when planning each frame."
+    )
+    shed: bool = _setting(False, Switch(), "Whether to serve as many users as possible when not all can be served.")
     deadline_s: float | None = _setting(
-        None, Number(0, 10**6), "The time allowed for planning a frame. Unset: no limit.", example=0.05
+        None,
+        Number(0, 10**6),
+        "The time allowed for planning one frame, in seconds. If unset, there is no limit.",
+        example=0.05,
     )
     gap: float | None = _setting(
         None,
         Share(0, 0.999),
-        "Search on until each plan is proved within this share of the least power. Unset: take the quick plan.",
+        "The search goes on until each plan is proved within this share of the least power, or the deadline comes. "
+        "Only priced does this, in the coherent model. If unset, the quick plan is taken.",
         example=0.001,
     )
 
@@ -308,6 +398,16 @@ class Settings:
 
 _KINDS: dict[str, Kind] = {field.name: field.metadata["kind"] for field in dataclasses.fields(Settings)}
 _PER_SHELL = tuple(name for name in _KINDS if name.startswith("walker_"))
+
+
+def described() -> Iterator[tuple[str, str, str, str, str]]:
+    """Yield each setting's group, name, default, range and meaning, as `help` and the manual show them."""
+    group = ""
+    for field in dataclasses.fields(Settings):
+        about = field.metadata
+        group = about["opens"] or group
+        default = "unset" if field.default is None else toml_file.value_text(field.default)
+        yield group, field.name, default, about["kind"].range_text(), about["meaning"]
 
 
 def _kind(name: str, error: type[Exception] = TypeError) -> Kind:

@@ -153,16 +153,16 @@ def _texts(value: object) -> Iterator[str]:
             yield from _texts(item)
 
 
-def _toml(value: object) -> str:
+def value_text(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, Rows):
-        rows = "".join(f"  {_toml(row)},\n" for row in value.rows)
+        rows = "".join(f"  {value_text(row)},\n" for row in value.rows)
         return f"[\n  # {', '.join(value.columns)}\n{rows}]"
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_toml, value))}]"
+        return f"[{', '.join(map(value_text, value))}]"
     if isinstance(value, dict):
-        return f"{{{', '.join(f'{name} = {_toml(item)}' for name, item in value.items())}}}"
+        return f"{{{', '.join(f'{name} = {value_text(item)}' for name, item in value.items())}}}"
     if isinstance(value, datetime):
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, str | PurePath):
@@ -188,7 +188,9 @@ def settings_text(settings: Iterable[tuple[str, str, str, object, object]]) -> s
             current = group
         lines += ["", *textwrap.wrap(meaning, 100, initial_indent="# ", subsequent_indent="# ")]
         if callable(value):
-            lines.append(f"# {name} was the Python function {_toml(getattr(value, '__name__', type(value).__name__))}")
+            lines.append(
+                f"# {name} was the Python function {value_text(getattr(value, '__name__', type(value).__name__))}"
+            )
         else:
-            lines.append(f"# {name} = {_toml(example)}" if value is None else f"{name} = {_toml(value)}")
+            lines.append(f"# {name} = {value_text(example)}" if value is None else f"{name} = {value_text(value)}")
     return "\n".join(lines) + "\n"
