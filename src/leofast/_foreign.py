@@ -62,6 +62,8 @@ def _unpacked(name: str, value: Any) -> Any:
         return value.quantity
     if isinstance(value, timedelta) or (isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "m"):
         return _units.duration(name, value)
+    if isinstance(value, np.ma.MaskedArray):
+        return value.data  # This may be a quantity.
     if isinstance(value, np.ndarray):
         return np.asarray(value) if kind is not np.ndarray else value.tolist()
     if isinstance(value, np.generic | numbers.Integral | float | complex):

@@ -51,6 +51,12 @@ class LabelledVector(np.ndarray[Any, Any]):
         twin.labels = self.labels
         return twin
 
+    def astype(self, *args: Any, **options: Any) -> Any:
+        twin = super().astype(*args, **options)
+        if isinstance(twin, LabelledVector):
+            twin.labels = self.labels
+        return twin
+
     def __copy__(self) -> Self:
         return self.copy()
 
@@ -64,6 +70,8 @@ class LabelledVector(np.ndarray[Any, Any]):
 def label(value: Any) -> Identifier:
     """Return a label as an integer or a string. A label of several parts, like a pair's, becomes one string."""
     if isinstance(value, tuple):
+        if len(value) == 1:
+            return label(value[0])
         return f"({', '.join(str(label(part)) for part in value)})"
     if isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer()):
         return int(value)
@@ -85,11 +93,24 @@ def labels_of(value: Any) -> list[Labels | None]:
     if hasattr(kind, "iloc"):
         return [_read(index) for index in value.axes]
     if hasattr(kind, "coords") and hasattr(kind, "dims"):
-        # The identifiers may be the only coordinate along a dimension without being its index.
-        along = [[c for c in value.coords.values() if c.dims == (dim,)] for dim in value.dims]
-        chosen = [[c for c in found if c.dims == (c.name,)] or found for found in along]
-        return [_read(found[0].values) if len(found) == 1 else None for found in chosen]
+        return [_coordinate(value, dimension) for dimension in value.dims]
+    if (
+        kind in (list, tuple)
+        and len(value) == 1
+        and type(value[0]) not in (list, tuple)
+        and (row := labels_of(value[0]))
+    ):
+        return [None, *row]
     return []
+
+
+def _coordinate(array: Any, dimension: object) -> Labels | None:
+    """Return an xarray's index along a dimension. If that only counts from 0, a single other coordinate stands in."""
+    along = {name: _read(each.values) for name, each in array.coords.items() if each.dims == (dimension,)}
+    index = along.pop(dimension, None)
+    if len(along) == 1 and (index is None or index == tuple(range(len(index)))):
+        return along.popitem()[1]
+    return index
 
 
 def borrowed_axis(kind: str, position: int, *arrays: object) -> Axis:

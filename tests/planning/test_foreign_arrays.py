@@ -45,7 +45,7 @@ def serving(plan):
         lambda limits: pickle.loads(pickle.dumps(limits)),
         copy.deepcopy,
         lambda limits: replace(limits, handover_power_w=2),
-        lambda limits: replace(limits, min_rate=2 * limits.min_rate.copy() / 2),
+        lambda limits: replace(limits, min_rate=2 * limits.min_rate.copy().astype(int) / 2),
     ],
 )
 def test_rates_go_to_the_users_that_their_labels_name(twin, method):
@@ -88,6 +88,9 @@ def test_tables_are_matched_by_both_labels(form):
 def test_tables_agree_with_each_other_without_identifiers():
     channel = lf.Channel(RESPONSE, pd.DataFrame(MEAN, SATELLITES, USERS), shuffled(MEAN), 1)
     assert np.array_equal(channel.variance, MEAN) and channel.user_ids == (0, 1, 2)
+    rates = pd.Series([0.03, 0.02, 0.01], USERS[::-1])
+    for given in (rates, [rates], rates.to_frame().T):
+        assert lf.plan_frame(channel, lf.Limits(given)).rates == pytest.approx([0.01, 0.02, 0.03])
 
 
 def test_priorities_and_users_are_matched_by_label():
@@ -141,6 +144,8 @@ def test_xarray_s_coordinates_and_units_are_read():
 
     assert np.array_equal(replace(CHANNEL, response=turned(RESPONSE)).response, RESPONSE)
     assert lf.evaluate(CHANNEL, LIMITS, turned(beams)).rates == pytest.approx([1, 2, 3])
+    named = xr.DataArray([3, 2, 1], {"u": [0, 1, 2], "name": ("u", USERS[::-1])}, "u")
+    assert lf.plan_frame(CHANNEL, lf.Limits(named)).rates == pytest.approx([1, 2, 3])
     assert lf.Limits(power_budget_w=xr.DataArray(5, attrs={"units": "W"})).power_budget_w == 5
     with pytest.raises(ValueError, match=r"power_budget_w.*kW"):
         lf.Limits(power_budget_w=xr.DataArray(5, attrs={"units": "kW"}))
@@ -277,6 +282,16 @@ def test_vectors_may_be_rows_or_columns(shape):
     assert lf.Network([[0, 0], [0, 1], [0, 2]], values, values, values, 1).response.tolist() == [[1], [2], [3]]
     assert lf.Network([[0, 0]], values, 1, 0, 1).response.tolist() == [[1, 2, 3]]
     assert lf.Scenario(num_users=np.array([[3.0]]), min_rate=values) == lf.Scenario(num_users=3, min_rate=[1, 2, 3])
+
+
+def test_a_masked_array_keeps_the_unit_of_its_data():
+    units = pytest.importorskip("astropy.units")
+    assert lf.Limits(power_budget_w=np.ma.array([1, 2] * units.kW)).power_budget_w.tolist() == [1e3, 2e3]
+
+
+def test_a_subproblem_refuses_a_fee_that_its_objective_would_not_show():
+    with pytest.raises(ValueError, match="handover_power_w"):
+        lf.solve_subproblem(CHANNEL, lf.Limits(handover_power_w=1e308))
 
 
 def test_fractions_and_decimals_are_numbers():

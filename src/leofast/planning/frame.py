@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
-from leofast._checks import Flags, Floats, Identifier
-from leofast._labels import Axis, LabelledVector, aligned, check_column_order
+from leofast._checks import Flags, Floats
+from leofast._labels import LabelledVector, aligned, check_column_order
 from leofast.planning.limits import Limits
 from leofast.planning.link_state import LinkState
 from leofast.planning.plan import Plan
@@ -30,12 +30,11 @@ def _repeated(value: float, count: int) -> Floats:
     return _checks.frozen(np.full(count, value, float))
 
 
-def _spread(name: str, value: float | NDArray[Any] | None, ids: tuple[Identifier, ...], each: str) -> Floats:
-    count = len(ids)
+def _spread(name: str, value: float | NDArray[Any] | None, count: int, each: str, channel: AnyChannel) -> Floats:
     if not isinstance(value, np.ndarray):
         return _repeated(math.inf if value is None else value, count)
     if type(value) is LabelledVector:
-        value = np.asarray(aligned(name, value, Axis(each, ids)))
+        value = np.asarray(aligned(name, value, channel._axis(each)))
     if value.size != count:
         raise ValueError(f"{name} must be one value or one per {each} ({count}), not {value.size} values")
     return value.astype(float)
@@ -68,12 +67,12 @@ class Frame:
         """Build a frame from a caller's arguments."""
         check_channel("channel", channel)
         _checks.check_type("limits", limits, Limits)
-        satellites, users = channel.satellite_ids, channel.user_ids
+        satellites, users = channel.num_satellites, channel.num_users
         if isinstance(previous, Plan):
             previous = LinkState.of(previous)
         elif isinstance(channel, Network) and not isinstance(previous, LinkState | None):
             check_column_order("previous", previous, "sat", "user")
-            pairs = _checks.pair_array("previous", previous, len(satellites), len(users))
+            pairs = _checks.pair_array("previous", previous, satellites, users)
             previous = LinkState(pairs, channel.satellite_ids, channel.user_ids)
         if previous is None:
             kept = _checks.frozen(np.zeros(channel.mean.shape, bool))
@@ -85,11 +84,11 @@ class Frame:
             channel,
             limits,
             kept,
-            _spread("min_rate", limits.min_rate, users, "user"),
-            _spread("max_users", limits.max_users, satellites, "satellite"),
-            _spread("power_budget_w", limits.power_budget_w, satellites, "satellite"),
-            _spread("max_links", limits.max_links, users, "user"),
-            _spread("max_handovers", limits.max_handovers, satellites, "satellite"),
+            _spread("min_rate", limits.min_rate, users, "user", channel),
+            _spread("max_users", limits.max_users, satellites, "satellite", channel),
+            _spread("power_budget_w", limits.power_budget_w, satellites, "satellite", channel),
+            _spread("max_links", limits.max_links, users, "user", channel),
+            _spread("max_handovers", limits.max_handovers, satellites, "satellite", channel),
             previous if isinstance(previous, LinkState) else None,
         )
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from leofast import _checks
 from leofast._checks import Floats, Indices
-from leofast._labels import Axis, aligned
+from leofast._labels import aligned
 from leofast.planning.fixed_links import checked_links
 from leofast.planning.frame import Frame, Previous
 from leofast.planning.gap import checked_gap, gap_verdict
@@ -82,7 +82,7 @@ def checked_ranks(frame: Frame, priorities: ArrayLike | None) -> Indices | None:
     """Return each user's rank among the priorities, with 0 the highest."""
     if priorities is None:
         return None
-    in_order = aligned("priorities", priorities, Axis("user", frame.channel.user_ids))
+    in_order = aligned("priorities", priorities, frame.channel._axis("user"))
     numbers = _checks.numeric_view("priorities", in_order, "biuf").astype(float)
     checked = _checks.real_array("priorities", numbers, frame.min_rate.shape, signed=True)
     return np.unique(-checked, return_inverse=True)[1].astype(np.int32)

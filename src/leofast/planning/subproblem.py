@@ -17,6 +17,11 @@ from leofast.planning.methods import check_coherent
 from leofast.planning.plan import Status
 from leofast.planning.task import Task
 from leofast.radio.channel import Channel
+from leofast.radio.responses import pair_gains
+
+_MOST_COST = (
+    1e60  # over the power for an SNR of 1. The core caps costs far above this, which would change the objective.
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -89,6 +94,8 @@ def solve_subproblem(
     started = time.perf_counter()
     frame = Frame.checked(channel, limits, previous)
     link_weights, penalty, point = checked_terms(frame, weights, penalty_w, around)
+    if max(limits.handover_power_w, penalty) * float(pair_gains(channel).max()) > _MOST_COST:
+        raise ValueError(f"handover_power_w and penalty_w must be below {_MOST_COST:g} times the power for an SNR of 1")
     lam = linearisation(frame, point) if point is not None and frame.kept.any() else None
     with BorrowedWorkspace(frame) as workspace:
         task = Task(threads=_checks.thread_count(threads))

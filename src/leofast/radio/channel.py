@@ -15,6 +15,7 @@ from leofast._immutable import HoldsArrays
 from leofast._labels import Axis, aligned, borrowed_axis
 from leofast.radio.pairs import PairIndex
 
+PER_PAIR = ("response", "mean", "variance", "usable", "distance_m")
 _UNLABELLED = frozenset([np.ndarray, type(None)])
 _MOST_SHARED_PAIRS = 2**16
 _shared_index = lru_cache(maxsize=16)(PairIndex.of_all)
@@ -109,11 +110,16 @@ class LinkStatistics(HoldsArrays):
             object.__setattr__(self, "_held_index", index := self._new_index())
         return index
 
+    def _axis(self, kind: str) -> Axis:
+        """Return what labels of satellites or users are matched to: identifiers, or else the channel's own labels."""
+        borrowed: dict[str, Axis] = vars(self).get("_borrowed_axes", {})
+        return borrowed.get(kind) or Axis(kind, getattr(self, f"{kind}_ids"))
+
     def _aligned(self, name: str, value: object) -> Any:
         """Return an argument whose first axes are satellites and users, in this channel's order if it has labels."""
         if type(value) is np.ndarray:
             return value
-        return aligned(name, value, Axis("satellite", self.satellite_ids), Axis("user", self.user_ids))
+        return aligned(name, value, self._axis("satellite"), self._axis("user"))
 
     @property
     def num_satellites(self) -> int:
@@ -166,18 +172,14 @@ class Channel(LinkStatistics):
     ) -> None:
         if may_have_labels(response, mean, variance, usable, distance_m):
             satellite_ids, user_ids = listed_ids("satellite_ids", satellite_ids), listed_ids("user_ids", user_ids)
-            arrays = {
-                "response": response,
-                "mean": mean,
-                "variance": variance,
-                "usable": usable,
-                "distance_m": distance_m,
-            }
+            arrays = dict(zip(PER_PAIR, (response, mean, variance, usable, distance_m), strict=True))
             axes = [
                 borrowed_axis(kind, position, *arrays.values()) if ids is None else Axis(kind, ids)
                 for position, (kind, ids) in enumerate([("satellite", satellite_ids), ("user", user_ids)])
             ]
             response, mean, variance, usable, distance_m = (aligned(*named, *axes) for named in arrays.items())
+            if borrowed := {axis.kind: axis for axis in axes if axis.borrowed and axis.ids}:
+                self._store(_borrowed_axes=borrowed)
         view = _response_view(response, mean)
         satellites, users, antennas = view.shape
         if asynchronous := _checks.flag("asynchronous", asynchronous):

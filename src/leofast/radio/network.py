@@ -11,7 +11,7 @@ from leofast import _checks
 from leofast._checks import Complexes, Floats, Identifier, Indices
 from leofast._immutable import HoldsArrays
 from leofast._labels import Axis, aligned, borrowed_axis, check_column_order, label, labels_of
-from leofast.radio.channel import Channel, LinkStatistics, listed_ids, may_have_labels
+from leofast.radio.channel import PER_PAIR, Channel, LinkStatistics, listed_ids, may_have_labels
 from leofast.radio.pairs import PairIndex
 
 _MOST_SPACING = 1e9  # wavelengths; beyond it, rounding leaves little of a phase
@@ -120,13 +120,7 @@ class Network(LinkStatistics):
             pairs=_checks.pair_array("pairs", positions, satellites, users),
         )
         if may_have_labels(response if stored else None, mean, variance, usable, distance_m):
-            arrays = {
-                "response": response,
-                "mean": mean,
-                "variance": variance,
-                "usable": usable,
-                "distance_m": distance_m,
-            }
+            arrays = dict(zip(PER_PAIR, (response, mean, variance, usable, distance_m), strict=True))
             rows = borrowed_axis("pair", 0, pairs, *arrays.values())
             response, mean, variance, usable, distance_m = (self._by_pair(*named, rows) for named in arrays.items())
 
