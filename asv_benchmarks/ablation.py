@@ -83,6 +83,8 @@ def measure(cases, variants):
     results = {variant: [] for variant in [(), *variants]}
     order = list(results)
     for number, case in enumerate(cases):
+        if number == 0:
+            plan_case(case)  # The first plan of a size allocates the workspace.
         # The first plan of a case finds the caches cold, so each variant goes first in turn.
         first = number % len(order)
         for variant in order[first:] + order[:first]:

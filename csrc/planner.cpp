@@ -5,11 +5,6 @@
 namespace leofast {
 namespace {
 
-constexpr double kBeamTolerance = 1e-8;
-constexpr double kNearMiss = 0.4;  // of all budgets
-// Shares of a deadline, by which admission gives up a plan for everyone, and turns to the power of those served.
-constexpr double kTimeForEveryone = 0.4, kTimeForAdmission = 0.85;
-constexpr int kLargeForDeadline = 48;  // users
 constexpr bool kMayShed = true;
 
 }  // namespace
@@ -26,7 +21,7 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
 }
 
 int Planner::thread_count(const Call& call) const {
-  return problem_.users < kLeastUsersForThreads ? 1 : std::clamp(call.threads, 1, batches_of(problem_.users));
+  return problem_.users < tuning::kLeastUsersForThreads ? 1 : std::clamp(call.threads, 1, batches_of(problem_.users));
 }
 
 template <class Work>
@@ -100,7 +95,8 @@ void Planner::plan_everyone(const Context& context, const Request& request, cons
   if (stop == Stop::kCrowded || stop == Stop::kLooksCrowded)
     return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
   // Another solve would lower the shortfall that is reported, which is worth its time only for a small, near miss.
-  const bool is_rough = problem_.users > kFewUsers || priced_.excess() > kNearMiss * problem_.most_radiated;
+  const bool is_rough =
+      problem_.users > tuning::kFewUsers || priced_.excess() > tuning::kNearMiss * problem_.most_radiated;
   const bool has_cause = solution_.has_beams() || stop == Stop::kNoBeams;
   if (!solution_.within_budgets &&
       (control_.stopped() ? request.proof.is_wanted() && solution_.has_beams() : is_rough && has_cause))
@@ -150,16 +146,16 @@ void Planner::plan_most(const Context& context, const Request& request, const Ca
     return result.found;
   };
   // One solve of a large frame could use up a deadline, so there the partial plans come first.
-  const bool everyone_first = problem_.users <= kLargeForDeadline || deadline_s == kInfinity;
-  if (everyone_first && serves_everyone(kTimeForEveryone)) return;
+  const bool everyone_first = problem_.users <= tuning::kLargeForDeadline || deadline_s == kInfinity;
+  if (everyone_first && serves_everyone(tuning::kTimeForEveryone)) return;
 
   // In a large frame, the rest of a short deadline would not do for one solve.
-  go_on_until(everyone_first ? kTimeForAdmission : 1);
+  go_on_until(everyone_first ? tuning::kTimeForAdmission : 1);
   trials_.begin(context, solver_, cover_, priced_);
   roster_ =
       &admission_.run(trials_, trials_.pace(), problem_.callers_users(), candidates.ranks, candidates.served_before);
   const bool is_partial = trials_.kept_count() < problem_.users;
-  if (!everyone_first && is_partial && !control_.stopped() && serves_everyone(kTimeForAdmission)) return;
+  if (!everyone_first && is_partial && !control_.stopped() && serves_everyone(tuning::kTimeForAdmission)) return;
   if (trials_.kept_count() == 0) return;
   if (!is_partial) diagnosis_.reset(problem_.users, problem_.satellites);
 
@@ -184,7 +180,7 @@ Result Planner::reweighted(const FrameView& frame, const Call& call, const Rewei
 
 Result Planner::beamform(const FrameView& frame, const Call& call, const Output& output) {
   return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
-    result.infeasible = solver_.decide(problem_.usable, nullptr, kBeamTolerance, solution_).infeasible;
+    result.infeasible = solver_.decide(problem_.usable, nullptr, tuning::kBeamTolerance, solution_).infeasible;
     solution_.links = problem_.usable;
     finish(output, result);
     if (result.found || result.infeasible || control_.stopped()) return;
@@ -222,9 +218,9 @@ Result Planner::subproblem(const FrameView& frame, const Call& call, const Subpr
       for (int l : problem_.usable[u]) gain += problem_.gain(l, u);
       if ((result.infeasible = gain == 0)) return;
     }
-    const BeamSolver::Verdict verdict = subproblem.lambda
-                                            ? solver_.decide_linearised(weights_, lambda_, kBeamTolerance, solution_)
-                                            : solver_.decide(problem_.usable, &weights_, kBeamTolerance, solution_);
+    const BeamSolver::Verdict verdict =
+        subproblem.lambda ? solver_.decide_linearised(weights_, lambda_, tuning::kBeamTolerance, solution_)
+                          : solver_.decide(problem_.usable, &weights_, tuning::kBeamTolerance, solution_);
     result.infeasible = verdict.infeasible;
     result.report = verdict.report;
     result.lower_bound_w = verdict.report.dual * problem_.unit_w;

@@ -56,6 +56,8 @@ class Planner {
                      const Output& output);
 
   const Diagnosis& diagnosis() const { return diagnosis_; }
+  // The factorisations of the last call, each weighted by the cube of its number of users.
+  double work() const { return control_.work(); }
   // Of the last call to reweighted(), in watts.
   const std::vector<Iterate>& iterates() const { return iterates_; }
 

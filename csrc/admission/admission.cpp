@@ -5,17 +5,10 @@
 #include <numeric>
 #include <tuple>
 
+#include "admission/tuning.hpp"
+
 namespace leofast {
 namespace {
-
-constexpr int kMostTiers = 16;     // with more ranks than this, several are admitted together
-constexpr int kMostRefusals = 2;   // a user that was dropped from this many blocks is left to the swaps
-constexpr int kSwapChoices = 3;    // of each rank's cheapest outsiders, and of the places that one may take
-constexpr double kProgress = 0.9;  // of the least overload so far
-constexpr double kNearMiss = 0.1;  // an overload below this earns no more patience
-constexpr double kSwapsAhead = 6;  // times what the best swap saves is all that swaps are hoped to save
-constexpr double kMostDropShare = 0.75;
-constexpr double kSmallRoster = 24;
 
 // A roster's key is the exclusive or of its users' keys.
 std::uint64_t key_of(int user) {
@@ -57,12 +50,12 @@ const AdmittedSet& Admission::run(AdmissionModel& model, const AdmissionEffort& 
   overloaded_.clear();
   number_ranks(ranks);
   if (pace.expects_all_to_fit) offer_all();
-  const int ranks_per_tier = (rank_count_ + kMostTiers - 1) / kMostTiers;
+  const int ranks_per_tier = (rank_count_ + tuning::kMostTiers - 1) / tuning::kMostTiers;
   for (tier_from_ = 0; tier_from_ < rank_count_ && !stopped_; tier_from_ = tier_to_) {
     tier_to_ = tier_from_ + ranks_per_tier;
     fill_tier();
   }
-  bring_back();
+  if (stage::bring_back.is_on()) bring_back();
   return best_;
 }
 
@@ -109,7 +102,7 @@ bool Admission::list_waiting() {
   waiting_.clear();
   for (int u = 0; u < users_; ++u)
     if (best_[u] == AdmissionStatus::kOut && rank_[u] >= tier_from_ && rank_[u] < tier_to_ &&
-        refusals_[u] < kMostRefusals && std::isfinite(price_[u]))
+        refusals_[u] < tuning::kMostRefusals && std::isfinite(price_[u]))
       waiting_.push_back(u);
   sort_by(waiting_, [&](int u) { return std::tuple(rank_[u], !served_before_[u] || refusals_[u] > 0, price_[u]); });
   return !waiting_.empty();
@@ -144,7 +137,7 @@ void Admission::drop_shortest() {
   }
   sort_by(order_, [&](int u) { return std::pair(-rank_[u], -shortfall_[u]); });
   const int suspects = std::min(static_cast<int>(order_.size()), count_in(roster_) - count_in(best_));
-  const double wanted = model_->overload() > 0 ? std::min(model_->overload() + 0.5, kMostDropShare * suspects)
+  const double wanted = model_->overload() > 0 ? std::min(model_->overload() + 0.5, tuning::kMostDropShare * suspects)
                                                : pace_.drop_share * suspects;
   const int drops = std::max(1, static_cast<int>(wanted));
   for (int k = 0; k < drops; ++k) roster_[order_[k]] = AdmissionStatus::kOut;
@@ -159,13 +152,14 @@ bool Admission::swap_to_fit(int newcomer) {
   double least_overload = HUGE_VAL;
   for (int idle = 0; try_roster() == Verdict::kOverloaded;) {
     const double overload = model_->overload() > 0 ? model_->overload() : 1;
-    idle = overload < kProgress * least_overload ? 0 : idle + 1;
+    idle = overload < tuning::kSwapProgress * least_overload ? 0 : idle + 1;
     least_overload = std::min(least_overload, overload);
-    const bool has_hope = idle < pace_.patience / std::clamp(least_overload, kNearMiss, 1.0);
-    const Swap swap = has_hope && swaps_left_ > 0 ? best_swap() : Swap{};
-    if (swap.leaves < 0 || model_->overload() > kSwapsAhead * std::max(swap.saving, 0.0) + 2 * kNearMiss) {
+    const bool has_hope = idle < pace_.patience / std::clamp(least_overload, tuning::kSmallOverload, 1.0);
+    const Swap swap = has_hope && swaps_left_ > 0 && stage::swaps.is_on() ? best_swap() : Swap{};
+    if (swap.leaves < 0 ||
+        model_->overload() > tuning::kSwapsAhead * std::max(swap.saving, 0.0) + 2 * tuning::kSmallOverload) {
       for (int u = 0; u < users_; ++u)
-        if (rank_[u] == rank_[newcomer]) refusals_[u] = kMostRefusals;
+        if (rank_[u] == rank_[newcomer]) refusals_[u] = tuning::kMostRefusals;
       return false;
     }
     charge_swap();
@@ -189,7 +183,7 @@ Admission::Swap Admission::best_swap() {
   for (int u = 0; u < users_; ++u) {
     if (!(shortfall_[u] > 0)) continue;
     const int first = per_rank_[rank_[u]];
-    for (int k = first; k < std::min(first + kSwapChoices, outsiders) && rank_[order_[k]] == rank_[u]; ++k) {
+    for (int k = first; k < std::min(first + tuning::kSwapChoices, outsiders) && rank_[order_[k]] == rank_[u]; ++k) {
       const Swap swap = {u, order_[k], price_[u] / price_[order_[k]]};
       if (swap.ratio > best.ratio && !was_overloaded(key ^ key_of(u) ^ key_of(swap.enters))) best = swap;
     }
@@ -222,7 +216,7 @@ void Admission::bring_back() {
     charge_swap();
     if (try_roster() != Verdict::kOverloaded) continue;
     sort_by(order_, [&](int u) { return -shortfall_[u]; });
-    order_.resize(std::min<std::size_t>(order_.size(), kSwapChoices));
+    order_.resize(std::min<std::size_t>(order_.size(), tuning::kSwapChoices));
     for (int other : order_) {
       roster_[other] = AdmissionStatus::kOut;
       charge_swap();
@@ -251,7 +245,7 @@ Admission::Verdict Admission::try_roster() {
 
 // Among many users, one more counts for little, and a trial is dear.
 void Admission::charge_swap() {
-  swaps_left_ -= static_cast<int>(std::clamp(std::pow(count_in(roster_) / kSmallRoster, 3), 1.0, 1e6));
+  swaps_left_ -= static_cast<int>(std::clamp(std::pow(count_in(roster_) / tuning::kUsersForCheapSwaps, 3), 1.0, 1e6));
 }
 
 void Admission::refresh_prices() {

@@ -18,6 +18,7 @@ class Control {
     interrupt_check_ = interrupt_check;
     next_check_s_ = kCheckInterval_s;
     stopped_ = interrupted_ = false;
+    work_ = 0;
   }
 
   // The calling thread, member 0 of the pool, looks at the clock; the others only learn what it saw.
@@ -44,6 +45,9 @@ class Control {
   double elapsed_s() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
   void set_deadline(double deadline_s) { deadline_s_ = deadline_s; }
   double deadline_s() const { return deadline_s_; }
+  // The calling thread counts its work, so that tests can compare effort without a clock.
+  void add_work(double work) { work_ += work; }
+  double work() const { return work_; }
   bool stopped() const { return stopped_; }
   bool interrupted() const { return interrupted_; }
 
@@ -52,7 +56,7 @@ class Control {
   static constexpr double kCheckInterval_s = 0.05;  // a check may have to wait for the interpreter's lock
 
   Clock::time_point start_;
-  double deadline_s_ = kInfinity, next_check_s_ = 0;
+  double deadline_s_ = kInfinity, next_check_s_ = 0, work_ = 0;
   InterruptCheck interrupt_check_ = nullptr;
   std::atomic<bool> stopped_{false};
   bool interrupted_ = false;

@@ -73,6 +73,7 @@ class Workspace {
     answer["beams"] = beams;
     answer["rate_prices_w"] = rate_prices;
     answer["budget_prices"] = budget_prices;
+    answer["work"] = planner_.work();
     if (result.stop) answer["stop"] = name_of(*result.stop);
     if (const Report& report = result.report; report.iterations > 0)
       answer["report"] = py::make_tuple(result.objective_w, report.iterations, report.primal_residual,

@@ -6,7 +6,6 @@ namespace leofast {
 namespace {
 
 constexpr double kDualRounding = 1e-9;  // given up, relative to the terms' size, to cover rounding
-constexpr int kLikelySets = 6, kLayers = 2;
 
 }  // namespace
 
@@ -141,7 +140,7 @@ BranchDual::Value BranchDual::prove(const std::vector<double>& prices, double ma
     std::vector<Term>& terms = terms_[u];
     value.estimate += terms[0].value;
     value.proved += std::min(terms[0].value, floor_[u]);
-    const int best = std::min(kLikelySets, size_of(terms));
+    const int best = std::min(tuning::kLikelySets, size_of(terms));
     std::partial_sort(terms.begin(), terms.begin() + best, terms.end());
     for (int k = 0; k < best; ++k) add_likely(u, market_.pool().offers(u)[terms[k].offer].links);
   }
@@ -170,8 +169,8 @@ void BranchDual::add_patterns(Patterns& patterns) {
   const Problem& problem = *context_.problem;
   const int users = problem.users;
   for (std::vector<Term>& terms : terms_)
-    std::partial_sort(terms.begin(), terms.begin() + std::min(kLikelySets, size_of(terms)), terms.end());
-  for (int layer = 0; layer < kLayers; ++layer) {
+    std::partial_sort(terms.begin(), terms.begin() + std::min(tuning::kLikelySets, size_of(terms)), terms.end());
+  for (int layer = 0; layer < tuning::kColumnsPerIteration; ++layer) {
     for (int u = 0; u < users; ++u) {
       const Term& term = terms_[u][std::min(layer, size_of(terms_[u]) - 1)];
       layer_[u] = market_.pool().offers(u)[term.offer].links;
@@ -200,7 +199,7 @@ void BranchDual::add_patterns(Patterns& patterns) {
 void BranchDual::store_likely_sets(Branch& branch) const {
   branch.likely_sets.clear();
   for (int u = 0; u < context_.problem->users; ++u)
-    for (int k = 0; k < std::min(kLikelySets, size_of(terms_[u])); ++k)
+    for (int k = 0; k < std::min(tuning::kLikelySets, size_of(terms_[u])); ++k)
       branch.likely_sets.push_back({u, market_.pool().offers(u)[terms_[u][k].offer].links});
 }
 

@@ -3,15 +3,6 @@
 #include "base/dense.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr int kCutsKept = 4, kWellKnown = 2;
-constexpr double kLeastViolation = 1e-4;  // of the way that is left to the cutoff
-constexpr double kLinkLoss = 0.1;         // of what is spent on a link in part: a first guess, which the gains correct
-constexpr double kLevelShare = 0.25;      // of the way from the mean noise to the farther end of its range
-constexpr double kLevelReach = 0.6;       // of the way that is left to the cutoff
-
-}  // namespace
 
 void Cuts::prepare(const Problem& problem, double fee) {
   problem_ = &problem;
@@ -25,12 +16,12 @@ void Cuts::find(const Relaxation& relaxation, double cutoff, Branch& branch) {
   const double left = cutoff - branch.bound;
   found_.clear();
   for (int u = 0; u < problem_->users; ++u) add_cuts_of(u, relaxation, branch, left);
-  const auto is_slight = [&](const Cut& cut) { return !(cut.violation > kLeastViolation * left); };
+  const auto is_slight = [&](const Cut& cut) { return !(cut.violation > tuning::kLeastViolation * left); };
   found_.erase(std::remove_if(found_.begin(), found_.end(), is_slight), found_.end());
   if (found_.empty()) add_last_resort(branch);
   std::stable_sort(found_.begin(), found_.end(),
                    [&](const Cut& a, const Cut& b) { return promise(a, left) > promise(b, left); });
-  branch.cuts.assign(found_.begin(), found_.begin() + std::min(kCutsKept, size_of(found_)));
+  branch.cuts.assign(found_.begin(), found_.begin() + std::min(tuning::kMostCandidates, size_of(found_)));
 }
 
 void Cuts::add_cuts_of(int user, const Relaxation& relaxation, const Branch& branch, double left) {
@@ -51,7 +42,8 @@ void Cuts::add_cuts_of(int user, const Relaxation& relaxation, const Branch& bra
         (problem.kept[user].has(l) ? 0 : fee_) +
         problem.sum_over_quotas(user, SatelliteSet{}.with(l), &branch.prices[couplings_.first_quota]);
     const double power_price = 1 + branch.prices[couplings_.first_budget + l];
-    found_.push_back({user, l, 0, 0, kLinkLoss * (1 - share) * (share * link_price + power * power_price)});
+    found_.push_back(
+        {user, l, 0, 0, tuning::kLinkGainGuess * (1 - share) * (share * link_price + power * power_price)});
   }
 }
 
@@ -77,8 +69,9 @@ void Cuts::add_noise_cuts(int user, const Relaxation& relaxation, const Branch& 
     const int k = s * problem.users + user;
     const double above = branch.most_noise[k] - mean[s], below = mean[s] - branch.least_noise[k];
     // A cut at the mean would leave two sides alike. Far enough from it, one side is soon out of the race.
-    const double level = above > below ? mean[s] + std::min(kLevelShare * above, kLevelReach * left / branch.prices[k])
-                                       : mean[s] - kLevelShare * below;
+    const double level =
+        above > below ? mean[s] + std::min(tuning::kLevelShare * above, tuning::kLevelCost * left / branch.prices[k])
+                      : mean[s] - tuning::kLevelShare * below;
     const double share = std::abs(loss[s]) / (std::abs(loss[0]) + std::abs(loss[1]));
     if (level > branch.least_noise[k] && level < branch.most_noise[k])
       found_.push_back({user, SatelliteSet::kNone, s, level, share * loss[kSegments]});
@@ -125,7 +118,7 @@ double Cuts::promise(const Cut& cut, double left) const {
 }
 
 double Cuts::score(const double gains[2]) {
-  const double least = 0.02 * std::max(gains[0], gains[1]);
+  const double least = tuning::kLeastSideGain * std::max(gains[0], gains[1]);
   return std::sqrt(std::max(gains[0], least)) * std::sqrt(std::max(gains[1], least));
 }
 
@@ -138,7 +131,7 @@ void Cuts::learn(const Cut& cut, const double gains[2]) {
   }
 }
 
-bool Cuts::is_well_known(const Cut& cut) const { return records_[index_of(cut)].count >= kWellKnown; }
+bool Cuts::is_well_known(const Cut& cut) const { return records_[index_of(cut)].count >= tuning::kReliableCount; }
 
 void Cuts::apply(const Cut& cut, int side, Branch& branch) {
   ++branch.depth;

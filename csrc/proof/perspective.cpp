@@ -5,12 +5,9 @@
 namespace leofast {
 namespace {
 
-constexpr double kFirstShareIfOff = 0.2, kLeastShare = 1e-4;
-constexpr double kShareStride = 1.3;  // times the step, in logarithms, to the best shares for the present beams
 constexpr double kCertificateRounding = 1e-6;  // given up, relative to the terms' size
-constexpr Stopping kRoughBeams = {1e-5, kInfinity, 20};
+constexpr Stopping kRoughBeams = {tuning::kTrialTolerance, kInfinity, tuning::kPerspectiveIterations};
 constexpr double kNoBudgets = 1e-9;  // the solver's ceiling on their prices
-constexpr double kBudgetStride = 0.5;
 
 }  // namespace
 
@@ -24,8 +21,9 @@ void Perspective::begin(const Context& context, BeamSolver& solver, const Soluti
   weights_.per_power.assign(problem.satellites * problem.users, 0);
   weights_.costs.resize(problem.satellites * problem.users);
   budget_prices_ = plan.prices.budget;
-  for (double& price : budget_prices_) price *= 0.5;  // the relaxation needs less power than the plan
-  shares_.assign(problem.satellites * problem.users, kFirstShareIfOff);
+  for (double& price : budget_prices_)
+    price *= tuning::kPerspectiveMultiplierShare;  // the relaxation needs less power than the plan
+  shares_.assign(problem.satellites * problem.users, tuning::kFirstShareIfOff);
   for (int u = 0; u < problem.users; ++u)
     for (int l : plan.links[u]) shares_[problem.pair(l, u)] = 1;
 }
@@ -116,7 +114,7 @@ void Perspective::renew_shares(int l) {
   }
   const auto share = [&](int u, double place_price) {
     const double ratio = worth[u] > 0 ? worth[u] / (problem_->fee(l, u) + place_price) : 0;
-    return std::clamp(shares[u] * std::pow(ratio, kShareStride / 2), kLeastShare, 1.0);
+    return std::clamp(shares[u] * std::pow(ratio, tuning::kShareStep / 2), tuning::kLeastShare, 1.0);
   };
   const int places = problem.quota[problem.limits_handovers && !problem.any_kept ? problem.satellites + l : l];
   const auto fit = [&](double place_price) {
@@ -135,7 +133,7 @@ void Perspective::renew_budget_price(int l) {
   double load = 0;
   for (int u = 0; u < problem.users; ++u) load += beams_.power[problem.pair(l, u)] / shares_[problem.pair(l, u)];
   const double excess = std::clamp(load / problem.budget[l], 0.5, 2.0);
-  budget_prices_[l] = std::max((1 + budget_prices_[l]) * std::pow(excess, kBudgetStride) - 1, 0.0);
+  budget_prices_[l] = std::max((1 + budget_prices_[l]) * std::pow(excess, tuning::kPerspectiveBudgetStep) - 1, 0.0);
 }
 
 }  // namespace leofast

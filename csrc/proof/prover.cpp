@@ -7,17 +7,8 @@
 namespace leofast {
 namespace {
 
-constexpr double kLeastGap = 1e-7;    // the beams are solved no closer
-constexpr double kGapShare = 0.995;   // of the gap, so that rounding cannot take the answer past it
-constexpr double kMissCeiling = 100;  // on budget prices, while there is no plan
-// With no deadline, the search ends once doubling its length has closed less than this share of what was left.
-constexpr double kLeastProgress = 0.02;
-constexpr int kFirstReview = 4000;                                             // cuts
-constexpr double kGapForPerspective = 0.01, kLeastPerspectiveProgress = 0.05;  // the latter of what was left
-constexpr int kStepsPerReview = 6;
-constexpr double kReportInterval_s = 0.05;
-// Past the first, branches are kept without their patterns.
-constexpr std::size_t kAmpleBytes = 96 << 20, kMostBytes = 256 << 20;
+constexpr double kLeastGap = 1e-7;   // the beams are solved no closer
+constexpr double kGapShare = 0.995;  // of the gap, so that rounding cannot take the answer past it
 
 bool has_higher_bound(const std::unique_ptr<Branch>& a, const std::unique_ptr<Branch>& b) {
   return a->bound != b->bound ? a->bound > b->bound : a->depth < b->depth;
@@ -35,19 +26,19 @@ Stop Prover::run(const Context& context, BeamSolver& solver, const ProofSettings
   next_report_s_ = 0;
   incumbent_.prepare(context, solver);
   incumbent_.bound = bound;
-  incumbent_.tolerance = std::clamp(0.03 * settings.gap, 0.1 * kLeastGap, 1e-5);
+  incumbent_.tolerance = std::clamp(tuning::kBeamShareOfGap * settings.gap, 0.1 * kLeastGap, tuning::kTrialTolerance);
   rounding_.prepare(context, incumbent_);
   Stop stop = Stop::kAnyPlan;
   if ((seeks_any_plan_ = !plan.within_budgets)) {
     // Whether a plan exists does not depend on the fees.
-    incumbent_.begin(plan, nullptr, {kMissCeiling, 0}, kInfinity);
+    incumbent_.begin(plan, nullptr, {tuning::kMissPenaltyWeight, 0}, kInfinity);
     stop = search(plan);
   }
   if (plan.within_budgets) {
     seeks_any_plan_ = false;
     context.control->set_deadline(deadline_s);
     incumbent_.begin(plan, nullptr, Incumbent::strict_terms(problem), kInfinity);
-    incumbent_.restart_from(plan, incumbent_.terms());
+    incumbent_.judge(plan);
     stop = search(plan);
     bound = least_bound();
     if (!context.control->stopped()) incumbent_.polish_plan();
@@ -79,20 +70,20 @@ Stop Prover::search(const Solution& start) {
   relaxation_.prepare(context_, solver_->streams(), fee);
   cuts_.prepare(*context_.problem, fee);
   perspective_.begin(context_, *solver_, start);
-  if (!seeks_any_plan_) try_perspective();
+  if (!seeks_any_plan_ && stage::perspective.is_on()) try_perspective();
   if (Owned root = make_root(start); relax(*root)) keep(std::move(root));
   double left_at_review = kInfinity;
-  for (long splits = 0, next_review = allowance(*context_.problem, kFirstReview, 8);; ++splits) {
+  for (long splits = 0, next_review = allowance(*context_.problem, tuning::kFirstReview);; ++splits) {
     if (seeks_any_plan_ && incumbent_.has_plan()) return Stop::kAnyPlan;
     if (!seeks_any_plan_ && least_bound() >= cutoff()) return Stop::kGapReached;
     report();
     if (context_.control->should_stop()) return Stop::kCutShort;
     if (open_.empty()) return stalled_bound_ == kInfinity ? Stop::kRefuted : Stop::kStalled;
     if (!seeks_any_plan_ && open_[0]->bound >= stalled_bound_) return Stop::kStalled;
-    if (bytes_ > kMostBytes) return Stop::kOutOfRoom;
+    if (bytes_ > tuning::kMostBytes) return Stop::kOutOfRoom;
     if (!seeks_any_plan_ && context_.control->deadline_s() == kInfinity && splits == next_review) {
       const double left = cutoff() - least_bound();
-      if (left > (1 - kLeastProgress) * std::exchange(left_at_review, left)) return Stop::kStalled;
+      if (left > (1 - tuning::kLeastProofProgress) * std::exchange(left_at_review, left)) return Stop::kStalled;
       next_review *= 2;
     }
     split(*take_least());
@@ -113,21 +104,23 @@ Prover::Owned Prover::make_root(const Solution& start) const {
   // A relaxation has lower prices than a plan.
   for (int k = 0; k < couplings.first_budget; ++k)
     if (k < problem.users || !problem.early(k - problem.users).empty())
-      root->prices[k] = 0.3 * start.prices.interference[k];
+      root->prices[k] = tuning::kRelaxedMultiplierShare * start.prices.interference[k];
   for (int l = 0; l < problem.satellites; ++l)
-    if (start.prices.budget_binds(l)) root->prices[couplings.first_budget + l] = 0.3 * start.prices.budget[l];
+    if (start.prices.budget_binds(l))
+      root->prices[couplings.first_budget + l] = tuning::kRelaxedMultiplierShare * start.prices.budget[l];
   return root;
 }
 
 // A narrow gap is closed sooner by a few cuts.
 void Prover::try_perspective() {
-  if (known_bound_ > (1 - kGapForPerspective) * cutoff()) return;
+  if (known_bound_ > (1 - tuning::kGapForPerspective) * cutoff()) return;
   double left_at_review = kInfinity;
   for (int step = 1; known_bound_ < cutoff() && !context_.control->should_stop() && perspective_.step(); ++step) {
     known_bound_ = std::max(known_bound_, std::min(perspective_.bound(), cutoff()));
     report();
     const double left = cutoff() - perspective_.bound();
-    if (step % kStepsPerReview == 0 && !(left < (1 - kLeastPerspectiveProgress) * std::exchange(left_at_review, left)))
+    if (step % tuning::kPerspectiveReviewSteps == 0 &&
+        !(left < (1 - tuning::kLeastPerspectiveProgress) * std::exchange(left_at_review, left)))
       return;
   }
 }
@@ -135,7 +128,8 @@ void Prover::try_perspective() {
 // Returns whether the branch stays open.
 bool Prover::relax(Branch& branch) {
   if (perspective_.bound(branch) >= cutoff()) return false;
-  const double least_tolerance = 0.02 * std::max(seeks_any_plan_ ? 1e-5 : settings_->gap, kLeastGap) * cutoff();
+  const double least_tolerance =
+      tuning::kBoundShareOfGap * std::max(seeks_any_plan_ ? 1e-5 : settings_->gap, kLeastGap) * cutoff();
   const Relaxation::End end = relaxation_.solve(branch, cutoff(), least_tolerance);
   branch.cuts.clear();
   if (end == Relaxation::End::kClosed) branch.bound = std::max(branch.bound, cutoff());
@@ -150,7 +144,7 @@ void Prover::split(const Branch& branch) {
   Owned best[2];
   double best_score = -1;
   for (const Cut& cut : branch.cuts) {
-    if (best_score >= 0 && cuts_.is_well_known(cut)) continue;
+    if (best_score >= 0 && (cuts_.is_well_known(cut) || !stage::strong_branching.is_on())) continue;
     Owned sides[2];
     double gains[2];
     for (int side = 0; side < 2; ++side) {
@@ -177,7 +171,7 @@ void Prover::keep(Owned branch) {
     stalled_bound_ = std::min(stalled_bound_, branch->bound);
     return;
   }
-  if (bytes_ > kAmpleBytes) branch->patterns = {};
+  if (bytes_ > tuning::kAmpleBytes) branch->patterns = {};
   bytes_ += branch->bytes();
   open_.push_back(std::move(branch));
   std::push_heap(open_.begin(), open_.end(), has_higher_bound);
@@ -197,7 +191,7 @@ void Prover::report() {
   const double cost = seeks_any_plan_ ? kInfinity : incumbent_.plan().total_cost(problem);
   if (!settings_->watch(cost * problem.unit_w, std::min(least_bound(), cost) * problem.unit_w))
     context_.control->interrupt();
-  next_report_s_ = context_.control->elapsed_s() + kReportInterval_s;
+  next_report_s_ = context_.control->elapsed_s() + tuning::kReportInterval_s;
 }
 
 }  // namespace leofast

@@ -5,11 +5,7 @@
 namespace leofast {
 namespace {
 
-constexpr double kFirstRadius = 0.3, kLeastRadius = 1e-4, kMostRadius = 4;  // of a price's size
-constexpr double kPrecision = 0.02;                                         // of the way that is left to the cutoff
-constexpr double kNarrowMargin = 0.1;                                       // of a user's priced cost
-constexpr double kMostBudgetPrice = 1e7;                                    // times what the fees and the power come to
-constexpr int kMostSteps = 40, kMostProofs = 6;
+constexpr double kMostBudgetPrice = 1e7;  // times what the fees and the power come to
 
 }  // namespace
 
@@ -28,11 +24,12 @@ Relaxation::End Relaxation::solve(Branch& branch, double cutoff, double least_to
   if (!dual_.begin(branch)) return End::kClosed;
   if (!start(branch)) return End::kFailed;
   BranchDual::Value value;
-  for (int proof = 0; proof < kMostProofs; ++proof) {
+  for (int proof = 0; proof < tuning::kMostFullSearches; ++proof) {
     climb(branch, cutoff, least_tolerance);
     // Looking at every set that could still be of use pays only when they are few.
     const double left = std::max(cutoff - best_, 0.0);
-    value = dual_.prove(branch.prices, left < kNarrowMargin * scale_ / problem.users ? 1.2 * left : 0);
+    value = dual_.prove(branch.prices,
+                        left < tuning::kListingDistance * scale_ / problem.users ? tuning::kListingMargin * left : 0);
     if (value.proved == -kInfinity) return End::kFailed;
     branch.bound = std::max(branch.bound, value.proved);
     if (branch.bound >= cutoff) return End::kClosed;
@@ -42,7 +39,7 @@ Relaxation::End Relaxation::solve(Branch& branch, double cutoff, double least_to
     if (lost < tolerance(cutoff, least_tolerance)) break;
   }
   if (!std::isfinite(solve_mixture(branch.prices)) || context_.control->stopped()) return End::kFailed;
-  dual_.fix_links(cutoff - value.proved, branch);
+  if (stage::link_fixing.is_on()) dual_.fix_links(cutoff - value.proved, branch);
   store(branch);
   return End::kOpen;
 }
@@ -55,7 +52,7 @@ bool Relaxation::start(Branch& branch) {
   best_ = dual_.estimate(branch.prices);
   if (best_ == -kInfinity) return false;
   dual_.add_patterns(patterns_);
-  radius_ = kFirstRadius;
+  radius_ = tuning::kFirstBoxRadius;
   measure_prices(branch.prices);
   for (int k = 0; k < couplings_.count; ++k) units_[k] = scale_ / sizes_[k];
   return mixture_.start(context_, branch, patterns_, fee_, units_, scale_);
@@ -63,11 +60,13 @@ bool Relaxation::start(Branch& branch) {
 
 // Raises the estimate over the likely sets, until the mixture promises little more.
 void Relaxation::climb(Branch& branch, double cutoff, double least_tolerance) {
-  for (int step = 0; step < kMostSteps && best_ < cutoff + 1e-3 * least_tolerance; ++step) {
+  for (int step = 0; step < tuning::kMostRelaxationSteps && best_ < cutoff + 1e-3 * least_tolerance; ++step) {
     const double promise = solve_mixture(branch.prices) - best_;
     // Beside dear handovers, a budget's price may have to grow for many steps before it counts.
-    const bool must_grow = promise > 0 && radius_ >= kFirstRadius && mixture_.breaks_a_budget();
-    if (!must_grow && !(promise > tolerance(cutoff, least_tolerance) * std::min(1.0, radius_ / kFirstRadius))) return;
+    const bool must_grow = promise > 0 && radius_ >= tuning::kFirstBoxRadius && mixture_.breaks_a_budget();
+    if (!must_grow &&
+        !(promise > tolerance(cutoff, least_tolerance) * std::min(1.0, radius_ / tuning::kFirstBoxRadius)))
+      return;
     mixture_.read_prices(proposed_);
     const double gain = dual_.estimate(proposed_) - best_;
     if (context_.control->stopped()) return;
@@ -76,13 +75,14 @@ void Relaxation::climb(Branch& branch, double cutoff, double least_tolerance) {
       branch.prices = proposed_;
       best_ += gain;
     }
-    const double change = gain > 0.6 * promise ? 2 : gain > -0.5 * promise ? 1 : 0.5;
-    radius_ = std::clamp(change * radius_, kLeastRadius, kMostRadius);
+    const double change = gain > tuning::kGoodStep * promise ? 2 : gain > -tuning::kBadStep * promise ? 1 : 0.5;
+    radius_ = std::clamp(change * radius_, tuning::kLeastBoxRadius, tuning::kMostBoxRadius);
   }
 }
 
 double Relaxation::tolerance(double cutoff, double least_tolerance) const {
-  return std::max(kPrecision * std::min(cutoff - best_, 0.05 * std::abs(best_)), least_tolerance);
+  return std::max(tuning::kBranchPrecision * std::min(cutoff - best_, tuning::kMostCutoffDistance * std::abs(best_)),
+                  least_tolerance);
 }
 
 // By how much each price may sensibly move.
@@ -96,12 +96,14 @@ void Relaxation::measure_prices(const std::vector<double>& prices) {
     const double alone = std::expm1(problem.rate[u]) / reach;
     double sum = 0;
     for (int k = u; k < couplings_.first_budget; k += problem.users) sum += prices[k];
-    for (int k = u; k < couplings_.first_budget; k += problem.users) sizes_[k] = prices[k] + 0.1 * std::max(alone, sum);
+    for (int k = u; k < couplings_.first_budget; k += problem.users)
+      sizes_[k] = prices[k] + tuning::kInterferenceBox * std::max(alone, sum);
     scale_ += std::max(alone, sum);
   }
-  for (int l = 0; l < problem.satellites; ++l) sizes_[couplings_.first_budget + l] = 0.5 * (1 + budget_prices[l]);
+  for (int l = 0; l < problem.satellites; ++l)
+    sizes_[couplings_.first_budget + l] = tuning::kBudgetBox * (1 + budget_prices[l]);
   for (int k = couplings_.first_quota; k < couplings_.count; ++k)
-    sizes_[k] = prices[k] + fee_ + 0.2 * scale_ / problem.users;
+    sizes_[k] = prices[k] + fee_ + tuning::kCapacityBox * scale_ / problem.users;
 }
 
 double Relaxation::solve_mixture(const std::vector<double>& centre) {

@@ -3,12 +3,6 @@
 #include "base/scaling.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr int kCreditPerBranch = 6;  // iterations of the solver
-constexpr std::size_t kMostRemembered = 1 << 18;
-
-}  // namespace
 
 void Rounding::prepare(const Context& context, Incumbent& incumbent) {
   context_ = context;
@@ -17,15 +11,13 @@ void Rounding::prepare(const Context& context, Incumbent& incumbent) {
   descent_.prepare(context, incumbent, market_);
   start_.reset(*context.problem);
   tried_.clear();
-  credit_ = 0;
 }
 
 void Rounding::try_mixture(const Relaxation& relaxation, const Branch& branch) {
   const Problem& problem = *context_.problem;
   Incumbent& incumbent = *incumbent_;
-  credit_ += kCreditPerBranch;
   if (!round(relaxation)) return;
-  if (tried_.size() == kMostRemembered) tried_.clear();
+  if (tried_.size() == tuning::kMostRemembered) tried_.clear();
   // With two segments, the same links may have better beams near this branch's noise.
   const bool is_new = tried_.insert(hash_of(schedule_)).second;
   if (!is_new && !(is_whole_ && problem.two_segments)) return;
@@ -37,15 +29,8 @@ void Rounding::try_mixture(const Relaxation& relaxation, const Branch& branch) {
       start_.noise[s * problem.users + u] += part.amount * branch.noise_at(part.corner, s, u);
   }
   incumbent.forget_schedules();
-  incumbent.effort = {allowance(problem, Effort::kMostTrials, 4)};
-  if (is_new && credit_ > 0) {
-    incumbent.set_leader_aside();
-    if (incumbent.try_schedule(schedule_, start_)) descent_.run();
-    incumbent.keep_better_leader(0);
-    credit_ -= incumbent.effort.work;
-  } else if (incumbent.try_schedule(schedule_, start_, incumbent.plan_merit()) && is_new) {
-    descent_.run();
-  }
+  incumbent.effort = {allowance(problem, tuning::kTrialsWithoutPlan)};
+  if (incumbent.try_schedule(schedule_, start_, incumbent.plan_merit()) && is_new) descent_.run();
 }
 
 // The sets that the mixture uses most come first. A user whose sets no longer fit keeps what is left of one.

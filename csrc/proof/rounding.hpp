@@ -27,7 +27,6 @@ class Rounding {
   std::vector<int> order_;
   std::unordered_set<std::uint64_t> tried_;
   bool is_whole_ = false;  // the mixture had one set for each user
-  int credit_ = 0;         // work that descents may still take
 };
 
 }  // namespace leofast

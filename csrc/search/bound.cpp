@@ -3,15 +3,6 @@
 #include <utility>
 
 namespace leofast {
-namespace {
-
-constexpr double kProofPrice = 1e6;  // budget prices at which the cost of power no longer matters
-// Relative gaps: below the first nothing more is tried, below the second one pass does, above the third all is tried.
-constexpr double kCloseGap = 0.005, kNarrowGap = 0.05, kWideGap = 0.1;
-constexpr double kSlowProgress = 0.04;  // of the gap, in one pass
-constexpr double kGroupCaution = 0.9;   // unpriced users make the others' sets cheaper, which lowers the safe prices
-
-}  // namespace
 
 void Bound::prepare(const Context& context, Market& market, Streams& streams) {
   context_ = context;
@@ -43,26 +34,29 @@ double Bound::unhindered() const {
 }
 
 double Bound::below(const Solution& plan, double known_cost, double known_bound, int most_passes) {
-  if (known_bound > (1 - kCloseGap) * known_cost) return known_bound;
-  begin(plan.links, known_cost * (1 + 1e-9), (1 - kCloseGap) * known_cost, most_passes);
+  if (!stage::dual_ascent.is_on() || known_bound > (1 - tuning::kCloseGap) * known_cost) return known_bound;
+  begin(plan.links, known_cost * (1 + 1e-9), (1 - tuning::kCloseGap) * known_cost, most_passes);
   lagrangian_.begin(target_, true);
   best_ = known_bound;
   proving_ = budgets_bind_ = false;
   for (int l = 0; l < context_.problem->satellites; ++l) {
     if (!plan.prices.budget_binds(l)) continue;
-    lagrangian_.prices.budget[l] = 0.3 * plan.prices.budget[l];  // the relaxation needs less power than the plan
+    lagrangian_.prices.budget[l] =
+        tuning::kRelaxedMultiplierShare * plan.prices.budget[l];  // the relaxation needs less power than the plan
     budgets_bind_ = true;
   }
-  if (known_bound > (1 - kNarrowGap) * known_cost && !budgets_bind_) {
+  if (stage::short_ascent.is_on() && known_bound > (1 - tuning::kNarrowGap) * known_cost && !budgets_bind_) {
     // Interference is so cheap that the search's quota prices still fit.
     if (run_pass(Effort::kEstimate, false)) {
       lagrangian_.prices.interference = lagrangian_.safe_interference_prices;
       run_pass(Effort::kProve, false);
     }
   } else {
-    ascend_unpriced(2);
+    ascend_unpriced(tuning::kFreePasses);
     ascend_priced();
-    if (best_ < (1 - kWideGap) * known_cost && passes_left_ > 6 && tighten_by_groups(3)) ascend_priced();
+    if (best_ < (1 - tuning::kWideGap) * known_cost && passes_left_ > 2 * tuning::kBoundGroups &&
+        tighten_by_groups(tuning::kBoundGroups))
+      ascend_priced();
   }
   return std::min(best_, known_cost);
 }
@@ -77,15 +71,17 @@ bool Bound::proves_infeasible(const Solution& miss, int most_passes) {
   proving_ = budgets_bind_ = true;
   const double most_budget = *std::max_element(problem.budget.begin(), problem.budget.end());
   for (int l = 0; l < problem.satellites; ++l)
-    lagrangian_.prices.budget[l] = kProofPrice * std::sqrt(std::min(1 + miss.prices.budget[l], 4.0) *
-                                                           std::min(most_budget / problem.budget[l], 1e6));
+    lagrangian_.prices.budget[l] =
+        tuning::kProofMultiplier * std::sqrt(std::min(1 + miss.prices.budget[l], tuning::kMostMissMultiplier) *
+                                             std::min(most_budget / problem.budget[l], 1e6));
   market_->forget_quota_prices();
-  ascend_unpriced(4);
+  ascend_unpriced(tuning::kFreeProofPasses);
   for (double last_gap = kInfinity; best_ < most;) {
     ascend_priced();
     const double before = std::exchange(last_gap, gap());
-    if (best_ >= most || !(last_gap < 0.9 * before) || !tighten_by_groups(12)) break;
-    for (double& step : step_) step = std::max(step, 0.15);
+    if (best_ >= most || !(last_gap < tuning::kGroupProgress * before) || !tighten_by_groups(tuning::kProofGroups))
+      break;
+    for (double& step : step_) step = std::max(step, tuning::kResumedDualStep);
   }
   return best_ >= most;
 }
@@ -98,7 +94,7 @@ void Bound::begin(const Schedule& start, double target, double enough, int most_
   best_ = -kInfinity;
   value_ = {-kInfinity, -kInfinity, 1};
   passes_left_ = most_passes;
-  std::fill(step_.begin(), step_.end(), 0.6);
+  std::fill(step_.begin(), step_.end(), tuning::kFirstDualStep);
   std::fill(last_excess_.begin(), last_excess_.end(), 0);
 }
 
@@ -120,7 +116,9 @@ double Bound::gap() const { return (target_ - value_.estimate) / (proving_ ? val
 // Passes without interference prices are cheap. They settle the budget prices, and limit what users can hear.
 void Bound::ascend_unpriced(int most_passes) {
   for (int pass = 0; pass < most_passes && run_pass(Effort::kProveAndLimit, budgets_bind_); ++pass) {
-    for (int again = 0; again < 3 && best_ < enough_ && lagrangian_.tighten_noise_limits(target_, value_); ++again)
+    for (int again = 0;
+         again < tuning::kMostTightenings && best_ < enough_ && lagrangian_.tighten_noise_limits(target_, value_);
+         ++again)
       if (!evaluate(Effort::kProveAndLimit)) return;
     if (best_ >= enough_ || !budgets_bind_) break;
     adjust_budget_prices();
@@ -131,12 +129,12 @@ void Bound::ascend_unpriced(int most_passes) {
 // Steers all prices by estimates while that pays, and then proves the bound at the best of them.
 void Bound::ascend_priced() {
   Prices& prices = lagrangian_.prices;
-  const int patience = !budgets_bind_ ? 0 : proving_ ? 3 : 1;
+  const int patience = !budgets_bind_ ? 0 : proving_ ? tuning::kProofPatience : tuning::kBoundPatience;
   double least_gap = kInfinity;
   bool is_at_best = false;
   for (int slow = 0; best_ < enough_ && run_pass(Effort::kEstimate, true);) {
-    slow = least_gap - gap() < kSlowProgress * gap() ? slow + 1 : 0;
-    is_at_best = gap() < least_gap + 0.01 * std::abs(gap());
+    slow = least_gap - gap() < tuning::kSlowProgress * gap() ? slow + 1 : 0;
+    is_at_best = gap() < least_gap + tuning::kNearBestGap * std::abs(gap());
     if (gap() < least_gap) {
       least_gap = gap();
       saved_ = prices;
@@ -146,7 +144,7 @@ void Bound::ascend_priced() {
       change += std::abs(lagrangian_.safe_interference_prices[k] - prices.interference[k]);
       size += prices.interference[k];
     }
-    const bool settled = !budgets_bind_ && change < 0.03 * size;
+    const bool settled = !budgets_bind_ && change < tuning::kSettledChange * size;
     if (settled || slow > patience || passes_left_ <= 0 || value_.estimate > enough_ + 1e-3 * value_.budgets) break;
     if (budgets_bind_) adjust_budget_prices();
     prices.interference = lagrangian_.safe_interference_prices;
@@ -163,12 +161,13 @@ void Bound::ascend_priced() {
 
 // The gap is smaller, and the limits on noise tighter, when only a few users at a time go unpriced.
 bool Bound::tighten_by_groups(int groups) {
+  if (!stage::group_limits.is_on()) return false;
   const int users = context_.problem->users;
   std::vector<double>& prices = lagrangian_.prices.interference;
   saved_.interference = prices;
   for (int group = 0; group < std::min(groups, users); ++group) {
     for (int k = 0; k < kSegments * users; ++k)
-      prices[k] = k % users % groups == group ? 0 : kGroupCaution * saved_.interference[k];
+      prices[k] = k % users % groups == group ? 0 : tuning::kGroupCaution * saved_.interference[k];
     if (!run_pass(Effort::kProveAndLimit, false)) return false;
     lagrangian_.tighten_noise_limits(target_, value_);
   }
@@ -219,7 +218,8 @@ void Bound::adjust_budget_prices() {
   for (int l = 0; l < problem.satellites; ++l) {
     const double excess = std::clamp(std::log(load_[l] / (usual * problem.budget[l])), -1.0, 1.0);
     if (std::isnan(excess)) continue;
-    step_[l] = excess * last_excess_[l] < 0 ? step_[l] * 0.5 : std::min(step_[l] * 1.2, 1.0);
+    step_[l] = excess * last_excess_[l] < 0 ? step_[l] * tuning::kDualStepShrink
+                                            : std::min(step_[l] * tuning::kDualStepGrowth, 1.0);
     last_excess_[l] = excess;
     prices[l] = std::max((1 + prices[l]) * std::exp(step_[l] * excess) - 1, 0.0);
   }
@@ -227,7 +227,8 @@ void Bound::adjust_budget_prices() {
     // Too high an interference price costs far more than too low a one, so stay clear of the estimate.
     const double change = reach_before_[u] / all_links_reach(u);
     for (int k = u; k < kSegments * problem.users; k += problem.users)
-      lagrangian_.safe_interference_prices[k] *= change * std::exp(-0.2 * std::abs(std::log(change)));
+      lagrangian_.safe_interference_prices[k] *=
+          change * std::exp(-tuning::kMultiplierCaution * std::abs(std::log(change)));
   }
 }
 

@@ -3,19 +3,13 @@
 #include "search/room.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr double kBranchGap = 0.004;  // a branch that cannot save this share of the plan's cost is left
-constexpr int kMostBranchSolves = 400;
-
-}  // namespace
 
 void Branching::prepare(const Context& context, Incumbent& incumbent, BeamSolver& solver) {
   context_ = context;
   incumbent_ = &incumbent;
   solver_ = &solver;
   const Problem& problem = *context.problem;
-  applies_ = problem.users * problem.satellites <= kMostLinks;
+  applies_ = problem.users * problem.satellites <= tuning::kMostBranchingPairs;
   if (!applies_) return;
   const int depths = problem.users * problem.satellites + 1;
   grow(path_, depths);
@@ -27,9 +21,9 @@ void Branching::prepare(const Context& context, Incumbent& incumbent, BeamSolver
 }
 
 void Branching::run() {
-  if (!applies_ || incumbent_->gap() < 2 * kBranchGap) return;
+  if (!applies_ || !stage::small_branching.is_on() || incumbent_->gap() < 2 * tuning::kBranchGap) return;
   const Problem& problem = *context_.problem;
-  solves_left_ = kMostBranchSolves;
+  solves_left_ = tuning::kMostBranchSolves;
   path_[0].fixed.assign(problem.users, {});
   path_[0].relaxed.reset(problem);
   allowed_ = problem.usable;
@@ -39,7 +33,7 @@ void Branching::run() {
 // The merit that a branch has to undercut.
 double Branching::enough() const {
   if (!incumbent_->has_plan()) return kInfinity;
-  return incumbent_->plan_merit() - kBranchGap * incumbent_->plan().total_cost(*context_.problem);
+  return incumbent_->plan_merit() - tuning::kBranchGap * incumbent_->plan().total_cost(*context_.problem);
 }
 
 // Solves the branch on the links in `allowed_`, and goes on into it if it may hold a better plan.
@@ -49,7 +43,8 @@ void Branching::solve(int depth, const Solution& start) {
   if (!(fees < enough()) || --solves_left_ < 0 || incumbent_->is_done()) return;
   const double cutoff = std::min(enough() - fees, 2 * context_.problem->most_radiated);
   branch.relaxed.start_from(start);
-  solver_->solve(allowed_, nullptr, kStrictBudgets, {1e-4, cutoff, 40}, branch.relaxed);
+  solver_->solve(allowed_, nullptr, kStrictBudgets, {tuning::kBranchTolerance, cutoff, tuning::kBranchIterations},
+                 branch.relaxed);
   if (branch.relaxed.within_budgets) split(depth);
 }
 

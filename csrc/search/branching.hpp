@@ -14,8 +14,6 @@ class Branching {
   void run();
 
  private:
-  static constexpr int kMostLinks = 32;
-
   struct Link {
     int satellite = SatelliteSet::kNone, user = 0;
   };

@@ -3,10 +3,8 @@
 namespace leofast {
 namespace {
 
-constexpr int kMostCrowdingSteps = 12;
 constexpr double kProofMargin = 1.001;      // covers the rounding at prices of up to kMostCrowdingPrice
 constexpr double kMostCrowdingPrice = 1e9;  // the strongest link has gain 1
-constexpr double kUndercut = 0.9;           // a price that falls leaves room for the others to fall too
 
 }  // namespace
 
@@ -26,20 +24,20 @@ void Crowding::prepare(const Context& context) {
 // Starts too high, and lowers every price that is above its cost. Those of a crowd hold each other up.
 bool Crowding::exceeds(double power, bool counts_kept) {
   const Problem& problem = *context_.problem;
-  const double full_sum = 8 * power;
+  const double full_sum = tuning::kCrowdingHeadroom * power;
   if (!(full_sum * problem.satellites < kMostCrowdingPrice * problem.users)) return false;
   double* price = prices_.interference.data();
   double sum = 0;
   for (int u = 0; u < problem.users; ++u)
     sum += price[u] = counts_kept || problem.early(u).empty() ? full_sum / problem.users : 0;
-  for (int step = 0; step < kMostCrowdingSteps && sum > power && find_costs(); ++step) {
+  for (int step = 0; step < tuning::kMostCrowdingSteps && sum > power && find_costs(); ++step) {
     bool any_fell = false, any_held = false;
     sum = 0;
     for (int u = 0; u < problem.users; ++u) {
       if (price[u] == 0) continue;
       const bool holds = costs_[u] >= kProofMargin * price[u];
       (holds ? any_held : any_fell) = true;
-      sum += price[u] = holds ? price[u] : kUndercut * costs_[u];
+      sum += price[u] = holds ? price[u] : tuning::kCrowdingUndercut * costs_[u];
     }
     if (!any_fell) return true;
     if (sum > power || !any_held) continue;

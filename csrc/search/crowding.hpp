@@ -14,9 +14,11 @@ class Crowding {
  public:
   void prepare(const Context& context);
   // Whether every plan radiates more than `power`. If so, prices() are highest for the users at fault.
-  bool proves_more_than(double power) { return exceeds(power, false); }
+  bool proves_more_than(double power) { return stage::crowding_proof.is_on() && exceeds(power, false); }
   // The same with the others too, at half their load, as two segments at best share it. This is no proof.
-  bool suggests_more_than(double power) { return context_.problem->two_segments && exceeds(power, true); }
+  bool suggests_more_than(double power) {
+    return stage::crowding_estimate.is_on() && context_.problem->two_segments && exceeds(power, true);
+  }
   const Prices& prices() const { return prices_; }
 
  private:

@@ -1,15 +1,6 @@
 #include "search/descent.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr double kEstimateError = 0.01;    // of a user's part of the interference's cost
-constexpr double kDoubt = 0.2;             // of the objective
-constexpr double kNeighbourMargin = 0.03;  // of a user's cost
-constexpr int kPatience = 12;              // trials in a row that fail
-constexpr int kTinyFrame = 20;             // links
-
-}  // namespace
 
 void Descent::prepare(const Context& context, Incumbent& incumbent, Market& market) {
   context_ = context;
@@ -21,6 +12,7 @@ void Descent::prepare(const Context& context, Incumbent& incumbent, Market& mark
 }
 
 void Descent::run(bool is_in_doubt) {
+  if (!stage::local_search.is_on()) return;
   while (incumbent_->leader().has_beams() && step(is_in_doubt) == End::kImproved) {
   }
 }
@@ -32,21 +24,20 @@ Descent::End Descent::step(bool is_in_doubt) {
   at_.start_from(leader);
   at_.links = leader.links;
   if (!incumbent.may_try() || !market_->open(at_.prices, at_.noise, incumbent.fees(), at_.links)) return End::kSpent;
-  incumbent.effort.work += Effort::kMarketWork;
+  incumbent.effort.work += tuning::kPricingWork;
 
   // The estimates are off by an amount that grows with the part that interference and budgets play.
   double coupling = 0;
   for (int k = 0; k < kSegments * problem.users; ++k) coupling += leader.prices.interference[k] * (leader.noise[k] - 1);
-  const double dearness = std::max(1.0, 1.0 * problem.users / kFewUsers);  // of a trial
-  const double least_gain = kLeastGain * dearness * dearness * leader.objective;
+  const double dearness = std::max(1.0, 1.0 * problem.users / tuning::kFewUsers);  // of a trial
+  const double least_gain = tuning::kLeastGain * dearness * dearness * leader.objective;
   const bool is_weak = !is_in_doubt && incumbent.is_weakly_coupled();
-  const double neighbour_margin = is_weak ? kNeighbourMargin * leader.objective / problem.users : kInfinity;
-  // In a tiny frame trials are so quick that no estimate need be trusted.
-  const bool tries_all = problem.users * problem.satellites <= kTinyFrame && !is_weak;
-  const double error = is_in_doubt ? kDoubt * leader.objective : kEstimateError * coupling / problem.users;
-  const double limit = tries_all ? Market::kUnaffordable / 2 : error - least_gain;
+  const double neighbour_margin = is_weak ? tuning::kNeighbourMargin * leader.objective / problem.users : kInfinity;
+  const double error =
+      is_in_doubt ? tuning::kDoubtfulError * leader.objective : tuning::kEstimateError * coupling / problem.users;
+  const double limit = error - least_gain;
 
-  int patience = tries_all ? Effort::kMostTrials : kPatience;
+  int patience = tuning::kMovePatience;
   for (const Moves::Move& move : moves_.find(*market_, leader, incumbent.terms().ceiling, limit, neighbour_margin)) {
     schedule_ = at_.links;
     for (int k = 0; k < move.length; ++k) schedule_[move.changes[k]->user] = move.changes[k]->offer->links;

@@ -8,8 +8,6 @@ namespace leofast {
 // The second stage of the search: exact trials of the moves that the leader's own prices favour, until none helps.
 class Descent {
  public:
-  static constexpr double kLeastGain = 2e-5;  // of the objective
-
   void prepare(const Context& context, Incumbent& incumbent, Market& market);
   // In doubt, it tries the most promising moves even if they are estimated to lose.
   void run(bool is_in_doubt = false);

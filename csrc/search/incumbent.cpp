@@ -5,9 +5,7 @@
 namespace leofast {
 namespace {
 
-constexpr double kRoughTolerance = 1e-3, kTrialTolerance = 1e-5, kFinalTolerance = 1e-7;
-constexpr double kWeakCoupling = 0.04;  // the gap to the bound without interference
-constexpr int kMostSeen = 4 * Effort::kMostTrials;
+constexpr int kMostSeen = 4 * tuning::kTrialsWithPlan.most;
 
 }  // namespace
 
@@ -18,7 +16,8 @@ void Incumbent::prepare(const Context& context, BeamSolver& solver) {
   for (Solution* solution : {&leader_, &aside_, &trial_}) solution->reset(problem);
   fees_.resize(problem.users * problem.satellites);
   tried_.reserve(kMostSeen);
-  tolerance = problem.users > kManyUsers && problem.two_segments ? kRoughTolerance : kTrialTolerance;
+  tolerance =
+      problem.users > tuning::kManyUsers && problem.two_segments ? tuning::kRoughTolerance : tuning::kTrialTolerance;
 }
 
 void Incumbent::begin(Solution& plan, const double* credits_w, const Terms& terms, double give_up_s) {
@@ -55,12 +54,11 @@ void Incumbent::change_terms(const Terms& terms) {
 
 void Incumbent::restart_from(const Solution& solution, const Terms& terms) {
   set_terms(terms);
-  if (solution.within_budgets) {
-    judge(solution);
-  } else {
-    aside_.reset(*context_.problem);
-    try_schedule(solution.links, aside_);
-  }
+  if (solution.within_budgets) judge(solution);
+  if (solution.within_budgets && !context_.problem->two_segments) return;
+  // With two segments, a cold start may end at a better local optimum on the same links.
+  aside_.reset(*context_.problem);
+  try_schedule(solution.links, aside_);
 }
 
 double Incumbent::fees_of(const Schedule& links) const {
@@ -79,8 +77,8 @@ bool Incumbent::is_new(const Schedule& links) {
 bool Incumbent::try_schedule(const Schedule& links, const Solution& start, double cutoff) {
   const Problem& problem = *context_.problem;
   trial_.start_from(start);
-  const Stopping stopping = {any_plan_will_do ? kRoughTolerance : tolerance, cutoff - fees_of(links),
-                             allowance(problem, 30, 10)};
+  const Stopping stopping = {any_plan_will_do ? tuning::kRoughTolerance : tolerance, cutoff - fees_of(links),
+                             allowance(problem, tuning::kTrialIterations)};
   const Report report = solver_->solve(links, nullptr, terms_.ceiling, stopping, trial_);
   --effort.trials_left;
   effort.work += report.iterations;
@@ -117,8 +115,8 @@ bool Incumbent::keep_better_leader(double margin) {
 
 void Incumbent::polish_plan() {
   trial_.start_from(*plan_);
-  solver_->solve(plan_->links, nullptr, kStrictBudgets, {kFinalTolerance}, trial_);
-  if (trial_.within_budgets && trial_.cost < plan_->cost * (1 + kFinalTolerance)) std::swap(*plan_, trial_);
+  solver_->solve(plan_->links, nullptr, kStrictBudgets, {tuning::kFinalTolerance}, trial_);
+  if (trial_.within_budgets && trial_.cost < plan_->cost * (1 + tuning::kFinalTolerance)) std::swap(*plan_, trial_);
 }
 
 double Incumbent::leader_excess() const {
@@ -126,7 +124,8 @@ double Incumbent::leader_excess() const {
 }
 
 bool Incumbent::is_weakly_coupled() const {
-  return leader_.within_budgets && leader_merit_ - bound < kWeakCoupling * leader_.objective;
+  return stage::weak_coupling.is_on() && leader_.within_budgets &&
+         leader_merit_ - bound < tuning::kWeakCouplingGap * leader_.objective;
 }
 
 }  // namespace leofast

@@ -19,7 +19,7 @@ class Incumbent {
 
   // The true fees, and a ceiling that they cannot outweigh.
   static Terms strict_terms(const Problem& problem) {
-    return {std::min(1e3 * std::max(1.0, problem.fee_over_budget()), kStrictBudgets)};
+    return {std::min(tuning::kStrictPenaltyWeight * std::max(1.0, problem.fee_over_budget()), kStrictBudgets)};
   }
 
   void prepare(const Context& context, BeamSolver& solver);

@@ -146,7 +146,7 @@ bool Lagrangian::tighten_noise_limits(double target, const Value& value) {
   for (int u = 0; u < context_.problem->users; ++u) {
     if (!(least_rise_[u] > gap && least_rise_[u] < Market::kUnaffordable / 2)) continue;
     set_noise_limit(0, u, 1 + gap / least_rise_[u] * (corner_noise_[1][u] - 1));
-    fell_far |= gap < 0.7 * least_rise_[u];
+    fell_far |= gap < tuning::kLimitProgress * least_rise_[u];
     least_rise_[u] = 0;
   }
   return fell_far;

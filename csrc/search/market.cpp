@@ -5,12 +5,6 @@
 namespace leofast {
 namespace {
 
-constexpr int kBatch = 8;  // sets sought at a time; not the lane count, so that every build searches alike
-constexpr int kMostClearingRounds = 30;
-constexpr int kMostDrops = 6, kMostAdds = 8;
-constexpr double kClearingTolerance = 1e-4, kPresumedInterference = 0.7;
-constexpr double kSplitTolerance = 1e-4;  // the cost's error is about its square
-
 // The `most` links of least key.
 template <class Key>
 SatelliteSet least_by(SatelliteSet among, int most, const Key& key) {
@@ -59,7 +53,7 @@ Vec Market::beam_costs(int user, const Offer* offers, int count, const std::vect
     lanes(reach.cross.re)[lane] = own.cross;
   }
   const Vec against[kSegments] = {splat(noise[user]), splat(noise[problem.users + user])};
-  const Vec cost = signal_cost(reach, splat(problem.rate[user]), problem.share, against, kSplitTolerance).cost;
+  const Vec cost = signal_cost(reach, splat(problem.rate[user]), problem.share, against, tuning::kSplitTolerance).cost;
   return cost < kUnaffordable ? cost : splat(kUnaffordable);
 }
 
@@ -89,9 +83,9 @@ double Market::optimistic_cost(int user, SatelliteSet links) const {
 void Market::add_neighbours(int user, double margin) {
   const SatelliteSet links = pool_.offers(user)[0].links;
   const double* reach = pricer_.free_reach(user);
-  const SatelliteSet drops = least_by(links, kMostDrops, [&](int l) { return reach[l]; });
+  const SatelliteSet drops = least_by(links, tuning::kMostDrops, [&](int l) { return reach[l]; });
   const SatelliteSet adds =
-      least_by(context_.problem->usable[user] - links, kMostAdds, [&](int l) { return -reach[l]; });
+      least_by(context_.problem->usable[user] - links, tuning::kMostAdds, [&](int l) { return -reach[l]; });
   const auto estimate = [&](SatelliteSet set) {
     return optimistic_cost(user, set) + sum_over(set, fees_of(user)) + quota_price(user, set);
   };
@@ -122,7 +116,7 @@ void Market::find_tangents(const std::vector<double>& noise, std::vector<Tangent
       for (int s = 0; s < kSegments; ++s) lanes(against[s])[lane] = noise[s * problem.users + u];
     }
     reach.cross.re = reach.second;
-    const SignalCost all = signal_cost(reach, rate, problem.share, against, kSplitTolerance);
+    const SignalCost all = signal_cost(reach, rate, problem.share, against, tuning::kSplitTolerance);
     for (int lane = 0; lane < std::min(kLanes, problem.users - first); ++lane)
       tangents[first + lane] = {lanes(all.cost)[lane],
                                 {lanes(all.multiplier[0])[lane], lanes(all.multiplier[1])[lane]}};
@@ -165,14 +159,14 @@ double Market::clear() {
   for (int u = 0; u < problem.users; ++u) {
     if (u % 4 == 3 && context_.control->should_stop()) return -kInfinity;
     if (has_quota_prices_)
-      add_cheap_sets(u, tangents_[u], kInfinity, kBatch - 1);
+      add_cheap_sets(u, tangents_[u], kInfinity, tuning::kColumnBatch - 1);
     else
       add_neighbours(u, kInfinity);
   }
   has_quota_prices_ = true;
   simplex_.start();
   double best_bound = -kInfinity;
-  for (int round = 0; round < kMostClearingRounds; ++round) {
+  for (int round = 0; round < tuning::kMostColumnIterations; ++round) {
     simplex_.solve();
     for (int k = 0; k < size_of(quota_prices_); ++k) quota_prices_[k] = simplex_.quota_price(k);
     double bound = -quota_value(), open_gain = 0, scale = 0;
@@ -181,10 +175,10 @@ double Market::clear() {
       double before = kInfinity;
       const Offer& best = cheapest(u, 0, before);
       const double interference_paid = best.cost - best.fee - optimistic_cost(u, best.links);
-      const double limit = before - kPresumedInterference * std::max(interference_paid, 0.0);
+      const double limit = before - tuning::kPresumedInterference * std::max(interference_paid, 0.0);
 
       const int known = pool_.count(u);
-      const double floor = add_cheap_sets(u, tangents_[u], limit, kBatch);
+      const double floor = add_cheap_sets(u, tangents_[u], limit, tuning::kColumnBatch);
       double after = before;
       cheapest(u, known, after);
       bound += std::min(after, floor);
@@ -192,7 +186,7 @@ double Market::clear() {
       open_gain += before - after;
     }
     best_bound = std::max(best_bound, bound);
-    if (!(open_gain > kClearingTolerance * scale)) break;
+    if (!(open_gain > tuning::kColumnTolerance * scale)) break;
   }
   return best_bound;
 }
@@ -217,7 +211,7 @@ Market::Bracket Market::bracket(int user, const std::vector<double>& noise, cons
   look_at_new_offers();
   for (bool first = seeks_upper;; first = false) {
     const double limit = first ? result.upper : std::min(result.upper, enough);
-    const double floor = add_cheap_sets(user, tangent, limit, first ? kBatch : SetFinder::kMostFound);
+    const double floor = add_cheap_sets(user, tangent, limit, first ? tuning::kColumnBatch : SetFinder::kMostFound);
     const bool found_more = seen < pool_.count(user);
     look_at_new_offers();
     result.lower = std::min(result.upper, floor);

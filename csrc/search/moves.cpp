@@ -5,7 +5,6 @@
 namespace leofast {
 namespace {
 
-constexpr int kMostMoves = 96, kMostVisits = 30000;
 constexpr int kNone = SatelliteSet::kNone;
 
 }  // namespace
@@ -18,7 +17,7 @@ void Moves::prepare(const Context& context) {
   excess_.resize(problem.satellites);
   softness_.resize(problem.satellites);
   power_portion_.resize(problem.users);
-  best_.reserve(kMostMoves);
+  best_.reserve(tuning::kMostMoves);
 }
 
 const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solution, double budget_price_ceiling,
@@ -51,7 +50,7 @@ const std::vector<Moves::Move>& Moves::find(Market& market, const Solution& solu
   for (int k = 0; k < size_of(problem.quota); ++k)
     if (room_.left(k) > 0) best_ending_ = std::max(best_ending_, market.quota_prices()[k]);
   for (const Change& change : changes_) {
-    visits_left_ = kMostVisits / 20;
+    visits_left_ = tuning::kMostChainVisits;
     extend({0, 1, {&change}}, change.extra_cost, change.reduced_cost);
   }
   std::sort_heap(best_.begin(), best_.end());
@@ -127,13 +126,13 @@ void Moves::keep(Move move, double extra_cost) {
   if (extra_cost >= limit_ || !has_handovers_for(move)) return;
   move.estimate = extra_cost + budget_penalty(move);
   if (!(move.estimate < limit_)) return;
-  if (size_of(best_) == kMostMoves) {
+  if (size_of(best_) == tuning::kMostMoves) {
     std::pop_heap(best_.begin(), best_.end());
     best_.pop_back();
   }
   best_.push_back(move);
   std::push_heap(best_.begin(), best_.end());
-  if (size_of(best_) == kMostMoves) limit_ = best_[0].estimate;
+  if (size_of(best_) == tuning::kMostMoves) limit_ = best_[0].estimate;
 }
 
 // Estimates the power that an offer puts on each satellite, and how readily that power moves to its other links.

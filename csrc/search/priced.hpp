@@ -46,8 +46,7 @@ class Priced {
   void look_elsewhere();
   bool does_a_budget_bind() const;
   void descend_from(const Solution& solution);
-  void descend_from_strongest_links();
-  void renew_effort(int most_trials);
+  void renew_effort();
   double hopeless_power() const;
   bool is_shortly_refuted(double excess, bool& was_tried);
   bool needs_more_than_all_budgets() const;

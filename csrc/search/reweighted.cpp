@@ -1,13 +1,6 @@
 #include "search/reweighted.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr double kSubproblemTolerance = 1e-7;
-constexpr double kLeastPortion = 0.01;  // a link with less of its user's power has been weighted away
-constexpr int kFallbackPeriod = 4;
-
-}  // namespace
 
 void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cover) {
   context_ = context;
@@ -35,7 +28,7 @@ bool Reweighted::run(const ReweightingSettings& settings, Solution& plan) {
 
   // A linearisation at arbitrary beams may be infeasible. The first iteration needs none: it solves under the true
   // rate constraints, and so ends where its inner loop would have, at beams that every later linearisation admits.
-  const BeamSolver::Verdict first = solver_->decide(problem.usable, &weights_, kSubproblemTolerance, current_);
+  const BeamSolver::Verdict first = solver_->decide(problem.usable, &weights_, tuning::kSubproblemTolerance, current_);
   int first_subproblems = 1;
   if (!current_.within_budgets && !first.infeasible) {
     // With two segments that solve can circle just outside the budgets. Any beams within them can start the inner loop.
@@ -50,7 +43,7 @@ bool Reweighted::run(const ReweightingSettings& settings, Solution& plan) {
 
   const bool has_deadline = context_.control->deadline_s() < kInfinity;
   for (int outer = 1; outer < settings.most_outer && !context_.control->stopped(); ++outer) {
-    if (has_deadline && outer % kFallbackPeriod == 1) keep_fallback(plan);
+    if (has_deadline && outer % tuning::kFallbackPeriod == 1) keep_fallback(plan);
     const double before = current_.objective;
     const bool penalty_settled = weights_.penalty >= settings.most_penalty * mean_budget;
     weights_.penalty = std::min(settings.penalty_growth * weights_.penalty, settings.most_penalty * mean_budget);
@@ -80,9 +73,9 @@ int Reweighted::solve_weighted(const ReweightingSettings& settings) {
   for (int inner = 0; inner < settings.most_inner; ++inner) {
     next_.start_from(current_);
     if (problem.two_segments)
-      solver_->solve_around(current_, &weights_, kStrictBudgets, kSubproblemTolerance, next_);
+      solver_->solve_around(current_, &weights_, kStrictBudgets, tuning::kSubproblemTolerance, next_);
     else
-      solver_->solve(problem.usable, &weights_, kStrictBudgets, {kSubproblemTolerance}, next_);
+      solver_->solve(problem.usable, &weights_, kStrictBudgets, {tuning::kSubproblemTolerance}, next_);
     if (!next_.within_budgets || context_.control->stopped()) return inner;
     std::swap(current_, next_);
     if (!problem.two_segments) return 1;
@@ -112,7 +105,7 @@ void Reweighted::round() {
       portion_[problem.pair(l, u)] = current_.power[problem.pair(l, u)] / total;
     live_gain[u] = 0;
     for (int l : problem.usable[u])
-      if (portion_[problem.pair(l, u)] > kLeastPortion) live_gain[u] += problem.gain(l, u);
+      if (portion_[problem.pair(l, u)] > tuning::kLeastPowerShare) live_gain[u] += problem.gain(l, u);
   }
   cover_->find(portion_, rounded_);
   candidates_.clear();
@@ -121,7 +114,7 @@ void Reweighted::round() {
       const double portion = portion_[problem.pair(l, u)];
       const double saving =
           problem.new_link_cost * user_power[u] * problem.gain(l, u) / (live_gain[u] + problem.gain(l, u));
-      if (portion > kLeastPortion || (portion > 0 && (problem.kept[u].has(l) || saving > problem.handover)))
+      if (portion > tuning::kLeastPowerShare || (portion > 0 && (problem.kept[u].has(l) || saving > problem.handover)))
         candidates_.push_back(problem.pair(l, u));
     }
   }
@@ -140,8 +133,8 @@ void Reweighted::round() {
 void Reweighted::solve_rounded(Solution& solution) {
   round();
   solution.start_from(current_);
-  const double hopeless = 100 * context_.problem->most_radiated;
-  solver_->solve(rounded_, nullptr, kStrictBudgets, {kSubproblemTolerance, hopeless}, solution);
+  const double hopeless = tuning::kHopelessDual * context_.problem->most_radiated;
+  solver_->solve(rounded_, nullptr, kStrictBudgets, {tuning::kSubproblemTolerance, hopeless}, solution);
   solution.links = rounded_;
 }
 

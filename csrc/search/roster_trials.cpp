@@ -5,10 +5,7 @@
 namespace leofast {
 namespace {
 
-constexpr double kWithoutLink = 1e12;                            // times the price of a user for whom no link is left
-constexpr double kRoomExponent = 0.42, kOverloadExponent = 0.5;  // of the power, to give the number of users
-constexpr double kLastRoomExponent = 0.28;                       // once a large roster has taken half of all budgets
-constexpr double kLeastRoom = 0.02;  // of a large roster; the last few users would take as long as all the others
+constexpr double kWithoutLink = 1e12;  // times the price of a user for whom no link is left
 
 }  // namespace
 
@@ -31,9 +28,9 @@ void RosterTrials::begin(const Context& context, BeamSolver& solver, Cover& cove
 
 AdmissionEffort RosterTrials::pace() const {
   AdmissionEffort pace;
-  pace.first_block = 4;
-  pace.most_swaps = std::min(60, 4 * whole_->users);
-  pace.patience = whole_->users <= kHandful ? 8 : 1;
+  pace.first_block = tuning::kFirstBlock;
+  pace.most_swaps = std::min(tuning::kMostSwaps, tuning::kSwapsPerUser * whole_->users);
+  pace.patience = whole_->users <= tuning::kHandful ? tuning::kSwapPatienceIfHandful : tuning::kSwapPatience;
   return pace;
 }
 
@@ -51,7 +48,7 @@ RosterTrials::Verdict RosterTrials::try_serving(const AdmittedSet& roster, std::
   const Stop stop = priced_->probe(guess_, trial_);
   if (stop == Stop::kCutShort) return Verdict::kStopped;
   learn_prices();
-  if (trial_.has_beams() && whole_->users > kHandful) overload_ = estimate_overload();
+  if (trial_.has_beams() && whole_->users > tuning::kHandful) overload_ = estimate_overload();
   if (stop == Stop::kAnyPlan) return Verdict::kFits;
   for (int u : chosen_) shortfall[whole_->user_of[u]] = quotes_.of(u).price;
   last_overloaded_ = part_.users;
@@ -82,14 +79,16 @@ bool RosterTrials::match(const AdmittedSet& roster, std::vector<double>& shortfa
 // The cheapest users come first, and they interfere more as they get more, so the power grows faster than their number.
 double RosterTrials::estimate_overload() const {
   const double power = trial_.radiated();
-  if (!trial_.within_budgets) return part_.users * (1 - std::pow(1 - priced_->excess() / power, kOverloadExponent));
+  if (!trial_.within_budgets)
+    return part_.users * (1 - std::pow(1 - priced_->excess() / power, tuning::kOverloadExponent));
   const double room = part_.most_radiated / power;
-  return part_.users * (1 - std::pow(room, part_.users > kManyUsers && room < 2 ? kLastRoomExponent : kRoomExponent));
+  return part_.users * (1 - std::pow(room, part_.users > tuning::kManyUsers && room < 2 ? tuning::kLastSpareExponent
+                                                                                        : tuning::kSpareExponent));
 }
 
 Context RosterTrials::load_part() {
   part_.load_part(*whole_, chosen_);
-  const Context context = {&part_, control_, part_.users < kLeastUsersForThreads ? &alone_ : workers_};
+  const Context context = {&part_, control_, part_.users < tuning::kLeastUsersForThreads ? &alone_ : workers_};
   cover_->prepare(part_);
   solver_->prepare(context);
   priced_->prepare(context, *solver_, *cover_);
@@ -102,7 +101,8 @@ void RosterTrials::learn_prices() {
     // Prices that have run away only point at who is in the way, so give them a size.
     std::vector<double>& prices = trial_.prices.interference;
     const double sum = std::accumulate(prices.begin(), prices.end(), 0.0);
-    for (double& price : prices) price = sum > 0 && sum < kInfinity ? price / sum * 100 * priced_->lower_bound() : 0;
+    for (double& price : prices)
+      price = sum > 0 && sum < kInfinity ? price / sum * tuning::kDivergedMultiplierScale * priced_->lower_bound() : 0;
   }
   // A trial's own prices swing from one roster to the next, so those that the rounds have steadied serve better.
   guess_ = trial_;
@@ -128,13 +128,13 @@ void RosterTrials::keep_plan() {
 bool RosterTrials::is_full() const {
   const int size = size_of(chosen_);
   const bool is_one_short = part_.two_segments && last_overloaded_ == size + 1;  // a second try would be dear
-  return size > kManyUsers && overload_ < 0 && (-overload_ < kLeastRoom * size || is_one_short);
+  return size > tuning::kManyUsers && overload_ < 0 && (-overload_ < tuning::kLeastSpareShare * size || is_one_short);
 }
 
 void RosterTrials::estimate_costs(std::vector<double>& prices) {
   const Problem& whole = *whole_;
   std::fill(prices.begin(), prices.end(), kInfinity);
-  if (is_full()) return;
+  if (stage::nearly_full.is_on() && is_full()) return;
   for (int u = 0; u < whole.users; ++u) {
     if (fails_alone(whole, u)) continue;
     const bool is_chosen = std::binary_search(chosen_.begin(), chosen_.end(), u);

@@ -5,12 +5,6 @@
 #include "search/room.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr int kMostRounds = 20, kMostIdleRounds = 2;
-constexpr double kPriceStep = 0.5, kBudgetPriceStep = 0.4;  // of the way to a trial's prices; whole steps would circle
-
-}  // namespace
 
 void Rounds::prepare(const Context& context, Incumbent& incumbent, Market& market, Cover& cover) {
   context_ = context;
@@ -42,7 +36,7 @@ void Rounds::make_first_schedule(Schedule& links) {
   const Problem& problem = *context_.problem;
   for (int u = 0; u < problem.users; ++u)
     for (int l = 0; l < problem.satellites; ++l)
-      score_[problem.pair(l, u)] = problem.gain(l, u) * (problem.kept[u].has(l) ? 4 : 1);
+      score_[problem.pair(l, u)] = problem.gain(l, u) * (problem.kept[u].has(l) ? tuning::kKeptLinkPreference : 1);
   cover_->find(score_, links);
   Room room(problem, links);
   for (bool added = true; added;) {
@@ -70,9 +64,10 @@ Rounds::End Rounds::step() {
   Incumbent& incumbent = *incumbent_;
   const Solution& leader = incumbent.leader();
   if (end_ != End::kNotYet) return end_;
-  if (idle_ == kMostIdleRounds) return end_ = End::kIdle;
-  if (round_ == kMostRounds || !incumbent.may_try()) return end_ = End::kSpent;
-  if (round_++ > 0 && incumbent.is_weakly_coupled() && context_.problem->users <= kFewUsers)
+  if (idle_ == tuning::kMostIdleRounds) return end_ = End::kIdle;
+  const int most_rounds = stage::reassignment.is_on() ? tuning::kMostRounds : 1;
+  if (round_ == most_rounds || !incumbent.may_try()) return end_ = End::kSpent;
+  if (round_++ > 0 && incumbent.is_weakly_coupled() && context_.problem->users <= tuning::kFewUsers)
     return end_ = End::kLeftToMoves;
 
   if (!market_->open(at_.prices, at_.noise, incumbent.fees(), leader.links)) return end_ = End::kSpent;
@@ -88,7 +83,7 @@ Rounds::End Rounds::step() {
   if (incumbent.last_trial_ran_away())
     follow_runaway(trial);
   else if (trial.has_beams())
-    follow_prices(trial, is_first_ ? 1 : kPriceStep);
+    follow_prices(trial, is_first_ ? 1 : tuning::kInterferenceStep);
   is_first_ = false;
   return End::kNotYet;
 }
@@ -100,7 +95,7 @@ void Rounds::follow_prices(const Solution& trial, double weight) {
   }
   for (int l = 0; l < size_of(at_.prices.budget); ++l) {
     double& price = at_.prices.budget[l];
-    price = (1 + price) * std::pow((1 + trial.prices.budget[l]) / (1 + price), kBudgetPriceStep) - 1;
+    price = (1 + price) * std::pow((1 + trial.prices.budget[l]) / (1 + price), tuning::kBudgetStep) - 1;
   }
 }
 
@@ -109,7 +104,7 @@ void Rounds::follow_runaway(const Solution& trial) {
   const std::vector<double>& theirs = trial.prices.interference;
   double most = 0;
   for (double price : theirs) most = std::max(most, price);
-  if (!(most > 0 && most < kInfinity)) return;
+  if (!(most > 0 && most < kInfinity) || !stage::interference_steering.is_on()) return;
   for (int k = 0; k < size_of(theirs); ++k)
     at_.prices.interference[k] = 2 * at_.prices.interference[k] + incumbent_->bound * theirs[k] / most;
 }

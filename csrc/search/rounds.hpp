@@ -23,7 +23,6 @@ class Rounds {
   void begin(const Solution* guess);
   // Starts again from the leader, after a change of terms.
   void resume();
-  void make_first_schedule(Schedule& links);
   End step();
   void run() {
     while (step() == End::kNotYet) {
@@ -32,6 +31,7 @@ class Rounds {
   const Prices& prices() const { return at_.prices; }
 
  private:
+  void make_first_schedule(Schedule& links);
   void follow_prices(const Solution& trial, double weight);
   void follow_runaway(const Solution& trial);
 

@@ -3,12 +3,6 @@
 #include "base/signal_cost.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr int kFewLinks = 10, kCones = 4;
-constexpr int kMostNodes = 1500;  // keeps the work from growing as 2^L; what is left counts at its relaxed cost
-
-}  // namespace
 
 double SetFinder::beam_cost(const Tangent& tangent, double all, double early) {
   return tangent.need / nested_eigenvalue(tangent.price, all, early);
@@ -27,7 +21,8 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
   const SatelliteSet early = problem.early(user);
   const SatelliteSet allowed = (allowed_ ? *allowed_ : problem.usable)[user];
   const SatelliteSet forced = forced_ ? (*forced_)[user] : SatelliteSet{};
-  const int cones = early.empty() || early == allowed || allowed.size() <= kFewLinks ? 1 : kCones;
+  const int cones =
+      early.empty() || early == allowed || allowed.size() <= tuning::kLinksForOneCone ? 1 : tuning::kCones;
   for (int cone = 0; cone < cones; ++cone) {
     // The eigenvalue is convex in the early links' part of the reach, so a chord lies above it within its cone.
     const double from = 1.0 * cone / cones, to = (cone + 1.0) / cones;
@@ -51,7 +46,7 @@ double SetFinder::search(const Problem& problem, const SetPricer& pricer, const 
       if (a.worthwhile != b.worthwhile) return a.worthwhile > b.worthwhile;
       return a.all != b.all ? a.all > b.all : a.satellite < b.satellite;
     });
-    nodes_left_ = kMostNodes;
+    nodes_left_ = tuning::kMostSetNodes;
     for (int k = link_count_ - 1; k >= 0 && problem.limits_links; --k) {
       const bool is_last = k + 1 == link_count_;
       links_[k].most_weight = std::max(links_[k].weight, is_last ? 0 : links_[k + 1].most_weight);

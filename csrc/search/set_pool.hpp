@@ -18,7 +18,7 @@ struct Offer {
 class SetPool {
  public:
   void prepare(int users) {
-    room_ = std::clamp(24000 / users, 96, 320);
+    room_ = std::clamp(tuning::kPoolColumns / users, tuning::kLeastUserColumns, tuning::kMostUserColumns);
     offers_.reserve(users * room_);
     slots_.resize(users * kSlots);
     counts_.resize(users);

@@ -7,8 +7,9 @@ namespace leofast {
 void SetPricer::prepare(const Context& context, bool is_thorough) {
   context_ = context;
   const Problem& problem = *context.problem;
-  listener_count_ =
-      problem.padded_users <= (is_thorough ? kMostListeners : kFewListeners) ? problem.padded_users : kFewListeners;
+  listener_count_ = problem.padded_users <= (is_thorough ? tuning::kMostListeners : tuning::kFewListeners)
+                        ? problem.padded_users
+                        : tuning::kFewListeners;
   blocks_.prepare(context);
   free_reach_.resize(problem.users * problem.satellites);
   harm_.resize(problem.users);
@@ -70,7 +71,7 @@ const Complex* SetPricer::link_matrix(int l, int user) {
   ready_[owner] = ready_[owner].with(l);
   const int* who = listeners(user);
   const Cx* block = blocks_.of(l, user);
-  double mean[kMostListeners];
+  double mean[tuning::kMostListeners];
   for (int a = 0; a < listener_count_; ++a) {
     mean[a] = who[a] < problem.users ? problem.mean[problem.pair(l, who[a])] : 0;
     for (int b = 0; b <= a; ++b)
@@ -112,7 +113,7 @@ void SetPricer::find_reach(int user, const SatelliteSet* sets, int count, Reach*
   const int* who = listeners(user);
   SatelliteSet used;
   for (int k = 0; k < count; ++k) used = used | sets[k];
-  Vec price[kMostListeners], inverse_diagonal[kMostListeners];
+  Vec price[tuning::kMostListeners], inverse_diagonal[tuning::kMostListeners];
   const auto load_prices = [&](double all_weight, double early_weight) {
     const double* all = prices_->interference.data();
     for (int k = 0; k < size; ++k)

@@ -26,8 +26,6 @@ class SetPricer {
   const Prices& prices() const { return *prices_; }
 
  private:
-  static constexpr int kFewListeners = 16, kMostListeners = 48;
-
   void choose_listeners(int user);
   const Complex* link_matrix(int satellite, int user);
   void sum_links(int user, SatelliteSet links, const SatelliteSet* sets, int count, Cx* sum);

@@ -4,14 +4,9 @@
 #include <cmath>
 
 #include "base/dense.hpp"
+#include "tuning.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr int kMostSteps = 40;
-constexpr double kToBoundary = 0.995;
-
-}  // namespace
 
 double QuadraticModel::gain(const std::vector<double>& x) const {
   double total = 0;
@@ -106,7 +101,7 @@ void BarrierStep::solve(const QuadraticModel& model, const std::vector<double>& 
   for (int j = 0; j < n; ++j)
     if (upper[j] - model.point[j] > 0.05 * (upper[j] - lower[j]))
       gradient_[j] += last_barrier / (upper[j] - model.point[j]);
-  for (int count = 0; count < kMostSteps; ++count) {
+  for (int count = 0; count < tuning::kMostBarrierSteps; ++count) {
     for (int j = 0; j < n; ++j) diagonal_[j] = slack_[j] / distance_[j] + slack_[n + j] / distance_[n + j];
     factor(model, diagonal_);
     std::fill_n(target_.begin(), 2 * n, last_barrier);
@@ -114,9 +109,9 @@ void BarrierStep::solve(const QuadraticModel& model, const std::vector<double>& 
     const double shrink = mean_product(reach) / barrier;
     const double target = std::max(last_barrier, barrier * std::min(1.0, shrink * shrink * shrink));
     // The second-order term only helps while the predictor is a fair guess.
-    const double trust = reach > 0.3 ? 1 : reach * reach;
+    const double trust = reach > tuning::kTrustedPredictor ? 1 : reach * reach;
     for (int side = 0; side < 2 * n; ++side) target_[side] = target - trust * signed_step(side) * slack_step_[side];
-    const double length = std::min(1.0, kToBoundary * find_direction());
+    const double length = std::min(1.0, tuning::kStepToBoundary * find_direction());
     if (!(length > 0) || !std::isfinite(mean_product(length))) break;
 
     barrier = mean_product(length);

@@ -1,13 +1,6 @@
 #include "solver/beam_solver.hpp"
 
 namespace leofast {
-namespace {
-
-constexpr int kMostTwoSegmentIterations = 20;  // about four times what is usual
-constexpr double kMostDescentCeiling = 1e6;
-constexpr double kShortfallCeiling = 1e3;  // budget prices at which the shortfall is all but least
-
-}  // namespace
 
 void BeamSolver::prepare(const Context& context) {
   problem_ = context.problem;
@@ -35,9 +28,9 @@ Report BeamSolver::solve(const Schedule& links, const LinkWeights* weights, doub
   streams_.set_links(links, weights);
   exact_.begin(streams_, solution, budget_price_ceiling, false);
   if (!problem_->two_segments) return interior_point_.solve(exact_, stopping, solution);
-  const int iterations = std::min(stopping.most_iterations, kMostTwoSegmentIterations);
+  const int iterations = std::min(stopping.most_iterations, tuning::kMostTwoSegmentIterations);
   Report report = interior_point_.solve(exact_, {stopping.tolerance, stopping.cutoff, iterations}, solution);
-  if (report.outcome == Outcome::kStalled && solution.has_beams())
+  if (report.outcome == Outcome::kStalled && solution.has_beams() && stage::fractional_programming.is_on())
     descend(weights, budget_price_ceiling, stopping, report, solution);
   return report;
 }
@@ -46,14 +39,14 @@ Report BeamSolver::solve(const Schedule& links, const LinkWeights* weights, doub
 // programming is slower, but each of its steps descends.
 void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping,
                          Report& report, Solution& solution) {
-  const double ceiling = std::min(budget_price_ceiling, kMostDescentCeiling);
-  for (int step = kMostTwoSegmentIterations; step < stopping.most_iterations; ++step) {
+  const double ceiling = std::min(budget_price_ceiling, tuning::kMostFractionalWeight);
+  for (int step = tuning::kMostTwoSegmentIterations; step < stopping.most_iterations; ++step) {
     const Report last = solve_around(solution, weights, ceiling, stopping.tolerance, next_);
     report.iterations += last.iterations;
     if (last.outcome == Outcome::kStopped) report.outcome = Outcome::kStopped;
     if (last.outcome != Outcome::kSolved) return;
     // Far from the budgets, steps that gain little will not get there.
-    const double enough = next_.within_budgets ? 2 * stopping.tolerance : 1e-3;
+    const double enough = next_.within_budgets ? 2 * stopping.tolerance : tuning::kLeastGainOverBudget;
     const bool settled = solution.objective - next_.objective <= enough * next_.objective;
     solution = next_;
     report = {settled ? Outcome::kSolved : Outcome::kStalled, report.iterations, last.dual, last.primal_residual,
@@ -65,7 +58,10 @@ void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling
 void BeamSolver::approach_budgets(const Schedule& links, Solution& solution) {
   solution.prices.reset(*problem_);
   std::fill(solution.noise.begin(), solution.noise.end(), 1);
-  solve(links, nullptr, kShortfallCeiling, {1e-4, kInfinity, problem_->users > kManyUsers ? 8 : 40}, solution);
+  solve(links, nullptr, tuning::kShortfallWeight,
+        {tuning::kShortfallTolerance, kInfinity,
+         problem_->users > tuning::kManyUsers ? tuning::kShortfallIterationsIfLarge : tuning::kShortfallIterations},
+        solution);
 }
 
 Report BeamSolver::solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling,
@@ -87,7 +83,8 @@ BeamSolver::Verdict BeamSolver::decide(const Schedule& links, const LinkWeights*
                                        Solution& solution) {
   const double most = most_objective(weights);
   // Without convexity, an early estimate of the dual is no reason to give up.
-  if (problem_->two_segments) return {solve(links, weights, kStrictBudgets, {tolerance, 100 * most}, solution), false};
+  if (problem_->two_segments)
+    return {solve(links, weights, kStrictBudgets, {tolerance, tuning::kHopelessDual * most}, solution), false};
   streams_.set_links(links, weights);
   exact_.begin(streams_, solution, kStrictBudgets, true);
   const Report report = interior_point_.solve(exact_, {tolerance, most}, solution);
@@ -100,7 +97,8 @@ BeamSolver::Verdict BeamSolver::decide_linearised(const LinkWeights& weights, co
   streams_.set_links(problem_->usable, &weights);
   solution.forget_beams();
   if (!linearised_.begin(streams_, solution, lambda, kStrictBudgets)) return {{Outcome::kAboveCutoff}, true};
-  const Report report = interior_point_.solve(linearised_, {tolerance, most_objective(&weights), 200}, solution);
+  const Report report = interior_point_.solve(
+      linearised_, {tolerance, most_objective(&weights), tuning::kMostLinearisedIterations}, solution);
   return {report, report.outcome == Outcome::kAboveCutoff};
 }
 

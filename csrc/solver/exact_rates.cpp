@@ -5,9 +5,6 @@
 namespace leofast {
 namespace {
 
-// Interference prices that have grown by 4^18 leave the cost of power below rounding. In a large frame each raise is
-// dear, and those past the first few find only beams that are far beyond any budget.
-constexpr int kMostRaises = 18, kMostRaisesIfLarge = 7;
 constexpr double kMostNoise = 1e30;
 
 }  // namespace
@@ -43,7 +40,8 @@ DualModel::State ExactRates::evaluate(const std::vector<double>& x, Evaluation& 
     price_interference(accepted_, prices_.interference);
     noise_ = accepted_.noise;
   }
-  const int most_raises = certify_ || streams_->problem().users <= kManyUsers ? kMostRaises : kMostRaisesIfLarge;
+  const int most_raises =
+      certify_ || streams_->problem().users <= tuning::kManyUsers ? tuning::kMostRaises : tuning::kMostRaisesIfLarge;
   for (int raises = 0;; ++raises) {
     if (!streams_->solve(prices_, {noise_.data(), nullptr})) return State::kStopped;
     if (!fit_scales()) return State::kUnbounded;

@@ -3,8 +3,6 @@
 namespace leofast {
 namespace {
 
-// A step changes each multiplier, with its offset, by at most the factor exp(radius).
-constexpr double kFirstRadius = 1.4, kLeastRadius = 1e-3, kMostRadius = 6;
 // At interference prices that overshoot by far, a beam is a difference of huge terms, and can seem to need no power.
 constexpr double kMostRounding = 1e-4;
 
@@ -42,7 +40,7 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
   };
   solution.forget_beams();
   x_ = model.local.point;
-  radius_ = kFirstRadius;
+  radius_ = tuning::kFirstTrustRadius;
   promised_ = 0;
   Evaluation at, accepted;
   while (report.iterations++ < stopping.most_iterations) {
@@ -66,10 +64,11 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
         take_barrier_step(model, 0.1 * stopping.tolerance * accepted.scale() / model.local.size(), accepted.scale());
         continue;
       }
-      radius_ = kFirstRadius;
+      radius_ = tuning::kFirstTrustRadius;
     }
     if (promised_ > 0)
-      radius_ = std::clamp(gained + noise > promised_ / 2 ? 2 * radius_ : radius_ / 2, kLeastRadius, kMostRadius);
+      radius_ = std::clamp(gained + noise > promised_ / 2 ? 2 * radius_ : radius_ / 2, tuning::kLeastTrustRadius,
+                           tuning::kMostTrustRadius);
 
     report.dual = at.dual - at.uncertainty;
     const bool meets_rates = at.shortfall <= kFeasibilityTolerance;

@@ -15,7 +15,7 @@ enum class Outcome {
 struct Stopping {
   double tolerance = 1e-7;  // on the relative duality gap
   double cutoff = kInfinity;
-  int most_iterations = 100;
+  int most_iterations = tuning::kMostIterations;
 };
 
 struct Report {

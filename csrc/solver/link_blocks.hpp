@@ -5,13 +5,14 @@
 
 namespace leofast {
 
-constexpr int kLeastUsersForThreads = 24;  // below this, waking a thread takes as long as its work
-
 // What every part of one call shares.
 struct Context {
   const Problem* problem;
   Control* control;
   ThreadPool* workers;
+
+  // Counts one factorisation of the links at new multipliers.
+  void count_work() const { control->add_work(1.0 * problem->users * problem->users * problem->users); }
 };
 
 // For a link whose beam w costs w^H B w (power, and the scatter that users hear), the U x U matrix T = E B^-1 E^H,

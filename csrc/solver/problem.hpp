@@ -8,10 +8,9 @@
 #include "base/control.hpp"
 #include "base/satellite_set.hpp"
 #include "base/signal_cost.hpp"
+#include "tuning.hpp"
 
 namespace leofast {
-
-constexpr int kManyUsers = 64;  // past here, every solve counts
 
 // One frame in the caller's units and order. Pairs are indexed [satellite][user].
 struct FrameView {

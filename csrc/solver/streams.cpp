@@ -3,18 +3,14 @@
 #include <numeric>
 
 namespace leofast {
-namespace {
-
-constexpr double kMostKeptBytes = 32e6;  // past this, factoring again costs less than holding every batch's factors
-
-}  // namespace
 
 void Streams::prepare(const Context& context) {
   context_ = context;
   const Problem& problem = *context.problem;
   const int users = problem.users, width = problem.padded_users;
   batch_count_ = batches_of(users);
-  keeps_factors_ = 1.0 * batch_count_ * (problem.satellites + 12) * row_start(width) * sizeof(Cx) < kMostKeptBytes;
+  keeps_factors_ =
+      1.0 * batch_count_ * (problem.satellites + 12) * row_start(width) * sizeof(Cx) < tuning::kMostFactorBytes;
   const int scratches = keeps_factors_ ? batch_count_ : context.workers->size();
   grow(batches_, batch_count_);
   grow(scratch_, scratches);
@@ -69,6 +65,7 @@ bool Streams::solve(const Prices& prices, const Drive& drive) {
   prices_ = &prices;
   drive_ = drive;
   effects_.rounding = 0;
+  if (weights_) context_.count_work();
   if (!weights_ && !blocks_.compute(prices)) return false;
   return for_each_batch(
       [&](StreamBatch& batch, BatchScratch& scratch) { batch.solve(blocks_, prices, drive, scratch); },

@@ -1,4 +1,4 @@
-"""Admission by prices in the paper's model."""
+"""Admission control in the coherent model."""
 
 import itertools
 from dataclasses import replace
@@ -15,14 +15,14 @@ def merit(served, ranks, before):
 
 
 def best_merit(channel, limits, previous, ranks):
-    rosters = map(np.array, itertools.product([False, True], repeat=channel.num_users))
-    for served in sorted(rosters, key=lambda served: merit(served, ranks, previous.any(0)), reverse=True):
+    subsets = map(np.array, itertools.product([False, True], repeat=channel.num_users))
+    for served in sorted(subsets, key=lambda served: merit(served, ranks, previous.any(0)), reverse=True):
         if lf.plan_frame(channel, replace(limits, min_rate=limits.min_rate * served), previous).status == "feasible":
             return merit(served, ranks, previous.any(0))
 
 
 @pytest.mark.parametrize("rank_count", [1, 3])
-def test_the_roster_is_the_best_that_exhaustive_search_finds(rank_count):
+def test_the_admitted_set_is_the_best_that_exhaustive_search_finds(rank_count):
     same_counts, same_merits = [], []
     for seed in range(350):
         channel, limits, previous = wide_frame(seed, counts=seed % 3 == 0)
@@ -70,12 +70,19 @@ def test_an_unchanged_overload_keeps_its_users_and_their_power_is_near_the_least
     assert second.served.sum() > first.served.sum() or np.array_equal(second.served, first.served)
 
 
-@pytest.mark.parametrize("deadline_s", [1e-6, 1e-3, 0.02, 0.3])
-def test_a_plan_is_valid_whenever_the_deadline_comes(deadline_s):
+def test_a_plan_is_valid_whenever_the_deadline_comes():
+    """The deadline grows until admission finishes, so on a machine of any speed some calls are cut short midway."""
     (channel,), limits = default_frames(1, num_users=295, max_users=40, user_radius_km=10)
-    plan = lf.plan_frame(channel, limits, shed=True, deadline_s=deadline_s)
-    assert_sound(plan, channel, limits)
-    assert plan.status == "partial" or plan.timed_out
+    plans = []
+    for deadline_s in 1e-6 * 1.5 ** np.arange(50):
+        plans.append(lf.plan_frame(channel, limits, shed=True, deadline_s=deadline_s))
+        assert_sound(plans[-1], channel, limits)
+        if not plans[-1].timed_out:
+            break
+    *cut_short, finished = plans
+    assert not finished.timed_out and finished.status == "partial" and finished.served.sum() >= 10
+    assert cut_short[0].status == "not_found"
+    assert any(plan.status == "partial" for plan in cut_short)
 
 
 def test_a_large_frame_that_fits_serves_everyone_under_a_deadline():

@@ -56,6 +56,7 @@ class Answer(TypedDict):
     iterates: NotRequired[list[tuple[float, float, float, float, int]]]
     served: NotRequired[Flags]  # from admit
     stop: NotRequired[str]  # why the last search ended
+    work: NotRequired[float]  # a count of the coherent solver's effort, for tests
     step: NotRequired[Floats]
 
 def stage_names() -> list[str]: ...

@@ -1,0 +1,140 @@
+"""Every optional stage of the coherent solver and of admission control has a frame that is worse off without it.
+
+A stage that only saves time is judged by the core's count of work, which does not depend on the machine's load.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from random_frames import assert_sound, default_frames, wide_frame
+
+import leofast as lf
+from leofast import _core
+from leofast._core import stages
+
+
+class Run(NamedTuple):
+    plan: lf.Plan
+    work: float
+    served_again: int
+
+
+def wide(seed, **options):
+    return lambda: (wide_frame(seed, counts=seed % 5 == 4), options)
+
+
+def first(options=(), **settings):
+    def case():
+        (channel,), limits = default_frames(1, **settings)
+        return (channel, limits, None), dict(options)
+
+    return case
+
+
+def later(options=(), later_rate=None, **settings):
+    def case():
+        (earlier, channel), limits = default_frames(2, **settings)
+        links = dict(zip(earlier.satellite_ids, lf.plan_frame(earlier, limits, shed=True).links, strict=True))
+        previous = np.array([links.get(satellite, [False] * channel.num_users) for satellite in channel.satellite_ids])
+        return (channel, replace(limits, min_rate=later_rate or limits.min_rate), previous), dict(options)
+
+    return case
+
+
+def finds_a_plan(full, reduced):
+    assert (full.plan.status, reduced.plan.status) == ("feasible", "not_found")
+
+
+def proves_infeasibility(full, reduced):
+    assert (full.plan.status, reduced.plan.status) == ("infeasible", "not_found")
+
+
+def saves_power(full, reduced):
+    assert reduced.plan.total_power_w > 1.02 * full.plan.total_power_w
+
+
+def narrows_the_gap(full, reduced):
+    assert reduced.plan.gap > full.plan.gap + 0.03
+
+
+def serves_more(full, reduced):
+    assert full.plan.served.sum() > reduced.plan.served.sum()
+
+
+def serves_more_again(full, reduced):
+    assert full.plan.served.sum() == reduced.plan.served.sum() and full.served_again > reduced.served_again
+
+
+def saves_work(full, reduced):
+    assert reduced.work > 1.08 * full.work
+    assert full.plan.status == reduced.plan.status and full.plan.served.sum() >= 0.98 * reduced.plan.served.sum()
+
+
+SHED = {"shed": True}
+LARGE = {"user_radius_km": 1500, "array_rows": 6, "array_columns": 6}
+CROWDED = {"num_users": 50, "num_satellites": 10, "max_users": 12, "array_rows": 8, "array_columns": 8}
+CASES = {
+    "admission.bring_back": (serves_more_again, later(SHED, num_users=20, min_rate=0.15, seed=6)),
+    "admission.swaps": (serves_more, first(SHED, num_users=20, min_rate=0.15)),
+    "coherent.all_links_proof": (proves_infeasibility, wide(2101480)),
+    "coherent.crowding_estimate": (
+        saves_work,
+        later(later_rate=0.5, num_users=26, max_users=26, user_radius_km=10, min_rate=0.003),
+    ),
+    "coherent.crowding_proof": (proves_infeasibility, wide(2101235)),
+    "coherent.doubtful_moves": (saves_power, wide(2000531)),
+    "coherent.dual_ascent": (narrows_the_gap, first(user_radius_km=200)),
+    "coherent.early_admission": (saves_work, later(SHED, num_users=66, max_users=12, min_rate=0.046, seed=1, **LARGE)),
+    "coherent.early_give_up": (saves_work, first(num_users=40, max_users=13, user_radius_km=800, min_rate=0.05)),
+    "coherent.early_proof": (saves_work, first(min_rate=0.3)),
+    "coherent.final_search": (saves_power, wide(2000795)),
+    "coherent.fractional_programming": (saves_power, wide(2006201)),
+    "coherent.group_limits": (proves_infeasibility, wide(172)),
+    "coherent.interference_steering": (finds_a_plan, wide(2001384)),
+    "coherent.link_fixing": (saves_work, first({"gap": 1e-3}, user_radius_km=800)),
+    "coherent.local_search": (saves_power, wide(2008507)),
+    "coherent.nearly_full": (saves_work, first(SHED, num_users=80, max_users=20, min_rate=0.05, **LARGE)),
+    "coherent.penalty_growth": (saves_power, wide(2004580)),
+    "coherent.perspective": (saves_work, first({"gap": 0.1}, user_radius_km=500, min_rate=0.07, **CROWDED)),
+    "coherent.reassignment": (finds_a_plan, wide(2002196)),
+    "coherent.restarts": (saves_power, wide(2006005)),
+    "coherent.reweighted_start": (finds_a_plan, wide(2001899)),
+    "coherent.short_ascent": (saves_work, later(user_radius_km=800, seed=2)),
+    "coherent.small_branching": (saves_power, wide(2004563)),
+    "coherent.small_fees": (finds_a_plan, wide(2000795)),
+    "coherent.strong_branching": (saves_work, wide(107, gap=2e-3)),
+    "coherent.weak_coupling": (saves_work, first(user_radius_km=1500)),
+}
+
+
+def test_every_stage_has_a_case():
+    assert sorted(CASES) == [name for name in stages.names() if name.startswith(("admission.", "coherent."))]
+
+
+@pytest.mark.parametrize("stage", CASES)
+def test_a_frame_is_worse_off_without_the_stage(stage, monkeypatch):
+    check, case = CASES[stage]
+    frame, options = case()
+    works, workspace = [], type(_core.new_workspace())
+
+    def counted(entry):
+        def call(*arguments):
+            answer = entry(*arguments)
+            works.append(answer["work"])
+            return answer
+
+        return call
+
+    for name in ("priced", "admit"):
+        monkeypatch.setattr(workspace, name, counted(getattr(workspace, name)))
+
+    def run():
+        plan = lf.plan_frame(*frame, **options)
+        assert_sound(plan, *frame)
+        return Run(plan, works[-1], 0 if frame[2] is None else (plan.served & frame[2].any(0)).sum())
+
+    full = run()
+    with stages.without(stage):
+        check(full, run())
