@@ -32,7 +32,8 @@ def listed_ids(name: str, ids: Iterable[Identifier] | None) -> tuple[Identifier,
     if isinstance(ids, Iterator):
         ids = tuple(ids)
     count = np.asarray(ids).size if hasattr(ids, "__array__") else len(ids) if isinstance(ids, Sized) else 0
-    _checks.check_network_size(*((count, 0) if name == "satellite_ids" else (0, count)), 0, 0)
+    if count > _checks.MAX_NETWORK_USERS:  # They are refused before they are read, as a range may be endless.
+        _checks.check_network_size(*((count, 0) if name == "satellite_ids" else (0, count)), 0, 0)
     return _checks.identifiers(name, ids, count)
 
 
