@@ -1,9 +1,11 @@
 """How soon input that is just past each limit of the readers is refused, under a memory cap of 4 GB."""
 
+import bz2
 import functools
 import gzip
 import io
 import json
+import lzma
 import resource
 import tempfile
 import time
@@ -85,6 +87,13 @@ def padded(beginning, size):
 
 def large_json():
     return padded(f'{{"rows":[{RECORD}],"notes":[', users.MAX_DOCUMENT_BYTES)
+
+
+def packed_json(compress):
+    """Repeat one compressed stream of records, since compressing the whole takes minutes."""
+    notes = np.random.default_rng(0).random((2000, 20)).tolist()
+    piece = "".join(f'{{"lat":1,"lon":2,"notes":{note}}}\n' for note in notes).encode()
+    return compress(piece) * (users.MAX_DOCUMENT_BYTES // len(piece) + 1)
 
 
 def zipped(members):
@@ -209,6 +218,8 @@ USERS = {
     "size, xlsx": ("too large", lambda: as_xlsx(fleet(1), notes=padded("", workbook.MAX_WORKBOOK_BYTES))),
     "size, JSON": ("too large", large_json),
     "size, JSON in gzip": ("too large", lambda: gzip.compress(large_json(), 1)),
+    "size, JSON in bzip2": ("too large", lambda: packed_json(bz2.compress)),
+    "size, JSON in xz": ("too large", lambda: packed_json(lzma.compress)),
     "rows, Parquet": (" rows", long_log),
     "rows, xlsx": ("rows in a sheet", lambda: as_xlsx(fleet(workbook.MAX_SHEET_ROWS, 10))),
     "records, JSON Lines": ("records", one_record_too_many(RECORD, "", "\n", "")),
@@ -268,7 +279,7 @@ def measure_one(name):
 
 
 class Refusals:
-    """The target is under 10 s for each."""
+    """The target is under 10 s for each. bzip2 misses it, because unpacking 256 MiB alone takes longer."""
 
     params = tuple(CASES)
     param_names = ("limit",)

@@ -340,7 +340,7 @@ def test_the_account_says_what_was_chosen(tmp_path):
     )
 
 
-@pytest.mark.parametrize("spell", [str, "{}.0".format, "{:.8e}".format])
+@pytest.mark.parametrize("spell", [str, "{}.0".format, "{:.8e}".format, '"{:,}"'.format])
 def test_stations_are_known_by_an_mmsi_that_was_stored_as_a_number(read, spell):
     rows = "".join(f"{spell(mmsi)},1,2\n" for mmsi in (2190001, int(A), 992191234, 111219501, 970010001))
     with pytest.warns(InputWarning, match="2 from base stations.*2 from rescue aircraft"):
@@ -376,6 +376,9 @@ def test_a_log_with_a_counter_for_its_time_is_told(read):
     ("header", "cells"),
     [
         ("Land,Einwohner", ["DK,900", "DK,300", "SE,500", "SE,700"]),
+        ("province,population", ["A,1", "A,5", "B,7", "B,20"]),
+        ("Ort,Kreis,Zahl", ["a,A,1", "b,A,5", "c,B,7", "d,B,20"]),
+        ("Land,hours", ["DK,9:00 to 17:00", "DK,8:00 to 16:00", "SE,9:00 to 17:00", "SE,7:00 to 15:00"]),
         ("n,district", ["1,A", "2,A", "3,B", "4,B"]),
         ("name,Land,opening_time", ["a,DK,9:00-17:00", "b,DK,8:00-16:00", "c,SE,9:00-17:00", "d,SE,7:00-15:00"]),
         ("Land,timezone", ["DK,UTC+1", "DK,UTC+2", "SE,UTC+1", "SE,UTC+3"]),

@@ -105,6 +105,11 @@ def test_esri_geometries_are_declared_too(read):
     assert read(dumps(esri({"points": [point]} for point in POINTS))) == USERS
 
 
+def test_a_bare_pair_is_not_declared_by_the_name_geometry(read):
+    with pytest.warns(InputWarning, match="to settle the order"):
+        assert read(dumps([{"id": "a", "geometry": [10, 20]}])) == {"a": [10, 20]}
+
+
 def test_a_geometry_that_most_rows_lack_does_not_lose_in_silence(read):
     with pytest.warns(InputWarning, match="most rows have no point as their geometry"):
         read(geoparquet({"lat": [1, 2, 3], "lon": [1, 2, 3], "g": [wkb((5, 6)), None, None]}))

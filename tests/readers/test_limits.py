@@ -94,6 +94,7 @@ def test_rows_of_a_sheet(check, monkeypatch):
 def test_the_users_of_a_long_sheet_are_counted_before_it_is_parsed(tmp_path, monkeypatch):
     monkeypatch.setattr(fixes, "MAX_DISTINCT_USERS", 90)
     monkeypatch.setattr(workbooks, "_SAMPLE_BYTES", 8000)
+    monkeypatch.setattr(workbooks, "CHUNK_BYTES", 50)
     assert len(users.read_users(saved(tmp_path, CONTAINERS["xlsx"](fleet(90) * 2, "lat", "lon")))) == 90
     monkeypatch.delattr(fixes.Fixes, "add")
     for columns in (None, "id="):

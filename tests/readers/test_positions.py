@@ -83,6 +83,11 @@ def test_points_and_times_without_a_header(read):
     assert places(read("a,20,1,2\na,10,3,4\n", "id=0,time=1,lat=2,lon=3")) == {"a": [1, 2]}
 
 
+def test_a_first_row_may_span_lines(read):
+    assert places(read('"North\nport",1.5,2\nb,3,4\n', "id=0,lat=1,lon=2")) == {"North\nport": [1.5, 2], "b": [3, 4]}
+    assert places(read('"STRAY,1.5,2\nb,3,4\n', "id=0,lat=1,lon=2")) == {'"STRAY': [1.5, 2], "b": [3, 4]}
+
+
 def test_digits_in_text_are_a_name_if_the_header_has_it(read):
     text = ",0,1,2\n0,a,25.5,-85.5\n"
     assert places(read(text, "id=0,lat=1,lon=2")) == {"a": [25.5, -85.5]}

@@ -63,6 +63,19 @@ def first_lines(head: str) -> list[tuple[int, str]]:
     return list(itertools.islice(lines, MAX_TITLE_LINES + 1))
 
 
+def first_rows(head: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """Return the cells of the first lines. A quoted field may join several lines into one row."""
+    lines = first_lines(head)
+    reader = csv.reader((line + "\n" for _, line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+    found: list[tuple[int, list[str]]] = []
+    while (at := reader.line_num) < len(lines):
+        try:
+            found.append((lines[at][0], next(reader)))
+        except csv.Error:  # A stray quote must not swallow the lines that were read with it.
+            found += [(number, line.split(delimiter)) for number, line in lines[at : reader.line_num]]
+    return found
+
+
 def find_header(head: str, fits: Callable[[list[str]], bool]) -> Header | None:
     """Return the first line whose cells, under some delimiter, are a header that `fits`."""
     for number, line in first_lines(head):

@@ -155,7 +155,8 @@ def xml_records(path: FilePath, text: str, name: str) -> Iterator[dict[str, str]
     lines_before = text.count("\n", 0, at)
     for document in filter(None, re.split(r"(?=<\?xml\s)", text[at:])):
         leaves = _Leaves(path, name)
-        parser = DefusedXMLParser(target=leaves, encoding="utf-8")  # already decoded, whatever it declares
+        # The text is already decoded, so the encoding that it declares is ignored.
+        parser = DefusedXMLParser(target=leaves, encoding="utf-8")
         try:
             parser.feed(document.replace("\xa0", " ").encode())
             parser.close()

@@ -14,7 +14,7 @@ MAX_ELEMENT_SETS = 1_000_000
 
 _SHORTEST_SET = 30  # characters
 _EPOCH_RANGE_S = (datetime(1950, 1, 1, tzinfo=UTC).timestamp(), datetime(2200, 1, 1, tzinfo=UTC).timestamp())
-# By ephemeris type. Types 2 and 3 once meant SGP4 and SDP4, so they are used, with a warning.
+# The keys are ephemeris types. Types 2 and 3 once meant SGP4 and SDP4, so they are used with a warning.
 _OTHER_THEORIES = {
     "4": "made for SGP4-XP, not SGP4",
     "5": "made for SDP8, not SGP4",

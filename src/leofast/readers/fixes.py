@@ -18,9 +18,11 @@ from leofast.readers.tables.table import Block
 MAX_DISTINCT_USERS = 1_000_000
 MAX_ID_CHARACTERS = 256
 
-# A fix is a row of floats: its time, its row's number, that of a row which contradicts it, its place, and any rates.
+# A fix is one position report. It is held as floats: its time, its row's number, the number of a row that contradicts
+# it, its latitude and longitude, and any rates.
 _TIME, _NUMBER, _RIVAL, _LAT, _LON, _RATES = range(6)
-_UNREADABLE_TIME, _NULL_ISLAND_TIME = -1e300, -2e300  # older than any other; receivers send 0, 0 for "no fix"
+# These times are older than any real one. Receivers send the position 0, 0 ("Null Island") when they have no fix.
+_UNREADABLE_TIME, _NULL_ISLAND_TIME = -1e300, -2e300
 _SAME_PLACE_DEG = 0.01
 
 
@@ -91,7 +93,8 @@ class Fixes:
         return ~rows
 
     def _placed(self, block: Block, places: Floats, keep: Flags) -> Flags:
-        absent = np.isnan(places).any(axis=1) | (places == (91, 181)).any(axis=1)  # AIS sends these for "none"
+        # AIS sends 91 and 181 for "not available".
+        absent = np.isnan(places).any(axis=1) | (places == (91, 181)).any(axis=1)
         keep = keep & self._skip(block, keep & absent, "with no position")
         outside = keep & ~in_range(places)
         if outside.any() and not self._out_of_range:

@@ -120,7 +120,8 @@ def _kvn_records(text: str) -> Iterator[Record]:
             fields = {}
         if key:
             where = where if fields else f"line {number}"
-            fields[key] = value.partition("[")[0] if key in _NUMBERS else value  # a unit may follow, in brackets
+            # A unit may follow a number, in brackets.
+            fields[key] = value.partition("[")[0] if key in _NUMBERS else value
     if fields:
         yield where, fields
 
@@ -144,7 +145,7 @@ def records(text: str, sets: ElementSets) -> Iterator[Record] | None:
             (f"line {line}", dict(zip(header.names, cells, strict=False)))
             for first_line, block in delimited.body_blocks(iter([text]), header)
             for line, cells in delimited.rows(first_line, block, header, sets.skipped)
-            if [cell.strip() for cell in cells[:2]] != header.names[:2]  # files joined with their headers
+            if [cell.strip() for cell in cells[:2]] != header.names[:2]  # Files that were joined repeat their header.
         )
     return None
 
@@ -173,9 +174,9 @@ def _elements(fields: dict[str, str]) -> tuple[ElementSet, list[float | None]]:
     if not any(times):
         raise UnusableSet(f"with {'an unreadable' if 'EPOCH' in fields else 'no'} EPOCH")
     if not re.search(r"\d:\d\d:\d\d|T\d{6}", fields["EPOCH"]):
-        # A spreadsheet hides the seconds and then saves what it shows; a minute is 450 km along the orbit.
+        # A spreadsheet hides the seconds and then saves what it shows. A satellite moves 450 km in a minute.
         raise UnusableSet("with an EPOCH that has lost its seconds, as when a spreadsheet saves it")
-    # Space-Track's older tables keep the fraction of the second apart.
+    # Space-Track's older tables keep the fraction of the second in a separate field.
     apart = "EPOCH_MICROSECONDS" in fields and not re.search(r":\d\d[.,]\d*[1-9]", fields["EPOCH"])
     fraction_s = _number(fields, "EPOCH_MICROSECONDS") / 1e6 if apart else 0.0
     epochs = [time.timestamp() + fraction_s if time else None for time in times]

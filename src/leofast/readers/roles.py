@@ -34,7 +34,7 @@ def _pairs(value: object) -> list[tuple[object, object]]:
         raise TypeError(
             f'columns must be a mapping or text, such as "id=vehicle,time=seen", not {type(value).__name__}'
         )
-    # A column's name may hold a comma, so only one that stands before "role=" parts two pairs.
+    # A column's name may hold a comma, so only a comma that stands before "role=" separates two pairs.
     pieces = [piece.partition("=") for piece in re.split(r"[,;](?=\s*\w+\s*=)", value) if piece.strip()]
     if not all(equals for _, equals, _ in pieces):
         raise ValueError(f'columns must be pairs of a role and a name, such as "id=vehicle", not {quoted(value)}')

@@ -76,7 +76,7 @@ class TextFile:
                 text = held + self._decode(decoder, chunk)
                 if chunk is head and len(_CONTROL.findall(text[:1000])) > 2 + len(text[:1000]) // 50:
                     raise file_error(self._path, "is not a text file")
-                held = "\r" if chunk and text.endswith("\r") else ""  # its "\n" may open the next piece
+                held = "\r" if chunk and text.endswith("\r") else ""  # The "\n" of a "\r\n" may be in the next piece.
                 yield _tidy(text.removesuffix(held))
 
     def read(self) -> str:

@@ -39,7 +39,7 @@ _SPACES = str.maketrans(dict.fromkeys("\xa0\u2002\u2007\u2009\u202f", " ") | {"\
 _CHECKSUM_WORTH = bytes(byte - 48 if 48 <= byte <= 57 else byte == ord("-") for byte in range(256))
 
 
-@functools.cache  # compiled on first use, which a run without a file never makes
+@functools.cache  # Patterns are compiled on first use, so a run without a file does not pay for them.
 def _whole(pattern: str) -> Callable[[str], re.Match[str] | None]:
     return re.compile(pattern, re.ASCII).fullmatch
 

@@ -105,7 +105,7 @@ def _fractions(axis: Axis, choices: Choices, block: Block) -> dict[int, int]:
 
 
 def _in_units(axis: Axis, label: Name, choices: Choices, block: Block) -> Axis:
-    if label.has(WORD[axis.role]):  # then a bare m may be a mean, or minutes
+    if label.has(WORD[axis.role]):  # In a name such as lat_m, the m may stand for a mean or for minutes.
         is_length = label.has(r"km|kilomet\w+|met(?:er|re)s?") or bool(re.search(r"[(\[]m[)\]]", label.text))
     else:
         is_length = label.has(rf"[xy]?(?:{LENGTHS})")
@@ -132,7 +132,8 @@ def _in_direction(axis: Axis, label: Name, choices: Choices, block: Block) -> Ax
     explained = label.has(rf"{usual}|neg\w*|minus|d ?m ?s") or re.search(rf"(?i)[(\[ ]-{side}|{side}[ =]*-", label.text)
     if re.search(rf"(?i)(?:\+|positive)[ =:_]*(?:is |to the )?{side}|{side}[ =:_]*(?:is )?(?:\+|positive)", label.text):
         return replace(axis, reversed=not label.has(rf"(?:{usual}) positive|positive (?:{usual})"))
-    if label.has("o") and (numbers(block.text(axis.at)) > 0).any():  # Ost is east, but ouest and oeste are west
+    # O is east in German (Ost), but west in French and Spanish (ouest, oeste).
+    if label.has("o") and (numbers(block.text(axis.at)) > 0).any():
         choices.doubts.append(f"took the O of {name} for east; if it is west, write W")
     if explained or not label.has(rf"(?:deg\w*?)?(?:{other})") or re.search(r"['\u2019]s\b", label.text):
         return axis
@@ -173,7 +174,7 @@ def _with_sides(lat: Axis, lon: Axis, choices: Choices, block: Block) -> tuple[A
 def as_stated(lat: Axis, lon: Axis, choices: Choices, block: Block, units: list[str]) -> tuple[Axis, Axis]:
     """Apply what the header says, and the row of `units` below it, and the neighbouring columns."""
     stated = []
-    # A letter that both names have, as in lat_s and lon_s, is no hemisphere.
+    # A letter that both names share, as in lat_s and lon_s, does not state a hemisphere.
     shared = any(all(letter in choices.names[axis.at].words.split() for axis in (lat, lon)) for letter in "sw")
     for axis in (lat, lon):
         below = units[axis.at] if units else ""

@@ -1,4 +1,8 @@
-"""Choose the identifier. The column with the preferred name holds that role, unless a rival makes better tracks."""
+"""Choose the identifier.
+
+The holder is the column with the most preferred name, and the other candidates are its rivals. The holder is chosen
+unless grouping the rows by a rival gives more plausible tracks of moving vehicles.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +11,7 @@ import numpy as np
 from leofast.orbits.earth import DAY_S
 from leofast.readers.columns.identifiers import GENERIC, LABEL, REGISTERED, SOME_ID, SUBJECT, UNKNOWN, Candidate
 from leofast.readers.columns.names import Choices
-from leofast.readers.columns.time_values import TIME_WORDS
+from leofast.readers.columns.time_values import OTHER_NUMBERS, TIME_WORDS
 from leofast.readers.columns.tracks import MANY_ROWS, Sample
 from leofast.readers.problems import quoted
 from leofast.readers.roles import advice
@@ -15,12 +19,14 @@ from leofast.readers.tables.table import is_empty, numbers
 
 _MOST_CANDIDATES = 30
 _MEASUREMENT = r"[-+]?\d*[.,]\d*[1-9]\d*|[-+]?\d+[.,]0+|-\d+|true|false|yes|no|.{65,}"
-_LIKE_A_TIME = r".*\d[:h]\d\d.*\d.*|.*(?:19|20)\d\d\D+\d+\D+\d.*|.*\d\D+(?:19|20)\d\d\D+\d.*|\d{8}\D\d{4}.*"
+_LIKE_A_TIME = r".*\d[:h]\d\d.*|.*(?:19|20)\d\d\D+\d+\D+\d.*|.*\d\D+(?:19|20)\d\d\D+\d.*|\d{8}\D\d{4}.*"
+_OPENING_HOURS = r"\D*\d\d?:\d\d[^:\d]+\d\d?:\d\d\D*"
+_SHORT_STEP_M = 30_000.0  # A ship covers this in about an hour.
 _CODE = r"\w*code|key|ref|ident|iata|icao"
 
 
 class _Verdict(NamedTuple):
-    chosen: Candidate | None  # None: each row is a user
+    chosen: Candidate | None  # None means that each row is a user.
     doubt: str = ""
 
 
@@ -32,11 +38,11 @@ def _subject_against_rows(holder: Candidate | None, rival: Candidate) -> _Verdic
     """The holder never repeats, and the rival is named like a vehicle's identifier."""
     tracks, counts = rival.tracks, holder is None or holder.numbers_rows
     equals = holder is not None and holder.trust == SUBJECT
-    if not tracks.repeats:  # the first rows of a long log may all be of different users
+    if not tracks.repeats:  # The first rows of a long log may all belong to different users.
         return _Verdict(rival) if counts or (not equals and len(tracks.groups) >= MANY_ROWS) else None
     if tracks.clashing or not (counts or tracks.possible) or (equals and not tracks.evident):
         return _Verdict(holder, _though(rival, "repeats"))
-    owns = rival.name.has(r"(?:user|subscriber)\w*")  # one of those may have several terminals
+    owns = rival.name.has(r"(?:user|subscriber)\w*")  # A subscriber may own several terminals.
     sure = tracks.possible and (counts or rival.trust == REGISTERED or (tracks.evident and not owns))
     return _Verdict(rival, "" if sure else "as it repeats")
 
@@ -50,7 +56,8 @@ def _label_against_rows(holder: Candidate | None, rival: Candidate, sample: Samp
     elif rival.trust == SOME_ID:
         wins = tracks.evident
     else:
-        # Any column that changes slowly, such as a count of satellites, cuts one track into pieces that are tracks.
+        # A column that changes slowly, such as a count of satellites, cuts a single track into pieces that each look
+        # like a track.
         cuts_one = sample.as_one.possible and sample.as_one.step_m < 1.5 * tracks.step_m
         could_identify = holder is None or rival.name.bare.endswith("id") or rival.mostly(r".*\d.*")
         wins = tracks.evident and not cuts_one and could_identify
@@ -141,24 +148,27 @@ def _runs_along(column: Candidate, rival: Candidate, sample: Sample) -> bool:
     values, order = numbers(sample.block.text(column.at)), np.argsort(rival.tracks.groups, kind="stable")
     with np.errstate(all="ignore"):
         steps = np.diff(values[order])[np.diff(rival.tracks.groups[order]) == 0]
-        return bool((steps > 0).all() and not (np.diff(values) == 1).all())
+        return bool(len(steps) > 1 and (steps > 0).all() and np.ptp(np.diff(values)) > 0)
 
 
 def _unread_log(holder: Candidate | None, columns: list[Candidate], sample: Sample) -> str:
     """Each row is about to become a user. Say so if the table may be a log whose columns were not understood."""
     columns = [one for one in columns if one is not holder][: 2 * _MOST_CANDIDATES]
-    others = [one for one in columns if not one.is_attribute and not one.mostly(_MEASUREMENT)]
-    rivals = [one for one in others if one.tracks.moves and one.tracks.repeats >= 0.2 and not one.mostly(_LIKE_A_TIME)]
+    if any(one.mostly(r"\D+") and one.tracks.filled == 1 and not one.tracks.repeats for one in columns):
+        return ""  # Every row has a name of its own, so this is a list of places.
+    others = [one for one in columns if not one.is_attribute and not one.mostly(f"{_MEASUREMENT}|{_LIKE_A_TIME}")]
+    rivals = [one for one in others if one.tracks.moves and one.tracks.repeats >= 0.2]
+    close = [one for one in rivals if one.tracks.step_m < _SHORT_STEP_M]
     if sample.timed:
         is_brief = 0 < np.nanmax(sample.seconds, initial=-np.inf) - np.nanmin(sample.seconds, initial=np.inf) < DAY_S
-        found = (one for one in rivals if is_brief and one.tracks.possible and not one.tracks.clashing)
+        found = (one for one in close if is_brief and one.tracks.possible and not one.tracks.clashing)
         return next((_though(one, "repeats, perhaps along tracks") for one in found), "")
-    for time in (one for one in columns if one.tracks.groups.max(initial=0) > 0):
-        is_written = time.mostly(_LIKE_A_TIME)
-        is_named = time.name.has(TIME_WORDS) and not time.name.has("zone|tz|timezone") and time.mostly(r".*\d.*")
+    for time in (one for one in columns if one.tracks.groups.max(initial=0) > 0 and not one.name.has(OTHER_NUMBERS)):
+        is_written = time.mostly(_LIKE_A_TIME) and not time.mostly(_OPENING_HOURS)
+        is_named = time.name.has(TIME_WORDS) and not time.name.has("zone|tz|timezone")
         for rival in (one for one in rivals if one is not time and not one.tracks.groups_like(time.tracks)):
-            is_along = rival.tracks.clustered and _runs_along(time, rival, sample)
-            if is_written or is_along or (is_named and (holder is None or rival.tracks.clustered)):
+            is_track = rival in close and rival.tracks.clustered
+            if is_written or (is_track and (is_named or _runs_along(time, rival, sample))):
                 return _though(rival, f"repeats and {quoted(time.name.text)} may be a time that cannot be read")
         if holder is None and is_written and is_named:
             return _though(time, "may be a time that cannot be read")
@@ -175,7 +185,8 @@ def _verdict(sample: Sample, choices: Choices) -> _Verdict:
         usable = [one for one in codes if one.tracks.filled == 1 and not one.tracks.repeats][:1]
         named = usable + [one for one in named if one not in usable]
     holder = next(iter(usable), None)
-    if holder and holder.trust <= LABEL and not holder.tracks.repeats:  # a place need not be lost for want of a name
+    # Prefer a column that is filled in every row, so that a place without a name is not skipped.
+    if holder and holder.trust <= LABEL and not holder.tracks.repeats:
         holder = next((one for one in usable if one.tracks.filled == 1 and not one.tracks.repeats), holder)
     if sample.timed:
         unnamed = [one for one in candidates if one.trust == UNKNOWN and not one.is_attribute][:_MOST_CANDIDATES]

@@ -15,10 +15,12 @@ from leofast.readers.columns.tracks import Sample, Tracks
 from leofast.readers.tables.records import FEATURE_ID, KEY
 from leofast.readers.tables.table import Block, arrow, compute, matches, numbers
 
-# How far a name vouches for its column: not at all, "some_id", "name", "id", "vehicle_id", "mmsi".
+# These rank how strongly a name suggests an identifier. After UNKNOWN, examples are "some_id", "name", "id",
+# "vehicle_id" and "mmsi".
 UNKNOWN, SOME_ID, LABEL, GENERIC, SUBJECT, REGISTERED = range(6)
 
-# Of names that identify the rows equally well, the earlier is used. In a log, any other subject's stands at the star.
+# If several columns identify the rows equally well, the earliest name here wins. In a log, any other name like
+# "taxi_id" ranks at the star.
 _PREFERRED = (
     *("id", "userid", "identifier", "vesselid", "shipid", "terminalid", "deviceid", "stationid", "siteid", "uid"),
     *("uuid", "ssvid", "icao24", "user", "terminal", "name", "username", "vesselname", "shipname", "vessel", "ship"),
@@ -48,7 +50,8 @@ def _respelled(text: str) -> str:
     if re.fullmatch(_GROUPED, text):
         return re.sub(r"\D", "", text)
     is_whole = re.fullmatch(_EXPONENT, text) and (number := Decimal(text)) == int(number)
-    return str(int(number)) if is_whole and int(number.as_tuple().exponent) <= 0 else text  # unless digits are lost
+    # A number in exponent form is rewritten only if it has kept all its digits.
+    return str(int(number)) if is_whole and int(number.as_tuple().exponent) <= 0 else text
 
 
 @dataclass(frozen=True)

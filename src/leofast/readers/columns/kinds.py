@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leofast._checks import Flags
-from leofast.readers.columns.identifiers import Identifier, is_mmsi
+from leofast.readers.columns.identifiers import is_mmsi
 from leofast.readers.columns.names import Choices
+from leofast.readers.numbers import parse_number
 from leofast.readers.tables.table import Block, Column, arrow, matches, text_column
 
-# For each cause: the stated kinds, the numbers of their messages, and the forms of their MMSIs (ITU-R M.585).
+# Each cause for skipping has three patterns: the stated kinds, the numbers of their AIS messages, and the forms of
+# their MMSIs (ITU-R M.585).
 _STATIONS = {
     "from base stations and aids to navigation": (
         r"base.?station.*|a.?to.?n|aids?.?to.?nav.*|navigation.?aid.*",
@@ -24,15 +26,25 @@ _STATIONS = {
         r"111\d{6}|97[024]\d{6}",
     ),
 }
-_MADE_UP = "111(?:111|222)(?:111|222|333)"  # as people type them in examples
+_MADE_UP = "111(?:111|222)(?:111|222|333)"  # People type such numbers in examples.
 _BASE_STATION_AS_NUMBER = r"[2-7]\d{6}"  # Stored as a number, its MMSI has lost the two leading zeros.
 _SHIPS_MESSAGES = r"[1235]|1[89]|2[47]|.*position.?report.*|ship.?static.*"
 
 
-def _mmsis(block: Block, at: int) -> tuple[Column, NDArray[np.intp]]:
-    """Return the distinct MMSIs as plain digits, even if they were floats, and each row's position among them."""
-    texts, rows = Identifier(at, None, "", r"^(\d+)[.,]0+$").read(block)
-    return text_column([*texts, ""]), rows
+def _digits(text: str) -> str:
+    """Return an MMSI as plain digits, though it was written as a float or with separators of thousands."""
+    if re.fullmatch(r"\d{1,3}(?:\W\d{3}){2}", text):
+        return re.sub(r"\W", "", text)
+    number = parse_number(text)
+    return f"{number:.0f}" if number and number.is_integer() and text[0] != "0" else re.sub(r"[.,]0+$", "", text)
+
+
+def _mmsis(block: Block, at: int) -> tuple[Column, NDArray[np.int32]]:
+    """Return the distinct MMSIs, and each row's position among them."""
+    encoded = block.text(at).dictionary_encode()
+    mmsis = encoded.dictionary
+    is_plain = matches(mmsis, r"\d*").all()
+    return mmsis if is_plain else text_column(list(map(_digits, mmsis.to_pylist()))), np.asarray(encoded.indices)
 
 
 @dataclass(frozen=True)
@@ -40,11 +52,11 @@ class Kinds:
     """The columns that show what kind of station sent a row."""
 
     stated: int | None
-    numbered: bool  # it holds the numbers of AIS messages
+    numbered: bool  # The stated column holds the numbers of AIS messages.
     mmsi: int | None
-    danish: bool  # that authority's dates put the day first
-    lost_zeros: bool = False  # the MMSIs were stored as numbers
-    transceiver: int | None = None  # holds the class, A or B, that only a ship's transceiver has
+    danish: bool  # The file is the Danish Maritime Authority's, whose dates put the day first.
+    lost_zeros: bool = False  # The MMSIs were stored as numbers.
+    transceiver: int | None = None  # Only a ship's transceiver has a class, A or B.
 
     def others(self, block: Block) -> dict[str, Flags]:
         """Return the rows that are not a ship's, by cause."""
@@ -73,7 +85,7 @@ def _has_lost_zeros(block: Block, at: int, choices: Choices) -> bool:
     """Tell whether seven digits are a base station's. They may be made up if no MMSI has the full nine."""
     mmsis = _mmsis(block, at)[0]
     has_full = matches(mmsis, r"[1-9]\d{8}").any()
-    if not has_full and matches(mmsis, f"{_BASE_STATION_AS_NUMBER}|").all() and len(mmsis) > 1:
+    if not has_full and len(mmsis) and matches(mmsis, _BASE_STATION_AS_NUMBER).all():
         doubt = f"took {choices.quoted(at)} for ships, though seven digits suggest base stations"
         choices.doubts.append(f'{doubt}; to confirm that, set user_columns (in read_users, columns) to "kind="')
     return bool(has_full and not matches(mmsis, r"00[2-7]\d{6}").any())

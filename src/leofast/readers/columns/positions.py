@@ -76,7 +76,7 @@ def _axis_pairs(choices: Choices) -> list[Position]:
     """Return every latitude, each with the longitude that belongs to it, the best first."""
     names, lats, lons, found = choices.names, _ranks(choices, "lat"), _ranks(choices, "lon"), []
     for lat, lat_rank in lats.items():
-        # "lon" and "longitude" are equals, so both go with the latitude, and are compared.
+        # "lon" and "longitude" fit equally well, so both are paired with the latitude and compared later.
         misfit = {
             lon: (abs(rank - lat_rank), rank != EXACT and _stem(names[lon], "lon") != _stem(names[lat], "lat"))
             for lon, rank in lons.items()
@@ -96,7 +96,7 @@ def _point_column(at: int, table: Table, name: Name, *, is_named: bool = False) 
         return position
     if not is_named and not has_point([name.text]):
         return None
-    # GeoJSON's word for a pair has the longitude first, and people put the latitude first.
+    # GeoJSON calls a pair "coordinates" and puts the longitude first, whereas people put the latitude first.
     orders = ("lon,lat", "lat,lon") if name.has("coordinates") else ("lat,lon", "lon,lat")
     pairs = [Position(DOUBTFUL, point=at, pair_order=order) for order in orders]
     counts = [in_range(pair.read(some)).sum() for pair in pairs]
@@ -166,7 +166,7 @@ def _candidates(table: Table, choices: Choices) -> list[Position]:
     if not found:
         listed = ", ".join(quoted(name.text) for name in choices.names[:8])
         raise Unreadable(f"holds no positions: none of {listed} is a latitude or a point; {advice('lat', 'lon')}")
-    # x and y may be metres that happen to be small, so they never stand in for a latitude that is at fault.
+    # x and y may be metres that happen to be small, so they never replace a latitude whose values are bad.
     usable = (one for one in found if one.rank != DECLARED or not np.isnan(one.read(table.first)).all())
     best = min((position.rank for position in usable), default=DECLARED)
     return [position for position in found if position.rank < BY_LETTER or position.rank == best]

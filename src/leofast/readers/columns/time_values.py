@@ -15,7 +15,7 @@ from leofast.readers.times import parse_times
 TIME_WORDS = (
     r"\w*(?:time|stamp|date|epoch)\w*|t|ts|dt|utc|gmt|unix\w*|clock|when|now|at|seen|zeit\w*|datum|fecha|hora|heure|tid"
 )
-_OTHER_NUMBERS = r"\w*(?:id|mmsi|imei|phone|number|no|code|key|serial)|population|size|count"
+OTHER_NUMBERS = r"\w*(?:id|mmsi|imei|phone|number|no|code|key|serial)|population|size|count"
 _ZONES = {"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
 _ZONES |= {f"{zone}{kind}T": -4 - west + (kind == "D") for west, zone in enumerate("AECMP") for kind in "SD"}
 _UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103, so that seconds, milliseconds and so on cannot be mistaken
@@ -91,4 +91,4 @@ def form_of(column: Column, name: Name) -> str | None:
     if np.isnan(unix_s).mean() > 0.05:
         return "count"
     is_recent = np.nanmin(unix_s) > 1e9 and np.nanmax(unix_s) < 2.2e9  # 2001 to 2039, which no MMSI resembles
-    return "instant" if is_named or (is_recent and not name.has(_OTHER_NUMBERS)) else None
+    return "instant" if is_named or (is_recent and not name.has(OTHER_NUMBERS)) else None

@@ -17,9 +17,9 @@ from leofast.readers.tables.crs import crs_fault
 from leofast.readers.tables.table import LONGEST_CELL, Block, Clues, Geometry, Heading, Table, batches, text_column
 
 MAX_RECORDS = 1_000_000
-MAX_FIELDS = 40_000_000  # of all records, each with those that it inherits
+MAX_FIELDS = 40_000_000  # This counts the fields of all records, including those that they inherit.
 FEATURE_ID = "Feature.id"
-KEY = "(key)"  # of a record that is a value of a mapping
+KEY = "(key)"  # This column holds the key under which a mapping stores the record.
 
 Fields = dict[str, str]
 Node = dict[Any, Any]
@@ -193,7 +193,7 @@ class _Finder:
             self.notes += heading.notes
             body = (row for row in items[heading.number :] if isinstance(row, list | tuple))
             items = [dict(zip(heading.names, row, strict=False)) for row in body]
-        beside_lists = any(isinstance(item, list) for item in items)  # then a mapping may be a preamble
+        beside_lists = any(isinstance(item, list) for item in items)  # Beside lists, a mapping may be only a preamble.
         for item in items:
             rows = self.rows(item, listed=True)
             yield from filter(self.is_placed, rows) if beside_lists and isinstance(item, dict) else rows
@@ -205,7 +205,8 @@ class _Finder:
     def _nested(self, holder: Node, listed: bool) -> Iterator[Fields]:
         fields: Fields = {}
         inner: Node = {}
-        # Within a list, two mappings of one shape are more likely a record's origin and destination.
+        # Within a list, two mappings of the same shape are more likely one record's origin and destination than two
+        # records.
         _flatten(holder, "", fields, inner, lambda part: self._is_table(part) or (not listed and self._is_roster(part)))
         is_record = not inner or (listed and self.is_placed(fields) and self._has_identifier(tuple(fields)))
         found = {} if is_record else {name: list(self.rows(value)) for name, value in inner.items()}
@@ -218,7 +219,7 @@ class _Finder:
             self.notes[:] = [
                 f"joined the lists {' and '.join(map(quoted, list(found)[:2]))}, which both hold positions"
             ]
-        # A wrapper's own position, such as the centre of a search, is nobody's.
+        # A wrapper's own position, such as the centre of a search, belongs to no user.
         outer = {key: text[:LONGEST_CELL] for key, text in fields.items() if not re.search(_AXIS_NAME, key)}
         if len(outer) * sum(map(len, found.values())) > MAX_FIELDS:
             raise too_many_records()
@@ -254,7 +255,8 @@ class _Finder:
         if (members or "exceededTransferLimit" in node) and _is_cut_short(node):
             self.cut_short.append(node)
         if isinstance(members, list) and not self._has_axes(tuple(map(str, node))):
-            yield from self._listed(members)  # the name of a collection is no user's
+            # Features do not inherit the fields of their collection, such as its name.
+            yield from self._listed(members)
         elif node.get("type") == "Feature" or _is_geometry(node) or _is_geometry(node.get(_GEOMETRY)):
             self.noun = "feature"
             yield from _feature(node)
@@ -309,7 +311,9 @@ def records_table(documents: Sequence[Any], clues: Clues) -> Table:
     names = list(dict.fromkeys(name for shape in dict.fromkeys(map(tuple, records)) for name in shape))
     notes, names = _notes(finder, top, len(names)), names[:MAX_COLUMNS]
     is_xy = finder.is_esri and {"geometry.x", "geometry.y"} <= set(names)
-    declared = ["geometry.x", "geometry.y"] if is_xy else [_GEOMETRY]
+    # A field that is merely called "geometry" may hold bare pairs, whose order nothing declares.
+    is_pair = re.match(r"[(\[]?[-+\d.]+[,; ]", next(filter(None, (one.get(_GEOMETRY) for one in records)), ""))
+    declared = ["geometry.x", "geometry.y"] if is_xy else [] if is_pair else [_GEOMETRY]
     geometry = Geometry(tuple(names.index(name) for name in declared if name in names), True, finder.crs_fault)
     numbers = np.cumsum([fields.get(_PART, "/1") == "/1" for fields in records])
     pieces = batches(iter(range(len(records))), len(names))

@@ -16,7 +16,7 @@ from leofast.readers.problems import Skipped
 Column = Any  # an Arrow array of trimmed text with "" for no value, or of binary geometries
 Row = tuple[int, Sequence[str]]  # its number in the file, and its cells
 
-LONGEST_CELL = 1000  # where one stored value can stand for millions of cells, it is cut to this
+LONGEST_CELL = 1000  # One stored value can stand for millions of cells, so such values are cut to this length.
 
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,2})?$"
 _BLOCK_ROWS, _BLOCK_CELLS = 2**16, 2**21
@@ -82,7 +82,7 @@ class Heading(NamedTuple):
     """The names of the columns, which are made up if the table has no header."""
 
     names: list[str]
-    number: int  # of the row below which the data begin
+    number: int  # The data begin below the row with this number.
     first_placed: int = 0  # the number of the first row with coordinates, if that was looked for
     notes: Sequence[str] = ()
 
@@ -143,7 +143,7 @@ def batches(rows: Iterator[Any], width: int) -> Iterator[list[Any]]:
 def text_column(texts: Sequence[str]) -> Column:
     try:
         return trimmed(arrow.array(texts, arrow.string()))
-    except UnicodeError:  # a JSON escape can leave half a character
+    except UnicodeError:  # A JSON escape can leave half of a surrogate pair.
         return text_column([text.encode(errors="replace").decode() for text in texts])
 
 

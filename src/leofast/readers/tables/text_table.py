@@ -78,12 +78,11 @@ def _header(head: str, clues: Clues) -> tuple[Header, Sequence[str]]:
     """Return the header, which is made up for a table that has none, and any doubt about it."""
     late_document = documents.late_start(head)
     head = head[:late_document]
-    lines = delimited.first_lines(head)
     headings = {
         delimiter: heading
         for delimiter in delimited.DELIMITERS[::-1]  # The comma comes last, because it may be a decimal comma.
         if clues.is_numbered
-        if (heading := clues.heading([(number, delimited.split(line, delimiter)) for number, line in lines]))
+        if (heading := clues.heading(delimited.first_rows(head, delimiter)))
     }
     if headings:
         delimiter, heading = min(headings.items(), key=lambda item: item[1].first_placed)

@@ -70,10 +70,10 @@ def _as_text(column: Any) -> Column:
         if cast(column, arrow.string()) is None:
             return text_column([value.hex() for value in column.to_pylist()])
     elif types.is_timestamp(kind):
-        column = column.cast(arrow.timestamp(kind.unit))  # UTC, whatever the zone
+        column = column.cast(arrow.timestamp(kind.unit))  # Dropping the zone leaves the time in UTC.
     elif types.is_floating(kind):
         column = compute.if_else(compute.is_nan(column.cast(arrow.float64())), None, column)
-        whole = cast(column, arrow.int64())  # identifiers that one missing value has turned into floats
+        whole = cast(column, arrow.int64())  # One missing value turns a column of whole identifiers into floats.
         column = column if whole is None else whole
     elif types.is_nested(kind) and types.is_floating(getattr(kind, "value_type", kind)):
         column = compute.binary_join(column.cast(arrow.list_(arrow.string())), ", ")
@@ -180,7 +180,7 @@ def _array(name: object, values: Any) -> Any:
     try:
         return arrow.array(values, from_pandas=True)
     except (arrow.ArrowException, TypeError, ValueError, OverflowError):
-        # Mixed types, or geometries, whose text is WKT. Only NaN and its like differ from themselves.
+        # The column has mixed types, or geometries, whose text is WKT. Only NaN and its like differ from themselves.
         return text_column(["" if value is None or (value != value) is True else str(value) for value in values])
 
 
@@ -190,7 +190,7 @@ def _arrow_table(frame: Any) -> Any:
     if not hasattr(frame, "items"):
         return arrow.table(frame)
     columns = list(frame.items())
-    if hasattr(frame, "reset_index"):  # pandas keeps identifiers and times in the index too
+    if hasattr(frame, "reset_index"):  # pandas may keep identifiers and times in the index.
         index = frame.index
         if any(index.names) or index.dtype.kind != "i":
             levels = [(name or "(index)", index.get_level_values(at)) for at, name in enumerate(index.names)]

@@ -37,7 +37,7 @@ def _quietly() -> Iterator[None]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, timedelta):  # a clock in the format [h]:mm:ss
+    if isinstance(value, timedelta):  # This is a clock time in the format [h]:mm:ss.
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return "" if value is None else str(value)[:LONGEST_CELL].strip()
@@ -57,9 +57,10 @@ def _check_parts(archive: zipfile.ZipFile) -> int:
         raise Unreadable("is a Strict Open XML workbook, which cannot be read; save it as an ordinary xlsx, or as CSV")
     longest = 0
     for name in (name for name in archive.namelist() if name.endswith(".xml")):
-        count = 0
+        count, held = 0, b""
         with archive.open(name) as part:
-            while chunk := part.read(CHUNK_BYTES):
+            while more := part.read(CHUNK_BYTES):
+                chunk, _, held = (held + more).rpartition(b"</")  # This keeps every opening tag in one piece.
                 if b"<!ENTITY" in chunk:
                     raise Unreadable("declares XML entities, which are never expanded; save it again")
                 rows = re.findall(rb'row(?: r="(\d{1,18})"|>(?=<(?:\w+:)?c\b))', chunk) if "worksheets/" in name else []
@@ -71,7 +72,7 @@ def _check_parts(archive: zipfile.ZipFile) -> int:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     """Yield the rows that are not blank."""
-    sheet.reset_dimensions()  # many writers state them wrongly
+    sheet.reset_dimensions()  # Many writers state the sheet's size wrongly.
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         _check_rows(number)
         if any(value is not None for value in values[MAX_COLUMNS:]):
