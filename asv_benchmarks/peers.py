@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipy import sparse
 
-from leofast.planning.frame import Frame
+from leofast.planning.model.frame import Frame
 from leofast.reference.beam_space import BeamSpace, linearise
 from leofast.reference.program import subproblem_program
 

@@ -26,8 +26,8 @@ from leofast.planning import (
     plan_frame,
     solve_subproblem,
 )
-from leofast.planning.ergodic import ergodic_rates
-from leofast.planning.storage import load_frame, load_plans, save_frame, save_plans
+from leofast.planning.saving.plans_and_frames import load_frame, load_plans, save_frame, save_plans
+from leofast.planning.scoring.ergodic import ergodic_rates
 from leofast.radio.channel import Channel
 from leofast.radio.network import Network, Steering
 
@@ -38,24 +38,24 @@ if TYPE_CHECKING:
     from leofast.readers.ephemeris import read_ephemeris
     from leofast.readers.users import read_users
     from leofast.scenario.scenario import Scenario
-    from leofast.scenario.world import Snapshot, World
+    from leofast.scenario.simulation.world import Snapshot, World
+    from leofast.studies.monte_carlo.saved_sweeps import load_sweep
+    from leofast.studies.monte_carlo.sweeps import sweep
     from leofast.studies.runs import run
-    from leofast.studies.saved_sweeps import load_sweep
-    from leofast.studies.sweeps import sweep
 
 # Loaded on first use, so that a program with its own channels pays for planning alone.
 _LATER = {
     "Ephemeris": "orbits.ephemeris",
     "Scenario": "scenario.scenario",
-    "Snapshot": "scenario.world",
+    "Snapshot": "scenario.simulation.world",
     "Users": "orbits.users",
-    "World": "scenario.world",
-    "load_sweep": "studies.saved_sweeps",
+    "World": "scenario.simulation.world",
+    "load_sweep": "studies.monte_carlo.saved_sweeps",
     "read_ephemeris": "readers.ephemeris",
     "read_users": "readers.users",
     "reproduce": "paper.reproduction",
     "run": "studies.runs",
-    "sweep": "studies.sweeps",
+    "sweep": "studies.monte_carlo.sweeps",
 }
 
 __all__ = [

@@ -73,7 +73,7 @@ def test_missing_extra_says_what_to_install(tmp_path, monkeypatch):
 
 def test_unreachable_cluster_is_named(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("leofast.studies.cluster._CONNECT_TIMEOUT_S", 0.3)
+    monkeypatch.setattr("leofast.studies.parallel.cluster._CONNECT_TIMEOUT_S", 0.3)
     with socket.socket() as reserved:  # Bound but not listening, so nothing else can answer there.
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
@@ -115,7 +115,7 @@ def test_cluster_gives_the_same_results_even_when_it_loses_a_worker(expected, tm
 
 @posix
 def test_sweep_ends_and_keeps_its_trials_when_the_workers_cannot_go_on(expected, tmp_path, monkeypatch):
-    monkeypatch.setattr("leofast.studies.cluster._WAIT_FOR_RESTART_S", 0.1)
+    monkeypatch.setattr("leofast.studies.parallel.cluster._WAIT_FOR_RESTART_S", 0.1)
     folder = gated(tmp_path / "study")
     with Dask(tmp_path) as dask:
         (worker,) = dask.add_workers(1)

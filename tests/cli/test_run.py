@@ -13,7 +13,7 @@ from commands import contents, leofast, own_methods, read_csv, refusal, started,
 
 import leofast as lf
 from leofast.cli import command
-from leofast.planning.storage import load_plans
+from leofast.planning.saving.plans_and_frames import load_plans
 from leofast.scenario.scenario import Scenario
 from leofast.studies import runs
 

@@ -16,7 +16,7 @@ from random_frames import assert_sound, default_frames, random_frame
 import leofast as lf
 from leofast import _core
 from leofast._core import _cpu
-from leofast.planning import core_calls
+from leofast.planning.algorithms import core_calls
 
 ROOT = Path(__file__).parents[2]
 CPU_INFO = Path("/proc/cpuinfo")

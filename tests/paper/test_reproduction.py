@@ -9,7 +9,7 @@ from commands import leofast, read_csv
 import leofast as lf
 from leofast.planning import METHODS
 from leofast.scenario.scenario import Scenario
-from leofast.studies.sweeps import sweep
+from leofast.studies.monte_carlo.sweeps import sweep
 
 FIGURES = (4, 5, 6, 7, 8)
 

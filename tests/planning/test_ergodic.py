@@ -6,7 +6,7 @@ from asynchronous_frames import as_channel, flags, spread, steered_network, stor
 from scipy import special
 
 from leofast.planning import Limits, evaluate
-from leofast.planning.ergodic import ergodic_rates
+from leofast.planning.scoring.ergodic import ergodic_rates
 from leofast.radio.channel import Channel
 from leofast.scenario.scenario import Scenario
 

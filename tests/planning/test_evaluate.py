@@ -16,9 +16,9 @@ from asynchronous_frames import (
 from random_frames import plain_channel
 
 import leofast as lf
-from leofast.planning.beams import Beams
-from leofast.planning.frame import Frame
-from leofast.planning.metrics import score
+from leofast.planning.model.beams import Beams
+from leofast.planning.model.frame import Frame
+from leofast.planning.scoring.metrics import score
 
 
 def any_beams(network, seed, share=0.6):

@@ -6,7 +6,7 @@ from asynchronous_frames import steered_network
 from random_frames import default_frames, plain_channel
 
 import leofast as lf
-from leofast.planning.gap import gap_watcher
+from leofast.planning.model.gap import gap_watcher
 
 
 @pytest.mark.parametrize("gap", [-0.1, 1, 5, math.nan, "0.1%"])

@@ -11,7 +11,7 @@ import pytest
 from random_frames import default_frames, plain_channel
 
 import leofast as lf
-from leofast.planning import look_ahead as ahead
+from leofast.planning.lookahead import credits as ahead
 
 
 def total_power_w(channels, limits, look_ahead):

@@ -5,7 +5,7 @@ import pytest
 from random_frames import assert_sound, default_frames, model_rates, plain_channel, random_frame, wide_frame
 
 import leofast as lf
-from leofast.planning import power_control
+from leofast.planning.algorithms import power_control
 
 
 def pointing(angles, distance_m):

@@ -7,7 +7,7 @@ import pytest
 from manual_tables import PAGES, attributes, refreshed
 
 import leofast as lf
-from leofast.scenario.settings import described
+from leofast.scenario.configuration.settings import described
 
 UNITS = {
     "w": "watts", "s": "seconds", "km": "km", "deg": "degrees", "days": "days", "mbps": "Mbit/s", "ghz": "GHz",

@@ -9,8 +9,8 @@ from leofast.orbits.earth import zenith
 from leofast.orbits.serving import all_satellites
 from leofast.orbits.users import Users
 from leofast.radio.network import Network
-from leofast.scenario.draws import Draws
 from leofast.scenario.scenario import Scenario
+from leofast.scenario.simulation.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:too few satellites are above")
 

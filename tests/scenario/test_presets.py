@@ -9,8 +9,8 @@ import leofast as lf
 from leofast.orbits.earth import zenith
 from leofast.orbits.serving import serving_sets
 from leofast.scenario import presets
+from leofast.scenario.configuration.settings import walker_shells
 from leofast.scenario.scenario import Scenario
-from leofast.scenario.settings import walker_shells
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from commands import wait_until
 
-from leofast.studies import executors, memory, processes
+from leofast.studies.parallel import executors, memory, processes
 
 GB = 10**9
 

@@ -8,9 +8,9 @@ import pytest
 
 import leofast as lf
 from leofast.reports.records import PlannedFrame
-from leofast.studies.own_channel import FrameContext
+from leofast.studies.monte_carlo.sweep_tables import Sweep
+from leofast.studies.own_functions.own_channel import FrameContext
 from leofast.studies.runs import Run
-from leofast.studies.sweep_tables import Sweep
 
 
 @pytest.mark.parametrize("kind", [Run, Sweep, PlannedFrame, FrameContext])

@@ -11,7 +11,7 @@ from commands import contents, read_csv
 
 import leofast as lf
 from leofast.reports.tables import csv_bytes
-from leofast.studies.journal import FILE_NAME
+from leofast.studies.resuming.journal import FILE_NAME
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SCENARIO = lf.Scenario(frames=2, num_users=3, num_satellites=3, array_rows=2, array_columns=2, min_rate=0.002)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from leofast.studies.inspection import Inspection
+from leofast.studies.own_functions.inspection import Inspection
 
 SOURCE = """
 import functools
@@ -68,7 +68,9 @@ def test_signature_ignores_comments_and_scratch_state():
 
 
 def test_signature_is_the_same_in_every_process():
-    code = f"{SOURCE}\nfrom leofast.studies.inspection import Inspection\nprint(Inspection(instance).digest)"
+    code = (
+        f"{SOURCE}\nfrom leofast.studies.own_functions.inspection import Inspection\nprint(Inspection(instance).digest)"
+    )
     printed = {
         subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
         for seed in "12"

@@ -4,7 +4,7 @@ import pytest
 from commands import timeless
 
 import leofast as lf
-from leofast.studies.own_channel import snapshots
+from leofast.studies.own_functions.own_channel import snapshots
 
 SMALL = lf.Scenario(frames=3, num_users=4)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import leofast as lf
-from leofast.studies.inspection import Inspection
+from leofast.studies.own_functions.inspection import Inspection
 
 SMALL = lf.Scenario(frames=1, num_users=2, num_satellites=2, array_rows=2, array_columns=2, min_rate=0.001)
 PRELUDE = """
@@ -95,7 +95,7 @@ def test_changed_state_is_refused_and_the_same_state_resumes(kind, tmp_path):
 
 def test_every_digest_is_the_same_in_a_new_process():
     code = (
-        "import json, sys\nfrom leofast.studies.inspection import Inspection\n"
+        "import json, sys\nfrom leofast.studies.own_functions.inspection import Inspection\n"
         "for source in json.load(sys.stdin):\n"
         "    exec(source, space := {'__name__': '__main__'})\n    print(Inspection(space['function']).digest)"
     )

@@ -4,7 +4,7 @@ from scipy import stats
 
 from leofast.paper.panels import handover_panels, time_panel
 from leofast.reports import statistics
-from leofast.studies.summaries import comparison, summary
+from leofast.studies.monte_carlo.summaries import comparison, summary
 
 
 def trial(*powers_w):

@@ -15,8 +15,8 @@ from samples import as_tle, saved, shell
 
 import leofast as lf
 from leofast.scenario.scenario import Scenario
+from leofast.studies.monte_carlo.sweeps import sweep
 from leofast.studies.runs import run
-from leofast.studies.sweeps import sweep
 
 SMALL = Scenario(frames=2, num_users=4)
 RATES = {"min_rate": [0.02, 0.1]}
@@ -171,7 +171,7 @@ def test_any_executor_gives_the_same_results_and_stays_open():
 def test_script_needs_no_main_guard_and_may_use_a_lambda(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(
-        "from leofast.studies.sweeps import sweep\n"
+        "from leofast.studies.monte_carlo.sweeps import sweep\n"
         "rule = lambda channel, limits, previous: channel.distance_m == channel.distance_m.min(axis=0)\n"
         "result = sweep(vary={'num_users': [2, 3]}, methods={'mine': rule}, trials=1, jobs=2)\n"
         "print([row['handovers'] for row in result.results if row['frame'] == 0])\n"
@@ -252,6 +252,6 @@ def test_bad_arguments_are_named(arguments, error, cause):
 
 
 def test_python_forms_import_nothing_heavy():
-    code = "import sys, leofast.paper.reproduction, leofast.studies.sweeps; print(*sys.modules)"
+    code = "import sys, leofast.paper.reproduction, leofast.studies.monte_carlo.sweeps; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"matplotlib", "distributed", "dask", "joblib", "pyarrow", "cvxpy", "osqp", "tqdm"} & set(loaded)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from leofast._checks import suggestion
-from leofast.studies.methods import Method
-from leofast.studies.own_channel import ChannelFunction
+from leofast.studies.own_functions.method_names import Method
+from leofast.studies.own_functions.own_channel import ChannelFunction
 
 # This name cannot be imported, so the function is sent to workers by value and they need no copy of its file.
 _MODULE_NAME = "_leofast_own_method"

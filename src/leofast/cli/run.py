@@ -19,8 +19,9 @@ from leofast.reports.progress import Report, with_progress
 from leofast.reports.records import PlannedFrame, Row, frame_record
 from leofast.reports.run_files import run_folder
 from leofast.reports.run_table import RunTable, remarks
-from leofast.scenario.world import World
-from leofast.studies import own_channel, runs
+from leofast.scenario.simulation.world import World
+from leofast.studies import runs
+from leofast.studies.own_functions import own_channel
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import Any
 
 from leofast.readers.problems import file_error, quoted, warn
-from leofast.scenario.kinds import splits_a_number
+from leofast.scenario.configuration.setting_types import splits_a_number
+from leofast.scenario.configuration.settings import ONE_RATE, OTHER_UNIT, could_be_one_number, overridden, read_settings
 from leofast.scenario.presets import CONSTELLATIONS, RADIOS, preset_settings
 from leofast.scenario.scenario import Scenario
-from leofast.scenario.settings import ONE_RATE, OTHER_UNIT, could_be_one_number, overridden, read_settings
 
 _FLAGS = (
     ("--ephemeris", "ephemeris", "FILE", "TLE or OMM file; several are joined (default: a Walker constellation)"),

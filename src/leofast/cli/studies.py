@@ -18,9 +18,9 @@ from leofast.paper.reproduction import PAPER_TRIALS, reproduce
 from leofast.planning import METHODS
 from leofast.reports.labels import value_label
 from leofast.reports.sweep_table import summary_table
-from leofast.studies.cluster import UnfitCluster, connected
-from leofast.studies.sweep_tables import as_record
-from leofast.studies.sweeps import DEFAULT_TRIALS, sweep
+from leofast.studies.monte_carlo.sweep_tables import as_record
+from leofast.studies.monte_carlo.sweeps import DEFAULT_TRIALS, sweep
+from leofast.studies.parallel.cluster import UnfitCluster, connected
 
 _RESUME = "finished trials are saved, and the same command resumes"
 

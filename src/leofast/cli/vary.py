@@ -7,7 +7,7 @@ from typing import Any
 
 from leofast.cli.settings import assignment, listed_values
 from leofast.scenario.scenario import Scenario
-from leofast.studies.grid import MAX_POINTS
+from leofast.studies.monte_carlo.grid import MAX_POINTS
 
 _NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?\s*"
 _RANGE = re.compile(rf"({_NUMBER}):({_NUMBER})(?::({_NUMBER}))?")

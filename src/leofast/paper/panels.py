@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from leofast.paper import values as paper_values
 from leofast.reports import statistics
 from leofast.reports.statistics import Estimate
-from leofast.studies.summaries import Frames, feasible, solved
+from leofast.studies.monte_carlo.summaries import Frames, feasible, solved
 
 FIGURE_TITLES = {
     4: "The serving set and the power over time",

@@ -9,11 +9,11 @@ from leofast.paper.panels import first_frame_panels, handover_panels, time_panel
 from leofast.paper.result import Reproduction
 from leofast.planning import METHODS
 from leofast.scenario.scenario import Scenario
-from leofast.studies.executors import check_workers
-from leofast.studies.journal import open_journal
-from leofast.studies.methods import labelled
-from leofast.studies.summaries import comparison
-from leofast.studies.trials import Study, by_method, frame_rows
+from leofast.studies.monte_carlo.summaries import comparison
+from leofast.studies.monte_carlo.trials import Study, by_method, frame_rows
+from leofast.studies.own_functions.method_names import labelled
+from leofast.studies.parallel.executors import check_workers
+from leofast.studies.resuming.journal import open_journal
 
 PAPER_TRIALS = 100
 

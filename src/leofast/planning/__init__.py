@@ -1,14 +1,14 @@
 """Planning frames from a channel and limits alone; nothing here knows of orbits."""
 
-from leofast.planning.limits import Limits
-from leofast.planning.methods import METHODS, check_method, methods_for
-from leofast.planning.metrics import Metrics, evaluate
-from leofast.planning.own_methods import lenient
-from leofast.planning.plan import Iterate, Plan, Status
+from leofast.planning.algorithms.method_table import METHODS, check_method, methods_for
+from leofast.planning.algorithms.own_methods import lenient
+from leofast.planning.algorithms.subproblem import SubproblemResult, solve_subproblem
+from leofast.planning.model.limits import Limits
+from leofast.planning.model.plan import Iterate, Plan, Status
+from leofast.planning.model.reweighting import Reweighting
 from leofast.planning.planner import beamform, plan_frame
-from leofast.planning.reweighting import Reweighting
 from leofast.planning.scheduler import Scheduler
-from leofast.planning.subproblem import SubproblemResult, solve_subproblem
+from leofast.planning.scoring.metrics import Metrics, evaluate
 
 __all__ = [
     "METHODS",

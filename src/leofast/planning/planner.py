@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike
 from leofast import _checks
 from leofast._checks import Floats, Indices
 from leofast._labels import aligned
-from leofast.planning.fixed_links import checked_links
-from leofast.planning.frame import Frame, Previous
-from leofast.planning.gap import checked_gap, gap_verdict
-from leofast.planning.limits import Limits
-from leofast.planning.methods import check_method, find_method
-from leofast.planning.own_methods import LinkFunction
-from leofast.planning.plan import Plan
-from leofast.planning.reweighting import Reweighting
-from leofast.planning.solver import best_beams
-from leofast.planning.task import Progress, Task
+from leofast.planning.algorithms.core_methods import best_beams
+from leofast.planning.algorithms.fixed_links import checked_links
+from leofast.planning.algorithms.method_table import check_method, find_method
+from leofast.planning.algorithms.own_methods import LinkFunction
+from leofast.planning.algorithms.task_and_outcome import Progress, Task
+from leofast.planning.model.frame import Frame, Previous
+from leofast.planning.model.gap import checked_gap, gap_verdict
+from leofast.planning.model.limits import Limits
+from leofast.planning.model.plan import Plan
+from leofast.planning.model.reweighting import Reweighting
 from leofast.radio.hearing import expected_time_s
 from leofast.radio.network import AnyChannel
 

@@ -12,25 +12,25 @@ from numpy.typing import ArrayLike
 
 from leofast import _checks
 from leofast._checks import Floats
-from leofast.planning.archive import ArrayReader, Path, read_archive, write_archive
-from leofast.planning.frame import Frame, check_channel
-from leofast.planning.horizon import Candidates
-from leofast.planning.limits import Limits
-from leofast.planning.link_state import LinkState, as_pairs
-from leofast.planning.look_ahead import (
+from leofast.planning.algorithms.method_table import find_method
+from leofast.planning.algorithms.own_methods import LinkFunction
+from leofast.planning.algorithms.task_and_outcome import Progress
+from leofast.planning.lookahead.credits import (
     FORESIGHT_COLUMNS,
     Foresight,
     LookAheadSkipped,
     load_solver,
     look_ahead_credits_w,
 )
-from leofast.planning.methods import find_method
-from leofast.planning.own_methods import LinkFunction
-from leofast.planning.plan import Plan
+from leofast.planning.lookahead.horizon import Candidates
+from leofast.planning.model.frame import Frame, check_channel
+from leofast.planning.model.limits import Limits
+from leofast.planning.model.link_state import LinkState, as_pairs
+from leofast.planning.model.plan import Plan
+from leofast.planning.model.reweighting import Reweighting
 from leofast.planning.planner import Options, check_progress, checked_ranks, solve_frame
-from leofast.planning.reweighting import Reweighting
-from leofast.planning.storage import limits_from_json, limits_to_json, prices_from_json, prices_to_json
-from leofast.planning.task import Progress
+from leofast.planning.saving.archive import ArrayReader, Path, read_archive, write_archive
+from leofast.planning.saving.plans_and_frames import limits_from_json, limits_to_json, prices_from_json, prices_to_json
 from leofast.radio.network import AnyChannel
 
 STATE_VERSION = 3  # which added the labels of limits

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from leofast._checks import Complexes, Flags, Floats, Rows
-from leofast.planning.frame import Frame
+from leofast.planning.model.frame import Frame
 from leofast.radio.channel import Channel
 
 Sparse: TypeAlias = Any  # SciPy's arrays carry no types

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
 from leofast._checks import Complexes, Floats, Rows
-from leofast.planning.beams import Beams
-from leofast.planning.fixed_links import checked_links
-from leofast.planning.frame import Frame, Previous
-from leofast.planning.limits import Limits
-from leofast.planning.plan import Status
-from leofast.planning.task import Outcome
+from leofast.planning.algorithms.fixed_links import checked_links
+from leofast.planning.algorithms.task_and_outcome import Outcome
+from leofast.planning.model.beams import Beams
+from leofast.planning.model.frame import Frame, Previous
+from leofast.planning.model.limits import Limits
+from leofast.planning.model.plan import Status
 from leofast.radio.channel import Channel
 from leofast.radio.network import AnyChannel
 from leofast.radio.responses import responses

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from leofast import _checks, _core
 from leofast._checks import Complexes, Floats
-from leofast.planning.frame import Frame, Previous
-from leofast.planning.limits import Limits
-from leofast.planning.subproblem import checked_terms
+from leofast.planning.algorithms.subproblem import checked_terms
+from leofast.planning.model.frame import Frame, Previous
+from leofast.planning.model.limits import Limits
 from leofast.radio.channel import Channel
 from leofast.reference.beam_space import BeamSpace, Sparse, linearise
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leofast._checks import Complexes
-from leofast.planning.plan import Status
+from leofast.planning.model.plan import Status
 from leofast.reference.beam_space import BeamSpace, linearise
 from leofast.reference.program import shortfall_program, subproblem_program
 from leofast.reference.solver import Solution, Solver

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast._checks import Complexes, Floats
-from leofast.planning.beams import Beams
-from leofast.planning.frame import Frame, Previous
-from leofast.planning.limits import Limits
-from leofast.planning.methods import check_method
-from leofast.planning.plan import Iterate, Status
+from leofast.planning.algorithms.core_methods import screen
+from leofast.planning.algorithms.method_table import check_method
+from leofast.planning.algorithms.task_and_outcome import Outcome, Task
+from leofast.planning.model.beams import Beams
+from leofast.planning.model.frame import Frame, Previous
+from leofast.planning.model.limits import Limits
+from leofast.planning.model.plan import Iterate, Status
+from leofast.planning.model.reweighting import Reweighting
 from leofast.planning.planner import Options
-from leofast.planning.reweighting import Reweighting
-from leofast.planning.solver import screen
-from leofast.planning.task import Outcome, Task
 from leofast.radio.channel import Channel
 from leofast.reference.beam_space import BeamSpace
 from leofast.reference.rates import Beamformer

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leofast._checks import Flags, Floats
-from leofast.planning.frame import Frame
+from leofast.planning.model.frame import Frame
 
 _LEAST_PORTION = 0.01  # a link with less of its user's power has been weighted away
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from leofast._checks import Floats
 from leofast._extras import require
-from leofast.planning.plan import Status
+from leofast.planning.model.plan import Status
 from leofast.reference.program import ConeProgram
 
 _LOOSEST = 1e-7  # a solve that stalls short of its tolerance still counts, if it got this far

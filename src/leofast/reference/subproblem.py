@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from leofast import _checks
-from leofast.planning.frame import Frame, Previous
-from leofast.planning.limits import Limits
-from leofast.planning.subproblem import SubproblemResult, checked_terms
+from leofast.planning.algorithms.subproblem import SubproblemResult, checked_terms
+from leofast.planning.model.frame import Frame, Previous
+from leofast.planning.model.limits import Limits
 from leofast.radio.channel import Channel
 from leofast.reference.beam_space import BeamSpace
 from leofast.reference.rates import Beamformer

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from leofast.planning.frame import Frame
-from leofast.planning.plan import Plan
-from leofast.planning.reasons import Obstacle
-from leofast.planning.task import Outcome
+from leofast.planning.algorithms.task_and_outcome import Outcome
+from leofast.planning.model.frame import Frame
+from leofast.planning.model.plan import Plan
+from leofast.planning.model.reasons import Obstacle
 from leofast.reference.solver import Solver
 
 

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from leofast._atomic import atomic_write
 from leofast.planning import Plan
-from leofast.planning.storage import save_plans
+from leofast.planning.saving.plans_and_frames import save_plans
 from leofast.reports.folders import refuse_existing, writable_folder, write_files
 from leofast.reports.history import History
 from leofast.reports.records import PlannedFrame, Row

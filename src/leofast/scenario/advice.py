@@ -15,11 +15,11 @@ from leofast.orbits.serving import ServingSet
 from leofast.orbits.sight import Positions, Sight, Terminals
 from leofast.orbits.users import middle
 from leofast.planning import Plan
-from leofast.planning.reasons import Obstacle
-from leofast.scenario.centring import ground_km, relative_gains
-from leofast.scenario.settings import Settings
-from leofast.scenario.snapshot import Snapshot
-from leofast.scenario.world import World
+from leofast.planning.model.reasons import Obstacle
+from leofast.scenario.configuration.settings import Settings
+from leofast.scenario.simulation.centring import ground_km, relative_gains
+from leofast.scenario.simulation.snapshot import Snapshot
+from leofast.scenario.simulation.world import World
 
 _MOST_EXAMINED = 16  # of the users at fault, who come worst first
 _MUCH_STRONGER = 2.0

@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from leofast.planning import Limits
 from leofast.readers.problems import FilePath, file_error
+from leofast.scenario.configuration.settings import Settings, described, overridden, read_settings
 from leofast.scenario.presets import preset_settings
-from leofast.scenario.settings import Settings, described, overridden, read_settings
-from leofast.scenario.sources import files_of
-from leofast.scenario.world import AnyChannel, World
+from leofast.scenario.simulation.sources import files_of
+from leofast.scenario.simulation.world import AnyChannel, World
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -27,9 +27,9 @@ from leofast.reports.run_table import RunTable
 from leofast.reports.style import check_picture_name, drawn
 from leofast.scenario.advice import advised
 from leofast.scenario.scenario import Scenario
-from leofast.scenario.world import Snapshot, World
-from leofast.studies import own_channel
-from leofast.studies.methods import Method
+from leofast.scenario.simulation.world import Snapshot, World
+from leofast.studies.own_functions import own_channel
+from leofast.studies.own_functions.method_names import Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

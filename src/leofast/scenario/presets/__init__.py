@@ -7,7 +7,7 @@ from typing import Any
 
 from leofast import _checks
 from leofast.readers.problems import quoted
-from leofast.scenario.settings import overridden, read_settings
+from leofast.scenario.configuration.settings import overridden, read_settings
 
 RADIOS = ("paper", "handheld", "vsat")
 CONSTELLATIONS = ("starlink", "kuiper", "oneweb", "iridium")

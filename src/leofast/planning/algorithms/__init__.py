@@ -1,0 +1,1 @@
+"""The planning methods, and the table that names them."""

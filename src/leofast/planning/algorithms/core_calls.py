@@ -1,0 +1,103 @@
+"""The calls into the core, which has one solver for each model."""
+
+import threading
+from typing import TYPE_CHECKING
+
+from leofast import _core
+from leofast._checks import Flags
+from leofast.planning.algorithms.task_and_outcome import Task
+from leofast.planning.model.frame import Frame
+from leofast.planning.model.gap import gap_watcher
+from leofast.radio.responses import compact_responses
+
+if TYPE_CHECKING:
+    from leofast._core._baseline import Answer, NetworkWorkspace, Workspace, _NetworkFrame
+
+_MOST_REUSED_SIZE = 2**18  # L U U; a workspace for more holds tens of megabytes, and takes no time to build beside that
+_per_thread = threading.local()
+
+
+class BorrowedWorkspace:
+    """Lends this thread's coherent workspace. While it is out, a signal handler that plans gets a new one."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._is_reused = frame.kept.size * frame.min_rate.size <= _MOST_REUSED_SIZE
+
+    def __enter__(self) -> "Workspace":
+        self._workspace: Workspace = _per_thread.__dict__.pop("workspace", None) or _core.new_workspace()
+        return self._workspace
+
+    def __exit__(self, error: object, *_: object) -> None:
+        if self._is_reused and error is None:
+            _per_thread.workspace = self._workspace
+
+
+def _network_workspace() -> "NetworkWorkspace":
+    workspace: NetworkWorkspace = _core.build(_core.instruction_set()).NetworkWorkspace()
+    return workspace
+
+
+def _network_fields(frame: Frame, links: Flags | None = None) -> "_NetworkFrame":
+    channel = frame.channel
+    return (
+        compact_responses(channel),
+        channel.mean.ravel(),
+        channel.variance.ravel(),
+        frame.min_rate,
+        frame.max_users,
+        frame.power_budget_w,
+        (channel.usable if links is None else links).ravel(),
+        frame.kept.ravel(),
+        channel.noise_w,
+        frame.limits.handover_power_w,
+        frame.limits.handover_fraction,
+        frame.max_links,
+        frame.max_handovers,
+        frame.index.pairs,
+        channel.phase_error_rad,
+    )
+
+
+def screen(frame: Frame) -> "Answer":
+    if frame.channel.asynchronous:
+        return _network_workspace().screen(_network_fields(frame))
+    with BorrowedWorkspace(frame) as workspace:
+        return workspace.screen(frame.core_fields())
+
+
+def beamform(frame: Frame, task: Task, links: Flags) -> "Answer":
+    if frame.channel.asynchronous:
+        return _network_workspace().beamform(_network_fields(frame, links), (*task.core_call(), task.progress))
+    with BorrowedWorkspace(frame) as workspace:
+        return workspace.beamform(frame.core_fields(links), task.core_call())
+
+
+def priced(frame: Frame, task: Task) -> "Answer":
+    """Plan for everyone or, if the task has ranks, for as many as can be served."""
+    applicants = None if task.ranks is None else (task.ranks, frame.served_before)
+    if frame.channel.asynchronous:
+        credits_w = None if task.credits_w is None else task.credits_w.ravel()
+        start = None if frame.earlier is None else frame.earlier.prices_in(frame.channel)
+        by_pair = _network_fields(frame), (*task.core_call(), task.progress), credits_w, start
+        solver = _network_workspace()
+        return solver.priced(*by_pair) if applicants is None else solver.admit(*by_pair, *applicants)
+    with BorrowedWorkspace(frame) as workspace:
+        whole = frame.core_fields(), task.core_call(), task.credits_w
+        proof = task.gap, gap_watcher(task.gap, task.progress) if task.progress and task.gap is not None else None
+        return workspace.priced(*whole, *proof) if applicants is None else workspace.admit(*whole, *applicants, *proof)
+
+
+def reweighted(frame: Frame, task: Task) -> "Answer":
+    constants = task.reweighting
+    with BorrowedWorkspace(frame) as workspace:
+        return workspace.reweighted(
+            frame.core_fields(),
+            task.core_call(),
+            constants.epsilon,
+            constants.initial_penalty,
+            constants.max_penalty,
+            constants.penalty_growth,
+            constants.max_outer_iterations,
+            constants.max_inner_iterations,
+            constants.tolerance,
+        )

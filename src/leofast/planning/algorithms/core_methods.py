@@ -1,0 +1,71 @@
+"""The methods that run in the core, and the recheck of their answers."""
+
+from typing import TYPE_CHECKING
+
+from leofast._checks import Rows
+from leofast.planning.algorithms import core_calls
+from leofast.planning.algorithms.diagnosis import diagnose
+from leofast.planning.algorithms.task_and_outcome import Outcome, Task
+from leofast.planning.model.beams import Beams, flags_at
+from leofast.planning.model.frame import Frame
+from leofast.planning.model.plan import Iterate
+from leofast.planning.model.reasons import TOO_LATE, Obstacle
+
+if TYPE_CHECKING:
+    from leofast._core._baseline import Answer
+
+
+def _obstacle(frame: Frame, answer: "Answer", links: str = "") -> Obstacle:
+    cause, users, satellites, extra_power_w = answer.get("diagnosis", ("unknown", [], [], []))
+    if cause == "unknown" and answer["timed_out"] and not answer["infeasible"]:
+        return TOO_LATE
+    return diagnose(frame, cause, users, satellites, extra_power_w, proved=answer["infeasible"], links=links)
+
+
+def _read(frame: Frame, task: Task, answer: "Answer", links: str = "") -> Outcome:
+    """Recheck the core's answer, or find its obstacle. `links` names the links, if they were fixed beforehand."""
+    if not answer["found"]:
+        obstacle = _obstacle(frame, answer, links)
+        return Outcome(infeasible=answer["infeasible"], timed_out=answer["timed_out"], obstacle=obstacle)
+    served = answer.get("served")
+    if served is not None and False not in served.tolist():
+        served = None
+    beams = Beams(answer["beams"], answer.get("links"))
+    outcome = Outcome.rechecked(frame if served is None else frame.serving(served), beams, task)
+    outcome.timed_out = answer["timed_out"]
+    if outcome.metrics is None:
+        return outcome
+    outcome.rate_prices_w, outcome.budget_prices = answer["rate_prices_w"], answer["budget_prices"]
+    return outcome if served is None else outcome.for_some(frame, served, _obstacle(frame, answer))
+
+
+def screen(frame: Frame, task: Task) -> Outcome | None:
+    """Return a refusal if a proof that needs no search holds."""
+    answer = core_calls.screen(frame)
+    return _read(frame, task, answer) if answer["infeasible"] else None
+
+
+def best_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
+    """Solve for the least power on the links. Here `infeasible` is about these links alone."""
+    answer = core_calls.beamform(frame, task, flags_at(frame.channel, rows))
+    return _read(frame, task, answer, links_name)
+
+
+def priced(frame: Frame, task: Task) -> Outcome:
+    """Search by the prices of links, and prove a lower bound. Prices also choose whom to shed."""
+    answer = core_calls.priced(frame, task)
+    outcome = _read(frame, task, answer)
+    outcome.stop = "cut_short" if outcome.timed_out else answer.get("stop", "")
+    if outcome.metrics is not None:
+        # The plan meets its limits only up to rounding, so an exact bound can lie that far above it.
+        total_w, bound_w = outcome.metrics.total_power_w, answer["lower_bound_w"]
+        outcome.lower_bound_w = total_w if total_w < bound_w < total_w * (1 + 1e-7) else bound_w
+    return outcome
+
+
+def reweighted(frame: Frame, task: Task) -> Outcome:
+    """Run the paper's Algorithm 1."""
+    answer = core_calls.reweighted(frame, task)
+    outcome = _read(frame, task, answer)
+    outcome.iterates = tuple(Iterate(*fields) for fields in answer.get("iterates", ()))
+    return outcome

@@ -1,0 +1,117 @@
+"""From what a method found to the obstacle that a user would recognise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from leofast._checks import Floats
+from leofast.planning.model.frame import Frame
+from leofast.planning.model.reasons import Obstacle, named
+from leofast.radio.responses import correlator, pair_gains
+
+_SAME_CAUSE = {"crowding": "interference", "too_few_handovers": "too_few_links"}  # as far as the remedies go
+_ALIKE = 0.99  # the correlation of responses
+_CROWDED = 3  # the factor by which interference must raise the power, for it to be the cause and not the budgets
+
+
+def _best_per_user(frame: Frame, gains: Floats) -> Floats:
+    best = np.zeros(frame.channel.num_users)
+    np.maximum.at(best, frame.index.user, gains.ravel())
+    return best
+
+
+def _power_without_interference_w(frame: Frame, users: list[int], satellites: list[int]) -> float:
+    """Return a generous guess: as if each user of these satellites needed as much as the blamed ones do."""
+    channel, index, gains = frame.channel, frame.index, frame.link_gains().ravel()
+    rows = np.flatnonzero(np.isin(index.satellite, satellites) & (gains > 0) & (frame.min_rate > 0)[index.user])
+    theirs = np.zeros_like(gains)
+    theirs[rows] = gains[rows]
+    factors = np.where(gains > 0, channel.mean.ravel() ** 2 / channel.variance.ravel(), 0)
+    target = np.expm1(frame.min_rate * np.log(2) / (1 - frame.limits.handover_fraction))
+    left_by_scatter = np.maximum(1 - target / frame.per_user(factors), 0)
+    need_w = (target / left_by_scatter / _best_per_user(frame, theirs))[users]
+    return float(need_w.mean() * min(frame.max_users[satellites].sum(), np.unique(index.user[rows]).size))
+
+
+def _is_in_a_crowd(frame: Frame, user: int) -> bool:
+    """Whether those that its best satellite can hardly tell from this user ask for more than they can share.
+
+    Users at one place have SINR / (1 + SINR) that add up to less than 1, or asynchronously than their satellites.
+    """
+    index, gains = frame.index, frame.link_gains().ravel()
+    own = index.by_user[user]
+    if not (own := own[gains[own] > 0]).size:
+        return False
+    best = own[gains[own].argmax()]
+    rows = index.by_satellite[index.satellite[best]]
+    rows = rows[gains[rows] > 0]
+    rates = frame.min_rate[index.user[rows[correlator(frame.channel)(rows, best) > _ALIKE]]]
+    return bool((1 - 2**-rates).sum() > (own.size if frame.channel.asynchronous else 1))
+
+
+def _room(frame: Frame) -> Floats:
+    """Return the links that each satellite can give in this frame."""
+    return np.minimum(frame.max_users, frame.max_handovers + frame.per_satellite(frame.kept & frame.channel.usable))
+
+
+def _binding(frame: Frame, cause: str, users: list[int], satellites: list[int]) -> tuple[str, ...]:
+    """Return the limits on counts that hold these users back."""
+    index = frame.index
+    rows = np.flatnonzero(np.isin(index.user, users) & frame.channel.usable.ravel())
+    holds: tuple[object, ...]
+    if cause == "too_few_links":
+        by_handovers = (_room(frame) < frame.max_users)[satellites]
+        holds = not by_handovers.all(), by_handovers.any(), False
+    else:
+        senders, choices = index.satellite[rows], np.bincount(index.user[rows], minlength=frame.min_rate.size)
+        holds = (
+            cause == "unreachable" and (frame.max_users[senders] == 0).any(),
+            ((_room(frame) < np.minimum(frame.max_users, frame.min_rate.size))[senders]).any(),
+            (frame.max_links < choices)[users].any(),
+        )
+    return tuple(name for name, held in zip(("max_users", "max_handovers", "max_links"), holds, strict=True) if held)
+
+
+@np.errstate(all="ignore")
+def diagnose(
+    frame: Frame,
+    cause: str,
+    users: Sequence[int],
+    satellites: Sequence[int] = (),
+    extra_power_w: Sequence[float] = (),
+    *,
+    proved: bool = False,
+    links: str = "",
+) -> Obstacle:
+    """Return the obstacle behind a cause. `extra_power_w` is what each of the satellites lacks."""
+    channel, users, satellites = frame.channel, list(users), list(satellites)
+    cause, extra_w, factor = _SAME_CAUSE.get(cause, cause), None, None
+    if cause in ("budgets", "out_of_range") and satellites:
+        extra_w, budgets_w = float(sum(extra_power_w)), frame.power_budget_w[satellites]
+        factor = 1 + float((np.array(extra_power_w) / budgets_w).max())
+        if cause == "budgets" and users:
+            crowded = extra_w + budgets_w.sum() > _CROWDED * _power_without_interference_w(frame, users, satellites)
+            cause = "interference" if crowded else cause
+    if cause == "unreachable":
+        usable, with_mean = frame.per_user(channel.usable), frame.per_user(channel.usable & (channel.mean != 0))
+        lacks_a_mean = (usable > 0) & (with_mean == 0)
+        if lacks_a_mean[users].any():
+            cause, users = "zero_mean", [user for user in users if lacks_a_mean[user]]
+    gains = pair_gains(channel)
+    best_usable, best_other = (_best_per_user(frame, gains * flags) for flags in (channel.usable, ~channel.usable))
+    masked = (best_other > best_usable) & ((best_usable == 0) | (cause != "unreachable"))
+    return Obstacle(
+        cause=cause,
+        proved=proved,
+        links=links,
+        users=tuple(users),
+        satellites=tuple(satellites),
+        user_names=named("user", channel.user_ids, users),
+        satellite_names=named("satellite", channel.satellite_ids, satellites),
+        masked=int(masked[users].sum()),
+        crowded=cause == "out_of_range" and _is_in_a_crowd(frame, users[0]),
+        room=int(_room(frame)[satellites].sum()),
+        binding=_binding(frame, cause, users, satellites),
+        extra_power_w=extra_w,
+        power_factor=factor,
+    )

@@ -1,0 +1,138 @@
+"""The paper's rules that fix the links before any beam is chosen.
+
+Each has two stages: every user, in order, gets one satellite that has room; then each satellite fills up. At the
+deadline a rule returns what it has.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from leofast._checks import Floats, Indices, Rows
+from leofast.planning.algorithms.task_and_outcome import Task
+from leofast.planning.model.frame import Frame
+from leofast.radio.responses import correlator
+
+_Choice = list[int]  # a pair's row, satellite and user, and whether its link would be new
+
+
+class _Schedule:
+    """Links, added one by one within every limit on their counts. Arrays over the pairs are flat."""
+
+    def __init__(self, frame: Frame, task: Task) -> None:
+        self._frame, self._task, self._index = frame, task, frame.index
+        self._eligible = (frame.link_gains().ravel() > 0) & (frame.min_rate > 0)[self._index.user]
+        self._room, self._handovers_left = frame.max_users.tolist(), frame.max_handovers.tolist()
+        self._links_left = frame.max_links.tolist()
+        self._links: dict[int, int] = {}  # from row to satellite
+        self._correlate: Callable[[Rows, int], Floats] | None = None
+        self._correlation = np.zeros(self._eligible.size)
+
+    @property
+    def rows(self) -> Rows:
+        return np.array(list(self._links), np.intp)
+
+    def by_correlation(self) -> "_Schedule":
+        """From now on, prefer the pair whose largest correlation with its satellite's links is least."""
+        self._correlate = correlator(self._frame.channel)
+        for row, satellite in self._links.items():
+            self._note_correlations(row, satellite)
+        return self
+
+    def _note_correlations(self, row: int, satellite: int) -> None:
+        if self._correlate is not None and self._room[satellite] > 0 and self._task.remaining_s() > 0:
+            others = self._index.by_satellite[satellite].astype(np.intp)
+            others = others[self._eligible[others]]
+            found = self._correlate(others, row).round(12)  # so that equal ones tie
+            self._correlation[others] = np.maximum(self._correlation[others], found)
+
+    def _choices(self, rank: Floats, owners: Indices) -> Iterator[list[_Choice]]:
+        """Yield the eligible pairs of each user or satellite in turn, the lowest rank first."""
+        if self._task.remaining_s() <= 0:
+            return
+        rows = self._index.by_satellite.order
+        rows = rows[self._eligible[rows]]
+        rows = rows[np.lexsort((rank[rows], owners[rows]))]
+        table = np.column_stack([rows, self._index.pairs[rows], ~self._frame.kept.ravel()[rows]])
+        for start, end in pairwise([0, *(np.flatnonzero(np.diff(owners[rows])) + 1).tolist(), len(rows)]):
+            if self._task.remaining_s() <= 0:
+                return
+            yield table[start:end].tolist()
+
+    def _add_best(self, choices: list[_Choice]) -> bool:
+        allowed = (
+            (row, satellite, user, new)
+            for row, satellite, user, new in choices
+            if self._room[satellite] > 0
+            and self._links_left[user] > 0
+            and self._handovers_left[satellite] >= new
+            and row not in self._links
+        )
+        if self._correlate is None:
+            best = next(allowed, None)
+        else:
+            best = min(allowed, key=lambda choice: self._correlation[choice[0]], default=None)
+        if best is None:
+            return False
+        row, satellite, user, new = best
+        self._links[row] = satellite
+        self._room[satellite] -= 1
+        self._handovers_left[satellite] -= new
+        self._links_left[user] -= 1
+        self._note_correlations(row, satellite)
+        return True
+
+    def give_each_user_one(self, rank: Floats) -> "_Schedule":
+        for choices in self._choices(rank, self._index.user):
+            self._add_best(choices)
+        return self
+
+    def fill_each_satellite(self, rank: Floats) -> "_Schedule":
+        for choices in self._choices(rank, self._index.satellite):
+            while self._task.remaining_s() > 0 and self._add_best(choices):
+                pass
+        return self
+
+
+def _distances(frame: Frame) -> Floats:
+    """Without ranges, the stronger link counts as the nearer."""
+    return (-frame.link_gains() if frame.channel.distance_m is None else frame.channel.distance_m).ravel()
+
+
+def _random_ranks(frame: Frame, task: Task) -> Floats:
+    """Return a rank of each pair for each stage, whatever the order in which the pairs are listed."""
+    rows, ranks = frame.index.by_satellite.order, np.zeros((2, frame.kept.size))
+    if frame.channel.asynchronous:  # so that a channel gets the draws of the network without its silent pairs
+        rows = rows[frame.link_gains().ravel()[rows] > 0]
+    ranks[:, rows] = np.random.default_rng(task.seed).random((2, rows.size))
+    return ranks
+
+
+def nearest_single(frame: Frame, task: Task) -> Rows:
+    return _Schedule(frame, task).give_each_user_one(_distances(frame)).rows
+
+
+def random_single(frame: Frame, task: Task) -> Rows:
+    return _Schedule(frame, task).give_each_user_one(_random_ranks(frame, task)[0]).rows
+
+
+def least_correlated_single(frame: Frame, task: Task) -> Rows:
+    """Each user joins the satellite where its largest correlation with those already there is least."""
+    return _Schedule(frame, task).by_correlation().give_each_user_one(_distances(frame)).rows
+
+
+def nearest(frame: Frame, task: Task) -> Rows:
+    distances = _distances(frame)
+    return _Schedule(frame, task).give_each_user_one(distances).fill_each_satellite(distances).rows
+
+
+def random(frame: Frame, task: Task) -> Rows:
+    first, second = _random_ranks(frame, task)
+    return _Schedule(frame, task).give_each_user_one(first).fill_each_satellite(second).rows
+
+
+def least_correlated(frame: Frame, task: Task) -> Rows:
+    """Nearest first; then each satellite adds the user whose largest correlation with its own users is least."""
+    distances = _distances(frame)
+    return _Schedule(frame, task).give_each_user_one(distances).by_correlation().fill_each_satellite(distances).rows

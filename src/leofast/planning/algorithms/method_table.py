@@ -1,0 +1,64 @@
+"""The table of methods."""
+
+from leofast import _checks
+from leofast.planning.algorithms import core_methods, link_rules
+from leofast.planning.algorithms.core_methods import best_beams
+from leofast.planning.algorithms.fixed_links import BeamRule, LinkRule, two_step
+from leofast.planning.algorithms.mrt import maximum_ratio
+from leofast.planning.algorithms.own_methods import LinkFunction, function_name, own_method
+from leofast.planning.algorithms.shedding import with_shedding
+from leofast.planning.algorithms.task_and_outcome import Method
+
+
+def _baseline(name: str, choose_links: LinkRule, choose_beams: BeamRule) -> tuple[str, Method]:
+    return name, with_shedding(two_step(name, choose_links, choose_beams))
+
+
+_TABLE: dict[str, Method] = dict(
+    [
+        ("priced", core_methods.priced),
+        ("reweighted", with_shedding(core_methods.reweighted)),
+        _baseline("distance", link_rules.nearest, best_beams),
+        _baseline("correlation", link_rules.least_correlated, best_beams),
+        _baseline("random", link_rules.random, best_beams),
+        _baseline("distance-mrt", link_rules.nearest_single, maximum_ratio),
+        _baseline("correlation-mrt", link_rules.least_correlated_single, maximum_ratio),
+        _baseline("random-mrt", link_rules.random_single, maximum_ratio),
+    ]
+)
+METHODS = tuple(_TABLE)
+
+
+def methods_for(asynchronous: bool) -> tuple[str, ...]:
+    """Return the names of the methods that can plan frames of this model."""
+    return tuple(name for name in METHODS if not (asynchronous and name == "reweighted"))
+
+
+def check_coherent(subject: str, asynchronous: bool) -> None:
+    """Refuse the asynchronous model to a part of the paper's Algorithm 1."""
+    if asynchronous:
+        raise ValueError(
+            f"{subject} is for the paper's coherent model alone, and this frame is asynchronous; "
+            "plan it with the method priced, or with a baseline"
+        )
+
+
+def check_method(method: object, asynchronous: bool = False) -> None:
+    """Refuse anything but a function or the name of a method that suits the model."""
+    if callable(method):
+        return
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name or a function, not {type(method).__name__}")
+    if method not in _TABLE:
+        hint = _checks.suggestion(method, METHODS) or f"; the methods are {', '.join(METHODS)}"
+        raise ValueError(f"unknown method {method!r}{hint}")
+    if asynchronous:
+        check_coherent(f"the method {method}", method not in methods_for(asynchronous))
+
+
+def find_method(method: str | LinkFunction, asynchronous: bool = False) -> tuple[str, Method]:
+    """Return a method's name and implementation."""
+    check_method(method, asynchronous)
+    if isinstance(method, str):
+        return method, _TABLE[method]
+    return function_name(method), with_shedding(own_method(method))

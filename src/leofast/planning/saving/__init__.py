@@ -1,0 +1,1 @@
+"""Plans and frames on disk."""

@@ -1,0 +1,1 @@
+"""The settings of a scenario: their types, their checks, and their TOML files."""

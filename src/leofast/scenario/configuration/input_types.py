@@ -1,0 +1,159 @@
+"""The kinds of the settings `users` and `ephemeris`: files, or the data itself, which a scenario file holds as rows."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leofast import _checks
+from leofast.orbits.ephemeris import ELEMENT_FIELDS, Ephemeris
+from leofast.orbits.users import Users
+from leofast.readers.element_sets import ElementSet
+from leofast.readers.in_memory import is_table
+from leofast.readers.problems import warn
+from leofast.readers.roles import ColumnNumber, named_columns
+from leofast.readers.users import load_users
+from leofast.scenario.configuration.setting_types import Kind, is_list, shown
+from leofast.scenario.configuration.toml_file import Rows
+
+LiveUsers = Users | Mapping[Any, ArrayLike]
+
+_USER_COLUMNS = ("id", "lat_deg", "lon_deg", "min_rate", "min_rate_mbps")
+_ORBIT_COLUMNS = ("name", *(ELEMENT_FIELDS.names or ()))
+
+
+def as_users(users: LiveUsers) -> Users:
+    """Return users that are given as they are, or as a mapping from identifier to (latitude, longitude)."""
+    if isinstance(users, Users):
+        return users
+    if is_table(users):
+        return users_of_table(users, None)
+    if not isinstance(users, Mapping):
+        raise TypeError(
+            f"users must be a Users, a mapping from identifier to (lat, lon) or a table, not {type(users).__name__}"
+        )
+    places = _checks.numeric_view("users", list(users.values()))
+    if places.shape[1:] != (2,):
+        raise ValueError("users must map at least one identifier to a latitude and a longitude")
+    return Users(users.keys(), places)
+
+
+def users_of_table(table: object, columns: object) -> Users:
+    """Return the users of a data frame, chosen as those of a file are."""
+    users, notes, _ = load_users(table, columns=columns)
+    warn(notes, "the table of users")
+    return users
+
+
+def _path(name: str, value: Any, otherwise: str) -> Path:
+    """Return a path made absolute, so that it means the same from any folder."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be the path of a file, {otherwise}, not {shown(value)}")
+    text = os.fsdecode(value)
+    if not text.strip() or "\0" in text:
+        raise ValueError(f"{name} must be the path of a file, not {shown(text)}")
+    return Path(os.path.expanduser(text)).absolute()
+
+
+def _beside(folder: Path, value: object) -> object:
+    """Return a path of a scenario file, which may have been written on Windows, as it is seen from outside."""
+    if not isinstance(value, str):
+        return value
+    path, from_windows = folder / os.path.expanduser(value), folder / value.replace("\\", "/")
+    return from_windows if not os.path.exists(path) and os.path.exists(from_windows) else path
+
+
+def _are_rows(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], list)
+
+
+def _check_rows(name: str, rows: list[Any], columns: tuple[str, ...], least: int) -> None:
+    for row in rows:
+        fits = isinstance(row, list) and least <= len(row) <= len(columns) and isinstance(row[0], str)
+        if not fits or any(type(cell) not in (int, float) or abs(cell) >= 2**63 for cell in row[1:]):
+            raise ValueError(
+                f'each row of {name} must be ["{columns[0]}", {", ".join(columns[1:least])}], not {shown(row)}'
+            )
+
+
+class UserInput(Kind):
+    def check(self, name: str, value: Any) -> Path | Users:
+        if isinstance(value, Users | Mapping):
+            return as_users(value)
+        return _path(name, value, "a Users, a mapping or a data frame")
+
+    def loaded(self, name: str, value: Any, folder: Path) -> object:
+        if not _are_rows(value):
+            return _beside(folder, value)
+        _check_rows(name, value, _USER_COLUMNS, 3)
+        table = np.array([row[1:] + [math.nan] * (len(_USER_COLUMNS) - len(row)) for row in value])
+        rates, mbps = (None if np.isnan(column).all() else column for column in table[:, 2:].T)
+        return Users([row[0] for row in value], table[:, :2], min_rate=rates, min_rate_mbps=mbps)
+
+    def stored(self, value: Any) -> object:
+        if not isinstance(value, Users):
+            return value
+        own = [value.min_rate, value.min_rate_mbps]
+        while own and own[-1] is None:
+            own.pop()
+        rates = (np.full(len(value), np.nan) if column is None else column for column in own)
+        table = np.column_stack([value.lat_lon_deg, *rates]).tolist()
+        return Rows(_USER_COLUMNS[: 3 + len(own)], [(id, *row) for id, row in zip(value.ids, table, strict=True)])
+
+
+class _NumberedColumns(dict[str, int | str]):
+    """Columns by role, of which some are positions. Text could not tell the position 2 from a column named "2"."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+
+class Columns(Kind):
+    """Held as text, like "id=bus,time=seen", which a scenario file and a command line can both give."""
+
+    def check(self, name: str, value: Any) -> str | _NumberedColumns | None:
+        try:
+            named = named_columns(value)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"{name}: {error}") from None
+        if any(isinstance(column, ColumnNumber) for column in named.values()):
+            return _NumberedColumns(
+                (role, int(column) if isinstance(column, ColumnNumber) else column)
+                for role, column in sorted(named.items())
+            )
+        text = ",".join(f"{role}={column}" for role, column in sorted(named.items()))
+        if named and named_columns(text) != named:
+            raise ValueError(f"{name} cannot hold {shown(value)}; give it to read_users, and pass the users")
+        return text or None
+
+
+class OrbitInput(Kind):
+    def check(self, name: str, value: Any) -> Path | tuple[Path, ...] | Ephemeris:
+        if isinstance(value, Ephemeris):
+            if not value:
+                raise ValueError(f"{name} holds no element set")
+            return value
+        listed = value if is_list(value) else [value]
+        paths = tuple(dict.fromkeys(_path(name, item, "a list of paths or an Ephemeris") for item in listed))
+        if not paths:
+            raise ValueError(f"{name} must list at least one file")
+        return paths if len(paths) > 1 else paths[0]
+
+    def loaded(self, name: str, value: Any, folder: Path) -> object:
+        if not _are_rows(value):
+            return [_beside(folder, item) for item in value] if is_list(value) else _beside(folder, value)
+        _check_rows(name, value, _ORBIT_COLUMNS, len(_ORBIT_COLUMNS))
+        for row in value:
+            if not isinstance(row[1], int) or not ElementSet(*row[1:]).is_possible():
+                raise ValueError(f"{name} has a row with elements that no orbit has: {shown(row)}")
+        return Ephemeris(tuple(row[0] for row in value), [tuple(row[1:]) for row in value])
+
+    def stored(self, value: Any) -> object:
+        if not isinstance(value, Ephemeris):
+            return value
+        sets = zip(value.names, value._elements.tolist(), strict=True)
+        return Rows(_ORBIT_COLUMNS, [(name, *elements) for name, elements in sets])

@@ -1,0 +1,1 @@
+"""The satellites, users and channels that a scenario's settings describe."""

@@ -1,0 +1,79 @@
+"""The constellation, the radio and the limits that settings describe."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from leofast._checks import Floats
+from leofast.orbits.users import Users
+from leofast.orbits.walker import Shells, Walker
+from leofast.planning import Limits
+from leofast.radio.array import PAPER_ELEMENT_GAIN, PlanarArray
+from leofast.radio.downlink import Downlink
+from leofast.radio.link_budget import noise_power_w, watts
+from leofast.scenario.configuration.settings import Settings, walker_shells
+
+
+def walker(settings: Settings) -> Walker | Shells:
+    """Return the constellation of the `walker_` settings."""
+    shells = tuple(Walker(**shell) for shell in walker_shells(settings))
+    return Shells(shells) if len(shells) > 1 else shells[0]
+
+
+def downlink(settings: Settings) -> Downlink:
+    """Return the radio."""
+    element_gain = PAPER_ELEMENT_GAIN if settings.element_gain_dbi is None else 10 ** (settings.element_gain_dbi / 10)
+    return Downlink(
+        array=PlanarArray(settings.array_rows, settings.array_columns, settings.array_spacing, element_gain),
+        frequency_ghz=settings.frequency_ghz,
+        noise_w=noise_power_w(settings.noise_density_dbm_hz, settings.noise_figure_db, settings.bandwidth_mhz),
+        rician_db=(settings.rician_min_db, settings.rician_max_db),
+        min_elevation_deg=settings.min_elevation_deg,
+        free_space_only=settings.free_space_only,
+        zenith_gas_loss_db=settings.zenith_gas_loss_db,
+        shadow_fading=settings.shadow_fading,
+        fixed_gain_db=settings.terminal_gain_dbi - settings.extra_loss_db,
+        asynchronous=settings.asynchronous,
+        phase_error_rad=math.radians(settings.phase_error_deg),
+    )
+
+
+def _by_identifier(value: float | Sequence[float], own_ids: Sequence[str], users: Users | None) -> Floats:
+    """Return one value for all, or from a list for the scenario's own users that of each user: NaN for a stranger."""
+    if users is None or not isinstance(value, Sequence):
+        return np.array(value, float)
+    listed = dict(zip(own_ids, value, strict=True))
+    return np.array([listed.get(user, np.nan) for user in users.ids], float)
+
+
+def _rates(settings: Settings, own_ids: Sequence[str], users: Users | None) -> Floats:
+    if settings.min_rate_mbps is None:
+        name, rates = "min_rate", _by_identifier(settings.min_rate, own_ids, users)
+    else:
+        name, rates = "min_rate_mbps", _by_identifier(settings.min_rate_mbps, own_ids, users) / settings.bandwidth_mhz
+    if users is not None and (users.min_rate is not None or users.min_rate_mbps is not None):
+        own = np.fmax(
+            np.nan if users.min_rate is None else users.min_rate,
+            np.nan if users.min_rate_mbps is None else users.min_rate_mbps / settings.bandwidth_mhz,
+        )
+        rates = np.where(np.isnan(own), rates, own)
+    if np.isnan(rates).any():
+        raise ValueError(f"{name} lists the scenario's own users, so each other user needs a rate of its own")
+    return rates
+
+
+def limits(settings: Settings, own_ids: Sequence[str], users: Users | None) -> Limits:
+    """Return the limits for `users`, or if there are none for the drawn users of `own_ids`."""
+    max_links = None if settings.max_links is None else _by_identifier(settings.max_links, own_ids, users)
+    if max_links is not None and np.isnan(max_links).any():
+        raise ValueError("max_links lists the scenario's own users; for other users, make it one value")
+    return Limits(
+        min_rate=_rates(settings, own_ids, users),
+        max_users=settings.max_users,
+        power_budget_w=np.vectorize(watts)(settings.power_budget_dbm),
+        handover_power_w=watts(settings.handover_power_dbm),
+        handover_fraction=settings.handover_fraction,
+        max_links=max_links,
+        max_handovers=settings.max_handovers,
+    )

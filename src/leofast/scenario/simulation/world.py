@@ -1,0 +1,315 @@
+"""A scenario with its files read: the source of every frame's channel."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime, timedelta
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Generic
+
+import numpy as np
+
+from leofast import _checks
+from leofast._checks import Floats
+from leofast.orbits.catalogue import Catalogue
+from leofast.orbits.ephemeris import median_epoch
+from leofast.orbits.serving import Constellation, ServingSet, all_satellites, serving_sets
+from leofast.orbits.sight import Terminals, able_to_serve
+from leofast.orbits.tracking import Tracker
+from leofast.orbits.users import Users, disc_lat_lon_deg
+from leofast.planning import Limits
+from leofast.radio.channel import Channel
+from leofast.radio.network import Network
+from leofast.readers.problems import counted, file_error, warn
+from leofast.scenario.configuration.input_types import LiveUsers, as_users
+from leofast.scenario.configuration.setting_types import Time
+from leofast.scenario.configuration.settings import PER_USER, Settings, check_frame_size
+from leofast.scenario.simulation import from_settings
+from leofast.scenario.simulation.centring import far_centre_note
+from leofast.scenario.simulation.draws import Draws
+from leofast.scenario.simulation.snapshot import Snapshot as Snapshot
+from leofast.scenario.simulation.sources import OrbitSource, UserSource, label
+
+# A world hands back the kind of settings that it was given: a Scenario, which builds on this module.
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    _Scenario = TypeVar("_Scenario", bound=Settings, default=Any)
+else:
+    from typing import TypeVar
+
+    _Scenario = TypeVar("_Scenario", bound=Settings)
+
+WALKER_START = datetime(2026, 1, 1, tzinfo=UTC)
+_KEPT_FRAMES = 64  # trials share these serving sets; later ones are computed as they are needed
+
+AnyChannel = Channel | Network
+
+
+class World(Generic[_Scenario]):
+    """The result of `Scenario.resolve`. It pickles, and needs no file afterwards.
+
+    Attributes:
+        scenario: the settings, with `start`, `center`, `num_users` and `asynchronous` as they turned out.
+        start: the first frame's time, in UTC.
+        user_ids: the users, in the order of every channel; unless they are drawn, the nearest the centre comes first.
+    """
+
+    scenario: _Scenario
+    start: datetime
+    user_ids: tuple[str, ...]
+    _last_trial: tuple[int, Draws, Terminals] | None = None
+    _told_of_far_users = False
+
+    def __init__(self, scenario: _Scenario, *, progress: bool = False, _earlier: "World | None" = None) -> None:
+        self._asked = scenario
+        self._orbit_source: OrbitSource | None = _earlier._orbit_source if _earlier else None
+        self._user_source: UserSource | None = _earlier._user_source if _earlier else None
+        self._constellation, orbit_notes = self._resolve_orbits(scenario)
+        self._users, center, user_notes = self._resolve_users(scenario, progress)
+        self.user_ids = self._users.ids if self._users else tuple(map(str, range(1, int(scenario.num_users) + 1)))
+        self.scenario = scenario.replace(
+            start=self.start,
+            center=center,
+            num_users=len(self.user_ids),
+            asynchronous=scenario.asynchronous or scenario.num_satellites == "all",
+        )
+        self._downlink = from_settings.downlink(self.scenario)
+        self._first_sets = () if self._is_network else tuple(self._nearest_sets(self._times_from(0)))
+
+        # Warnings wait until nothing can fail, and a changed world repeats none of its parent's.
+        self._notes: list[list[str]] = [orbit_notes, user_notes + self._far_user_notes(), self._horizon_notes()]
+        told = _earlier._notes if _earlier else [[], [], []]
+        subjects = label("ephemeris", scenario.ephemeris), label("users", scenario.users), None
+        for notes, old, subject in zip(self._notes, told, subjects, strict=True):
+            warn([note for note in notes if note not in old], subject)
+
+    def _resolve_orbits(self, scenario: Settings) -> tuple[Constellation, list[str]]:
+        start = scenario.start
+        if scenario.ephemeris is None:
+            if scenario.match is not None:
+                raise ValueError("match picks satellites from an ephemeris file, and none is set")
+            self._orbit_source = None
+            self.start = start if isinstance(start, datetime) else WALKER_START
+            return from_settings.walker(scenario), []
+        notes: list[str] = []
+        if not (self._orbit_source and self._orbit_source.serves(scenario)):
+            self._orbit_source, notes = OrbitSource.read(scenario)
+        elements = self._orbit_source.elements
+        self.start = start if isinstance(start, datetime) else median_epoch(elements)
+        catalogue = Catalogue(elements, self.start.timestamp(), scenario.max_age_days)
+        try:
+            return catalogue, notes + _checked_orbits(catalogue, scenario)
+        except ValueError as error:
+            raise file_error(label("ephemeris", scenario.ephemeris), "; ".join([str(error), *notes])) from None
+
+    def _resolve_users(self, scenario: Settings, progress: bool) -> tuple[Users | None, object, list[str]]:
+        """Return the users unless they are drawn, the centre, and notes."""
+        wanted = scenario.num_users
+        if scenario.users is None:
+            if wanted == "all":
+                raise ValueError('num_users = "all" takes every user of a file; set users, or give a number to draw')
+            if scenario.center == "auto":
+                raise ValueError('center = "auto" is where the users of a file are; set users, or give LAT,LON')
+            if scenario.user_columns is not None:
+                raise ValueError("user_columns names the columns of a file of users, and none is set")
+            self._user_source = None
+            return None, scenario.center, []
+        notes: list[str] = []
+        if not (self._user_source and self._user_source.serves(scenario)):
+            self._user_source, notes = UserSource.read(scenario, progress)
+        center, kept = self._user_source.center_for(scenario), self._user_source.users
+        assert center is not None
+        if isinstance(wanted, str):
+            wanted = len(kept)
+        if len(kept) < wanted:
+            shortage = f"holds only {counted(len(kept), 'user')} with a position"
+            # A count that somebody chose is a requirement; the default is not.
+            if wanted != Settings.num_users or any(isinstance(getattr(scenario, name), tuple) for name in PER_USER):
+                cause = "; ".join([f"{shortage}, and num_users is {wanted}", *notes])
+                raise file_error(label("users", scenario.users), cause)
+            notes.append(f"{shortage}, so num_users is {len(kept)}")
+        return kept.nearest(center, wanted), center, notes
+
+    @property
+    def _is_network(self) -> bool:
+        return self.scenario.num_satellites == "all"
+
+    @property
+    def _center(self) -> tuple[float, float]:
+        assert not isinstance(self.scenario.center, str)
+        return self.scenario.center
+
+    def _horizon_notes(self) -> list[str]:
+        earth, center, wanted = self._constellation.earth, self._center, self.scenario.num_satellites
+        visible = [int(serving.above_horizon(earth, np.array([center])).sum()) for serving in self._first_sets]
+        if self._is_network or min(visible) == wanted:
+            return []
+        return [
+            f"too few satellites are above the horizon at {center[0]:g},{center[1]:g}: {min(visible)} of the {wanted} "
+            f"nearest at {self._time(int(np.argmin(visible))):%Y-%m-%d %H:%M:%S} UTC; "
+            "change center, start or the constellation, or lower num_satellites"
+        ]
+
+    def _far_user_notes(self) -> list[str]:
+        if self._users is None or self._is_network:
+            return []
+        earth, first = self._constellation.earth, self._first_sets[0]
+        hidden = ~first.above_horizon(earth, self._users.lat_lon_deg).any(axis=0)
+        if not first.above_horizon(earth, np.array([self._center])).any():
+            return []
+        if not hidden.any():
+            some = slice(None, None, 1 + len(self._first_sets) // 8)
+            return far_centre_note(
+                self._constellation,
+                self._center,
+                self._standing(self._users),
+                self._first_sets[some],
+                self._times_from(0)[some],
+            )
+        lat, lon = self._users.lat_lon_deg[0]
+        remedy = 'set center = "auto"' if hidden.all() else 'set num_satellites = "all", move center or lower num_users'
+        return [
+            f"every serving satellite is below the horizon for {hidden.sum()} of the {counted(hidden.size, 'user')}, "
+            f"too far from the centre; the nearest user is at {lat:.2f},{lon:.2f}, so {remedy}"
+        ]
+
+    @property
+    def satellite_names(self) -> Mapping[int, str]:
+        """The names that the ephemeris gives, by identifier."""
+        source = self._orbit_source
+        named = zip(source.elements["id"].tolist(), source.names, strict=False) if source else ()
+        return {number: name for number, name in named if name}
+
+    @property
+    def users_account(self) -> str:
+        """One line on the columns that the file of users was read by, and how many rows became how many users."""
+        return self._user_source.account if self._user_source else ""
+
+    def replace(self, **changes: Any) -> "World[_Scenario]":
+        """Return the world of changed settings, reading a file again only if what was kept of it does not do."""
+        return World(self._asked.replace(**changes), _earlier=self)
+
+    def fingerprint(self) -> str:
+        """Return a digest of the orbits and users that were given, which ignores files' names and formatting."""
+        digests = [source.digest if source else "" for source in (self._orbit_source, self._user_source)]
+        return hashlib.sha256(":".join(digests).encode()).hexdigest()
+
+    def limits(self, users: LiveUsers | None = None) -> Limits:
+        """Return the limits for the world's users, or for those given to `snapshot_at`."""
+        return from_settings.limits(self.scenario, self.user_ids, self._users if users is None else as_users(users))
+
+    def channels(self, trial: int = 0) -> Iterator[AnyChannel]:
+        """Yield each frame's channel as it is needed. The draws depend only on the seed and `trial`."""
+        draws, users = self._trial(trial)
+        return (self._channel(frame, serving, users, draws) for frame, serving in enumerate(self._serving_sets(users)))
+
+    def snapshots(self, trial: int = 0) -> Iterator[Snapshot]:
+        """Yield the same channels as `channels`, each with its time and places."""
+        draws, users = self._trial(trial)
+        return (
+            self._snapshot(self._time(frame), frame, serving, users, draws)
+            for frame, serving in enumerate(self._serving_sets(users))
+        )
+
+    def snapshot_at(self, time: datetime | str, *, users: LiveUsers | None = None, trial: int = 0) -> Snapshot:
+        """Return the frame at any time, also before the start or after the last frame.
+
+        Args:
+            time: UTC unless it has a zone.
+            users: where the users are now: a `Users`, or a mapping from identifier to (latitude, longitude).
+                All of them take part, in their order. The default is the world's own users.
+            trial: with the seed and the frame that `time` falls in, fixes the draws.
+        """
+        moment = Time().check("time", time)
+        elapsed_s = (moment - self.start).total_seconds()
+        draws, terminals = self._trial(trial)
+        if users is not None:
+            terminals = self._standing(as_users(users))
+        check_frame_size(self.scenario, len(terminals.ids))
+        if isinstance(self._constellation, Catalogue):
+            self._constellation.check_time(elapsed_s, "the time")
+        frame = math.floor((elapsed_s + 1e-6) / self.scenario.frame_s)  # a datetime is rounded to the microsecond
+        serving = next(self._serve(times_s := np.array([elapsed_s]), terminals))
+        if users is not None and not self._is_network and not self._told_of_far_users:
+            notes = far_centre_note(self._constellation, self._center, terminals, [serving], times_s, live=True)
+            self._told_of_far_users = bool(notes)
+            warn(notes, "users")
+        return self._snapshot(moment, frame, serving, terminals, draws)
+
+    def _time(self, frame: int) -> datetime:
+        return self.start + timedelta(seconds=frame * self.scenario.frame_s)
+
+    def _times_from(self, first: int) -> Floats:
+        frames = np.arange(first, min(first + _KEPT_FRAMES, self.scenario.frames), dtype=np.float64)
+        return frames * self.scenario.frame_s
+
+    def _trial(self, trial: int) -> tuple[Draws, Terminals]:
+        """Return a trial's draws and the world's own users in it. A live loop asks for the same again and again."""
+        trial, last = _checks.whole_number("trial", trial), self._last_trial
+        if last is None or last[0] != trial:
+            draws = Draws(self.scenario.seed, trial)
+            last = self._last_trial = trial, draws, self._standing(self._users) if self._users else self._drawn(draws)
+        return last[1:]
+
+    def _standing(self, users: Users) -> Terminals:
+        return Terminals.on(self._constellation.earth, users.ids, users.lat_lon_deg)
+
+    def _drawn(self, draws: Draws) -> Terminals:
+        places = disc_lat_lon_deg(self._center, self.scenario.user_radius_km, draws.places(len(self.user_ids)))
+        return Terminals.on(self._constellation.earth, self.user_ids, _checks.frozen(places))
+
+    @cached_property
+    def _tracker(self) -> Tracker | None:
+        if not isinstance(self._constellation, Catalogue):
+            return None
+        return Tracker(self._constellation, self._center, int(self.scenario.num_satellites))
+
+    def _nearest_sets(self, elapsed_s: Floats) -> Iterator[ServingSet]:
+        if self._tracker:
+            return map(self._tracker.serving_set, elapsed_s.tolist())
+        return serving_sets(self._constellation, self._center, int(self.scenario.num_satellites), elapsed_s)
+
+    def _serve(self, elapsed_s: Floats, users: Terminals) -> Iterator[ServingSet]:
+        if not self._is_network:
+            return self._nearest_sets(elapsed_s)
+        skies = (all_satellites(self._constellation, time_s) for time_s in elapsed_s)
+        return (able_to_serve(sky, users, self.scenario.min_elevation_deg) for sky in skies)
+
+    def _sky(self, time: datetime) -> ServingSet:
+        return all_satellites(self._constellation, (time - self.start).total_seconds())
+
+    def _serving_sets(self, users: Terminals) -> Iterator[ServingSet]:
+        yield from self._first_sets
+        for first in range(len(self._first_sets), self.scenario.frames, _KEPT_FRAMES):
+            yield from self._serve(self._times_from(first), users)
+
+    def _channel(self, frame: int, serving: ServingSet, users: Terminals, draws: Draws) -> AnyChannel:
+        build = self._downlink.network if self._is_network else self._downlink.channel
+        return build(serving, users, partial(draws.links, frame))
+
+    def _snapshot(self, time: datetime, frame: int, serving: ServingSet, users: Terminals, draws: Draws) -> Snapshot:
+        below = _checks.frozen(self._constellation.earth.lat_lon_deg(serving.position_m))
+        channel = self._channel(frame, serving, users, draws)
+        return Snapshot(time, channel, below, users.lat_lon_deg, _scene=(serving, users))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_tracker", "_last_trial")}
+
+    def __repr__(self) -> str:
+        return f"World({self._asked!r})"
+
+
+def _checked_orbits(catalogue: Catalogue, scenario: Settings) -> list[str]:
+    """Refuse a run that the elements cannot cover, and return a note on the satellites that it leaves out."""
+    last_s = (scenario.frames - 1) * scenario.frame_s
+    catalogue.check_time(0.0, "the start")
+    catalogue.check_time(last_s, "the last frame")
+    faults, total = catalogue.faults(last_s), len(catalogue.ids)
+    causes = ", ".join(f"{count:,} {cause}" for cause, count in faults.items())
+    notes = [f"dropped {faults.total():,} of {counted(total, 'satellite')}: {causes}"] if faults else []
+    if total - faults.total() < (1 if isinstance(scenario.num_satellites, str) else scenario.num_satellites):
+        usable = counted(total - faults.total(), "usable satellite")
+        shortage = f"too few satellites: only {usable}, and num_satellites is {scenario.num_satellites}"
+        raise ValueError("; ".join([shortage, *notes]))
+    return notes

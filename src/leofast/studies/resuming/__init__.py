@@ -1,0 +1,1 @@
+"""Keeping finished trials on disk, so that an interrupted study can resume."""
