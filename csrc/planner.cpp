@@ -1,3 +1,6 @@
+// Plans a frame of the coherent model: the links and the downlink beams of least total power. It scales the frame,
+// tries the proofs of infeasibility that need no search, and runs a method from search/, whose beams come from solver/.
+// On request it then proves a gap (proof/), or chooses whom to serve (admission/).
 #include "planner.hpp"
 
 #include <stdexcept>
@@ -14,10 +17,10 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
     throw std::invalid_argument("the frame is too large");
   problem_.load(frame, use);
   diagnosis_.reset(problem_.users, problem_.satellites);
-  cover_.prepare(problem_);
+  matching_.prepare(problem_);
   solution_.reset(problem_);
   iterates_.clear();
-  roster_ = nullptr;
+  admitted_ = nullptr;
 }
 
 int Planner::thread_count(const Call& call) const {
@@ -32,7 +35,7 @@ Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, 
   result.found = problem_.users == 0;
   if (result.found) return result;
   result.infeasible =
-      use == Problem::Use::kPlanning && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
+      use == Problem::Use::kPlanning && find_plain_obstacle(problem_, matching_, solution_.links, diagnosis_);
   if (!result.infeasible && problem_.compute_grams(control_)) {
     ThreadPool workers(thread_count(call));
     const Context context = {&problem_, &control_, &workers};
@@ -51,13 +54,14 @@ void Planner::write(const Problem& problem, const Output& output, Result& result
       problem.expand_beam(l, u, coefficients, output.beams);
       coefficients += problem.users;
     }
-    output.rate_prices_w[problem.user_of[u]] = solution_.rate_price[u] * std::log(2.0) * problem.unit_w;
+    output.rate_prices_w[problem.user_of[u]] = solution_.marginal_cost[u] * std::log(2.0) * problem.unit_w;
   }
   for (int l = 0; l < problem.satellites; ++l) {
     double load = 0;
     for (int u = 0; u < problem.users; ++u) load += solution_.power[problem.pair(l, u)];
-    // The barrier leaves a trace of a price on a budget that does not bind.
-    if (load > 0.999 * problem.budget[l]) output.budget_prices[problem.satellite_of[l]] = solution_.prices.budget[l];
+    // The barrier leaves a small multiplier even on a budget that does not bind.
+    if (load > 0.999 * problem.budget[l])
+      output.budget_prices[problem.satellite_of[l]] = solution_.multipliers.budget[l];
   }
   result.found = true;
   result.objective_w = solution_.objective * problem.unit_w;
@@ -74,7 +78,7 @@ void Planner::finish(const Output& output, Result& result) {
   write(problem_, output, result);
 }
 
-// The quick search, and then the proof if one is wanted and could add anything.
+// Runs the quick search, and then the proof of a gap if one is wanted and could add anything.
 Stop Planner::search(const Context& context, const Request& request, PricedSettings settings, Result& result) {
   const double deadline_s = control_.deadline_s();
   settings.credits_w = request.credits_w;
@@ -89,12 +93,12 @@ Stop Planner::search(const Context& context, const Request& request, PricedSetti
 
 void Planner::plan_everyone(const Context& context, const Request& request, const PricedSettings& settings,
                             const Output& output, Result& result) {
-  priced_.prepare(context, solver_, cover_);
+  priced_.prepare(context, solver_, matching_);
   const Stop stop = search(context, request, settings, result);
   result.infeasible = stop == Stop::kRefuted || stop == Stop::kCrowded;
   if (stop == Stop::kCrowded || stop == Stop::kLooksCrowded)
-    return explain_crowding(problem_, solution_.prices, Cause::kCrowding, diagnosis_);
-  // Another solve would lower the shortfall that is reported, which is worth its time only for a small, near miss.
+    return explain_crowding(problem_, solution_.multipliers, Cause::kCrowding, diagnosis_);
+  // Another solve would lower the reported shortfall, but that is worth its time only for a near miss in a small frame.
   const bool is_rough =
       problem_.users > tuning::kFewUsers || priced_.excess() > tuning::kNearMiss * problem_.most_radiated;
   const bool has_cause = solution_.has_beams() || stop == Stop::kNoBeams;
@@ -115,14 +119,14 @@ Result Planner::admit(const FrameView& frame, const Call& call, const Request& r
   load(frame, Problem::Use::kPlanning);
   Result result;
   result.found = problem_.users == 0;
-  result.infeasible = !result.found && find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
+  result.infeasible = !result.found && find_plain_obstacle(problem_, matching_, solution_.links, diagnosis_);
   if (!result.found && problem_.compute_grams(control_)) {
     ThreadPool workers(thread_count(call));
     plan_most({&problem_, &control_, &workers}, request, candidates, output, result);
   }
   if (result.found) {
     std::fill_n(candidates.served, frame.users, true);
-    for (int u : problem_.user_of) candidates.served[u] = !roster_ || (*roster_)[u] != AdmissionStatus::kOut;
+    for (int u : problem_.user_of) candidates.served[u] = !admitted_ || (*admitted_)[u] != AdmissionStatus::kOut;
   }
   result.interrupted = control_.interrupted();
   result.timed_out |= control_.stopped();
@@ -140,20 +144,20 @@ void Planner::plan_most(const Context& context, const Request& request, const Ca
     if (result.infeasible) return false;
     go_on_until(1);
     solver_.prepare(context);
-    cover_.prepare(problem_);
+    matching_.prepare(problem_);
     plan_everyone(context, request, {kMayShed, give_up_share * deadline_s}, output, result);
-    if (result.found) roster_ = nullptr;
+    if (result.found) admitted_ = nullptr;
     return result.found;
   };
   // One solve of a large frame could use up a deadline, so there the partial plans come first.
   const bool everyone_first = problem_.users <= tuning::kLargeForDeadline || deadline_s == kInfinity;
   if (everyone_first && serves_everyone(tuning::kTimeForEveryone)) return;
 
-  // In a large frame, the rest of a short deadline would not do for one solve.
+  // In a large frame, the rest of a short deadline would be too short for one solve, so admission gets all of it.
   go_on_until(everyone_first ? tuning::kTimeForAdmission : 1);
-  trials_.begin(context, solver_, cover_, priced_);
-  roster_ =
-      &admission_.run(trials_, trials_.pace(), problem_.callers_users(), candidates.ranks, candidates.served_before);
+  trials_.begin(context, solver_, matching_, priced_);
+  admitted_ =
+      &admission_.run(trials_, trials_.effort(), problem_.callers_users(), candidates.ranks, candidates.served_before);
   const bool is_partial = trials_.kept_count() < problem_.users;
   if (!everyone_first && is_partial && !control_.stopped() && serves_everyone(tuning::kTimeForAdmission)) return;
   if (trials_.kept_count() == 0) return;
@@ -168,7 +172,7 @@ void Planner::plan_most(const Context& context, const Request& request, const Ca
 Result Planner::reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
                            const Output& output) {
   return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
-    reweighted_.prepare(context, solver_, cover_);
+    reweighted_.prepare(context, solver_, matching_);
     result.infeasible = reweighted_.run(settings, solution_);
     const double unit_w = problem_.unit_w;
     for (const Iterate& at : reweighted_.iterates())
@@ -184,7 +188,7 @@ Result Planner::beamform(const FrameView& frame, const Call& call, const Output&
     solution_.links = problem_.usable;
     finish(output, result);
     if (result.found || result.infeasible || control_.stopped()) return;
-    priced_.prepare(context, solver_, cover_);
+    priced_.prepare(context, solver_, matching_);
     result.infeasible = priced_.proves_infeasible(solution_);
   });
 }
@@ -192,7 +196,7 @@ Result Planner::beamform(const FrameView& frame, const Call& call, const Output&
 Result Planner::screen(const FrameView& frame) {
   load(frame, Problem::Use::kPlanning);
   Result result;
-  result.infeasible = find_plain_obstacle(problem_, cover_, solution_.links, diagnosis_);
+  result.infeasible = find_plain_obstacle(problem_, matching_, solution_.links, diagnosis_);
   return result;
 }
 
@@ -235,12 +239,12 @@ Result Planner::newton_step(const FrameView& frame, const Subproblem& subproblem
     Solution at = solution_;
     const auto for_each_variable = [&](Solution& solution, const auto& visit) {
       for (int l = 0; l < problem_.satellites; ++l) {
-        visit(solution.prices.budget[l], point[problem_.satellite_of[l]], problem_.unit_w * problem_.budget[l]);
-        visit(solution.prices.count[l], point[frame.satellites + problem_.satellite_of[l]], problem_.unit_w);
+        visit(solution.multipliers.budget[l], point[problem_.satellite_of[l]], problem_.unit_w * problem_.budget[l]);
+        visit(solution.multipliers.count[l], point[frame.satellites + problem_.satellite_of[l]], problem_.unit_w);
       }
       for (int s = 0; s < kSegments; ++s)
         for (int u = 0; u < problem_.users; ++u)
-          visit(solution.multipliers[s * problem_.users + u],
+          visit(solution.rate_multipliers[s * problem_.users + u],
                 point[2 * frame.satellites + s * frame.users + problem_.user_of[u]], problem_.unit_w);
     };
     for_each_variable(at, [](double& own, double callers, double unit) { own = callers / unit; });

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "proof/prover.hpp"
+#include "search/admission_trials.hpp"
 #include "search/diagnosis.hpp"
 #include "search/reweighted.hpp"
-#include "search/roster_trials.hpp"
 
 namespace leofast {
 
@@ -34,24 +34,25 @@ struct Subproblem {
   const Complex* lambda;  // (2,U), for unit noise; null for the true rate constraints
 };
 
-// The core's entry points, and all of its memory. Once it has seen a frame of some size, it allocates nothing for
-// another of that size on one thread, except to admit users or to prove a gap. One call at a time.
+// The coherent solver's entry points, and all of its memory. Once it has seen a frame of some size, it allocates
+// nothing for another of that size on one thread, except to admit users or to prove a gap. It serves one call at a
+// time.
 class Planner {
  public:
   Result priced(const FrameView& frame, const Call& call, const Request& request, const Output& output);
-  // As priced(), but if no plan serves everyone, one serves as many as can be found. The diagnosis and `infeasible` are
-  // about the whole frame, and the bound is about those served.
+  // Like priced(), but if no plan serves everyone, it serves as many users as it can. The diagnosis and `infeasible`
+  // are about the whole frame, and the bound is about the users that are served.
   Result admit(const FrameView& frame, const Call& call, const Request& request, const Candidates& candidates,
                const Output& output);
   Result reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
                     const Output& output);
   // The best beams with every usable link on. Capacities must not bind.
   Result beamform(const FrameView& frame, const Call& call, const Output& output);
-  // Only the proofs that need no search.
+  // Runs only the proofs of infeasibility that need no search.
   Result screen(const FrameView& frame);
   Result subproblem(const FrameView& frame, const Call& call, const Subproblem& subproblem, const Output& output);
-  // One Newton step of the subproblem. `point` holds the budget prices (L), count prices (L) and rate multipliers
-  // (2,U), all in watts per unit of the constraint (a whole budget, a link, an SINR); the step replaces it.
+  // Takes one Newton step of the subproblem. `point` holds the multipliers of the budgets (L), the counts (L) and the
+  // rates (2,U), in watts per unit of the constraint (a whole budget, a link, an SINR). The step replaces it.
   Result newton_step(const FrameView& frame, const Subproblem& subproblem, double barrier_w, double* point,
                      const Output& output);
 
@@ -78,13 +79,13 @@ class Planner {
   Problem problem_;
   Control control_;
   BeamSolver solver_;
-  Cover cover_;
+  Matching matching_;
   Priced priced_;
   Reweighted reweighted_;
   Prover prover_;
   Admission admission_;
-  RosterTrials trials_;
-  const AdmittedSet* roster_ = nullptr;  // null if everyone is served
+  AdmissionTrials trials_;
+  const AdmittedSet* admitted_ = nullptr;  // null if everyone is served
   Solution solution_;
   Diagnosis diagnosis_;
   LinkWeights weights_;

@@ -96,7 +96,7 @@ struct Allowance {
 constexpr double kFullEffortUsers = 16;
 // Trials at one penalty weight. The least count depends on whether there is a plan, and on how costly a trial is.
 constexpr Allowance kTrialsWithoutPlan = {600, 4}, kTrialsWithPlan = {600, 2}, kCostlyTrialsWithPlan = {600, 1};
-// Trials of one admitted set. More would serve a user more now and then, but admission tries many sets.
+// Trials of one admitted set. More trials would now and then serve one more user, but admission tries many sets.
 constexpr Allowance kProbeTrials = {60, 4};
 // Iterations of the beam solver in one trial. A schedule that needs more is seldom the best.
 constexpr Allowance kTrialIterations = {30, 10};
@@ -130,7 +130,8 @@ constexpr double kHopelessPower = 30;
 // A schedule that exceeds the budgets by this share of their sum, after the named stage, is unlikely to become a plan.
 // Lower shares refuse a frame sooner, and waste more proofs on frames that have a plan.
 constexpr double kFarAtFirst = 0.4, kFarAfterRounds = 0.1, kFarAfterTwoRounds = 0.04, kFarAfterMoves = 0.02;
-// A frame goes to admission control early only if it uses this share of all budgets. Lower would shed users that fit.
+// A frame goes to admission control early only if it uses this share of all budgets. A lower share would shed users
+// that fit.
 constexpr double kNearlyAllBudgets = 0.95;
 // Past this fee over the least budget, fees keep useful links off, so high power is no reason to give up.
 constexpr double kNegligibleFee = 0.1;
@@ -168,12 +169,12 @@ constexpr double kSplitTolerance = 1e-4;
 // slows the simplex method. The upper limit must stay below the size of its hash table.
 constexpr int kPoolColumns = 24000, kLeastUserColumns = 96, kMostUserColumns = 320;
 // A set's cost counts its coherent interference at this many users, or at all users up to the second number when a gap
-// is being proved. More tighten the bound, and the time grows with their cube.
-constexpr int kFewListeners = 16, kMostListeners = 48;
+// is being proved. More users tighten the bound, and the time grows with their cube.
+constexpr int kFewVictims = 16, kMostVictims = 48;
 // The search over one user's sets visits this many nodes. The rest count at a relaxed cost, which weakens the bound.
 constexpr int kMostSetNodes = 1500;
-// For a user with more links than this, that search runs in several cones. Each prunes better, but is a search of its
-// own.
+// For a user with more links than this, that search runs in several cones. Narrower cones prune better, but each is a
+// search of its own.
 constexpr int kLinksForOneCone = 10, kCones = 4;
 
 // ---- Local search ---------------------------------------------------------------------------------------------------
@@ -187,7 +188,8 @@ constexpr int kMovePatience = 12;
 constexpr double kEstimateError = 0.01, kDoubtfulError = 0.2;
 // A user may drop one of its weakest links and add one of its strongest others. More choices cost pricing time.
 constexpr int kMostDrops = 6, kMostAdds = 8;
-// The moves that are kept, and the chains that are explored from one change. More find rare moves, and cost time.
+// The moves that are kept, and the chains that are explored from one change. Higher limits find rare moves, and cost
+// time.
 constexpr int kMostMoves = 96, kMostChainVisits = 1500;
 // A frame is weakly coupled within this gap to the bound without interference. Sets that then look costlier by the
 // second share of a user's cost are not priced. A wider gap saves time in more frames, and risks some power.
@@ -318,13 +320,15 @@ constexpr double kDivergedMultiplierScale = 100;
 
 // ---- Branch and bound to a requested gap ----------------------------------------------------------------------------
 
-// Beams are solved to this share of the requested gap, and branches are bounded to the second. Tighter costs time.
+// Beams are solved to this share of the requested gap, and branches are bounded to the second. Smaller shares cost
+// time.
 constexpr double kBeamShareOfGap = 0.03, kBoundShareOfGap = 0.02;
 // The penalty weight while there is no plan. It is moderate, so that near misses still have useful multipliers.
 constexpr double kMissPenaltyWeight = 100;
 // With no deadline, progress is first reviewed after this many branchings, and again whenever their number doubles.
 constexpr Allowance kFirstReview = {4000, 8};
-// The search ends if a review finds less than this share of the remaining gap closed. Lower waits longer for less.
+// The search ends if a review finds less than this share of the remaining gap closed. A lower share runs longer for
+// little gain.
 constexpr double kLeastProofProgress = 0.02;
 // Past the first size, open branches drop their beams and restart more slowly. At the second, the search ends.
 constexpr std::size_t kAmpleBytes = 96 << 20, kMostBytes = 256 << 20;
@@ -332,8 +336,8 @@ constexpr std::size_t kAmpleBytes = 96 << 20, kMostBytes = 256 << 20;
 constexpr std::size_t kMostRemembered = 1 << 18;
 // Progress is reported this often. A report may have to wait for the interpreter.
 constexpr double kReportInterval_s = 0.05;
-// Each user hands this many of its best sets to the next iteration, and adds the beams of the best few as columns. More
-// need fewer iterations, but make each slower.
+// Each user hands this many of its best sets to the next iteration, and adds the beams of the best few as columns.
+// Higher counts need fewer iterations, but make each slower.
 constexpr int kLikelySets = 6, kColumnsPerIteration = 2;
 // The multipliers stay in a box around the best so far, of this radius relative to their size. A small box stabilises
 // column generation, and a large one lets it move faster.
@@ -350,17 +354,18 @@ constexpr int kMostRelaxationSteps = 40, kMostFullSearches = 6;
 // Within this share of a user's cost from the cutoff, all sets within the second multiple of that distance are listed,
 // so that links can be fixed. Further away there are too many.
 constexpr double kListingDistance = 0.1, kListingMargin = 1.2;
-// Strong branching tries up to this many decisions, and trusts a pseudocost after this many observations. More give a
-// smaller tree, but each costs two relaxations.
+// Strong branching tries up to this many decisions, and trusts a pseudocost after this many observations. Higher counts
+// give a smaller tree, but each try costs two relaxations.
 constexpr int kMostCandidates = 4, kReliableCount = 2;
 // A decision whose violation is under this share of the distance to the cutoff would not move the bound. In a
 // decision's score, the weaker side counts as at least the second share of the stronger.
 constexpr double kLeastViolation = 1e-4, kLeastSideGain = 0.02;
-// Branching on a link is first guessed to gain this share of what is spent on it. Higher favours links over
-// interference.
+// Branching on a link is first guessed to gain this share of what is spent on it. A higher guess prefers links to
+// ranges of interference.
 constexpr double kLinkGainGuess = 0.1;
 // A range of interference is split this share of the way from its mean to its farther end, but at a cost of at most the
-// second share of the distance to the cutoff. Nearer leaves two like sides, and further gains little.
+// second share of the distance to the cutoff. A nearer split gives two similar children, and a farther one barely
+// narrows the range.
 constexpr double kLevelShare = 0.25, kLevelCost = 0.6;
 
 // ---- The perspective relaxation -------------------------------------------------------------------------------------

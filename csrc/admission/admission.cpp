@@ -10,22 +10,22 @@
 namespace leofast {
 namespace {
 
-// A roster's key is the exclusive or of its users' keys.
+// The key of an admitted set is the exclusive or of its users' keys.
 std::uint64_t key_of(int user) {
   std::uint64_t key = (user + 1) * 0x9E3779B97F4A7C15ULL;
   key = (key ^ (key >> 30)) * 0xBF58476D1CE4E5B9ULL;
   return key ^ (key >> 27);
 }
 
-std::uint64_t key_of(const AdmittedSet& roster) {
+std::uint64_t key_of(const AdmittedSet& admitted) {
   std::uint64_t key = 0;
-  for (std::size_t u = 0; u < roster.size(); ++u)
-    if (roster[u] != AdmissionStatus::kOut) key ^= key_of(static_cast<int>(u));
+  for (std::size_t u = 0; u < admitted.size(); ++u)
+    if (admitted[u] != AdmissionStatus::kOut) key ^= key_of(static_cast<int>(u));
   return key;
 }
 
-int count_in(const AdmittedSet& roster) {
-  return static_cast<int>(roster.size() - std::count(roster.begin(), roster.end(), AdmissionStatus::kOut));
+int count_in(const AdmittedSet& admitted) {
+  return static_cast<int>(admitted.size() - std::count(admitted.begin(), admitted.end(), AdmissionStatus::kOut));
 }
 
 template <class Key>
@@ -35,21 +35,21 @@ void sort_by(std::vector<int>& users, const Key& key) {
 
 }  // namespace
 
-const AdmittedSet& Admission::run(AdmissionModel& model, const AdmissionEffort& pace, int users,
+const AdmittedSet& Admission::run(AdmissionModel& model, const AdmissionEffort& effort, int users,
                                   const std::int32_t* ranks, const bool* served_before) {
   model_ = &model;
-  pace_ = pace;
+  effort_ = effort;
   users_ = users;
   served_before_ = served_before;
-  swaps_left_ = pace.most_swaps;
-  stopped_ = has_prices_ = false;
+  swaps_left_ = effort.most_swaps;
+  stopped_ = has_costs_ = false;
   likely_most_ = users;
-  roster_ = best_ = AdmittedSet(users, AdmissionStatus::kOut);
+  admitted_ = best_ = AdmittedSet(users, AdmissionStatus::kOut);
   refusals_.assign(users, 0);
-  price_.resize(users);
+  cost_.resize(users);
   overloaded_.clear();
   number_ranks(ranks);
-  if (pace.expects_all_to_fit) offer_all();
+  if (effort.expects_all_to_fit) offer_all();
   const int ranks_per_tier = (rank_count_ + tuning::kMostTiers - 1) / tuning::kMostTiers;
   for (tier_from_ = 0; tier_from_ < rank_count_ && !stopped_; tier_from_ = tier_to_) {
     tier_to_ = tier_from_ + ranks_per_tier;
@@ -69,92 +69,93 @@ void Admission::number_ranks(const std::int32_t* ranks) {
     rank_[u] = static_cast<int>(std::lower_bound(per_rank_.begin(), per_rank_.end(), ranks[u]) - per_rank_.begin());
 }
 
-// The tiers that follow give the few who are dropped here their turn by rank.
+// Offers everyone at once. The few users that are dropped here are offered again later, in order of rank.
 void Admission::offer_all() {
   tier_from_ = 0;
   tier_to_ = rank_count_;
   if (list_waiting()) offer_block(static_cast<int>(waiting_.size()));
 }
 
-// Offers blocks of the cheapest waiting users. When not even one more fits, swaps have the last word on its rank.
+// Offers blocks of the cheapest waiting users. When not even one more user fits, swaps decide whether its rank is full.
 void Admission::fill_tier() {
   if (!list_waiting()) return;
   const auto returning = std::count_if(waiting_.begin(), waiting_.end(), [&](int u) { return served_before_[u]; });
-  int block = std::max({returning > 0 ? static_cast<int>(returning) : pace_.first_block, pace_.least_block, 1});
+  int block = std::max({returning > 0 ? static_cast<int>(returning) : effort_.first_block, effort_.least_block, 1});
   int idle = 0;
   do {
     block = std::min(block, static_cast<int>(waiting_.size()));
-    if (block == 1 && pace_.least_block == 1) {
+    if (block == 1 && effort_.least_block == 1) {
       const bool was_doubted = refusals_[waiting_[0]] > 0;
       block += swap_to_fit(waiting_[0]) && !was_doubted && likely_most_ >= count_in(best_) + 2;
     } else {
       const int gained = offer_block(block);
       idle = gained > 0 ? 0 : idle + 1;
-      const int likely_room = static_cast<int>(likely_most_) - count_in(best_);
-      block = std::max(std::min(gained == block ? 2 * block : gained / 2, likely_room), pace_.least_block);
+      const int likely_spare = static_cast<int>(likely_most_) - count_in(best_);
+      block = std::max(std::min(gained == block ? 2 * block : gained / 2, likely_spare), effort_.least_block);
     }
-  } while (!stopped_ && idle < pace_.most_idle_blocks && list_waiting());
+  } while (!stopped_ && idle < effort_.most_idle_blocks && list_waiting());
 }
 
 // Returns whether anyone of this tier is waiting.
 bool Admission::list_waiting() {
-  refresh_prices();
+  refresh_costs();
   waiting_.clear();
   for (int u = 0; u < users_; ++u)
     if (best_[u] == AdmissionStatus::kOut && rank_[u] >= tier_from_ && rank_[u] < tier_to_ &&
-        refusals_[u] < tuning::kMostRefusals && std::isfinite(price_[u]))
+        refusals_[u] < tuning::kMostRefusals && std::isfinite(cost_[u]))
       waiting_.push_back(u);
-  sort_by(waiting_, [&](int u) { return std::tuple(rank_[u], !served_before_[u] || refusals_[u] > 0, price_[u]); });
+  sort_by(waiting_, [&](int u) { return std::tuple(rank_[u], !served_before_[u] || refusals_[u] > 0, cost_[u]); });
   return !waiting_.empty();
 }
 
-// Adds the first waiting users, and drops users until the rest fit or are no better than the best. Returns the gain.
+// Adds the first `size` waiting users, then drops users until the rest fit or no longer beat the best set. Returns the
+// number of users gained.
 int Admission::offer_block(int size) {
   const int before = count_in(best_);
-  roster_ = best_;
-  for (int k = 0; k < size; ++k) roster_[waiting_[k]] = AdmissionStatus::kOnTrial;
-  while (beats_best() && try_roster() == Verdict::kOverloaded) drop_shortest();
-  // Whoever ends outside was refused, unless smaller blocks are still to come.
+  admitted_ = best_;
+  for (int k = 0; k < size; ++k) admitted_[waiting_[k]] = AdmissionStatus::kOnTrial;
+  while (beats_best() && try_admitted_set() == Verdict::kOverloaded) drop_shortest();
+  // A user that ends outside counts as refused, but it keeps a chance as long as smaller blocks are still to come.
   for (int k = 0; k < size; ++k)
     if (best_[waiting_[k]] == AdmissionStatus::kOut)
-      refusals_[waiting_[k]] = pace_.least_block > 1 ? refusals_[waiting_[k]] + 1 : 1;
+      refusals_[waiting_[k]] = effort_.least_block > 1 ? refusals_[waiting_[k]] + 1 : 1;
   return count_in(best_) - before;
 }
 
-// The lowest ranks go first, and of those the users that fall shortest. If only secure users fall short, the newcomers
-// are all suspects.
+// Drops users of the lowest rank first, and among those the ones with the largest shortfall. If only secure users fall
+// short, any of the newly added users may be the cause.
 void Admission::drop_shortest() {
   order_.clear();
   for (int u = 0; u < users_; ++u)
-    if (roster_[u] == AdmissionStatus::kOnTrial && shortfall_[u] > 0) order_.push_back(u);
+    if (admitted_[u] == AdmissionStatus::kOnTrial && shortfall_[u] > 0) order_.push_back(u);
   if (order_.empty()) {
-    refresh_prices();
+    refresh_costs();
     for (int u = 0; u < users_; ++u) {
       if (!is_in(u) || best_[u] != AdmissionStatus::kOut) continue;
       order_.push_back(u);
-      shortfall_[u] = price_[u];
+      shortfall_[u] = cost_[u];
     }
   }
   sort_by(order_, [&](int u) { return std::pair(-rank_[u], -shortfall_[u]); });
-  const int suspects = std::min(static_cast<int>(order_.size()), count_in(roster_) - count_in(best_));
+  const int suspects = std::min(static_cast<int>(order_.size()), count_in(admitted_) - count_in(best_));
   const double wanted = model_->overload() > 0 ? std::min(model_->overload() + 0.5, tuning::kMostDropShare * suspects)
-                                               : pace_.drop_share * suspects;
+                                               : effort_.drop_share * suspects;
   const int drops = std::max(1, static_cast<int>(wanted));
-  for (int k = 0; k < drops; ++k) roster_[order_[k]] = AdmissionStatus::kOut;
+  for (int k = 0; k < drops; ++k) admitted_[order_[k]] = AdmissionStatus::kOut;
 }
 
-// Adds one user, and while the roster is overloaded, exchanges a dear user for a cheap one of the same rank. If that
-// fails, the newcomer's rank is full. Returns whether the newcomer fitted at once.
+// Adds one user. While the set is overloaded, it exchanges a costly user for a cheap one of the same rank. If that
+// fails, the newcomer's rank is full. Returns whether the newcomer fitted without any swap.
 bool Admission::swap_to_fit(int newcomer) {
   const int swaps_before = swaps_left_;
-  for (int u = 0; u < users_; ++u) roster_[u] = rank_[u] > rank_[newcomer] ? AdmissionStatus::kOut : best_[u];
-  roster_[newcomer] = AdmissionStatus::kOnTrial;
+  for (int u = 0; u < users_; ++u) admitted_[u] = rank_[u] > rank_[newcomer] ? AdmissionStatus::kOut : best_[u];
+  admitted_[newcomer] = AdmissionStatus::kOnTrial;
   double least_overload = HUGE_VAL;
-  for (int idle = 0; try_roster() == Verdict::kOverloaded;) {
+  for (int idle = 0; try_admitted_set() == Verdict::kOverloaded;) {
     const double overload = model_->overload() > 0 ? model_->overload() : 1;
     idle = overload < tuning::kSwapProgress * least_overload ? 0 : idle + 1;
     least_overload = std::min(least_overload, overload);
-    const bool has_hope = idle < pace_.patience / std::clamp(least_overload, tuning::kSmallOverload, 1.0);
+    const bool has_hope = idle < effort_.patience / std::clamp(least_overload, tuning::kSmallOverload, 1.0);
     const Swap swap = has_hope && swaps_left_ > 0 && stage::swaps.is_on() ? best_swap() : Swap{};
     if (swap.leaves < 0 ||
         model_->overload() > tuning::kSwapsAhead * std::max(swap.saving, 0.0) + 2 * tuning::kSmallOverload) {
@@ -163,97 +164,97 @@ bool Admission::swap_to_fit(int newcomer) {
       return false;
     }
     charge_swap();
-    roster_[swap.leaves] = AdmissionStatus::kOut;
-    roster_[swap.enters] = AdmissionStatus::kOnTrial;
+    admitted_[swap.leaves] = AdmissionStatus::kOut;
+    admitted_[swap.enters] = AdmissionStatus::kOnTrial;
   }
   return swaps_left_ == swaps_before;
 }
 
 Admission::Swap Admission::best_swap() {
-  refresh_prices();
+  refresh_costs();
   order_.clear();
   for (int u = 0; u < users_; ++u)
-    if (!is_in(u) && std::isfinite(price_[u])) order_.push_back(u);
-  sort_by(order_, [&](int u) { return std::pair(rank_[u], price_[u]); });
+    if (!is_in(u) && std::isfinite(cost_[u])) order_.push_back(u);
+  sort_by(order_, [&](int u) { return std::pair(rank_[u], cost_[u]); });
   const int outsiders = static_cast<int>(order_.size());
   per_rank_.assign(rank_count_, outsiders);
   for (int k = outsiders - 1; k >= 0; --k) per_rank_[rank_[order_[k]]] = k;
-  const std::uint64_t key = key_of(roster_);
+  const std::uint64_t key = key_of(admitted_);
   Swap best;
   for (int u = 0; u < users_; ++u) {
     if (!(shortfall_[u] > 0)) continue;
     const int first = per_rank_[rank_[u]];
     for (int k = first; k < std::min(first + tuning::kSwapChoices, outsiders) && rank_[order_[k]] == rank_[u]; ++k) {
-      const Swap swap = {u, order_[k], price_[u] / price_[order_[k]]};
+      const Swap swap = {u, order_[k], cost_[u] / cost_[order_[k]]};
       if (swap.ratio > best.ratio && !was_overloaded(key ^ key_of(u) ^ key_of(swap.enters))) best = swap;
     }
   }
   double sum = 0;
-  for (int u = 0; u < users_; ++u) sum += is_in(u) ? price_[u] : 0;
-  if (best.leaves >= 0) best.saving = (price_[best.leaves] - price_[best.enters]) * count_in(roster_) / sum;
+  for (int u = 0; u < users_; ++u) sum += is_in(u) ? cost_[u] : 0;
+  if (best.leaves >= 0) best.saving = (cost_[best.leaves] - cost_[best.enters]) * count_in(admitted_) / sum;
   return best;
 }
 
-// Offers each user that has lost its service the place of one of its rank that had none, the dearest first.
+// Tries to serve each user that has lost its service, in place of a user of its rank that was not served before.
 void Admission::bring_back() {
   if (stopped_) return;
   tier_from_ = 0;
-  refresh_prices();
+  refresh_costs();
   waiting_.clear();
   for (int u = 0; u < users_; ++u)
     if (served_before_[u] && best_[u] == AdmissionStatus::kOut) waiting_.push_back(u);
-  sort_by(waiting_, [&](int u) { return price_[u]; });
-  swaps_left_ = std::max(swaps_left_, pace_.most_swaps / 2);
+  sort_by(waiting_, [&](int u) { return cost_[u]; });
+  swaps_left_ = std::max(swaps_left_, effort_.most_swaps / 2);
   for (int user : waiting_) {
     if (swaps_left_ <= 0 || stopped_) return;
     order_.clear();
     for (int u = 0; u < users_; ++u)
       if (best_[u] != AdmissionStatus::kOut && !served_before_[u] && rank_[u] == rank_[user]) order_.push_back(u);
-    if (order_.empty() || std::isinf(price_[user])) continue;
-    // With both in, the shortfalls show who is in this user's way.
-    roster_ = best_;
-    roster_[user] = AdmissionStatus::kOnTrial;
+    if (order_.empty() || std::isinf(cost_[user])) continue;
+    // A trial with both users admitted shows, by the shortfalls, which user is in the way of the returning one.
+    admitted_ = best_;
+    admitted_[user] = AdmissionStatus::kOnTrial;
     charge_swap();
-    if (try_roster() != Verdict::kOverloaded) continue;
+    if (try_admitted_set() != Verdict::kOverloaded) continue;
     sort_by(order_, [&](int u) { return -shortfall_[u]; });
     order_.resize(std::min<std::size_t>(order_.size(), tuning::kSwapChoices));
     for (int other : order_) {
-      roster_[other] = AdmissionStatus::kOut;
+      admitted_[other] = AdmissionStatus::kOut;
       charge_swap();
-      if (try_roster() != Verdict::kOverloaded) break;
-      roster_[other] = AdmissionStatus::kOnTrial;
+      if (try_admitted_set() != Verdict::kOverloaded) break;
+      admitted_[other] = AdmissionStatus::kOnTrial;
     }
   }
 }
 
-// Only rosters that beat the best are tried, so one that fits is kept.
-Admission::Verdict Admission::try_roster() {
+// Only sets that would beat the best one are tried, so a set that fits becomes the best.
+Admission::Verdict Admission::try_admitted_set() {
   for (int u = 0; u < users_; ++u)
-    if (is_in(u)) roster_[u] = rank_[u] < tier_from_ ? AdmissionStatus::kSecure : AdmissionStatus::kOnTrial;
+    if (is_in(u)) admitted_[u] = rank_[u] < tier_from_ ? AdmissionStatus::kSecure : AdmissionStatus::kOnTrial;
   shortfall_.assign(users_, 0);
-  has_prices_ = false;
-  const Verdict verdict = model_->try_serving(roster_, shortfall_);
-  likely_most_ = model_->overload() == 0 ? users_ : std::min<double>(count_in(roster_) - model_->overload(), users_);
+  has_costs_ = false;
+  const Verdict verdict = model_->try_serving(admitted_, shortfall_);
+  likely_most_ = model_->overload() == 0 ? users_ : std::min<double>(count_in(admitted_) - model_->overload(), users_);
   stopped_ = verdict == Verdict::kStopped;
-  if (verdict == Verdict::kOverloaded) overloaded_.push_back(key_of(roster_));
+  if (verdict == Verdict::kOverloaded) overloaded_.push_back(key_of(admitted_));
   if (verdict == Verdict::kFits) {
-    best_ = roster_;
+    best_ = admitted_;
     model_->keep_plan();
   }
   return verdict;
 }
 
-// Among many users, one more counts for little, and a trial is dear.
+// A swap in a large set uses up more of the allowance, because its trial is costly and one more user counts for less.
 void Admission::charge_swap() {
-  swaps_left_ -= static_cast<int>(std::clamp(std::pow(count_in(roster_) / tuning::kUsersForCheapSwaps, 3), 1.0, 1e6));
+  swaps_left_ -= static_cast<int>(std::clamp(std::pow(count_in(admitted_) / tuning::kUsersForCheapSwaps, 3), 1.0, 1e6));
 }
 
-void Admission::refresh_prices() {
-  if (has_prices_) return;
-  model_->estimate_costs(price_);
-  for (double& price : price_)
-    if (std::isnan(price)) price = HUGE_VAL;
-  has_prices_ = true;
+void Admission::refresh_costs() {
+  if (has_costs_) return;
+  model_->estimate_costs(cost_);
+  for (double& cost : cost_)
+    if (std::isnan(cost)) cost = HUGE_VAL;
+  has_costs_ = true;
 }
 
 bool Admission::beats_best() {

@@ -6,7 +6,7 @@
 
 namespace leofast {
 
-// Storage that only grows and is not initialised, so that room for the worst case costs nothing until it is touched.
+// Storage that only grows and is not initialised, so space for the worst case costs nothing until it is touched.
 template <class T>
 class Buffer {
  public:

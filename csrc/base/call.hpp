@@ -27,7 +27,7 @@ enum class Cause {
   kBudgets,          // the satellites need more power
   kInterference,     // no power overcomes it
   kTooFewHandovers,  // as kTooFewLinks, but it is new links that some of the satellites lack
-  kCrowding,         // interference multiplies the power that these users need, to far beyond the budgets
+  kCrowding,         // interference raises the power that these users need far beyond the budgets
 };
 
 // Why a frame has no plan, and what would have to change.

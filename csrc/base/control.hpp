@@ -21,7 +21,7 @@ class Control {
     work_ = 0;
   }
 
-  // The calling thread, member 0 of the pool, looks at the clock; the others only learn what it saw.
+  // Only the calling thread, which is member 0 of the pool, reads the clock. The others learn what it found.
   bool should_stop(int member = 0) {
     if (stopped_ || member > 0) return stopped_;
     const double now_s = elapsed_s();

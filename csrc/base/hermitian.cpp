@@ -5,9 +5,9 @@ namespace {
 
 constexpr int kRowsInCache = 16;  // rows that share one pass over a large factor
 
-Vec price_weight(Vec price, Vec diagonal) { return price / (1.0 + price * lane_max(diagonal, Vec{})); }
+Vec update_weight(Vec multiplier, Vec diagonal) { return multiplier / (1.0 + multiplier * lane_max(diagonal, Vec{})); }
 
-// Finishes columns j and j + 1 of the rows a and b. Two by two, the loop is bound by arithmetic and not by loads.
+// Finishes columns j and j + 1 of the rows a and b. Working on 2 x 2 entries halves the loads for each product.
 inline void finish_columns(const Cx* factor, const Vec* inverse_diagonal, int j, Cx* a, Cx* b) {
   const Cx* upper = factor + row_start(j);
   const Cx* lower = factor + row_start(j + 1);
@@ -39,14 +39,14 @@ void multiply(const Cx* matrix, int size, const Cx* vector, Cx* product) {
   }
 }
 
-void apply_prices(Cx* matrix, int size, const Vec* prices, int priced, Cx* scratch) {
+void apply_multipliers(Cx* matrix, int size, const Vec* multipliers, int count, Cx* scratch) {
   Cx* first = scratch;
   Cx* second = scratch + size;
-  for (int pivot = 0; pivot < priced; pivot += 2) {
+  for (int pivot = 0; pivot < count; pivot += 2) {
     const Cx cross = matrix[row_start(pivot + 1) + pivot];
-    const Vec first_weight = price_weight(prices[pivot], entry(matrix, pivot, pivot).re);
+    const Vec first_weight = update_weight(multipliers[pivot], entry(matrix, pivot, pivot).re);
     const Vec second_weight =
-        price_weight(prices[pivot + 1], entry(matrix, pivot + 1, pivot + 1).re - first_weight * norm(cross));
+        update_weight(multipliers[pivot + 1], entry(matrix, pivot + 1, pivot + 1).re - first_weight * norm(cross));
     for (int row = 0; row < size; ++row) {
       first[row] = entry(matrix, row, pivot);
       second[row] = sub_times_conj(entry(matrix, row, pivot + 1), first[row], first_weight * cross);
@@ -75,7 +75,7 @@ Hermitian2x2 eliminate(Hermitian2x2 block, const Cx* a, const Cx* b, int length)
   return block;
 }
 
-void factor(Cx* matrix, int size, const Vec* prices, Vec* inverse_diagonal) {
+void factor(Cx* matrix, int size, const Vec* multipliers, Vec* inverse_diagonal) {
   for (int begin = 0; begin < size; begin += kRowsInCache) {
     const int end = std::min(size, begin + kRowsInCache);
     for (int j = 0; j < end; j += 2) {
@@ -83,9 +83,10 @@ void factor(Cx* matrix, int size, const Vec* prices, Vec* inverse_diagonal) {
         Cx* upper = matrix + row_start(j);
         Cx* lower = matrix + row_start(j + 1);
         const Hermitian2x2 block = eliminate({upper[j].re, lower[j + 1].re, lower[j]}, upper, lower, j);
-        const Vec weight = price_weight(prices[j], block.first);
+        const Vec weight = update_weight(multipliers[j], block.first);
         inverse_diagonal[j] = lane_sqrt(weight);
-        inverse_diagonal[j + 1] = lane_sqrt(price_weight(prices[j + 1], block.second - weight * norm(block.cross)));
+        inverse_diagonal[j + 1] =
+            lane_sqrt(update_weight(multipliers[j + 1], block.second - weight * norm(block.cross)));
         lower[j] = inverse_diagonal[j] * block.cross;
       }
       for (int row = std::max(begin, j + 2); row < end; row += 2)

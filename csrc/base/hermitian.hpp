@@ -1,6 +1,7 @@
-// Hermitian matrices, one per lane, stored as the rows of the lower triangle. All of them are covariances of what
-// users hear, and putting a price q on what user u hears is the update  S <- S - S[:,u] S[u,:] q / (1 + q S[u,u]).
-// No matrix is inverted, so users at one place, and prices of zero, need no special case.
+// Hermitian matrices, one in each vector lane, stored as the rows of the lower triangle. Each is a covariance S of what
+// the users receive. Charging a multiplier q for what user u receives is the rank-one (Sherman-Morrison) update S <- S
+// - S[:,u] S[u,:] q / (1 + q S[u,u]). No matrix is inverted, so users at one place and multipliers of zero need no
+// special case.
 #pragma once
 
 #include "base/simd.hpp"
@@ -19,7 +20,7 @@ inline Complex entry(const Cx* matrix, int row, int column, int lane) {
                        : std::conj(matrix[row_start(column) + row].get(lane));
 }
 
-// What remains of a 2 x 2 block once priced rows are eliminated.
+// The 2 x 2 Schur complement that remains once the other users' rows are eliminated.
 struct Hermitian2x2 {
   Vec first, second;
   Cx cross;  // row 2, column 1
@@ -27,11 +28,12 @@ struct Hermitian2x2 {
 
 void multiply(const Cx* matrix, int size, const Cx* vector, Cx* product);
 
-// Applies the prices of the first `priced` rows in place; both counts are even. `scratch` holds 2 `size` entries.
-void apply_prices(Cx* matrix, int size, const Vec* prices, int priced, Cx* scratch);
+// Applies the multipliers of the first `count` rows in place. Both `size` and `count` must be even, and `scratch` must
+// hold 2 `size` entries.
+void apply_multipliers(Cx* matrix, int size, const Vec* multipliers, int count, Cx* scratch);
 
-// Cholesky factor of S + diag(1 / prices), for an even size. The diagonal goes to `inverse_diagonal`.
-void factor(Cx* matrix, int size, const Vec* prices, Vec* inverse_diagonal);
+// Computes the Cholesky factor of S + diag(1 / multipliers) for an even size. Its inverse diagonal is stored apart.
+void factor(Cx* matrix, int size, const Vec* multipliers, Vec* inverse_diagonal);
 
 // rows <- rows factor^-H, for an even `count` of rows of length `size`.
 void solve_rows(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* rows, int count);

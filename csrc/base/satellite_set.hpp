@@ -44,7 +44,7 @@ class SatelliteSet {
       high_ &= high_ - 1;
   }
 
-  // The search's hottest loop, so it goes word by word.
+  // This is the search's hottest loop, so it goes through the set word by word.
   friend double sum_over(SatelliteSet set, const double* values) {
     double sum = 0;
     for (std::uint64_t word = set.low_; word; word &= word - 1) sum += values[lowest_bit(word)];

@@ -29,10 +29,10 @@ Decay decay(Vec x) {
   return result;
 }
 
-SignalCost lone_segment_cost(Vec reach, Vec rate, Vec noise) {
+SignalCost lone_segment_cost(Vec gain_per_cost, Vec rate, Vec noise) {
   const Decay sinr = decay(rate);
   SignalCost result{};
-  result.multiplier[0] = 1.0 / lane_max(reach, splat(kTiny));
+  result.multiplier[0] = 1.0 / lane_max(gain_per_cost, splat(kTiny));
   result.cost = sinr.gone / sinr.left * noise * result.multiplier[0];
   result.coefficient[0].re = lane_sqrt(result.cost * result.multiplier[0]);
   return result;
@@ -40,23 +40,26 @@ SignalCost lone_segment_cost(Vec reach, Vec rate, Vec noise) {
 
 }  // namespace
 
-SignalCost signal_cost(Hermitian2x2 reach, Vec rate, const double share[2], const Vec noise[2], double tolerance) {
-  if (share[1] == 0 || !(largest_lane(reach.second) > 0))
-    return lone_segment_cost(reach.first, rate / share[0], noise[0]);
-  reach.first = lane_max(reach.first, Vec{});
-  reach.second = lane_max(reach.second, Vec{});
-  const Vec overlap = norm(reach.cross), weight[2] = {share[0] / noise[0], share[1] / noise[1]};
+SignalCost signal_cost(Hermitian2x2 gain_per_cost, Vec rate, const double share[2], const Vec noise[2],
+                       double tolerance) {
+  if (share[1] == 0 || !(largest_lane(gain_per_cost.second) > 0))
+    return lone_segment_cost(gain_per_cost.first, rate / share[0], noise[0]);
+  gain_per_cost.first = lane_max(gain_per_cost.first, Vec{});
+  gain_per_cost.second = lane_max(gain_per_cost.second, Vec{});
+  const Vec overlap = norm(gain_per_cost.cross), weight[2] = {share[0] / noise[0], share[1] / noise[1]};
   const Vec nats[2] = {rate * (1 / share[0]), rate * (1 / share[1])};
-  Vec split = reach.second > 0.0 ? splat(share[1]) : Vec{}, low{}, high = splat(1.0);  // segment 1's part of the rate
-  Vec price[2], needed, eigenvalue, portion[2];
+  Vec split = gain_per_cost.second > 0.0 ? splat(share[1]) : Vec{}, low{},
+      high = splat(1.0);  // segment 1's part of the rate
+  Vec multiplier[2], needed, eigenvalue, portion[2];
   for (int step = 0; step < kMostSplitSteps; ++step) {
     const Decay first = decay((1.0 - split) * nats[0]), second = decay(split * nats[1]);
-    price[0] = weight[0] * first.left;
-    price[1] = weight[1] * second.left;
+    multiplier[0] = weight[0] * first.left;
+    multiplier[1] = weight[1] * second.left;
     const Vec need[2] = {share[0] * first.gone, share[1] * second.gone};
     needed = need[0] + need[1];
-    const Vec a = price[0] * reach.first, b = price[1] * reach.second, trace = a + b + kTiny, unit = 1.0 / trace;
-    const Vec lean = 0.5 * (a - b) * unit, coupling = (price[0] * unit) * (price[1] * unit) * overlap;
+    const Vec a = multiplier[0] * gain_per_cost.first, b = multiplier[1] * gain_per_cost.second, trace = a + b + kTiny,
+              unit = 1.0 / trace;
+    const Vec lean = 0.5 * (a - b) * unit, coupling = (multiplier[0] * unit) * (multiplier[1] * unit) * overlap;
     const Vec radius = lane_sqrt(lean * lean + coupling + 1e-60), inverse = 1.0 / (radius * (radius + lane_abs(lean)));
     eigenvalue = trace * (0.5 + radius);
     const Vec minor = 0.5 * coupling * inverse;
@@ -71,16 +74,16 @@ SignalCost signal_cost(Hermitian2x2 reach, Vec rate, const double share[2], cons
     low = excess < 0.0 ? split : low;
     high = excess > 0.0 ? split : high;
     const Vec newton = split - excess / slope, middle = 0.5 * (low + high);
-    // Newton's method can bounce across the sharp bend of a high rate, so bisection takes over every few steps.
+    // At a high rate the function bends sharply and Newton's method can oscillate, so every fourth step bisects.
     const Vec next = step % 4 == 3 ? middle : newton >= low ? (newton <= high ? newton : middle) : middle;
     split = lane_abs(excess) > tolerance ? next : split;
   }
   SignalCost result;
   const Vec per_eigenvalue = 1.0 / eigenvalue;
   result.cost = needed * per_eigenvalue;
-  for (int s = 0; s < 2; ++s) result.multiplier[s] = price[s] * per_eigenvalue;
+  for (int s = 0; s < 2; ++s) result.multiplier[s] = multiplier[s] * per_eigenvalue;
   result.coefficient[0] = {lane_sqrt(result.cost * result.multiplier[0] * portion[0]), Vec{}};
-  const Cx phase = {overlap > kTiny ? reach.cross.re : splat(1.0), reach.cross.im};
+  const Cx phase = {overlap > kTiny ? gain_per_cost.cross.re : splat(1.0), gain_per_cost.cross.im};
   result.coefficient[1] = lane_sqrt(result.cost * result.multiplier[1] * portion[1] / norm(phase)) * phase;
   return result;
 }

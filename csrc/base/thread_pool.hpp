@@ -7,7 +7,7 @@
 
 namespace leofast {
 
-// Threads that live for one call into the core, so that none is left behind a fork or an exit.
+// These threads live for one call into the core, so that none outlives a fork or an exit.
 class ThreadPool {
  public:
   explicit ThreadPool(int threads);

@@ -1,4 +1,4 @@
-// The entry points of the paper's model.
+// The entry points of the coherent model.
 #include "bindings/common.hpp"
 #include "planner.hpp"
 

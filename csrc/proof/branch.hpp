@@ -4,22 +4,22 @@
 
 namespace leofast {
 
-// The constraints that couple the users, in the order of their prices: what each user hears in each segment, then the
-// budgets, then the quotas.
+// The constraints that couple the users, in the order of their multipliers: each user's interference in each segment,
+// then the budgets, then the capacities.
 struct Couplings {
   Couplings() = default;
   explicit Couplings(const Problem& problem)
       : first_budget((problem.two_segments ? kSegments : 1) * problem.users),
-        first_quota(first_budget + problem.satellites),
-        count(first_quota + size_of(problem.quota)) {}
+        first_capacity(first_budget + problem.satellites),
+        count(first_capacity + size_of(problem.capacity)) {}
 
-  int first_budget = 0, first_quota = 0, count = 0;
+  int first_budget = 0, first_capacity = 0, count = 0;
 };
 
-// Beams of single users, each known up to a scale of its power.
-class Patterns {
+// The columns of a branch's master problem. Each is the beam of one user, known up to a factor on its power.
+class BeamColumns {
  public:
-  struct Pattern {
+  struct Beam {
     int user;
     SatelliteSet links;
     double signal[kSegments];  // powers
@@ -27,37 +27,38 @@ class Patterns {
   };
 
   void clear(const Couplings& couplings) {
-    width_ = couplings.first_quota;
-    patterns_.clear();
+    width_ = couplings.first_capacity;
+    beams_.clear();
     loads_.clear();
   }
-  void add(const Pattern& pattern, const double* loads) {
-    patterns_.push_back(pattern);
+  void add(const Beam& beam, const double* loads) {
+    beams_.push_back(beam);
     loads_.insert(loads_.end(), loads, loads + width_);
   }
 
-  int size() const { return size_of(patterns_); }
-  const Pattern& operator[](int index) const { return patterns_[index]; }
-  // What everyone hears of it, and then its power on each satellite.
+  int size() const { return size_of(beams_); }
+  const Beam& operator[](int index) const { return beams_[index]; }
+  // Returns the beam's interference at every user, followed by its power on each satellite.
   const double* loads(int index) const { return &loads_[static_cast<std::size_t>(index) * width_]; }
-  std::size_t bytes() const { return patterns_.capacity() * sizeof(Pattern) + loads_.capacity() * sizeof(double); }
+  std::size_t bytes() const { return beams_.capacity() * sizeof(Beam) + loads_.capacity() * sizeof(double); }
 
  private:
   int width_ = 0;
-  std::vector<Pattern> patterns_;
+  std::vector<Beam> beams_;
   std::vector<double> loads_;
 };
 
-// A way to cut a branch in two: a link is off or on, or what a user hears in a segment is below or above a level.
-struct Cut {
+// A branching decision: a link is off or on, or a user's noise plus interference in a segment is below or above a
+// level.
+struct Decision {
   int user = -1;
-  int satellite = SatelliteSet::kNone;  // none for a cut of the noise
+  int satellite = SatelliteSet::kNone;  // This is kNone for a decision on the noise.
   int segment = 0;
   double level = 0;
-  double violation = 0;  // about what the relaxation gains by ignoring it
+  double violation = 0;  // an estimate of what the relaxation gains by ignoring the decision
 };
 
-// Some of the plans: those whose links and noise lie within these limits.
+// A node of the search tree. It holds the plans whose links and noise plus interference lie within these limits.
 struct Branch {
   static constexpr int kCorners = 4;  // bit s says that the noise in segment s is at its most
 
@@ -71,11 +72,11 @@ struct Branch {
   double bound = 0;                             // on the cost of its plans
   int depth = 0;
 
-  // What its relaxation has taught, for its parts to start from.
-  std::vector<double> prices;  // of the couplings
+  // The results of its relaxation, which its children start from.
+  std::vector<double> multipliers;  // of the couplings
   std::vector<UserSet> likely_sets;
-  Patterns patterns;
-  std::vector<Cut> cuts;  // the most promising first
+  BeamColumns beams;
+  std::vector<Decision> decisions;  // the most promising first
 
   bool admits(int user, SatelliteSet links) const {
     return (links - allowed[user]).empty() && (forced[user] - links).empty();
@@ -85,12 +86,14 @@ struct Branch {
   }
   std::size_t bytes() const {
     return sizeof(Branch) + 2 * allowed.size() * sizeof(SatelliteSet) +
-           (2 * least_noise.size() + prices.size()) * sizeof(double) + likely_sets.capacity() * sizeof(UserSet) +
-           patterns.bytes() + cuts.capacity() * sizeof(Cut);
+           (2 * least_noise.size() + multipliers.size()) * sizeof(double) + likely_sets.capacity() * sizeof(UserSet) +
+           beams.bytes() + decisions.capacity() * sizeof(Decision);
   }
 };
 
-// What a user without early links hears in segment 1 does not matter.
-inline int corner_count(const Problem& problem, int user) { return problem.early(user).empty() ? 2 : Branch::kCorners; }
+// The noise in the handover segment does not matter to a user without always-on links.
+inline int corner_count(const Problem& problem, int user) {
+  return problem.always_on(user).empty() ? 2 : Branch::kCorners;
+}
 
 }  // namespace leofast

@@ -7,8 +7,9 @@
 namespace leofast {
 namespace {
 
-constexpr double kLeastGap = 1e-7;   // the beams are solved no closer
-constexpr double kGapShare = 0.995;  // of the gap, so that rounding cannot take the answer past it
+constexpr double kLeastGap = 1e-7;  // Beams are solved no more precisely than this.
+// The search aims just inside the gap, so that rounding cannot take the answer past it.
+constexpr double kGapShare = 0.995;
 
 bool has_higher_bound(const std::unique_ptr<Branch>& a, const std::unique_ptr<Branch>& b) {
   return a->bound != b->bound ? a->bound > b->bound : a->depth < b->depth;
@@ -37,7 +38,7 @@ Stop Prover::run(const Context& context, BeamSolver& solver, const ProofSettings
   if (plan.within_budgets) {
     seeks_any_plan_ = false;
     context.control->set_deadline(deadline_s);
-    incumbent_.begin(plan, nullptr, Incumbent::strict_terms(problem), kInfinity);
+    incumbent_.begin(plan, nullptr, Incumbent::strict_weights(problem), kInfinity);
     incumbent_.judge(plan);
     stop = search(plan);
     bound = least_bound();
@@ -55,7 +56,7 @@ double Prover::cutoff() const {
   return incumbent_.plan().total_cost(problem) * (1 - kGapShare * std::max(settings_->gap, kLeastGap));
 }
 
-// The cutoff only falls, so all that was closed lies above the present one.
+// The cutoff only falls, so every branch that was closed lies above the present cutoff.
 double Prover::least_bound() const {
   return std::max(known_bound_, std::min({cutoff(), stalled_bound_, open_.empty() ? kInfinity : open_[0]->bound}));
 }
@@ -68,7 +69,7 @@ Stop Prover::search(const Solution& start) {
   if (!seeks_any_plan_ && known_bound_ >= cutoff()) return Stop::kGapReached;
   if (cutoff() == kInfinity) return Stop::kStalled;
   relaxation_.prepare(context_, solver_->streams(), fee);
-  cuts_.prepare(*context_.problem, fee);
+  branching_rule_.prepare(*context_.problem, fee);
   perspective_.begin(context_, *solver_, start);
   if (!seeks_any_plan_ && stage::perspective.is_on()) try_perspective();
   if (Owned root = make_root(start); relax(*root)) keep(std::move(root));
@@ -80,7 +81,7 @@ Stop Prover::search(const Solution& start) {
     if (context_.control->should_stop()) return Stop::kCutShort;
     if (open_.empty()) return stalled_bound_ == kInfinity ? Stop::kRefuted : Stop::kStalled;
     if (!seeks_any_plan_ && open_[0]->bound >= stalled_bound_) return Stop::kStalled;
-    if (bytes_ > tuning::kMostBytes) return Stop::kOutOfRoom;
+    if (bytes_ > tuning::kMostBytes) return Stop::kOutOfMemory;
     if (!seeks_any_plan_ && context_.control->deadline_s() == kInfinity && splits == next_review) {
       const double left = cutoff() - least_bound();
       if (left > (1 - tuning::kLeastProofProgress) * std::exchange(left_at_review, left)) return Stop::kStalled;
@@ -98,20 +99,20 @@ Prover::Owned Prover::make_root(const Solution& start) const {
   root->forced.assign(problem.users, {});
   root->least_noise.assign(kSegments * problem.users, 1);
   limit_noise(problem, cutoff(), seeks_any_plan_ ? 0 : problem.handover, root->most_noise);
-  root->prices.assign(couplings.count, 0);
+  root->multipliers.assign(couplings.count, 0);
   for (int u = 0; u < problem.users; ++u) root->likely_sets.push_back({u, start.links[u]});
   if (!start.within_budgets) return root;
-  // A relaxation has lower prices than a plan.
+  // A relaxation has lower multipliers than a plan.
   for (int k = 0; k < couplings.first_budget; ++k)
-    if (k < problem.users || !problem.early(k - problem.users).empty())
-      root->prices[k] = tuning::kRelaxedMultiplierShare * start.prices.interference[k];
+    if (k < problem.users || !problem.always_on(k - problem.users).empty())
+      root->multipliers[k] = tuning::kRelaxedMultiplierShare * start.multipliers.interference[k];
   for (int l = 0; l < problem.satellites; ++l)
-    if (start.prices.budget_binds(l))
-      root->prices[couplings.first_budget + l] = tuning::kRelaxedMultiplierShare * start.prices.budget[l];
+    if (start.multipliers.budget_binds(l))
+      root->multipliers[couplings.first_budget + l] = tuning::kRelaxedMultiplierShare * start.multipliers.budget[l];
   return root;
 }
 
-// A narrow gap is closed sooner by a few cuts.
+// Raises the bound by the perspective relaxation, unless the gap is so narrow that branching closes it sooner.
 void Prover::try_perspective() {
   if (known_bound_ > (1 - tuning::kGapForPerspective) * cutoff()) return;
   double left_at_review = kInfinity;
@@ -131,33 +132,33 @@ bool Prover::relax(Branch& branch) {
   const double least_tolerance =
       tuning::kBoundShareOfGap * std::max(seeks_any_plan_ ? 1e-5 : settings_->gap, kLeastGap) * cutoff();
   const Relaxation::End end = relaxation_.solve(branch, cutoff(), least_tolerance);
-  branch.cuts.clear();
+  branch.decisions.clear();
   if (end == Relaxation::End::kClosed) branch.bound = std::max(branch.bound, cutoff());
   if (end != Relaxation::End::kOpen) return end != Relaxation::End::kClosed;
-  cuts_.find(relaxation_, cutoff(), branch);
-  rounding_.try_mixture(relaxation_, branch);
+  branching_rule_.find(relaxation_, cutoff(), branch);
+  rounding_.try_rounding(relaxation_, branch);
   return true;
 }
 
-// Cuts of which little is known are tried one after another, and the best is taken.
+// Reliability branching: decisions whose pseudocosts are not yet reliable are tried in turn, and the best is taken.
 void Prover::split(const Branch& branch) {
   Owned best[2];
   double best_score = -1;
-  for (const Cut& cut : branch.cuts) {
-    if (best_score >= 0 && (cuts_.is_well_known(cut) || !stage::strong_branching.is_on())) continue;
+  for (const Decision& decision : branch.decisions) {
+    if (best_score >= 0 && (branching_rule_.is_reliable(decision) || !stage::strong_branching.is_on())) continue;
     Owned sides[2];
     double gains[2];
     for (int side = 0; side < 2; ++side) {
       sides[side] = std::make_unique<Branch>(branch);
-      Cuts::apply(cut, side, *sides[side]);
+      BranchingRule::apply(decision, side, *sides[side]);
       const bool is_open = relax(*sides[side]);
       gains[side] = std::max(std::min(sides[side]->bound, cutoff()) - branch.bound, 0.0);
       if (!is_open) sides[side].reset();
     }
-    cuts_.learn(cut, gains);
+    branching_rule_.learn(decision, gains);
     const bool closes_a_side = !sides[0] || !sides[1];
-    if (closes_a_side || Cuts::score(gains) > best_score) {
-      best_score = Cuts::score(gains);
+    if (closes_a_side || BranchingRule::score(gains) > best_score) {
+      best_score = BranchingRule::score(gains);
       std::move(sides, sides + 2, best);
     }
     if (closes_a_side || context_.control->stopped()) break;
@@ -167,11 +168,11 @@ void Prover::split(const Branch& branch) {
 }
 
 void Prover::keep(Owned branch) {
-  if (branch->cuts.empty()) {
+  if (branch->decisions.empty()) {
     stalled_bound_ = std::min(stalled_bound_, branch->bound);
     return;
   }
-  if (bytes_ > tuning::kAmpleBytes) branch->patterns = {};
+  if (bytes_ > tuning::kAmpleBytes) branch->beams = {};
   bytes_ += branch->bytes();
   open_.push_back(std::move(branch));
   std::push_heap(open_.begin(), open_.end(), has_higher_bound);

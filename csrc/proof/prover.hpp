@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "proof/cuts.hpp"
+#include "proof/branching_rule.hpp"
 #include "proof/perspective.hpp"
 #include "proof/rounding.hpp"
 #include "search/stop.hpp"
@@ -11,17 +11,18 @@ namespace leofast {
 
 struct ProofSettings {
   double gap = -1;  // negative for no proof
-  // Hears the cost of the plan and the bound, in watts, now and then. It returns false to interrupt the call.
+  // This is called now and then with the plan's cost and the bound, in watts. It returns false to interrupt the call.
   std::function<bool(double, double)> watch;
 
   bool is_wanted() const { return gap >= 0; }
 };
 
-// Branch and bound over links and over what users hear, the branch of least bound first.
+// Proves a requested gap by branch and price: a best-first branch and bound, in which column generation bounds each
+// branch. It branches on links, and on ranges of the users' interference (spatial branching).
 class Prover {
  public:
-  // Improves on `plan`, which may be a miss, and on `bound`, until they are within the gap. Both hold at any stop.
-  // Once there is a plan, `deadline_s` replaces the deadline that holds now.
+  // Improves `plan`, which may exceed the budgets, and `bound`, until they are within the gap. Both are valid at any
+  // stop. Once there is a plan, `deadline_s` replaces the present deadline.
   Stop run(const Context& context, BeamSolver& solver, const ProofSettings& settings, double deadline_s, Solution& plan,
            double& bound);
 
@@ -45,12 +46,13 @@ class Prover {
   Incumbent incumbent_;
   Relaxation relaxation_;
   Perspective perspective_;
-  Cuts cuts_;
+  BranchingRule branching_rule_;
   Rounding rounding_;
   std::vector<Owned> open_;  // a heap
-  std::size_t bytes_ = 0;    // of those
+  std::size_t bytes_ = 0;    // the memory of the open branches
   bool seeks_any_plan_ = false;
-  double known_bound_ = 0, stalled_bound_ = kInfinity;  // the latter of the branches that could not be cut
+  // `stalled_bound_` is the least bound of the branches that could not be split.
+  double known_bound_ = 0, stalled_bound_ = kInfinity;
   double next_report_s_ = 0;
 };
 

@@ -18,9 +18,9 @@ double signal_limit(const Problem& problem, SatelliteSet links, int user) {
 }
 
 Cause lone_obstacle(const Problem& problem, int user) {
-  const SatelliteSet all = problem.usable[user], early = problem.early(user);
-  const LoneLimits limits = {{scatter_limit(problem, all, user), scatter_limit(problem, early, user)},
-                             {signal_limit(problem, all, user), signal_limit(problem, early, user)}};
+  const SatelliteSet all = problem.usable[user], always_on = problem.always_on(user);
+  const LoneLimits limits = {{scatter_limit(problem, all, user), scatter_limit(problem, always_on, user)},
+                             {signal_limit(problem, all, user), signal_limit(problem, always_on, user)}};
   return limits.obstacle(problem.share, problem.rate[user]);
 }
 
@@ -29,7 +29,7 @@ double cost_alone(const Problem& problem, const Schedule& links, int user) {
   double gain = 0;
   for (int l : links[user]) gain += problem.gain(l, user) / problem.power_cost(l, user);
   const double target =
-      (links[user] & problem.early(user)).empty() ? problem.lone_target(user) : std::expm1(problem.rate[user]);
+      (links[user] & problem.always_on(user)).empty() ? problem.lone_target(user) : std::expm1(problem.rate[user]);
   return target / gain / std::max(1 - target / scatter_limit(problem, links[user], user), 1e-3);
 }
 
@@ -45,17 +45,17 @@ bool blame_users(const Problem& problem, Cause cause, Diagnosis& diagnosis, cons
 
 bool fails_alone(const Problem& problem, int user) { return lone_obstacle(problem, user) != Cause::kUnknown; }
 
-bool find_plain_obstacle(const Problem& problem, Cover& cover, Schedule& scratch, Diagnosis& diagnosis) {
+bool find_plain_obstacle(const Problem& problem, Matching& matching, Schedule& scratch, Diagnosis& diagnosis) {
   Cause alone[kMaxUsers];
   for (int u = 0; u < problem.users; ++u) alone[u] = lone_obstacle(problem, u);
   const auto anyone_has = [&](Cause cause) {
     return blame_users(problem, cause, diagnosis, [&](int u) { return alone[u] == cause; });
   };
   if (anyone_has(Cause::kUnreachable)) return true;
-  if (!cover.find(problem.mean, scratch)) {
-    for (int l : cover.full_satellites()) diagnosis.satellites.push_back(problem.satellite_of[l]);
-    const Cause cause = cover.lacks_handovers() ? Cause::kTooFewHandovers : Cause::kTooFewLinks;
-    return blame_users(problem, cause, diagnosis, [&](int u) { return cover.is_crowded(u); });
+  if (!matching.find(problem.mean, scratch)) {
+    for (int l : matching.full_satellites()) diagnosis.satellites.push_back(problem.satellite_of[l]);
+    const Cause cause = matching.lacks_handovers() ? Cause::kTooFewHandovers : Cause::kTooFewLinks;
+    return blame_users(problem, cause, diagnosis, [&](int u) { return matching.is_crowded(u); });
   }
   if (anyone_has(Cause::kScatter)) return true;
   if (!anyone_has(Cause::kOutOfRange)) return false;
@@ -64,7 +64,7 @@ bool find_plain_obstacle(const Problem& problem, Cover& cover, Schedule& scratch
   for (int u = 0; u < problem.users; ++u) {
     if (alone[u] != Cause::kOutOfRange) continue;
     senders = senders | problem.usable[u];
-    const double target = problem.early(u).empty() ? problem.lone_target(u) : std::expm1(problem.rate[u]);
+    const double target = problem.always_on(u).empty() ? problem.lone_target(u) : std::expm1(problem.rate[u]);
     lacking = std::max(lacking, target / signal_limit(problem, problem.usable[u], u));
   }
   for (int l : senders) {
@@ -74,10 +74,10 @@ bool find_plain_obstacle(const Problem& problem, Cover& cover, Schedule& scratch
   return true;
 }
 
-void explain_crowding(const Problem& problem, const Prices& prices, Cause cause, Diagnosis& diagnosis) {
+void explain_crowding(const Problem& problem, const Multipliers& multipliers, Cause cause, Diagnosis& diagnosis) {
   double blame[kMaxUsers];
   for (int u = 0; u < problem.users; ++u) {
-    blame[u] = prices.interference[u] + prices.interference[problem.users + u];
+    blame[u] = multipliers.interference[u] + multipliers.interference[problem.users + u];
     if (std::isnan(blame[u])) blame[u] = 0;
   }
   diagnosis.cause = cause;
@@ -85,7 +85,7 @@ void explain_crowding(const Problem& problem, const Prices& prices, Cause cause,
 }
 
 void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis) {
-  if (!miss.has_beams()) return explain_crowding(problem, miss.prices, Cause::kInterference, diagnosis);
+  if (!miss.has_beams()) return explain_crowding(problem, miss.multipliers, Cause::kInterference, diagnosis);
   double blame[kMaxUsers], excess[kMaxSatellites], all_excess = 0, all_budgets = 0;
   std::fill_n(blame, problem.users, 0);
   SatelliteSet overloaded;
@@ -101,7 +101,7 @@ void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagn
   double alone = 0;
   for (int u = 0; u < problem.users; ++u) alone += cost_alone(problem, miss.links, u);
   if (is_crowding(1 + all_excess / all_budgets, miss.cost / alone))
-    return explain_crowding(problem, miss.prices, Cause::kCrowding, diagnosis);
+    return explain_crowding(problem, miss.multipliers, Cause::kCrowding, diagnosis);
   diagnosis.cause = Cause::kBudgets;
   for (int l : overloaded) {
     diagnosis.satellites.push_back(problem.satellite_of[l]);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/call.hpp"
-#include "search/cover.hpp"
+#include "search/matching.hpp"
 #include "solver/solution.hpp"
 
 namespace leofast {
@@ -11,12 +11,12 @@ namespace leofast {
 bool fails_alone(const Problem& problem, int user);
 
 // The proofs that need no search. Returns whether one holds.
-bool find_plain_obstacle(const Problem& problem, Cover& cover, Schedule& scratch, Diagnosis& diagnosis);
+bool find_plain_obstacle(const Problem& problem, Matching& matching, Schedule& scratch, Diagnosis& diagnosis);
 
-// Reads the cause from a solve with elastic budgets that did not end within them.
+// Reads the cause from a solve with soft budgets that did not end within them.
 void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis);
 
-// Blames the users whose interference has the highest prices.
-void explain_crowding(const Problem& problem, const Prices& prices, Cause cause, Diagnosis& diagnosis);
+// Blames the users whose interference has the highest multipliers.
+void explain_crowding(const Problem& problem, const Multipliers& multipliers, Cause cause, Diagnosis& diagnosis);
 
 }  // namespace leofast

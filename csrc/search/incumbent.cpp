@@ -13,47 +13,47 @@ void Incumbent::prepare(const Context& context, BeamSolver& solver) {
   context_ = context;
   solver_ = &solver;
   const Problem& problem = *context.problem;
-  for (Solution* solution : {&leader_, &aside_, &trial_}) solution->reset(problem);
+  for (Solution* solution : {&current_, &aside_, &trial_}) solution->reset(problem);
   fees_.resize(problem.users * problem.satellites);
   tried_.reserve(kMostSeen);
   tolerance =
       problem.users > tuning::kManyUsers && problem.two_segments ? tuning::kRoughTolerance : tuning::kTrialTolerance;
 }
 
-void Incumbent::begin(Solution& plan, const double* credits_w, const Terms& terms, double give_up_s) {
+void Incumbent::begin(Solution& plan, const double* credits_w, const MeritWeights& weights, double give_up_s) {
   plan_ = &plan;
   credits_w_ = credits_w;
   any_plan_will_do = false;
   deadline_s_ = context_.control->deadline_s();
   if (!has_plan()) context_.control->set_deadline(std::min(deadline_s_, give_up_s));
-  set_terms(terms);
+  set_weights(weights);
 }
 
-void Incumbent::set_terms(const Terms& terms) {
+void Incumbent::set_weights(const MeritWeights& weights) {
   const Problem& problem = *context_.problem;
-  terms_ = terms;
+  weights_ = weights;
   for (int u = 0; u < problem.users; ++u) {
     for (int l = 0; l < problem.satellites; ++l) {
       const double credit = credits_w_ ? credits_w_[problem.callers_pair(l, u)] / problem.unit_w : 0;
-      fees_[u * problem.satellites + l] = terms.fee_share * (problem.fee(l, u) - credit);
+      fees_[u * problem.satellites + l] = weights.fee_share * (problem.fee(l, u) - credit);
     }
   }
   plan_merit_ = has_plan() ? plan_->objective + fees_of(plan_->links) : kInfinity;
-  leader_merit_ = kInfinity;
+  current_merit_ = kInfinity;
   tried_.clear();
 }
 
-void Incumbent::change_terms(const Terms& terms) {
-  set_terms(terms);
-  if (leader_.has_beams()) {
-    is_new(leader_.links);
-    try_schedule(leader_.links, leader_);
+void Incumbent::change_weights(const MeritWeights& weights) {
+  set_weights(weights);
+  if (current_.has_beams()) {
+    is_new(current_.links);
+    try_schedule(current_.links, current_);
   }
   if (has_plan()) judge(*plan_);
 }
 
-void Incumbent::restart_from(const Solution& solution, const Terms& terms) {
-  set_terms(terms);
+void Incumbent::restart_from(const Solution& solution, const MeritWeights& weights) {
+  set_weights(weights);
   if (solution.within_budgets) judge(solution);
   if (solution.within_budgets && !context_.problem->two_segments) return;
   // With two segments, a cold start may end at a better local optimum on the same links.
@@ -79,11 +79,12 @@ bool Incumbent::try_schedule(const Schedule& links, const Solution& start, doubl
   trial_.start_from(start);
   const Stopping stopping = {any_plan_will_do ? tuning::kRoughTolerance : tolerance, cutoff - fees_of(links),
                              allowance(problem, tuning::kTrialIterations)};
-  const Report report = solver_->solve(links, nullptr, terms_.ceiling, stopping, trial_);
+  const Report report = solver_->solve(links, nullptr, weights_.penalty_weight, stopping, trial_);
   --effort.trials_left;
   effort.work += report.iterations;
-  ran_away_ = report.outcome == Outcome::kUnbounded;
-  if (ran_away_ && !leader_.has_beams()) leader_.prices = trial_.prices;  // they tell who suffers
+  diverged_ = report.outcome == Outcome::kUnbounded;
+  // The diverged multipliers show which users suffer from interference.
+  if (diverged_ && !current_.has_beams()) current_.multipliers = trial_.multipliers;
   return judge(trial_);
 }
 
@@ -94,22 +95,22 @@ bool Incumbent::judge(const Solution& solution) {
     plan_merit_ = merit;
     context_.control->set_deadline(deadline_s_);
   }
-  if (!(merit < leader_merit_)) return false;
-  leader_ = solution;
-  leader_merit_ = merit;
+  if (!(merit < current_merit_)) return false;
+  current_ = solution;
+  current_merit_ = merit;
   return true;
 }
 
-const Solution& Incumbent::set_leader_aside() {
-  std::swap(aside_, leader_);
-  aside_merit_ = std::exchange(leader_merit_, kInfinity);
+const Solution& Incumbent::set_current_aside() {
+  std::swap(aside_, current_);
+  aside_merit_ = std::exchange(current_merit_, kInfinity);
   return aside_;
 }
 
-bool Incumbent::keep_better_leader(double margin) {
-  if (leader_merit_ < aside_merit_ - margin) return true;
-  std::swap(aside_, leader_);
-  leader_merit_ = aside_merit_;
+bool Incumbent::keep_better_of_both(double margin) {
+  if (current_merit_ < aside_merit_ - margin) return true;
+  std::swap(aside_, current_);
+  current_merit_ = aside_merit_;
   return false;
 }
 
@@ -119,13 +120,13 @@ void Incumbent::polish_plan() {
   if (trial_.within_budgets && trial_.cost < plan_->cost * (1 + tuning::kFinalTolerance)) std::swap(*plan_, trial_);
 }
 
-double Incumbent::leader_excess() const {
-  return leader_.has_beams() ? (leader_.objective - leader_.cost) / terms_.ceiling : kInfinity;
+double Incumbent::current_excess() const {
+  return current_.has_beams() ? (current_.objective - current_.cost) / weights_.penalty_weight : kInfinity;
 }
 
 bool Incumbent::is_weakly_coupled() const {
-  return stage::weak_coupling.is_on() && leader_.within_budgets &&
-         leader_merit_ - bound < tuning::kWeakCouplingGap * leader_.objective;
+  return stage::weak_coupling.is_on() && current_.within_budgets &&
+         current_merit_ - bound < tuning::kWeakCouplingGap * current_.objective;
 }
 
 }  // namespace leofast

@@ -2,72 +2,78 @@
 
 #include <optional>
 
-#include "search/bound.hpp"
-#include "search/branching.hpp"
+#include "search/assignment_rounds.hpp"
 #include "search/crowding.hpp"
+#include "search/dual_ascent.hpp"
 #include "search/restarts.hpp"
 #include "search/reweighted.hpp"
-#include "search/rounds.hpp"
+#include "search/small_branching.hpp"
 #include "search/stop.hpp"
 
 namespace leofast {
 
 struct PricedSettings {
-  bool may_shed = false;              // admission follows a miss, so a large frame need not be sure of one
-  double give_up_s = kInfinity;       // an earlier deadline, which holds until there is a plan
-  const Solution* guess = nullptr;    // prices to start from, in place of those of a plan that is given
-  const double* credits_w = nullptr;  // per pair in the caller's order: what having the link up is worth later
+  bool may_shed = false;  // Admission control follows a failure, so a large frame need not prove that it has no plan.
+  double give_up_s = kInfinity;     // An earlier deadline, which holds until there is a plan.
+  const Solution* guess = nullptr;  // The multipliers to start from, if they are not to be zero.
+  // What having each link on is worth in later frames, per pair in the caller's order.
+  const double* credits_w = nullptr;
 };
 
-// The `priced` method: the order of its stages, and when to stop. The stages know each other only by the incumbent.
+// The `priced` method: the order of its stages, and when to stop. The stages share results only through the incumbent.
 class Priced {
  public:
-  void prepare(const Context& context, BeamSolver& solver, Cover& cover);
-  // Improves on `plan`, which may be none yet. Leaves the best plan there, or the nearest miss.
+  void prepare(const Context& context, BeamSolver& solver, Matching& matching);
+  // Improves on `plan`, which may be empty. It leaves the best plan there, or else the solution that came nearest.
   Stop run(const PricedSettings& settings, Solution& plan);
-  // A brief search for any plan, from guessed prices. It leaves the same.
+  // Searches briefly for any plan, starting from guessed multipliers. It leaves its result as run() does.
   Stop probe(const Solution& guess, Solution& plan);
-  // Whether no beams exist on the usable links, for a schedule that misses.
+  // Tries to prove that no plan exists, starting from a solution that exceeds the budgets.
   bool proves_infeasible(const Solution& miss);
 
   double lower_bound() const { return incumbent_.bound; }
-  double excess() const { return incumbent_.leader_excess(); }
-  const Prices& steady_prices() const { return rounds_.prices(); }
-  const Market& market() const { return market_; }
+  double excess() const { return incumbent_.current_excess(); }
+  const Multipliers& damped_multipliers() const { return rounds_.multipliers(); }
+  const LinkAssignment& assignment() const { return assignment_; }
 
  private:
+  void begin(const PricedSettings& settings, Solution& plan);
   Stop search();
-  Stop climb();
+  void bound_the_plan();
+  Stop finish(Stop stop, Solution& plan);
+  Stop search_at_rising_penalties();
   std::optional<Stop> run_stages();
+  std::optional<Stop> give_up_after_first_round();
+  std::optional<Stop> give_up_after_rounds();
   bool is_left_to_admission();
-  std::optional<Stop> raise_ceiling();
+  std::optional<Stop> raise_penalty_weight();
   Stop search_with_small_fees();
   Stop search_briefly();
-  void look_elsewhere();
+  void diversify();
   bool does_a_budget_bind() const;
-  void descend_from(const Solution& solution);
+  void search_locally_from(const Solution& solution);
   void renew_effort();
   double hopeless_power() const;
-  bool is_shortly_refuted(double excess, bool& was_tried);
+  bool early_proof_holds(double excess, bool& was_tried);
   bool needs_more_than_all_budgets() const;
   bool fills_budgets(double share, double saving) const;
   bool is_far_off(double excess) const;
-  double small_fee_share(double ceiling) const;
+  double small_fee_share(double penalty_weight) const;
 
   Context context_{};
   BeamSolver* solver_ = nullptr;
   Incumbent incumbent_;
-  Market market_;
-  Rounds rounds_;
-  Descent descent_;
+  LinkAssignment assignment_;
+  AssignmentRounds rounds_;
+  LocalSearch local_search_;
   Restarts restarts_;
-  Branching branching_;
-  Bound bound_;
+  SmallBranching branching_;
+  DualAscent dual_ascent_;
   Crowding crowding_;
   Reweighted reweighted_;
   Solution scratch_;
   bool tried_first_proof_ = false, tried_later_proof_ = false;
-  bool is_hurried_ = false;  // a large frame that may shed users
+  bool prefers_admission_ = false;  // This is set in a large frame that may shed users.
 };
 
 }  // namespace leofast

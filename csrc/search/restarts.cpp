@@ -2,41 +2,42 @@
 
 namespace leofast {
 
-void Restarts::prepare(const Context& context, Incumbent& incumbent, Market& market, Descent& descent) {
+void Restarts::prepare(const Context& context, Incumbent& incumbent, LinkAssignment& assignment,
+                       LocalSearch& local_search) {
   context_ = context;
   incumbent_ = &incumbent;
-  market_ = &market;
-  descent_ = &descent;
+  assignment_ = &assignment;
+  local_search_ = &local_search;
   at_.reset(*context.problem);
   schedule_.resize(context.problem->users);
 }
 
-void Restarts::run(bool prices_misled) {
+void Restarts::run(bool multipliers_misled) {
   if (!stage::restarts.is_on()) return;
   Incumbent& incumbent = *incumbent_;
-  const bool prices_are_trusted =
-      incumbent.has_plan() && !prices_misled && nonlinearity() <= tuning::kTrustedNonlinearity;
-  if (prices_are_trusted || !incumbent.leader().has_beams() || incumbent.is_weakly_coupled()) return;
+  const bool multipliers_are_trusted =
+      incumbent.has_plan() && !multipliers_misled && nonlinearity() <= tuning::kTrustedNonlinearity;
+  if (multipliers_are_trusted || !incumbent.current().has_beams() || incumbent.is_weakly_coupled()) return;
   random_state_ = incumbent.schedules_seen();
   const double work_limit = most_work();
   for (int restart = 0, idle = 0, most_idle = 1; idle < most_idle; ++restart) {
     if (incumbent.effort.work >= work_limit || !incumbent.may_try()) return;
-    at_.start_from(incumbent.leader());
-    if (restart > 0) shake_prices();
-    if (!market_->open(at_.prices, at_.noise, incumbent.fees(), incumbent.leader().links)) return;
-    market_->clear();
+    at_.start_from(incumbent.current());
+    if (restart > 0) perturb_multipliers();
+    if (!assignment_->start_at(at_.multipliers, at_.noise, incumbent.fees(), incumbent.current().links)) return;
+    assignment_->generate_columns();
     incumbent.effort.work += 2 * tuning::kPricingWork;
     if (restart == 0) most_idle = patience();
     ++idle;
-    if (most_idle == 0 || !market_->round(schedule_) || !incumbent.is_new(schedule_)) continue;
-    const Solution& champion = incumbent.set_leader_aside();
-    if (incumbent.try_schedule(schedule_, champion)) descent_->run();
-    if (incumbent.keep_better_leader(tuning::kLeastGain * champion.objective)) idle = 0;
+    if (most_idle == 0 || !assignment_->round(schedule_) || !incumbent.is_new(schedule_)) continue;
+    const Solution& best_so_far = incumbent.set_current_aside();
+    if (incumbent.try_schedule(schedule_, best_so_far)) local_search_->run();
+    if (incumbent.keep_better_of_both(tuning::kLeastGain * best_so_far.objective)) idle = 0;
   }
 }
 
-// The mean square of SINR / (1 + SINR): 0 where power is linear in the rate, and near 1 where beams must null each
-// other.
+// Returns the mean square of SINR / (1 + SINR). It is 0 where power is linear in the rate, and near 1 where each beam
+// must null the other users.
 double Restarts::nonlinearity() const {
   double sum = 0;
   for (double rate : context_.problem->rate) sum += std::expm1(-rate) * std::expm1(-rate);
@@ -50,19 +51,19 @@ double Restarts::most_work() const {
          (incumbent_->has_plan() ? 1 : tuning::kWorkWithoutPlan);
 }
 
-// How many restarts in a row may fail, by what the market at the leader's own prices promises to save.
+// Returns how many restarts in a row may fail. It is more if the master problem promises a larger saving.
 int Restarts::patience() const {
-  double promise = -market_->simplex().objective();
-  for (int u = 0; u < context_.problem->users; ++u) promise += market_->pool().offers(u)[0].cost;
-  const double restarts = promise / (tuning::kPromisePerRestart * incumbent_->leader().objective);
+  double promise = -assignment_->master().objective();
+  for (int u = 0; u < context_.problem->users; ++u) promise += assignment_->pool().columns(u)[0].cost;
+  const double restarts = promise / (tuning::kPromisePerRestart * incumbent_->current().objective);
   return static_cast<int>(std::max(incumbent_->has_plan() ? 0.0 : tuning::kLeastIdleRestarts,
                                    std::min(tuning::kMostIdleRestarts, restarts)));
 }
 
-void Restarts::shake_prices() {
-  for (double& price : at_.prices.budget)
-    price = std::max(std::pow(1 + price, tuning::kBudgetFlattening) * random_factor() - 1, 0.0);
-  for (double& price : at_.prices.interference) price *= random_factor() * random_factor();
+void Restarts::perturb_multipliers() {
+  for (double& multiplier : at_.multipliers.budget)
+    multiplier = std::max(std::pow(1 + multiplier, tuning::kBudgetFlattening) * random_factor() - 1, 0.0);
+  for (double& multiplier : at_.multipliers.interference) multiplier *= random_factor() * random_factor();
 }
 
 double Restarts::random_factor() {

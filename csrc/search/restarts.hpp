@@ -1,29 +1,30 @@
 #pragma once
 
-#include "search/descent.hpp"
+#include "search/local_search.hpp"
 
 namespace leofast {
 
-// The third stage of the search. Where prices promise much more than the moves delivered, the leader may be a poor
-// local optimum; randomly changed prices give other schedules to descend from.
+// The third stage of the search, an iterated local search. If the master problem promises much more than the moves have
+// saved, the current solution may be a poor local optimum. Randomly perturbed multipliers then give other schedules to
+// start the local search from.
 class Restarts {
  public:
-  void prepare(const Context& context, Incumbent& incumbent, Market& market, Descent& descent);
-  // `prices_misled` says that moves improved much on the market's schedules.
-  void run(bool prices_misled);
+  void prepare(const Context& context, Incumbent& incumbent, LinkAssignment& assignment, LocalSearch& local_search);
+  // `multipliers_misled` says that the local search improved much on the schedules of the assignment rounds.
+  void run(bool multipliers_misled);
 
  private:
   double nonlinearity() const;
   double most_work() const;
   int patience() const;
-  void shake_prices();
+  void perturb_multipliers();
   double random_factor();
 
   Context context_{};
   Incumbent* incumbent_ = nullptr;
-  Market* market_ = nullptr;
-  Descent* descent_ = nullptr;
-  Solution at_;  // only its prices and noise are used
+  LinkAssignment* assignment_ = nullptr;
+  LocalSearch* local_search_ = nullptr;
+  Solution at_;  // Only its multipliers and its noise are used.
   Schedule schedule_;
   std::uint64_t random_state_ = 0;
 };

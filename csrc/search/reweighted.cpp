@@ -2,10 +2,10 @@
 
 namespace leofast {
 
-void Reweighted::prepare(const Context& context, BeamSolver& solver, Cover& cover) {
+void Reweighted::prepare(const Context& context, BeamSolver& solver, Matching& matching) {
   context_ = context;
   solver_ = &solver;
-  cover_ = &cover;
+  matching_ = &matching;
   const Problem& problem = *context.problem;
   weights_.per_power.resize(problem.satellites * problem.users);
   portion_.resize(problem.satellites * problem.users);
@@ -26,12 +26,12 @@ bool Reweighted::run(const ReweightingSettings& settings, Solution& plan) {
   for (int l = 0; l < problem.satellites; ++l)
     std::fill_n(&weights_.per_power[problem.pair(l, 0)], problem.users, 1 / problem.budget[l]);
 
-  // A linearisation at arbitrary beams may be infeasible. The first iteration needs none: it solves under the true
-  // rate constraints, and so ends where its inner loop would have, at beams that every later linearisation admits.
+  // A linearisation at arbitrary beams may be infeasible, so the first iteration uses the true rate constraints. It
+  // ends where its inner loop would have, at beams that are feasible for the next linearisation.
   const BeamSolver::Verdict first = solver_->decide(problem.usable, &weights_, tuning::kSubproblemTolerance, current_);
   int first_subproblems = 1;
   if (!current_.within_budgets && !first.infeasible) {
-    // With two segments that solve can circle just outside the budgets. Any beams within them can start the inner loop.
+    // With two segments that solve can cycle just outside the budgets. Any beams within them can start the inner loop.
     solver_->approach_budgets(problem.usable, current_);
     if (current_.within_budgets) first_subproblems += solve_weighted(settings);
   }
@@ -92,9 +92,8 @@ void Reweighted::log_iterate(int subproblems) {
   iterates_.push_back({current_.objective, radiated, weights_.penalty, current_.excess_links, subproblems});
 }
 
-// Every user gets one link first; then the strongest beams follow, as far as the limits allow. A beam that has been
-// weighted away fills spare room only if it is kept, or if its gain beside the user's live links would repay a
-// handover.
+// Every user gets one link first. The strongest beams follow, as far as the limits allow. A beam that the reweighting
+// has driven to almost nothing takes a spare link only if it is kept, or if its gain would repay the fee.
 void Reweighted::round() {
   const Problem& problem = *context_.problem;
   double user_power[kMaxUsers], live_gain[kMaxUsers];
@@ -107,7 +106,7 @@ void Reweighted::round() {
     for (int l : problem.usable[u])
       if (portion_[problem.pair(l, u)] > tuning::kLeastPowerShare) live_gain[u] += problem.gain(l, u);
   }
-  cover_->find(portion_, rounded_);
+  matching_->find(portion_, rounded_);
   candidates_.clear();
   for (int u = 0; u < problem.users; ++u) {
     for (int l : problem.usable[u] - rounded_[u]) {
@@ -121,12 +120,12 @@ void Reweighted::round() {
   const std::vector<double>& power = current_.power;
   std::sort(candidates_.begin(), candidates_.end(),
             [&](int a, int b) { return power[a] != power[b] ? power[a] > power[b] : a < b; });
-  Room room(problem, rounded_);
+  Slack slack(problem, rounded_);
   for (int pair : candidates_) {
     const int l = pair / problem.users, u = pair % problem.users;
-    if (!room.admits(l, u) || !problem.may_add_link(u, rounded_[u])) continue;
+    if (!slack.admits(l, u) || !problem.may_add_link(u, rounded_[u])) continue;
     rounded_[u] = rounded_[u].with(l);
-    room.take(l, u);
+    slack.take(l, u);
   }
 }
 
@@ -138,7 +137,7 @@ void Reweighted::solve_rounded(Solution& solution) {
   solution.links = rounded_;
 }
 
-// Something safe to send, should the deadline come first.
+// Keeps a rounded plan, so that there is one to send if the deadline comes first.
 void Reweighted::keep_fallback(Solution& plan) {
   solve_rounded(next_);
   const Problem& problem = *context_.problem;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "search/cover.hpp"
+#include "search/matching.hpp"
 #include "solver/beam_solver.hpp"
 
 namespace leofast {
@@ -18,10 +18,11 @@ struct Iterate {
   int subproblems;
 };
 
-// The paper's Algorithm 1: reweighting and a rising penalty outside, fractional programming inside, then rounding.
+// The paper's Algorithm 1. The outer loop is reweighted l1 minimisation with a rising penalty, the inner loop is
+// fractional programming, and the result is rounded to a schedule.
 class Reweighted {
  public:
-  void prepare(const Context& context, BeamSolver& solver, Cover& cover);
+  void prepare(const Context& context, BeamSolver& solver, Matching& matching);
   // Leaves the plan in `plan`, or the nearest miss. Returns whether it proved that no plan exists.
   bool run(const ReweightingSettings& settings, Solution& plan);
   const std::vector<Iterate>& iterates() const { return iterates_; }
@@ -36,7 +37,7 @@ class Reweighted {
 
   Context context_{};
   BeamSolver* solver_ = nullptr;
-  Cover* cover_ = nullptr;
+  Matching* matching_ = nullptr;
   LinkWeights weights_;
   Solution current_, next_;
   Schedule rounded_;

@@ -4,19 +4,19 @@ namespace leofast {
 
 // Why a search ended.
 enum class Stop {
-  kSettled,       // no stage improves on the plan
-  kAnyPlan,       // one was found, and no better was asked for
-  kCutShort,      // by the deadline or an interrupt
-  kRefuted,       // the lower bound exceeds the budgets
-  kCrowded,       // interference is proved to ask for many times the budgets
-  kLooksCrowded,  // the same without a proof, in a frame too large to search in vain
-  kFarOff,        // the leader is so far past the budgets that searching on is not worth its time
-  kExcessStuck,   // a higher ceiling no longer lowers the leader's excess
-  kNoBeams,       // no power overcame the interference on any schedule tried
-  // Of a proof:
+  kSettled,       // No stage improves on the plan.
+  kAnyPlan,       // A plan was found, and no better one was asked for.
+  kCutShort,      // The deadline or an interrupt came.
+  kRefuted,       // The lower bound exceeds the sum of the budgets.
+  kCrowded,       // Interference is proved to need many times the budgets.
+  kLooksCrowded,  // The same is estimated but not proved, in a frame too large to search in vain.
+  kFarOff,        // The current solution is so far over budget that more search is not worth its time.
+  kExcessStuck,   // A higher penalty weight no longer lowers the excess power.
+  kNoBeams,       // No power overcame the interference on any schedule that was tried.
+  // The rest end the proof of a gap.
   kGapReached,
-  kStalled,    // the branch of least bound can be cut no further, or cutting has ceased to help
-  kOutOfRoom,  // the open branches fill their memory
+  kStalled,      // The branch of least bound cannot be split, or splitting has ceased to help.
+  kOutOfMemory,  // The open branches fill their memory.
 };
 
 // There is neither a plan nor a proof, and time is not the reason.

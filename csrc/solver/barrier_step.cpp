@@ -24,7 +24,7 @@ void BarrierStep::reserve(int size) {
   factors_.reserve(size * size);
 }
 
-// Centres a start near the model's point, for a barrier of the size of what each variable could gain alone.
+// Chooses a centred starting point near the model's point. The barrier is as large as what a variable could gain alone.
 double BarrierStep::start(const QuadraticModel& model, const std::vector<double>& lower,
                           const std::vector<double>& upper, double least_barrier, std::vector<double>& x) {
   const int n = size_ = model.size();
@@ -64,7 +64,7 @@ void BarrierStep::solve_newton(const QuadraticModel& model, const std::vector<do
   solve_ldl(factors_.data(), size_, right_side.data());
 }
 
-// The step towards distance * slack = target on every side; returns the longest that stays inside.
+// Finds the Newton step towards distance * slack = target on every side. Returns the longest length that stays inside.
 double BarrierStep::find_direction() {
   const int n = size_;
   for (int j = 0; j < n; ++j) step_[j] = gradient_[j] + target_[j] / distance_[j] - target_[n + j] / distance_[n + j];
@@ -97,7 +97,7 @@ void BarrierStep::solve(const QuadraticModel& model, const std::vector<double>& 
   const double last_barrier = std::max(least_barrier, 0.1 * barrier * std::min(1e-2, barrier / scale));
   const int n = size_;
   // The barrier at a lower bound keeps a constraint slack, but the one at an upper bound would keep it violated. That
-  // pull is cancelled, so the beams are feasible until a multiplier is close to its ceiling.
+  // pull is cancelled, so the beams stay feasible until a multiplier is close to the penalty weight.
   for (int j = 0; j < n; ++j)
     if (upper[j] - model.point[j] > 0.05 * (upper[j] - lower[j]))
       gradient_[j] += last_barrier / (upper[j] - model.point[j]);
@@ -105,11 +105,11 @@ void BarrierStep::solve(const QuadraticModel& model, const std::vector<double>& 
     for (int j = 0; j < n; ++j) diagonal_[j] = slack_[j] / distance_[j] + slack_[n + j] / distance_[n + j];
     factor(model, diagonal_);
     std::fill_n(target_.begin(), 2 * n, last_barrier);
-    const double reach = std::min(1.0, find_direction());
-    const double shrink = mean_product(reach) / barrier;
+    const double predictor_length = std::min(1.0, find_direction());
+    const double shrink = mean_product(predictor_length) / barrier;
     const double target = std::max(last_barrier, barrier * std::min(1.0, shrink * shrink * shrink));
     // The second-order term only helps while the predictor is a fair guess.
-    const double trust = reach > tuning::kTrustedPredictor ? 1 : reach * reach;
+    const double trust = predictor_length > tuning::kTrustedPredictor ? 1 : predictor_length * predictor_length;
     for (int side = 0; side < 2 * n; ++side) target_[side] = target - trust * signed_step(side) * slack_step_[side];
     const double length = std::min(1.0, tuning::kStepToBoundary * find_direction());
     if (!(length > 0) || !std::isfinite(mean_product(length))) break;

@@ -23,29 +23,29 @@ double BeamSolver::most_objective(const LinkWeights* weights) const {
   return most * (1 + 1e-6);
 }
 
-Report BeamSolver::solve(const Schedule& links, const LinkWeights* weights, double budget_price_ceiling,
+Report BeamSolver::solve(const Schedule& links, const LinkWeights* weights, double penalty_weight,
                          const Stopping& stopping, Solution& solution) {
   streams_.set_links(links, weights);
-  exact_.begin(streams_, solution, budget_price_ceiling, false);
+  exact_.begin(streams_, solution, penalty_weight, false);
   if (!problem_->two_segments) return interior_point_.solve(exact_, stopping, solution);
   const int iterations = std::min(stopping.most_iterations, tuning::kMostTwoSegmentIterations);
   Report report = interior_point_.solve(exact_, {stopping.tolerance, stopping.cutoff, iterations}, solution);
   if (report.outcome == Outcome::kStalled && solution.has_beams() && stage::fractional_programming.is_on())
-    descend(weights, budget_price_ceiling, stopping, report, solution);
+    iterate_quadratic_transform(weights, penalty_weight, stopping, report, solution);
   return report;
 }
 
-// Two segments make the problem non-convex, and where they compete strongly the fast iteration can circle. Fractional
-// programming is slower, but each of its steps descends.
-void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping,
-                         Report& report, Solution& solution) {
-  const double ceiling = std::min(budget_price_ceiling, tuning::kMostFractionalWeight);
+// Two segments make the problem non-convex, and where they compete strongly the fast iteration can cycle. Fractional
+// programming by the quadratic transform is slower, but each of its steps lowers the objective.
+void BeamSolver::iterate_quadratic_transform(const LinkWeights* weights, double penalty_weight,
+                                             const Stopping& stopping, Report& report, Solution& solution) {
+  const double capped_weight = std::min(penalty_weight, tuning::kMostFractionalWeight);
   for (int step = tuning::kMostTwoSegmentIterations; step < stopping.most_iterations; ++step) {
-    const Report last = solve_around(solution, weights, ceiling, stopping.tolerance, next_);
+    const Report last = solve_around(solution, weights, capped_weight, stopping.tolerance, next_);
     report.iterations += last.iterations;
     if (last.outcome == Outcome::kStopped) report.outcome = Outcome::kStopped;
     if (last.outcome != Outcome::kSolved) return;
-    // Far from the budgets, steps that gain little will not get there.
+    // Outside the budgets, steps that gain little will never reach them, so it stops sooner there.
     const double enough = next_.within_budgets ? 2 * stopping.tolerance : tuning::kLeastGainOverBudget;
     const bool settled = solution.objective - next_.objective <= enough * next_.objective;
     solution = next_;
@@ -56,7 +56,7 @@ void BeamSolver::descend(const LinkWeights* weights, double budget_price_ceiling
 }
 
 void BeamSolver::approach_budgets(const Schedule& links, Solution& solution) {
-  solution.prices.reset(*problem_);
+  solution.multipliers.reset(*problem_);
   std::fill(solution.noise.begin(), solution.noise.end(), 1);
   solve(links, nullptr, tuning::kShortfallWeight,
         {tuning::kShortfallTolerance, kInfinity,
@@ -64,18 +64,18 @@ void BeamSolver::approach_budgets(const Schedule& links, Solution& solution) {
         solution);
 }
 
-Report BeamSolver::solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling,
-                                double tolerance, Solution& solution) {
+Report BeamSolver::solve_around(const Solution& at, const LinkWeights* weights, double penalty_weight, double tolerance,
+                                Solution& solution) {
   solution.start_from(at);
   solution.forget_beams();
   for (int k = 0; k < kSegments * problem_->users; ++k) {
     const bool silent = std::norm(at.signal[k]) < 1e-24 * problem_->rate[k % problem_->users];
     lambda_[k] = silent ? 0 : at.signal[k] / at.noise[k];
-    const double implied = silent ? 0 : at.prices.interference[k] / std::norm(lambda_[k]);
-    solution.multipliers[k] = at.multipliers[k] > 0 ? at.multipliers[k] : implied;
+    const double implied = silent ? 0 : at.multipliers.interference[k] / std::norm(lambda_[k]);
+    solution.rate_multipliers[k] = at.rate_multipliers[k] > 0 ? at.rate_multipliers[k] : implied;
   }
   streams_.set_links(at.links, weights);
-  if (!linearised_.begin(streams_, solution, lambda_, budget_price_ceiling)) return {};
+  if (!linearised_.begin(streams_, solution, lambda_, penalty_weight)) return {};
   return interior_point_.solve(linearised_, {tolerance}, solution);
 }
 
@@ -118,11 +118,11 @@ bool BeamSolver::newton_step(const LinkWeights& weights, const std::vector<Compl
   }
   interior_point_.barrier_step().solve_newton(linearised_.local, diagonal, change);
   for (int l = 0; l < problem_->satellites; ++l) {
-    step.prices.budget[l] = change[l];
-    step.prices.count[l] = weights.penalty > 0 ? change[problem_->satellites + l] : 0;
+    step.multipliers.budget[l] = change[l];
+    step.multipliers.count[l] = weights.penalty > 0 ? change[problem_->satellites + l] : 0;
   }
   for (int k = 0; k < kSegments * problem_->users; ++k)
-    step.multipliers[k] = linearised_.variable_of(k) < 0 ? 0 : change[linearised_.variable_of(k)];
+    step.rate_multipliers[k] = linearised_.variable_of(k) < 0 ? 0 : change[linearised_.variable_of(k)];
   return true;
 }
 

@@ -6,10 +6,12 @@
 
 namespace leofast {
 
-// A ceiling on budget prices that no solvable problem reaches.
+// This penalty weight makes the budgets hard, since no solvable problem has multipliers as high.
 constexpr double kStrictBudgets = 1e12;
 
-// The best beams on given links. Each solve starts from the prices in its `solution`.
+// Finds the beams of least power on given links, by uplink-downlink duality. At given multipliers the best beams are
+// MMSE beams in closed form, so an interior-point method searches only for the multipliers. Each solve starts from the
+// multipliers in its `solution`.
 class BeamSolver {
  public:
   struct Verdict {
@@ -18,21 +20,21 @@ class BeamSolver {
   };
 
   void prepare(const Context& context);
-  // Under the true rate constraints. Budgets are elastic at the price `budget_price_ceiling`.
-  Report solve(const Schedule& links, const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping,
+  // Solves under the true rate constraints. A budget may be exceeded at `penalty_weight` for each unit of power.
+  Report solve(const Schedule& links, const LinkWeights* weights, double penalty_weight, const Stopping& stopping,
                Solution& solution);
-  // The same with strict budgets. With a single segment the duality gap, and infeasibility, are proved.
+  // Does the same with hard budgets. With a single segment, the duality gap and any infeasibility are proved.
   Verdict decide(const Schedule& links, const LinkWeights* weights, double tolerance, Solution& solution);
-  // From no prices, and roughly: the beams that exceed the budgets least.
+  // Finds roughly the beams that exceed the budgets least, starting from zero multipliers.
   void approach_budgets(const Schedule& links, Solution& solution);
-  // Under rate constraints linearised with `lambda`, on all usable links.
+  // Solves on all usable links, under rate constraints that are linearised with `lambda`.
   Verdict decide_linearised(const LinkWeights& weights, const std::vector<Complex>& lambda, double tolerance,
                             Solution& solution);
-  // One step of fractional programming: under rate constraints linearised at the beams of `at`, on its links.
-  Report solve_around(const Solution& at, const LinkWeights* weights, double budget_price_ceiling, double tolerance,
+  // Takes one step of fractional programming, with the rate constraints linearised at the beams of `at`.
+  Report solve_around(const Solution& at, const LinkWeights* weights, double penalty_weight, double tolerance,
                       Solution& solution);
-  // One Newton step of decide_linearised() from the prices and multipliers in `at`, for checking the structured
-  // algebra. The barrier adds `barrier` / x^2 to the diagonal. The step is left in `step`, in the same places.
+  // Takes one Newton step of decide_linearised() from the multipliers in `at`, so that tests can check the structured
+  // algebra. The barrier adds `barrier` / x^2 to the diagonal. The step is left in the multipliers of `step`.
   bool newton_step(const LinkWeights& weights, const std::vector<Complex>& lambda, double barrier, const Solution& at,
                    Solution& step);
 
@@ -40,8 +42,8 @@ class BeamSolver {
 
  private:
   double most_objective(const LinkWeights* weights) const;
-  void descend(const LinkWeights* weights, double budget_price_ceiling, const Stopping& stopping, Report& report,
-               Solution& solution);
+  void iterate_quadratic_transform(const LinkWeights* weights, double penalty_weight, const Stopping& stopping,
+                                   Report& report, Solution& solution);
 
   const Problem* problem_ = nullptr;
   Streams streams_;

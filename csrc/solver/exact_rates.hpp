@@ -4,28 +4,29 @@
 
 namespace leofast {
 
-// The dual of the problem with the true rate constraints. With one segment that is the second-order cone program and
-// the answer is its global optimum; with two it is a point that fractional programming cannot improve.
+// The dual of the problem with the true rate constraints. With one segment that problem is a second-order cone program,
+// and the answer is its global optimum. With two, it is a point that fractional programming cannot improve.
 //
-// Rate constraints always bind, so they need no barrier: their rows of the Newton system are the power-control
-// equations of the present beam directions, and their transpose gives the interference prices. Eliminating both leaves
-// a function of the satellites' prices alone, and every iterate meets every rate.
+// The rate constraints always bind, so they need no barrier. Their rows of the Newton system are the downlink's power
+// control along the present beam directions, and the transposed rows are the virtual uplink, which gives the
+// interference multipliers. Eliminating both leaves a function of the satellites' multipliers alone, and every iterate
+// meets every rate.
 class ExactRates final : public DualModel {
  public:
   void prepare(const Problem& problem);
-  // With `certify`, an evaluation's dual less its uncertainty is a proved bound; that needs a single segment.
-  void begin(Streams& streams, const Solution& start, double budget_price_ceiling, bool certify);
+  // With `certify`, which needs a single segment, an evaluation's dual less its uncertainty is a proved bound.
+  void begin(Streams& streams, const Solution& start, double penalty_weight, bool certify);
   State evaluate(const std::vector<double>& x, Evaluation& evaluation) override;
   void accept() override;
   bool find_curvature() override;
-  void record_prices(Solution& solution) const override;
-  // After kUnbounded, with a single segment: whether the prices prove that every solution costs more than `most`.
+  void record_multipliers(Solution& solution) const override;
+  // After kUnbounded with a single segment, returns whether every solution is proved to cost more than `most`.
   bool proves_cost_above(double most);
 
  private:
-  // Power control for fixed directions, linearised in the interference. The true need is concave in it, so the
-  // linearised powers always suffice.
-  struct Balance {
+  // Power control for fixed directions, linearised in the interference. The power that a user needs is concave in its
+  // interference, so the linearised powers always suffice.
+  struct PowerControl {
     std::vector<double> factors;    // LU of I - A, where A[u][i] is u's extra scale per unit of i's
     std::vector<double> per_noise;  // [segment][user]: the scale that a unit of noise calls for
     std::vector<double> power;      // per pair, before scaling
@@ -33,19 +34,19 @@ class ExactRates final : public DualModel {
   };
 
   bool fit_scales();
-  bool balance_powers();
-  void price_interference(const Balance& balance, std::vector<double>& prices);
-  bool raise_interference_prices();
+  bool solve_power_control();
+  void solve_virtual_uplink(const PowerControl& power_control, std::vector<double>& multipliers);
+  bool raise_interference_multipliers();
   double stream_cost(int user) const;
   double estimate_uncertainty() const;
   double certified_dual() const;
 
-  Balance latest_, accepted_;
+  PowerControl latest_, accepted_;
   bool has_accepted_ = false, certify_ = false;
 
-  std::vector<double> noise_, next_prices_, direction_;  // [segment][user]
-  std::vector<double> scale_per_nat_, scale_value_;      // per user
-  std::vector<double> responses_, bent_, along_;         // of the curvature
+  std::vector<double> noise_, next_multipliers_, direction_;  // [segment][user]
+  std::vector<double> scale_per_nat_, scale_value_;           // per user
+  std::vector<double> responses_, bent_, along_;              // scratch space of find_curvature()
 };
 
 }  // namespace leofast

@@ -3,23 +3,24 @@
 namespace leofast {
 namespace {
 
-// At interference prices that overshoot by far, a beam is a difference of huge terms, and can seem to need no power.
+// If the interference multipliers overshoot by far, a beam is a difference of huge terms and can seem to need no power.
+// An iterate with a larger relative error than this is not recorded.
 constexpr double kMostRounding = 1e-4;
 
 double largest_product(const DualModel& model) {
   double largest = 0;
   for (int j = 0; j < model.local.size(); ++j) {
     const double x = model.local.point[j], slope = model.local.gradient[j];
-    largest = std::max(largest, slope < 0 ? -slope * x : slope * std::min(x, model.ceiling[j] - x));
+    largest = std::max(largest, slope < 0 ? -slope * x : slope * std::min(x, model.upper_bound[j] - x));
   }
   return largest;
 }
 
-// A budget may stay exceeded only once its price is at the ceiling.
+// A budget may stay exceeded only once its multiplier has reached the penalty weight.
 bool respects_budgets(const DualModel& model, const Evaluation& at, int satellites) {
   if (at.overshoot <= kFeasibilityTolerance) return true;
   for (int l = 0; l < satellites; ++l)
-    if (model.local.point[l] > 0.9 * model.ceiling[l]) return true;
+    if (model.local.point[l] > 0.9 * model.upper_bound[l]) return true;
   return false;
 }
 
@@ -47,7 +48,7 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
     const DualModel::State state = model.evaluate(x_, at);
     if (state == DualModel::State::kStopped) return end(Outcome::kStopped);
     if (state == DualModel::State::kUnbounded && promised_ == 0) {
-      if (!solution.has_beams()) solution.prices = model.prices();
+      if (!solution.has_beams()) solution.multipliers = model.multipliers();
       return end(Outcome::kUnbounded);
     }
     const double scale = at.scale();
@@ -73,9 +74,9 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
     report.dual = at.dual - at.uncertainty;
     const bool meets_rates = at.shortfall <= kFeasibilityTolerance;
     const bool solved = meets_rates && at.objective - report.dual <= stopping.tolerance * scale &&
-                        respects_budgets(model, at, size_of(solution.prices.budget));
+                        respects_budgets(model, at, size_of(solution.multipliers.budget));
     if (!solved && report.dual > stopping.cutoff) {
-      if (!solution.has_beams()) model.record_prices(solution);
+      if (!solution.has_beams()) model.record_multipliers(solution);
       return end(Outcome::kAboveCutoff);
     }
     const bool is_best = meets_rates && at.objective < std::min(solution.objective, stopping.cutoff);
@@ -94,7 +95,7 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
 }
 
 bool InteriorPoint::step(DualModel& model, double least_barrier, double scale) {
-  // While every constraint is slack and all but free, the central path is known without any curvature.
+  // While every constraint is slack and its multiplier is near zero, the central path is known without any curvature.
   bool all_slack = true;
   for (int j = 0; j < model.local.size(); ++j)
     all_slack &= model.local.gradient[j] < 0 && model.local.point[j] < 1e-4 * model.offset[j];
@@ -117,7 +118,7 @@ void InteriorPoint::take_barrier_step(const DualModel& model, double least_barri
   for (int j = 0; j < n; ++j) {
     const double size = accepted_.point[j] + model.offset[j];
     lower_[j] = std::max(0.0, size / growth - model.offset[j]);
-    upper_[j] = std::min(model.ceiling[j], size * growth - model.offset[j]);
+    upper_[j] = std::min(model.upper_bound[j], size * growth - model.offset[j]);
   }
   barrier_step_.solve(accepted_, lower_, upper_, least_barrier, scale, x_);
   promised_ = std::max(accepted_.gain(x_), least_barrier);

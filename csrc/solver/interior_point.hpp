@@ -26,7 +26,8 @@ struct Report {
   double dual_residual = kInfinity;    // the largest product of a multiplier and its slack, over the objective
 };
 
-// A primal-dual interior-point method on the multipliers, with the beams eliminated exactly.
+// A primal-dual interior-point method that maximises the dual function within a trust region. Each iteration evaluates
+// the beams at the present multipliers, and takes Mehrotra's steps on a quadratic model of the function.
 class InteriorPoint {
  public:
   void prepare(const Problem& problem);

@@ -8,25 +8,25 @@ void LinearisedRates::prepare(const Problem& problem) {
   reserve(problem);
   const int count = kSegments * problem.users;
   lambda_.resize(count);
-  drive_.resize(count);
-  for (auto* values : {&lambda_squared_, &multipliers_, &noise_}) values->resize(count);
+  signal_weights_.resize(count);
+  for (auto* values : {&lambda_squared_, &rate_multipliers_, &noise_}) values->resize(count);
   variable_.resize(count);
   column_.reserve(count + 2 * problem.satellites);
 }
 
-// The sum of a user's multipliers at which its constraint would bind without interference.
+// Returns the sum of a user's multipliers at which its constraint would bind without interference.
 double LinearisedRates::first_multiplier(int user) const {
   const Problem& problem = streams_->problem();
-  double reach = 0;
+  double gain_per_cost = 0;
   for (int l : streams_->links()[user])
-    reach += problem.gain(l, user) / objective_cost(problem, streams_->weights(), l, user);
+    gain_per_cost += problem.gain(l, user) / objective_cost(problem, streams_->weights(), l, user);
   const double squared = std::max(lambda_squared_[user], lambda_squared_[problem.users + user]);
-  return (std::expm1(problem.rate[user]) / squared + 1) / (2 * reach);
+  return (std::expm1(problem.rate[user]) / squared + 1) / (2 * gain_per_cost);
 }
 
 bool LinearisedRates::begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda,
-                            double budget_price_ceiling) {
-  DualModel::begin(streams, start.prices, budget_price_ceiling);
+                            double penalty_weight) {
+  DualModel::begin(streams, start.multipliers, penalty_weight);
   const Problem& problem = streams.problem();
   const int users = problem.users;
   lambda_ = lambda;
@@ -42,7 +42,7 @@ bool LinearisedRates::begin(Streams& streams, const Solution& start, const std::
       variable_[k] = lambda_squared_[k] > 0 ? local.size() : -1;
       if (variable_[k] < 0) continue;
       // A segment with no share of the frame has a multiplier that may go to zero.
-      add_variable(start.multipliers[k] > 0 ? start.multipliers[k] : first * problem.share[s], kInfinity,
+      add_variable(start.rate_multipliers[k] > 0 ? start.rate_multipliers[k] : first * problem.share[s], kInfinity,
                    problem.share[s] == 0 ? first : 0);
       column_.push_back(s * problem.padded_users + u);
     }
@@ -50,19 +50,19 @@ bool LinearisedRates::begin(Streams& streams, const Solution& start, const std::
   return true;
 }
 
-// The targets that meet the user's rate at the least sum of multiplier times target.
+// Finds the SINR targets that meet the user's rate at the least sum of multiplier times target.
 void LinearisedRates::find_targets(int user, double targets[kSegments]) const {
   const Problem& problem = streams_->problem();
   const double rate = problem.rate[user], *share = problem.share;
-  const int early = problem.users + user;
+  const int handover = problem.users + user;
   if (variable_[user] < 0) {
     targets[0] = 0;
     targets[1] = std::expm1(rate / share[1]);
-  } else if (variable_[early] < 0 || share[1] == 0) {
+  } else if (variable_[handover] < 0 || share[1] == 0) {
     targets[0] = problem.lone_target(user);
-    targets[1] = variable_[early] < 0 ? 0 : -1;
+    targets[1] = variable_[handover] < 0 ? 0 : -1;
   } else {
-    const double tilt = std::log(multipliers_[early] * share[0] / (multipliers_[user] * share[1]));
+    const double tilt = std::log(rate_multipliers_[handover] * share[0] / (rate_multipliers_[user] * share[1]));
     targets[0] = std::expm1(rate + share[1] * tilt);
     targets[1] = std::expm1(rate - share[0] * tilt);
   }
@@ -71,13 +71,13 @@ void LinearisedRates::find_targets(int user, double targets[kSegments]) const {
 DualModel::State LinearisedRates::evaluate(const std::vector<double>& x, Evaluation& evaluation) {
   const Problem& problem = streams_->problem();
   const int users = problem.users, count = kSegments * users;
-  set_satellite_prices(x);
+  set_satellite_multipliers(x);
   for (int k = 0; k < count; ++k) {
-    multipliers_[k] = variable_[k] < 0 ? 0 : x[variable_[k]];
-    prices_.interference[k] = multipliers_[k] * lambda_squared_[k];
-    drive_[k] = multipliers_[k] * lambda_[k];
+    rate_multipliers_[k] = variable_[k] < 0 ? 0 : x[variable_[k]];
+    multipliers_.interference[k] = rate_multipliers_[k] * lambda_squared_[k];
+    signal_weights_[k] = rate_multipliers_[k] * lambda_[k];
   }
-  if (!streams_->solve(prices_, {nullptr, drive_.data()})) return State::kStopped;
+  if (!streams_->solve(multipliers_, {nullptr, signal_weights_.data()})) return State::kStopped;
   const StreamEffects& effects = streams_->effects();
   evaluate_satellites(evaluation);
   std::fill(noise_.begin(), noise_.end(), 1);
@@ -92,7 +92,7 @@ DualModel::State LinearisedRates::evaluate(const std::vector<double>& x, Evaluat
           2 * (lambda_[k].real() * effects.signal[k].real() + lambda_[k].imag() * effects.signal[k].imag()) -
           lambda_squared_[k] * noise_[k];
       local.gradient[variable_[k]] = targets[s] - reached;
-      evaluation.dual += multipliers_[k] * (targets[s] - reached);
+      evaluation.dual += rate_multipliers_[k] * (targets[s] - reached);
       if (reached > -1)
         rate += problem.share[s] * std::log1p(reached);
       else if (problem.share[s] > 0 || reached < -1 - kFeasibilityTolerance)
@@ -123,16 +123,16 @@ bool LinearisedRates::find_curvature() {
   return true;
 }
 
-void LinearisedRates::record_prices(Solution& solution) const {
-  solution.prices = prices_;
-  solution.noise = noise_;
+void LinearisedRates::record_multipliers(Solution& solution) const {
   solution.multipliers = multipliers_;
+  solution.noise = noise_;
+  solution.rate_multipliers = rate_multipliers_;
   const Problem& problem = streams_->problem();
   for (int u = 0; u < problem.users; ++u) {
     double targets[kSegments];
     find_targets(u, targets);
     const int s = variable_[u] < 0 ? 1 : 0;
-    solution.rate_price[u] = multipliers_[s * problem.users + u] * (1 + targets[s]) / problem.share[s];
+    solution.marginal_cost[u] = rate_multipliers_[s * problem.users + u] * (1 + targets[s]) / problem.share[s];
   }
 }
 

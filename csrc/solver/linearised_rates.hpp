@@ -11,10 +11,10 @@ class LinearisedRates final : public DualModel {
  public:
   void prepare(const Problem& problem);
   // `lambda` is [segment][user]. Returns false if some user has no signal in any segment that counts.
-  bool begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda, double budget_price_ceiling);
+  bool begin(Streams& streams, const Solution& start, const std::vector<Complex>& lambda, double penalty_weight);
   State evaluate(const std::vector<double>& x, Evaluation& evaluation) override;
   bool find_curvature() override;
-  void record_prices(Solution& solution) const override;
+  void record_multipliers(Solution& solution) const override;
   // The variable of a [segment][user] constraint, or -1.
   int variable_of(int constraint) const { return variable_[constraint]; }
 
@@ -22,9 +22,9 @@ class LinearisedRates final : public DualModel {
   double first_multiplier(int user) const;
   void find_targets(int user, double targets[kSegments]) const;
 
-  std::vector<Complex> lambda_, drive_;
-  std::vector<double> lambda_squared_, multipliers_, noise_;
-  std::vector<int> variable_, column_;  // the latter is each variable's row in the streams' curvature
+  std::vector<Complex> lambda_, signal_weights_;
+  std::vector<double> lambda_squared_, rate_multipliers_, noise_;
+  std::vector<int> variable_, column_;  // `column_` has each variable's row in the streams' curvature.
 };
 
 }  // namespace leofast

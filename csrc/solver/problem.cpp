@@ -65,15 +65,15 @@ void Problem::set_counts(Use use) {
   const auto at_most = [](double limit, int most) { return static_cast<int>(std::min<double>(limit, most)); };
   max_users.resize(satellites);
   max_links.resize(users);
-  quota.resize(2 * satellites);
+  capacity.resize(2 * satellites);
   limits_links = limits_handovers = false;
   for (int l = 0; l < satellites; ++l) {
     max_users[l] = frame_.max_users[satellite_of[l]];
-    quota[l] = at_most(max_users[l], users);
-    quota[satellites + l] = at_most(frame_.max_handovers[satellite_of[l]], quota[l]);
-    limits_handovers |= use == Use::kPlanning && quota[satellites + l] < quota[l];
+    capacity[l] = at_most(max_users[l], users);
+    capacity[satellites + l] = at_most(frame_.max_handovers[satellite_of[l]], capacity[l]);
+    limits_handovers |= use == Use::kPlanning && capacity[satellites + l] < capacity[l];
   }
-  if (!limits_handovers) quota.resize(satellites);
+  if (!limits_handovers) capacity.resize(satellites);
   for (int u = 0; u < users; ++u) {
     max_links[u] = use == Use::kPlanning ? at_most(frame_.max_links[user_of[u]], satellites) : satellites;
     limits_links |= max_links[u] < satellites;
@@ -100,8 +100,8 @@ void Problem::scale_links(Use use) {
       const int p = callers_pair(l, u);
       mean[pair(l, u)] = amplitude_[p];
       variance[pair(l, u)] = scaled_variance(frame_.variance[p], length_[p], frame_.noise_w, unit_w);
-      const bool is_forbidden =
-          quota[l] == 0 || max_links[u] == 0 || (limits_handovers && !frame_.kept[p] && quota[satellites + l] == 0);
+      const bool is_forbidden = capacity[l] == 0 || max_links[u] == 0 ||
+                                (limits_handovers && !frame_.kept[p] && capacity[satellites + l] == 0);
       if (!frame_.usable[p] || !has_power || (use == Use::kPlanning && is_forbidden)) continue;
       in_use = true;
       usable[u] = usable[u].with(l);

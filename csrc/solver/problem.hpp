@@ -31,14 +31,14 @@ struct FrameView {
 class Problem {
  public:
   enum class Use {
-    kPlanning,    // a link that a limit of 0 forbids is not usable, and two segments that cannot differ become one
-    kSubproblem,  // max_users is soft, other counts are free, and the segments stay as the caller linearised them
+    kPlanning,    // A limit of 0 makes a link unusable, and two segments that cannot differ become one.
+    kSubproblem,  // Only max_users counts, as a soft constraint, and the segments stay as the caller linearised them.
   };
 
   void load(const FrameView& frame, Use use);
-  // The frame of `whole`, whose Gram matrices must be there, for some of its users in rising order.
+  // Loads the frame of `whole` for some of its users, in rising order. `whole` must have its Gram matrices.
   void load_part(const Problem& whole, const std::vector<int>& chosen);
-  // The one step whose time grows with the antennas. Returns false if it was stopped.
+  // This is the one step whose time grows with the antennas. Returns false if it was stopped.
   bool compute_grams(Control& control);
   // Adds sum_u coefficients[u] conj(unit response of u) to the link's beam in the caller's (L,U,N) array.
   void expand_beam(int satellite, int user, const Complex* coefficients, Complex* beams) const;
@@ -49,22 +49,22 @@ class Problem {
   double gain(int satellite, int user) const { return mean[pair(satellite, user)] * mean[pair(satellite, user)]; }
   double power_cost(bool is_kept) const { return is_kept ? 1 : new_link_cost; }
   double power_cost(int satellite, int user) const { return power_cost(kept[user].has(satellite)); }
-  // The links of a user that also send in segment 1.
-  SatelliteSet early(int user) const { return two_segments ? kept[user] : SatelliteSet{}; }
+  // Returns a user's always-on links: the kept links, if the frame has a separate handover segment for them to send in.
+  SatelliteSet always_on(int user) const { return two_segments ? kept[user] : SatelliteSet{}; }
   double fee(int satellite, int user) const { return kept[user].has(satellite) ? 0 : handover; }
   double handover_cost(int user, SatelliteSet links) const { return handover * (links - kept[user]).size(); }
   // A handover's cost over the least budget.
   double fee_over_budget() const;
   bool may_add_link(int user, SatelliteSet links) const { return !limits_links || links.size() < max_links[user]; }
   bool counts_as_handover(int satellite, int user) const { return limits_handovers && !kept[user].has(satellite); }
-  // Calls visit(k) for each quota that these links of a user draw on, once for each link.
+  // Calls visit(k) for each capacity constraint that these links of a user count towards, once for each link.
   template <class Visit>
-  void for_each_quota(int user, SatelliteSet links, const Visit& visit) const {
+  void for_each_capacity(int user, SatelliteSet links, const Visit& visit) const {
     for (int l : links) visit(l);
     if (limits_handovers)
       for (int l : links - kept[user]) visit(satellites + l);
   }
-  double sum_over_quotas(int user, SatelliteSet links, const double* values) const {
+  double sum_over_capacities(int user, SatelliteSet links, const double* values) const {
     const double sum = sum_over(links, values);
     return limits_handovers ? sum + sum_over(links - kept[user], values + satellites) : sum;
   }
@@ -80,7 +80,7 @@ class Problem {
   }
   // Lane l % kLanes holds satellite l's matrix, of order `padded_users`.
   const Cx* gram(int batch) const { return grams_.at(static_cast<std::size_t>(batch) * row_start(padded_users)); }
-  // The SINR that meets a user's rate in segment 0 alone.
+  // The SINR that meets a user's rate in the main segment alone.
   double lone_target(int user) const { return std::expm1(rate[user] / share[0]); }
 
   int satellites = 0, users = 0, padded_users = 0;
@@ -89,9 +89,10 @@ class Problem {
   std::vector<double> mean, variance;  // per pair
   std::vector<double> rate;            // nats
   std::vector<double> budget;
-  std::vector<double> max_users;  // as given: Algorithm 1's weighted count can exceed the number of users
+  // This is not clipped, because Algorithm 1's weighted count can exceed the number of users.
+  std::vector<double> max_users;
   // The links that each satellite may have; then, if `limits_handovers`, the new links that each may have.
-  std::vector<int> quota;
+  std::vector<int> capacity;
   std::vector<int> max_links;  // per user
   bool limits_links = false, limits_handovers = false;
   Schedule usable, kept;

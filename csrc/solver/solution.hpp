@@ -2,34 +2,34 @@
 
 #include <numeric>
 
-#include "solver/prices.hpp"
+#include "solver/multipliers.hpp"
 
 namespace leofast {
 
-// Beams on a schedule, and the prices at which they are the cheapest. The prices also start the next solve.
+// Beams on a schedule, with the multipliers at which they are the cheapest. Those also start the next solve.
 struct Solution {
   Schedule links;
-  Prices prices;
-  std::vector<double> noise;          // [segment][user]: noise plus interference
-  std::vector<Complex> signal;        // [segment][user]
-  std::vector<double> multipliers;    // [segment][user], of linearised rate constraints; zero if there were none
-  std::vector<double> power;          // per pair
-  std::vector<double> rate_price;     // per user and nat
-  std::vector<Complex> coefficients;  // see Streams::copy_beams
-  double cost = kInfinity;            // of the power, under any link weights
-  double objective = kInfinity;       // with the penalties on exceeded budgets and weighted counts
+  Multipliers multipliers;
+  std::vector<double> noise;             // [segment][user]: noise plus interference
+  std::vector<Complex> signal;           // [segment][user]
+  std::vector<double> rate_multipliers;  // [segment][user], of linearised rate constraints; zero if there were none
+  std::vector<double> power;             // per pair
+  std::vector<double> marginal_cost;     // per user: the cost of one more nat
+  std::vector<Complex> coefficients;     // see Streams::copy_beams
+  double cost = kInfinity;               // of the power, under any link weights
+  double objective = kInfinity;          // with the penalties on exceeded budgets and weighted counts
   double excess_links = 0;
   bool within_budgets = false;
 
   void reset(const Problem& problem) {
     const int users = problem.users;
     links.assign(users, {});
-    prices.reset(problem);
+    multipliers.reset(problem);
     noise.assign(kSegments * users, 1);
     signal.assign(kSegments * users, 0);
-    multipliers.assign(kSegments * users, 0);
+    rate_multipliers.assign(kSegments * users, 0);
     power.assign(problem.satellites * users, 0);
-    rate_price.assign(users, 0);
+    marginal_cost.assign(users, 0);
     coefficients.clear();
     coefficients.reserve(static_cast<std::size_t>(problem.satellites) * users * users);
     forget_beams();
@@ -42,7 +42,7 @@ struct Solution {
   }
 
   void start_from(const Solution& other) {
-    prices = other.prices;
+    multipliers = other.multipliers;
     noise = other.noise;
   }
 

@@ -17,16 +17,16 @@ void BatchScratch::reserve(const Problem& problem) {
   sensitivity.reserve(slots * 2 * width);
   coherent.reserve(2 * width);
   pull.reserve(3 * width);
-  prices.reserve(2 * width);
+  multipliers.reserve(2 * width);
   inverse_diagonal.reserve(2 * width);
-  scatter_prices.reserve(slots * width);
+  scatter_multipliers.reserve(slots * width);
   triangle.reserve(row_start(columns));
 }
 
 void StreamBatch::reserve(const Problem& problem) {
   const int slots = problem.satellites, width = problem.padded_users;
   satellite_.reserve(slots * kLanes);
-  early_.reserve(slots);
+  always_on_.reserve(slots);
   cost_.reserve(slots);
   own_.reserve(width);
   mean_.reserve(slots * width);
@@ -44,23 +44,23 @@ void StreamBatch::assign(const Problem& problem, const Schedule& links, const Li
   slots_ = weights ? problem.satellites : 0;
   for (int lane = 0; lane < count; ++lane) slots_ = std::max(slots_, links[users[lane]].size());
   std::fill_n(satellite_.at(), slots_ * kLanes, SatelliteSet::kNone);
-  std::fill_n(early_.at(), slots_, Vec{});
+  std::fill_n(always_on_.at(), slots_, Vec{});
   std::fill_n(own_.at(), width_, Vec{});
   std::fill_n(mean_.at(), slots_ * width_, Vec{});
   std::fill_n(variance_.at(), slots_ * width_, Vec{});
-  has_early_ = Vec{};
+  has_always_on_ = Vec{};
   mixed_ = false;
   for (int lane = 0; lane < count; ++lane) {
     const int user = user_[lane] = users[lane];
-    const SatelliteSet early = links[user] & problem.early(user);
+    const SatelliteSet always_on = links[user] & problem.always_on(user);
     lanes(own_[user])[lane] = 1;
-    lanes(has_early_)[lane] = !early.empty();
-    mixed_ |= !early.empty() && early != links[user];
+    lanes(has_always_on_)[lane] = !always_on.empty();
+    mixed_ |= !always_on.empty() && always_on != links[user];
     int next_slot = 0;
     for (int l : links[user]) {
       const int slot = weights ? l : next_slot++;
       satellite_[slot * kLanes + lane] = l;
-      lanes(early_[slot])[lane] = early.has(l);
+      lanes(always_on_[slot])[lane] = always_on.has(l);
       for (int u = 0; u < problem.users; ++u) {
         lanes(mean_[slot * width_ + u])[lane] = problem.mean[problem.pair(l, u)];
         lanes(variance_[slot * width_ + u])[lane] = problem.variance[problem.pair(l, u)];
@@ -69,25 +69,26 @@ void StreamBatch::assign(const Problem& problem, const Schedule& links, const Li
   }
 }
 
-void StreamBatch::solve(const LinkBlocks& blocks, const Prices& prices, const Drive& drive, BatchScratch& scratch) {
-  load_blocks(blocks, prices, scratch);
+void StreamBatch::solve(const LinkBlocks& blocks, const Multipliers& multipliers, const BeamGoal& goal,
+                        BatchScratch& scratch) {
+  load_blocks(blocks, multipliers, scratch);
   if (scratch.control->stopped()) return;
-  assemble_system(prices, scratch);
+  assemble_system(multipliers, scratch);
   Cx chosen[kSegments];
-  choose_drive(drive, factor_system(scratch), chosen);
+  choose_signal_weights(goal, factor_system(scratch), chosen);
   recover_beams(chosen, scratch);
 }
 
-void StreamBatch::load_blocks(const LinkBlocks& blocks, const Prices& prices, BatchScratch& scratch) {
+void StreamBatch::load_blocks(const LinkBlocks& blocks, const Multipliers& multipliers, BatchScratch& scratch) {
   const Problem& problem = *problem_;
   const int entries = row_start(width_);
   for (int slot = 0; slot < slots_; ++slot) {
     if (width_ > kQuickWidth && scratch.should_stop()) return;
-    Vec* scatter = scratch.scatter_prices.at(slot * width_);
+    Vec* scatter = scratch.scatter_multipliers.at(slot * width_);
     scatter[width_ - 1] = Vec{};
     for (int u = 0; u < problem.users; ++u)
       scatter[u] = variance_[slot * width_ + u] *
-                   (prices.interference[u] + early_[slot] * prices.interference[problem.users + u]);
+                   (multipliers.interference[u] + always_on_[slot] * multipliers.interference[problem.users + u]);
     cost_[slot] = splat(1.0);
     const Cx* sources[kLanes];
     for (int lane = 0; lane < kLanes; ++lane) {
@@ -95,9 +96,9 @@ void StreamBatch::load_blocks(const LinkBlocks& blocks, const Prices& prices, Ba
       sources[lane] = problem.gram(0);  // any finite matrix will do where there is no gain
       if (l == SatelliteSet::kNone) continue;
       double& cost = lanes(cost_[slot])[lane];
-      cost = objective_cost(problem, weights_, l, user_[lane]) + prices.budget[l];
+      cost = objective_cost(problem, weights_, l, user_[lane]) + multipliers.budget[l];
       if (weights_)
-        cost += prices.count[l] * weights_->per_power[problem.pair(l, user_[lane])];
+        cost += multipliers.count[l] * weights_->per_power[problem.pair(l, user_[lane])];
       else
         sources[lane] = blocks.of(l, user_[lane]);
     }
@@ -106,7 +107,7 @@ void StreamBatch::load_blocks(const LinkBlocks& blocks, const Prices& prices, Ba
       const Cx* gram = problem.gram(slot / kLanes);
       const Vec per_cost = 1.0 / cost_[slot];
       for (int k = 0; k < entries; ++k) block[k] = per_cost * splat(gram[k].get(slot % kLanes));
-      apply_prices(block, width_, scatter, width_, scratch.pull.at());
+      apply_multipliers(block, width_, scatter, width_, scratch.pull.at());
       continue;
     }
     const double* parts[kLanes];
@@ -121,59 +122,60 @@ void StreamBatch::load_blocks(const LinkBlocks& blocks, const Prices& prices, Ba
   }
 }
 
-void StreamBatch::assemble_system(const Prices& prices, BatchScratch& scratch) const {
+void StreamBatch::assemble_system(const Multipliers& multipliers, BatchScratch& scratch) const {
   const int users = problem_->users;
   Cx* system = scratch.system.at();
   for (int u = 0; u < width_; ++u) {
     Cx* all = system + row_start(u);
-    Cx* early = system + row_start(width_ + u);
+    Cx* always_on = system + row_start(width_ + u);
     for (int v = 0; v <= u; ++v) {
-      Cx sum{}, early_sum{};
+      Cx sum{}, always_on_sum{};
       for (int slot = 0; slot < slots_; ++slot) {
         const Cx term = (mean_[slot * width_ + u] * mean_[slot * width_ + v]) *
                         scratch.blocks[block_offset(slot) + row_start(u) + v];
         sum = sum + term;
-        early_sum = early_sum + early_[slot] * term;
+        always_on_sum = always_on_sum + always_on_[slot] * term;
       }
       all[v] = sum;
       if (!mixed_) continue;
-      system[row_start(width_ + v) + u] = conj(early_sum);
-      early[v] = early[width_ + v] = early_sum;
+      system[row_start(width_ + v) + u] = conj(always_on_sum);
+      always_on[v] = always_on[width_ + v] = always_on_sum;
     }
     const Vec others = 1.0 - own_[u];
-    const double price = u < users ? prices.interference[u] : 0;
-    const double early_price = u < users ? prices.interference[users + u] : 0;
-    scratch.prices[u] = others * (mixed_ ? splat(price) : price + has_early_ * early_price);
-    scratch.prices[width_ + u] = others * early_price;
+    const double multiplier = u < users ? multipliers.interference[u] : 0;
+    const double handover_segment_multiplier = u < users ? multipliers.interference[users + u] : 0;
+    scratch.multipliers[u] =
+        others * (mixed_ ? splat(multiplier) : multiplier + has_always_on_ * handover_segment_multiplier);
+    scratch.multipliers[width_ + u] = others * handover_segment_multiplier;
   }
 }
 
 Hermitian2x2 StreamBatch::factor_system(BatchScratch& scratch) const {
   const int order = system_order();
   Cx* all = scratch.rows.at();
-  Cx* early = all + order;
+  Cx* always_on = all + order;
   std::fill_n(all, 2 * order, Cx{});
-  Hermitian2x2 reach{};
+  Hermitian2x2 gain_per_cost{};
   for (int lane = 0; lane < count_; ++lane) {
-    const int user = user_[lane], early_row = mixed_ ? width_ + user : user;
+    const int user = user_[lane], always_on_row = mixed_ ? width_ + user : user;
     for (int k = 0; k < order; ++k) all[k].set(lane, entry(scratch.system.at(), user, k, lane));
-    if (lanes(has_early_)[lane] > 0)
-      for (int k = 0; k < order; ++k) early[k].set(lane, entry(scratch.system.at(), early_row, k, lane));
-    lanes(reach.first)[lane] = all[user].get(lane).real();
-    lanes(reach.second)[lane] = early[user].get(lane).real();
+    if (lanes(has_always_on_)[lane] > 0)
+      for (int k = 0; k < order; ++k) always_on[k].set(lane, entry(scratch.system.at(), always_on_row, k, lane));
+    lanes(gain_per_cost.first)[lane] = all[user].get(lane).real();
+    lanes(gain_per_cost.second)[lane] = always_on[user].get(lane).real();
   }
-  reach.cross.re = reach.second;
-  factor(scratch.system.at(), order, scratch.prices.at(), scratch.inverse_diagonal.at());
+  gain_per_cost.cross.re = gain_per_cost.second;
+  factor(scratch.system.at(), order, scratch.multipliers.at(), scratch.inverse_diagonal.at());
   solve_rows(scratch.system.at(), scratch.inverse_diagonal.at(), order, all, 2);
-  return eliminate(reach, all, early, order);
+  return eliminate(gain_per_cost, all, always_on, order);
 }
 
-void StreamBatch::choose_drive(const Drive& drive, Hermitian2x2 reach, Cx chosen[kSegments]) const {
+void StreamBatch::choose_signal_weights(const BeamGoal& goal, Hermitian2x2 gain_per_cost, Cx chosen[kSegments]) const {
   const int users = problem_->users;
-  if (drive.fixed) {
+  if (goal.fixed) {
     for (int s = 0; s < kSegments; ++s) {
       chosen[s] = Cx{};
-      for (int lane = 0; lane < count_; ++lane) chosen[s].set(lane, drive.fixed[s * users + user_[lane]]);
+      for (int lane = 0; lane < count_; ++lane) chosen[s].set(lane, goal.fixed[s * users + user_[lane]]);
     }
     return;
   }
@@ -181,28 +183,30 @@ void StreamBatch::choose_drive(const Drive& drive, Hermitian2x2 reach, Cx chosen
   for (int lane = 0; lane < kLanes; ++lane) {
     const int user = user_[lane < count_ ? lane : 0];
     lanes(rate)[lane] = problem_->rate[user];
-    for (int s = 0; s < kSegments; ++s) lanes(noise[s])[lane] = drive.noise[s * users + user];
-    if (lane >= count_) lanes(reach.first)[lane] = 1;
+    for (int s = 0; s < kSegments; ++s) lanes(noise[s])[lane] = goal.noise[s * users + user];
+    if (lane >= count_) lanes(gain_per_cost.first)[lane] = 1;
   }
-  const SignalCost best = signal_cost(reach, rate, problem_->share, noise, 1e-10);
+  const SignalCost best = signal_cost(gain_per_cost, rate, problem_->share, noise, 1e-10);
   std::copy_n(best.coefficient, kSegments, chosen);
 }
 
-void StreamBatch::recover_beams(const Cx drive[kSegments], BatchScratch& scratch) {
+void StreamBatch::recover_beams(const Cx signal_weight[kSegments], BatchScratch& scratch) {
   const int order = system_order();
-  Cx* push = scratch.pull.at();  // away from the other users, per segment
+  Cx* push = scratch.pull.at();  // This term steers the beam away from the other users, in each segment.
   Cx* pull = push + 2 * width_;
   for (int k = 0; k < order; ++k)
-    push[k] = add_times_conj(add_times_conj(Cx{}, drive[0], scratch.rows[k]), drive[1], scratch.rows[order + k]);
+    push[k] = add_times_conj(add_times_conj(Cx{}, signal_weight[0], scratch.rows[k]), signal_weight[1],
+                             scratch.rows[order + k]);
   solve_back(scratch.system.at(), scratch.inverse_diagonal.at(), order, push);
   std::fill(push + order, push + 2 * width_, Cx{});
   std::fill_n(scratch.coherent.at(), 2 * width_, Cx{});
   Vec uncancelled{};
   for (int slot = 0; slot < slots_; ++slot) {
-    const Vec *mean = mean_.at(slot * width_), *scatter = scratch.scatter_prices.at(slot * width_);
-    const Vec early = early_[slot], per_cost = 1.0 / cost_[slot];
-    const Cx own_drive = drive[0] + early * drive[1];
-    for (int u = 0; u < width_; ++u) pull[u] = mean[u] * (own_[u] * own_drive - push[u] - early * push[width_ + u]);
+    const Vec *mean = mean_.at(slot * width_), *scatter = scratch.scatter_multipliers.at(slot * width_);
+    const Vec always_on = always_on_[slot], per_cost = 1.0 / cost_[slot];
+    const Cx own_weight = signal_weight[0] + always_on * signal_weight[1];
+    for (int u = 0; u < width_; ++u)
+      pull[u] = mean[u] * (own_[u] * own_weight - push[u] - always_on * push[width_ + u]);
     Cx* gains = scratch.gains.at(slot * width_);
     multiply(scratch.blocks.at(block_offset(slot)), width_, pull, gains);
     for (int u = 0; u < width_; ++u) {
@@ -210,7 +214,7 @@ void StreamBatch::recover_beams(const Cx drive[kSegments], BatchScratch& scratch
       uncancelled += per_cost * per_cost * norm(pull[u]);
       const Cx heard = mean[u] * gains[u];
       scratch.coherent[u] = scratch.coherent[u] + heard;
-      scratch.coherent[width_ + u] = scratch.coherent[width_ + u] + early * heard;
+      scratch.coherent[width_ + u] = scratch.coherent[width_ + u] + always_on * heard;
     }
   }
   uncancelled_ = uncancelled;
@@ -224,7 +228,7 @@ void StreamBatch::report(const BatchScratch& scratch, StreamEffects& effects) co
     for (int slot = 0; slot < slots_; ++slot) {
       const Vec scatter = variance_[slot * width_ + u] * norm(scratch.gains[slot * width_ + u]);
       heard[0] += scatter;
-      heard[1] += early_[slot] * scatter;
+      heard[1] += always_on_[slot] * scatter;
     }
     for (int lane = 0; lane < count_; ++lane)
       for (int s = 0; s < kSegments; ++s)

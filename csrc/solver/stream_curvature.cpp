@@ -5,28 +5,29 @@ namespace leofast {
 
 // On each link, the column of J for a variable of user u is a multiple of u's conjugate response. So J^H B^-1 J is a
 // sum of Hadamard products with the link's block, and no vector of the beam's length is ever formed.
-void StreamBatch::find_sensitivities(const PriceDirections& directions, BatchScratch& scratch) const {
+void StreamBatch::find_sensitivities(const MultiplierDirections& directions, BatchScratch& scratch) const {
   const int users = problem_->users, columns = directions.groups() * width_;
   std::fill_n(scratch.sensitivity.at(), slots_ * columns, Cx{});
   for (int slot = 0; slot < slots_; ++slot) {
     multiply(scratch.blocks.at(block_offset(slot)), width_, coefficients_.at(slot * width_),
              scratch.bent.at(slot * width_));
     for (int s = 0; s < (problem_->two_segments ? kSegments : 1); ++s) {
-      const Vec sends = s == 0 ? splat(1.0) : early_[slot];
+      const Vec sends = s == 0 ? splat(1.0) : always_on_[slot];
       Cx* sensitivity = scratch.sensitivity.at(slot * columns + (directions.per_segment ? s * width_ : 0));
       for (int u = 0; u < users; ++u) {
         const int k = slot * width_ + u;
         const Cx heard =
             (mean_[k] * (1.0 - own_[u])) * scratch.coherent[s * width_ + u] + variance_[k] * scratch.gains[k];
         Cx change = splat(directions.interference[s * users + u]) * heard;
-        if (directions.drive) change = change - (mean_[k] * own_[u]) * splat(directions.drive[s * users + u]);
+        if (directions.signal_weight)
+          change = change - (mean_[k] * own_[u]) * splat(directions.signal_weight[s * users + u]);
         sensitivity[u] = sensitivity[u] + sends * change;
       }
     }
   }
 }
 
-void StreamBatch::find_curvature(const PriceDirections& directions, BatchScratch& scratch) const {
+void StreamBatch::find_curvature(const MultiplierDirections& directions, BatchScratch& scratch) const {
   find_sensitivities(directions, scratch);
   const int order = system_order(), columns = directions.groups() * width_, count = columns + round_to_even(slots_);
   Cx* through = scratch.pull.at();  // one row of J^H B^-1 E^H on one link
@@ -37,7 +38,8 @@ void StreamBatch::find_curvature(const PriceDirections& directions, BatchScratch
     const Vec* mean = mean_.at(slot * width_);
     for (int v = 0; v < width_; ++v) heard[v] = heard[v] + mean[v] * through[v];
     if (mixed_)
-      for (int v = 0; v < width_; ++v) heard[width_ + v] = heard[width_ + v] + (early_[slot] * mean[v]) * through[v];
+      for (int v = 0; v < width_; ++v)
+        heard[width_ + v] = heard[width_ + v] + (always_on_[slot] * mean[v]) * through[v];
     Vec* triangle = scratch.triangle.at(row_start(row));
     const Cx* sensitivity = scratch.sensitivity.at(slot * columns);
     for (int first = 0; first <= std::min(row, columns - 1); first += width_)
@@ -65,7 +67,7 @@ void StreamBatch::find_curvature(const PriceDirections& directions, BatchScratch
   subtract_real_gram(scratch.triangle.at(), scratch.rows.at(), count, order);
 }
 
-void StreamBatch::add_curvature(const PriceDirections& directions, const BatchScratch& scratch, double* matrix,
+void StreamBatch::add_curvature(const MultiplierDirections& directions, const BatchScratch& scratch, double* matrix,
                                 int order) const {
   const Problem& problem = *problem_;
   const int columns = directions.groups() * width_;
@@ -84,7 +86,7 @@ void StreamBatch::add_curvature(const PriceDirections& directions, const BatchSc
         if (const int m = satellite(other, lane); m != SatelliteSet::kNone)
           budget_row[columns + m] += 2 * lanes(triangle[columns + other])[lane];
       if (!weights_) continue;
-      // A count price moves the link's cost as the budget price does, times the link's weight.
+      // A count multiplier changes the link's cost as the budget multiplier does, times the link's weight.
       const auto count_row = [&](int m) { return matrix + (columns + problem.satellites + m) * order; };
       const auto weight = [&](int m) { return weights_->per_power[problem.pair(m, user_[lane])]; };
       for (int column = 0; column < columns; ++column)

@@ -29,10 +29,10 @@ void Streams::set_links(const Schedule& links, const LinkWeights* weights) {
   const Problem& problem = *context_.problem;
   links_ = &links;
   weights_ = weights;
-  // A batch costs as much as its dearest lane, so alike streams go together.
+  // A batch takes as long as its slowest lane, so similar streams are put together.
   for (int u = 0; u < problem.users; ++u) {
-    const SatelliteSet early = links[u] & problem.early(u);
-    position_[u] = links[u].size() + (!early.empty() && early != links[u] ? kMaxSatellites : 0);
+    const SatelliteSet always_on = links[u] & problem.always_on(u);
+    position_[u] = links[u].size() + (!always_on.empty() && always_on != links[u] ? kMaxSatellites : 0);
   }
   std::iota(order_.begin(), order_.end(), 0);
   std::sort(order_.begin(), order_.end(),
@@ -61,24 +61,24 @@ bool Streams::for_each_batch(const Work& work, const Collect& collect) {
   return true;
 }
 
-bool Streams::solve(const Prices& prices, const Drive& drive) {
-  prices_ = &prices;
-  drive_ = drive;
+bool Streams::solve(const Multipliers& multipliers, const BeamGoal& goal) {
+  multipliers_ = &multipliers;
+  goal_ = goal;
   effects_.rounding = 0;
   if (weights_) context_.count_work();
-  if (!weights_ && !blocks_.compute(prices)) return false;
+  if (!weights_ && !blocks_.compute(multipliers)) return false;
   return for_each_batch(
-      [&](StreamBatch& batch, BatchScratch& scratch) { batch.solve(blocks_, prices, drive, scratch); },
+      [&](StreamBatch& batch, BatchScratch& scratch) { batch.solve(blocks_, multipliers, goal, scratch); },
       [&](const StreamBatch& batch, const BatchScratch& scratch) { batch.report(scratch, effects_); });
 }
 
-bool Streams::find_curvature(const PriceDirections& directions) {
+bool Streams::find_curvature(const MultiplierDirections& directions) {
   const int order = curvature_order_ =
       directions.groups() * problem().padded_users + (weights_ ? 2 : 1) * problem().satellites;
   curvature_.assign(order * order, 0);
   const bool finished = for_each_batch(
       [&](StreamBatch& batch, BatchScratch& scratch) {
-        if (!keeps_factors_) batch.solve(blocks_, *prices_, drive_, scratch);
+        if (!keeps_factors_) batch.solve(blocks_, *multipliers_, goal_, scratch);
         if (!context_.control->stopped()) batch.find_curvature(directions, scratch);
       },
       [&](const StreamBatch& batch, const BatchScratch& scratch) {

@@ -4,16 +4,16 @@
 
 namespace leofast {
 
-// All streams of a schedule, at given prices. Batches are shared among threads, and their results are added in a fixed
-// order, so the outcome does not depend on the number of threads.
+// Computes the beams of all streams of a schedule, at given multipliers. Batches are shared among threads, and their
+// results are added in a fixed order, so the outcome does not depend on the number of threads.
 class Streams {
  public:
   void prepare(const Context& context);
   // `links` and `weights` (which may be null) must outlive their use here.
   void set_links(const Schedule& links, const LinkWeights* weights);
   // These two return false if they were stopped. The arguments of solve() must not change before find_curvature().
-  bool solve(const Prices& prices, const Drive& drive);
-  bool find_curvature(const PriceDirections& directions);
+  bool solve(const Multipliers& multipliers, const BeamGoal& goal);
+  bool find_curvature(const MultiplierDirections& directions);
   // The beams' coefficients, link after link in the schedule's order, with each stream's power scaled.
   void copy_beams(const std::vector<double>& power_scale, std::vector<Complex>& coefficients) const;
 
@@ -21,7 +21,8 @@ class Streams {
   const Schedule& links() const { return *links_; }
   const LinkWeights* weights() const { return weights_; }
   const StreamEffects& effects() const { return effects_; }
-  // Symmetric, over the users' variables (padded_users per group), the budget prices and, if weighted, count prices.
+  // The matrix is symmetric. Its rows are the users' variables (padded_users in each group), the budget multipliers
+  // and, with link weights, the count multipliers.
   const double* curvature_row(int row) const { return curvature_.data() + row * curvature_order_; }
 
  private:
@@ -32,8 +33,8 @@ class Streams {
   Context context_{};
   const Schedule* links_ = nullptr;
   const LinkWeights* weights_ = nullptr;
-  const Prices* prices_ = nullptr;
-  Drive drive_{};
+  const Multipliers* multipliers_ = nullptr;
+  BeamGoal goal_{};
   int batch_count_ = 0, curvature_order_ = 0;
   bool keeps_factors_ = false;
   LinkBlocks blocks_;

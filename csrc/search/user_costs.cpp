@@ -1,41 +1,41 @@
-#include "search/quotes.hpp"
+#include "search/user_costs.hpp"
 
 namespace leofast {
 
-void Quotes::compute(const Problem& whole, const std::vector<int>& served, const Solution& solution,
-                     const std::vector<double>& quota_prices) {
+void UserCosts::compute(const Problem& whole, const std::vector<int>& served, const Solution& solution,
+                        const std::vector<double>& capacity_multipliers) {
   whole_ = &whole;
   served_ = &served;
   solution_ = &solution;
-  place_.assign(whole.users, -1);
-  for (int k = 0; k < size_of(served); ++k) place_[served[k]] = k;
-  reach_.resize(whole.satellites * whole.users);
-  quotes_.resize(whole.users);
-  for (int batch = 0; batch < batches_of(whole.satellites); ++batch) find_reaches(batch);
+  position_.assign(whole.users, -1);
+  for (int k = 0; k < size_of(served); ++k) position_[served[k]] = k;
+  gain_per_cost_.resize(whole.satellites * whole.users);
+  estimates_.resize(whole.users);
+  for (int batch = 0; batch < batches_of(whole.satellites); ++batch) find_gains(batch);
   for (int u = 0; u < whole.users; ++u) {
     const bool has_beams = !served.empty() && solution.has_beams();
-    const double noise = !has_beams ? 1 : place_[u] >= 0 ? solution.noise[place_[u]] : noise_heard(u);
-    quotes_[u] = on_best_links(u, noise, quota_prices);
+    const double noise = !has_beams ? 1 : position_[u] >= 0 ? solution.noise[position_[u]] : noise_heard(u);
+    estimates_[u] = on_best_links(u, noise, capacity_multipliers);
   }
 }
 
-void Quotes::find_reaches(int batch) {
+void UserCosts::find_gains(int batch) {
   const Problem& whole = *whole_;
   const std::vector<int>& served = *served_;
   const int count = size_of(served), size = round_to_even(count);
   const int first = batch * kLanes, width = std::min(kLanes, whole.satellites - first);
   matrix_.reserve(row_start(size));
   rows_.reserve(2 * size);
-  prices_.reserve(size);
+  multipliers_.reserve(size);
   inverse_diagonal_.reserve(size);
   Vec cost = splat(1.0);
-  std::fill_n(prices_.at(), size, Vec{});
+  std::fill_n(multipliers_.at(), size, Vec{});
   for (int lane = 0; lane < width && count > 0; ++lane) {
-    const Prices& prices = solution_->prices;
-    lanes(cost)[lane] += prices.budget[first + lane];
+    const Multipliers& multipliers = solution_->multipliers;
+    lanes(cost)[lane] += multipliers.budget[first + lane];
     for (int k = 0; k < count; ++k)
-      lanes(prices_[k])[lane] =
-          (prices.interference[k] + prices.interference[count + k]) *
+      lanes(multipliers_[k])[lane] =
+          (multipliers.interference[k] + multipliers.interference[count + k]) *
           (whole.gain(first + lane, served[k]) + whole.variance[whole.pair(first + lane, served[k])]);
   }
   const Vec per_cost = 1.0 / cost;
@@ -44,23 +44,24 @@ void Quotes::find_reaches(int batch) {
       row[k] = k < count && user >= 0 ? per_cost * entry(whole.gram(batch), user, served[k]) : Cx{};
   };
   for (int k = 0; k < size; ++k) load_row(k < count ? served[k] : -1, k + 1, matrix_.at(row_start(k)));
-  factor(matrix_.at(), size, prices_.at(), inverse_diagonal_.at());
+  factor(matrix_.at(), size, multipliers_.at(), inverse_diagonal_.at());
   for (int pair = 0; pair < whole.users; pair += 2) {
     for (int u : {pair, pair + 1}) load_row(u < whole.users ? u : -1, size, rows_.at((u - pair) * size));
     solve_rows(matrix_.at(), inverse_diagonal_.at(), size, rows_.at(), 2);
     const Hermitian2x2 left = eliminate({per_cost, per_cost, Cx{}}, rows_.at(), rows_.at(size), size);
     for (int u = pair; u < std::min(pair + 2, whole.users); ++u) {
       Vec own = lane_max(u == pair ? left.first : left.second, 1e-14 * per_cost);
-      // A user does not pay for what it hears of its own stream.
-      if (place_[u] >= 0) own /= lane_max(1.0 - prices_[place_[u]] * own, splat(1e-9));
+      // A user's own stream is not interference, so its multiplier is taken out again.
+      if (position_[u] >= 0) own /= lane_max(1.0 - multipliers_[position_[u]] * own, splat(1e-9));
       for (int lane = 0; lane < width; ++lane)
-        reach_[whole.pair(first + lane, u)] = whole.gain(first + lane, u) * lanes(own)[lane];
+        gain_per_cost_[whole.pair(first + lane, u)] = whole.gain(first + lane, u) * lanes(own)[lane];
     }
   }
 }
 
-// What an outsider would hear. The others' beams would turn away from it, the more so the higher its SINR.
-double Quotes::noise_heard(int user) {
+// Estimates the noise plus interference of a user that is not served. If it were, the other beams would turn away from
+// it, the more so the higher its SINR.
+double UserCosts::noise_heard(int user) {
   const Problem& whole = *whole_;
   const int count = size_of(*served_);
   overlaps_.resize(whole.satellites * count);
@@ -86,32 +87,34 @@ double Quotes::noise_heard(int user) {
   return 1 + heard / std::exp(whole.rate[user]);
 }
 
-// Adds the link that saves most, for as long as one does.
-Quotes::Quote Quotes::on_best_links(int user, double noise, const std::vector<double>& quota_prices) const {
+// Builds the user's link set greedily, adding the link that saves most for as long as one saves anything.
+UserCosts::Estimate UserCosts::on_best_links(int user, double noise,
+                                             const std::vector<double>& capacity_multipliers) const {
   const Problem& whole = *whole_;
   const double target =
-      whole.early(user).empty() ? whole.share[0] * whole.lone_target(user) : std::expm1(whole.rate[user]);
-  const auto link_price = [&](int l) {
+      whole.always_on(user).empty() ? whole.share[0] * whole.lone_target(user) : std::expm1(whole.rate[user]);
+  const auto link_charge = [&](int l) {
     if (served_->empty()) return 0.0;
-    const bool pays_handover = size_of(quota_prices) > whole.satellites && !whole.kept[user].has(l);
-    return quota_prices[l] + (pays_handover ? quota_prices[whole.satellites + l] : 0);
+    const bool pays_handover = size_of(capacity_multipliers) > whole.satellites && !whole.kept[user].has(l);
+    return capacity_multipliers[l] + (pays_handover ? capacity_multipliers[whole.satellites + l] : 0);
   };
   SatelliteSet links;
-  double reach = 0, paid = 0, price = kInfinity;
+  double gain_per_cost = 0, paid = 0, cost = kInfinity;
   while (whole.may_add_link(user, links)) {
     int best = SatelliteSet::kNone;
     for (int l : whole.usable[user] - links) {
-      const double with = target * noise / (reach + reach_[whole.pair(l, user)]) + paid + link_price(l);
-      if (!(with < price)) continue;
-      price = with;
+      const double with =
+          target * noise / (gain_per_cost + gain_per_cost_[whole.pair(l, user)]) + paid + link_charge(l);
+      if (!(with < cost)) continue;
+      cost = with;
       best = l;
     }
     if (best == SatelliteSet::kNone) break;
     links = links.with(best);
-    reach += reach_[whole.pair(best, user)];
-    paid += link_price(best);
+    gain_per_cost += gain_per_cost_[whole.pair(best, user)];
+    paid += link_charge(best);
   }
-  return {price, target / reach};
+  return {cost, target / gain_per_cost};
 }
 
 }  // namespace leofast

@@ -4,18 +4,18 @@
 
 namespace leofast {
 
-// What some links leave of the satellites' quotas.
-class Room {
+// The slack that some links leave in the capacity constraints.
+class Slack {
  public:
-  Room() = default;
-  explicit Room(const Problem& problem) : problem_(&problem) {
-    std::copy(problem.quota.begin(), problem.quota.end(), left_);
+  Slack() = default;
+  explicit Slack(const Problem& problem) : problem_(&problem) {
+    std::copy(problem.capacity.begin(), problem.capacity.end(), left_);
   }
-  Room(const Problem& problem, const Schedule& links) : Room(problem) {
-    for (int u = 0; u < problem.users; ++u) problem.for_each_quota(u, links[u], [&](int k) { --left_[k]; });
+  Slack(const Problem& problem, const Schedule& links) : Slack(problem) {
+    for (int u = 0; u < problem.users; ++u) problem.for_each_capacity(u, links[u], [&](int k) { --left_[k]; });
   }
 
-  int left(int quota) const { return left_[quota]; }
+  int left(int capacity) const { return left_[capacity]; }
   bool has_link(int satellite) const { return left_[satellite] > 0; }
   // Whether the satellite could set up the user's link, if that needs a handover.
   bool has_handover(int satellite, int user) const {
@@ -23,7 +23,7 @@ class Room {
   }
   bool admits(int satellite, int user) const { return has_link(satellite) && has_handover(satellite, user); }
   bool is_overdrawn() const {
-    return std::any_of(left_, left_ + problem_->quota.size(), [](int left) { return left < 0; });
+    return std::any_of(left_, left_ + problem_->capacity.size(), [](int left) { return left < 0; });
   }
 
   void take(int satellite, int user, int count = 1) {
@@ -37,13 +37,13 @@ class Room {
   int left_[2 * kMaxSatellites] = {};
 };
 
-// Takes from `allowed` the links for which the fixed ones leave no room. Returns whether there were any.
+// Removes from `allowed` the links for which the fixed ones leave no capacity. Returns whether there were any.
 inline bool rule_out_what_cannot_fit(const Problem& problem, const Schedule& fixed, Schedule& allowed) {
-  const Room room(problem, fixed);
+  const Slack slack(problem, fixed);
   bool any = false;
   for (int u = 0; u < problem.users; ++u) {
     for (int l : allowed[u] - fixed[u]) {
-      if (room.admits(l, u) && problem.may_add_link(u, fixed[u])) continue;
+      if (slack.admits(l, u) && problem.may_add_link(u, fixed[u])) continue;
       allowed[u] = allowed[u].without(l);
       any = true;
     }

@@ -1,4 +1,4 @@
-#include "proof/mixture.hpp"
+#include "proof/branch_master.hpp"
 
 #include "base/dense.hpp"
 
@@ -10,43 +10,43 @@ constexpr double kLeastPivot = 1e-9;
 
 }  // namespace
 
-double Mixture::scale_for(const Problem& problem, const Patterns::Pattern& pattern, const double noise[kSegments]) {
-  const double all = pattern.signal[0] / noise[0], early = problem.two_segments ? pattern.signal[1] / noise[1] : 0;
-  if (early == 0) return problem.lone_target(pattern.user) / all;
+double BranchMaster::scale_for(const Problem& problem, const BeamColumns::Beam& beam, const double noise[kSegments]) {
+  const double all = beam.signal[0] / noise[0], always_on = problem.two_segments ? beam.signal[1] / noise[1] : 0;
+  if (always_on == 0) return problem.lone_target(beam.user) / all;
   // The rate is concave in the SINR, so this starts from below, where Newton's method is monotone.
-  const double rate = problem.rate[pattern.user], *share = problem.share;
-  double scale = std::expm1(rate) / (share[0] * all + share[1] * early);
+  const double rate = problem.rate[beam.user], *share = problem.share;
+  double scale = std::expm1(rate) / (share[0] * all + share[1] * always_on);
   for (int step = 0; step < 40; ++step) {
-    const double lack = rate - share[0] * std::log1p(scale * all) - share[1] * std::log1p(scale * early);
-    const double change = lack / (share[0] * all / (1 + scale * all) + share[1] * early / (1 + scale * early));
+    const double lack = rate - share[0] * std::log1p(scale * all) - share[1] * std::log1p(scale * always_on);
+    const double change = lack / (share[0] * all / (1 + scale * all) + share[1] * always_on / (1 + scale * always_on));
     scale += change;
     if (!(change > 1e-5 * scale)) break;
   }
   return scale;
 }
 
-void Mixture::take_new_patterns() {
+void BranchMaster::take_new_beams() {
   const Problem& problem = *context_.problem;
-  for (int index = size_of(scales_) / kCorners; index < patterns_->size(); ++index) {
-    const Patterns::Pattern& pattern = (*patterns_)[index];
+  for (int index = size_of(scales_) / kCorners; index < beams_->size(); ++index) {
+    const BeamColumns::Beam& beam = (*beams_)[index];
     double sum = 0;
     for (int corner = 0; corner < kCorners; ++corner) {
-      const double noise[kSegments] = {branch_->noise_at(corner, 0, pattern.user),
-                                       branch_->noise_at(corner, 1, pattern.user)};
-      scales_.push_back(corner < corner_count(problem, pattern.user) ? scale_for(problem, pattern, noise) : 0);
+      const double noise[kSegments] = {branch_->noise_at(corner, 0, beam.user),
+                                       branch_->noise_at(corner, 1, beam.user)};
+      scales_.push_back(corner < corner_count(problem, beam.user) ? scale_for(problem, beam, noise) : 0);
       sum += scales_.back();
     }
-    if (std::isfinite(sum)) of_user_[pattern.user].push_back(index);
+    if (std::isfinite(sum)) of_user_[beam.user].push_back(index);
   }
 }
 
-bool Mixture::start(const Context& context, const Branch& branch, const Patterns& patterns, double fee,
-                    const std::vector<double>& units, double scale) {
+bool BranchMaster::start(const Context& context, const Branch& branch, const BeamColumns& beams, double fee,
+                         const std::vector<double>& units, double scale) {
   const Problem& problem = *context.problem;
   context_ = context;
   couplings_ = Couplings(problem);
   branch_ = &branch;
-  patterns_ = &patterns;
+  beams_ = &beams;
   fee_ = fee;
   units_ = units;
   tolerance_ = 1e-9 * scale;
@@ -54,15 +54,15 @@ bool Mixture::start(const Context& context, const Branch& branch, const Patterns
   of_user_.resize(problem.users);
   for (std::vector<int>& own : of_user_) own.clear();
   scales_.clear();
-  take_new_patterns();
+  take_new_beams();
   basis_.resize(rows_);
   for (auto* values : {&amounts_, &duals_, &entries_, &direction_}) values->assign(rows_, 0);
   inverse_.assign(static_cast<std::size_t>(rows_) * rows_, 0);
 
-  // Each user takes its last pattern, and each coupling is then slack or broken. Distinct trifles keep the method from
-  // stalling on degenerate vertices.
+  // The first basis has each user's last beam, and a slack or a violation for each coupling. The right-hand side is
+  // perturbed to avoid degenerate pivots.
   std::copy(problem.budget.begin(), problem.budget.end(), &amounts_[couplings_.first_budget]);
-  std::copy(problem.quota.begin(), problem.quota.end(), &amounts_[couplings_.first_quota]);
+  std::copy(problem.capacity.begin(), problem.capacity.end(), &amounts_[couplings_.first_capacity]);
   for (int k = 0; k < couplings_.count; ++k) amounts_[k] += 1e-10 * units_[k] * (1 + std::fmod(0.6180339887 * k, 1));
   for (int u = 0; u < problem.users; ++u) {
     if (of_user_[u].empty()) return false;
@@ -72,7 +72,7 @@ bool Mixture::start(const Context& context, const Branch& branch, const Patterns
     amounts_[row] = 1;
   }
   for (int k = 0; k < couplings_.count; ++k) {
-    basis_[k] = amounts_[k] >= 0 ? slack(k) : breach(k);
+    basis_[k] = amounts_[k] >= 0 ? slack(k) : violation(k);
     const double per_entry = inverse_column(k)[k] = (amounts_[k] >= 0 ? 1 : -1) / units_[k];
     amounts_[k] *= per_entry;
     for (int row = couplings_.count; row < rows_; ++row) inverse_column(row)[k] *= -per_entry;
@@ -80,16 +80,16 @@ bool Mixture::start(const Context& context, const Branch& branch, const Patterns
   return true;
 }
 
-double Mixture::cost(int column) const {
+double BranchMaster::cost(int column) const {
   if (column < 0) {
     const int k = (-1 - column) / 2;
-    return units_[k] * (column == slack(k) ? -(*floors_)[k] : (*ceilings_)[k]);
+    return units_[k] * (column == slack(k) ? -(*box_low_)[k] : (*box_high_)[k]);
   }
-  const Patterns::Pattern& pattern = (*patterns_)[column / kCorners];
-  return scales_[column] * pattern.cost + fee_ * (pattern.links - context_.problem->kept[pattern.user]).size();
+  const BeamColumns::Beam& beam = (*beams_)[column / kCorners];
+  return scales_[column] * beam.cost + fee_ * (beam.links - context_.problem->kept[beam.user]).size();
 }
 
-void Mixture::write_column(int column, double* entries) const {
+void BranchMaster::write_column(int column, double* entries) const {
   const Problem& problem = *context_.problem;
   std::fill_n(entries, rows_, 0);
   if (column < 0) {
@@ -97,24 +97,24 @@ void Mixture::write_column(int column, double* entries) const {
     entries[k] = column == slack(k) ? units_[k] : -units_[k];
     return;
   }
-  const Patterns::Pattern& pattern = (*patterns_)[column / kCorners];
-  add_scaled(entries, scales_[column], patterns_->loads(column / kCorners), couplings_.first_quota);
-  for (int s = 0, k = pattern.user; k < couplings_.first_budget; ++s, k += problem.users)
-    entries[k] -= branch_->noise_at(column % kCorners, s, pattern.user) - 1;
-  problem.for_each_quota(pattern.user, pattern.links, [&](int k) { entries[couplings_.first_quota + k] = 1; });
-  entries[couplings_.count + pattern.user] = 1;
+  const BeamColumns::Beam& beam = (*beams_)[column / kCorners];
+  add_scaled(entries, scales_[column], beams_->loads(column / kCorners), couplings_.first_capacity);
+  for (int s = 0, k = beam.user; k < couplings_.first_budget; ++s, k += problem.users)
+    entries[k] -= branch_->noise_at(column % kCorners, s, beam.user) - 1;
+  problem.for_each_capacity(beam.user, beam.links, [&](int k) { entries[couplings_.first_capacity + k] = 1; });
+  entries[couplings_.count + beam.user] = 1;
 }
 
-double Mixture::solve(const std::vector<double>& floors, const std::vector<double>& ceilings) {
+double BranchMaster::solve(const std::vector<double>& box_low, const std::vector<double>& box_high) {
   const int users = context_.problem->users;
-  floors_ = &floors;
-  ceilings_ = &ceilings;
-  take_new_patterns();
+  box_low_ = &box_low;
+  box_high_ = &box_high;
+  take_new_beams();
   for (int k = 0; k < rows_; ++k) direction_[k] = cost(basis_[k]);
   for (int row = 0; row < rows_; ++row) duals_[row] = dot(direction_.data(), inverse_column(row), rows_);
   int pivots_left = 30 * rows_;
   for (int user = -1, idle = 0; idle <= users && pivots_left > 0; user = user + 1 < users ? user + 1 : -1) {
-    // A price outside its range would mislead the choice of patterns.
+    // A multiplier outside its box would mislead the choice of beams, so the couplings' own columns enter first.
     const bool has_entered = enter_best_of(-1) || (user >= 0 && enter_best_of(user));
     idle = has_entered ? 0 : idle + 1;
     if (has_entered && --pivots_left % 16 == 0 && context_.control->should_stop()) break;
@@ -129,7 +129,7 @@ double Mixture::solve(const std::vector<double>& floors, const std::vector<doubl
 }
 
 // User -1 stands for the columns of the couplings.
-bool Mixture::enter_best_of(int user) {
+bool BranchMaster::enter_best_of(int user) {
   const Problem& problem = *context_.problem;
   int best = 0;
   double least = -tolerance_;
@@ -140,8 +140,8 @@ bool Mixture::enter_best_of(int user) {
   };
   if (user < 0) {
     for (int k = 0; k < couplings_.count; ++k) {
-      consider(slack(k), units_[k] * (-duals_[k] - (*floors_)[k]));
-      consider(breach(k), units_[k] * (duals_[k] + (*ceilings_)[k]));
+      consider(slack(k), units_[k] * (-duals_[k] - (*box_low_)[k]));
+      consider(violation(k), units_[k] * (duals_[k] + (*box_high_)[k]));
     }
     return least < -tolerance_ && pivot(best, least);
   }
@@ -153,17 +153,17 @@ bool Mixture::enter_best_of(int user) {
       at_corner[corner] += duals_[k] * (branch_->noise_at(corner, s, user) - 1);
   }
   for (int index : of_user_[user]) {
-    const Patterns::Pattern& pattern = (*patterns_)[index];
-    const double per_scale = pattern.cost - dot(duals_.data(), patterns_->loads(index), couplings_.first_quota);
-    const double fixed = fee_ * (pattern.links - problem.kept[user]).size() -
-                         problem.sum_over_quotas(user, pattern.links, &duals_[couplings_.first_quota]);
+    const BeamColumns::Beam& beam = (*beams_)[index];
+    const double per_scale = beam.cost - dot(duals_.data(), beams_->loads(index), couplings_.first_capacity);
+    const double fixed = fee_ * (beam.links - problem.kept[user]).size() -
+                         problem.sum_over_capacities(user, beam.links, &duals_[couplings_.first_capacity]);
     for (int corner = 0, column = kCorners * index; corner < corners; ++corner, ++column)
       consider(column, scales_[column] * per_scale + fixed + at_corner[corner]);
   }
   return least < -tolerance_ && pivot(best, least);
 }
 
-bool Mixture::pivot(int column, double reduced_cost) {
+bool BranchMaster::pivot(int column, double reduced_cost) {
   if (std::find(basis_.begin(), basis_.end(), column) != basis_.end()) return false;
   write_column(column, entries_.data());
   std::fill(direction_.begin(), direction_.end(), 0);
@@ -185,18 +185,19 @@ bool Mixture::pivot(int column, double reduced_cost) {
   return true;
 }
 
-bool Mixture::breaks_a_budget() const {
+bool BranchMaster::breaks_a_budget() const {
   for (int row = 0; row < rows_; ++row) {
     const int k = (-1 - basis_[row]) / 2, l = k - couplings_.first_budget;
-    if (basis_[row] != breach(k) || l < 0 || k >= couplings_.first_quota) continue;
+    if (basis_[row] != violation(k) || l < 0 || k >= couplings_.first_capacity) continue;
     if (amounts_[row] * units_[k] > 1e-7 * context_.problem->budget[l]) return true;
   }
   return false;
 }
 
-void Mixture::read_prices(std::vector<double>& prices) const {
-  prices.resize(couplings_.count);
-  for (int k = 0; k < couplings_.count; ++k) prices[k] = std::max((*floors_)[k], std::min((*ceilings_)[k], -duals_[k]));
+void BranchMaster::read_multipliers(std::vector<double>& multipliers) const {
+  multipliers.resize(couplings_.count);
+  for (int k = 0; k < couplings_.count; ++k)
+    multipliers[k] = std::max((*box_low_)[k], std::min((*box_high_)[k], -duals_[k]));
 }
 
 }  // namespace leofast

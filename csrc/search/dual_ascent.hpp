@@ -6,34 +6,35 @@
 
 namespace leofast {
 
-// Searches for prices at which the Lagrangian is high. Any prices give a bound, so the search may stop anywhere.
-class Bound {
+// Dual ascent: searches for multipliers at which the Lagrangian dual function is high. By weak duality any multipliers
+// give a lower bound, so the search may stop anywhere.
+class DualAscent {
  public:
-  void prepare(const Context& context, Market& market, Streams& streams);
-  // A bound that takes no search: each user alone, with every link free.
-  double unhindered() const;
-  double unhindered_power() const;  // its part that is radiated
+  void prepare(const Context& context, LinkAssignment& assignment, Streams& streams);
+  // A bound that needs no search. It serves each user without interference, on its best links.
+  double interference_free() const;
+  double interference_free_power() const;  // the radiated part of that bound
   // Improves on `known_bound` for the total cost, given a plan of cost `known_cost`.
   double below(const Solution& plan, double known_cost, double known_bound, int most_passes);
-  // Whether the budgets are proved too small for any schedule. The search starts from a schedule that misses them.
+  // Returns whether the budgets are proved too small for any schedule. It starts from a schedule that exceeds them.
   bool proves_infeasible(const Solution& miss, int most_passes);
 
  private:
   using Effort = Lagrangian::Effort;
 
   void begin(const Schedule& start, double target, double enough, int most_passes);
-  bool run_pass(Effort effort, bool with_clearing);
+  bool run_pass(Effort effort, bool solves_master);
   bool evaluate(Effort effort);
   double gap() const;
-  void ascend_unpriced(int most_passes);
-  void ascend_priced();
+  void ascend_budgets_only(int most_passes);
+  void ascend_all();
   bool tighten_by_groups(int groups);
   void measure_loads();
-  void adjust_budget_prices();
-  double all_links_reach(int user) const;
+  void adjust_budget_multipliers();
+  double all_links_gain(int user) const;
 
   Context context_{};
-  Market* market_ = nullptr;
+  LinkAssignment* assignment_ = nullptr;
   Streams* streams_ = nullptr;
   Lagrangian lagrangian_;
 
@@ -42,9 +43,9 @@ class Bound {
   bool proving_ = false, budgets_bind_ = false;
   int passes_left_ = 0;
   Lagrangian::Value value_{};
-  Prices saved_;
+  Multipliers saved_;
   std::vector<double> load_, step_, last_excess_;  // per satellite
-  std::vector<double> amounts_, reach_before_;     // per user
+  std::vector<double> amounts_, gain_before_;      // per user
   Schedule layer_;
 };
 

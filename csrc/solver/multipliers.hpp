@@ -6,8 +6,9 @@
 
 namespace leofast {
 
-// The multipliers of the constraints that couple the streams. Given these, every stream is on its own.
-struct Prices {
+// The Lagrange multipliers of the constraints that couple the streams. At given multipliers, each stream can be solved
+// alone. The interference multipliers are the users' powers in the virtual uplink.
+struct Multipliers {
   std::vector<double> interference;  // [segment][user], per unit of noise
   std::vector<double> budget;        // per satellite and unit of power
   std::vector<double> count;         // per satellite and weighted link; only Algorithm 1 has them
@@ -18,15 +19,15 @@ struct Prices {
     count.assign(problem.satellites, 0);
   }
 
-  // The barrier leaves a trace of a price on every budget.
+  // The barrier leaves a small multiplier on every budget, even one that does not bind.
   bool budget_binds(int satellite) const { return budget[satellite] > 1e-3; }
 };
 
-// Smooth stand-ins for counting links: Algorithm 1's, or else those of the perspective relaxation.
+// Smooth substitutes for counting links, which are those of Algorithm 1 or those of the perspective relaxation.
 struct LinkWeights {
   std::vector<double> per_power;  // z / budget, per pair
   double penalty = 0;             // mu, on each weighted link past a capacity
-  std::vector<double> costs;      // of power, per pair. If there are any, they replace all other costs
+  std::vector<double> costs;      // The cost of power for each pair. If it is given, it replaces all other costs.
 };
 
 // What a unit of power on a link adds to the objective.

@@ -1,30 +1,30 @@
-#include "search/cover.hpp"
+#include "search/matching.hpp"
 
 namespace leofast {
 
-void Cover::prepare(const Problem& problem) {
+void Matching::prepare(const Problem& problem) {
   problem_ = &problem;
   match_.resize(problem.users);
 }
 
-void Cover::clear(const std::vector<double>& score) {
+void Matching::clear(const std::vector<double>& score) {
   score_ = &score;
   std::fill(match_.begin(), match_.end(), SatelliteSet::kNone);
-  room_ = Room(*problem_);
+  slack_ = Slack(*problem_);
 }
 
-bool Cover::add(int user) {
+bool Matching::add(int user) {
   seen_new_ = seen_all_ = {};
   unmatched_ = user;
-  return place(user, true);
+  return augment(user, true);
 }
 
-bool Cover::has_room_for(int user) {
+bool Matching::could_add(int user) {
   seen_new_ = seen_all_ = {};
-  return place(user, false);
+  return augment(user, false);
 }
 
-bool Cover::find(const std::vector<double>& score, Schedule& links) {
+bool Matching::find(const std::vector<double>& score, Schedule& links) {
   clear(score);
   for (int u = 0; u < problem_->users; ++u)
     if (!add(u)) return false;
@@ -32,12 +32,12 @@ bool Cover::find(const std::vector<double>& score, Schedule& links) {
   return true;
 }
 
-bool Cover::is_crowded(int user) const {
+bool Matching::is_crowded(int user) const {
   const int l = match_[user];
   return user == unmatched_ || (l >= 0 && (problem_->kept[user].has(l) ? seen_all_ : seen_new_).has(l));
 }
 
-int Cover::favourite(int user, SatelliteSet among) const {
+int Matching::best_satellite(int user, SatelliteSet among) const {
   int best = SatelliteSet::kNone;
   for (int l : among) {
     if (problem_->gain(l, user) == 0) continue;
@@ -46,31 +46,31 @@ int Cover::favourite(int user, SatelliteSet among) const {
   return best;
 }
 
-void Cover::move(int user, int satellite) {
-  if (match_[user] >= 0) room_.give_back(match_[user], user);
-  room_.take(match_[user] = satellite, user);
+void Matching::move(int user, int satellite) {
+  if (match_[user] >= 0) slack_.give_back(match_[user], user);
+  slack_.take(match_[user] = satellite, user);
 }
 
-// Takes a free link if there is one, and otherwise moves another user aside.
-bool Cover::place(int user, bool is_for_real) {
+// Searches for an augmenting path. The user takes a free link if there is one, and otherwise moves another user aside.
+bool Matching::augment(int user, bool is_for_real) {
   const Problem& problem = *problem_;
   const SatelliteSet kept = problem.kept[user];
   const auto unseen = [&] { return (kept - seen_all_) | (problem.usable[user] - seen_new_); };
   SatelliteSet free;
   for (int l : unseen())
-    if (room_.admits(l, user)) free = free.with(l);
-  if (const int l = favourite(user, free); l >= 0) {
+    if (slack_.admits(l, user)) free = free.with(l);
+  if (const int l = best_satellite(user, free); l >= 0) {
     if (is_for_real) move(user, l);
     return true;
   }
-  for (int l; (l = favourite(user, unseen())) >= 0;) {
-    // Where it is a handover that is lacking, it does not help to move a kept link.
-    const bool moves_kept = room_.has_handover(l, user), moves_new = !seen_new_.has(l);
+  for (int l; (l = best_satellite(user, unseen())) >= 0;) {
+    // If the satellite lacks a handover and not a link, it does not help to move a user on a kept link.
+    const bool moves_kept = slack_.has_handover(l, user), moves_new = !seen_new_.has(l);
     seen_new_ = seen_new_.with(l);
     if (moves_kept) seen_all_ = seen_all_.with(l);
     for (int other = 0; other < problem.users; ++other) {
       if (match_[other] != l || !(problem.kept[other].has(l) ? moves_kept : moves_new)) continue;
-      if (!place(other, is_for_real)) continue;
+      if (!augment(other, is_for_real)) continue;
       if (is_for_real) move(user, l);
       return true;
     }

@@ -1,10 +1,10 @@
-#include "search/branching.hpp"
+#include "search/small_branching.hpp"
 
-#include "search/room.hpp"
+#include "search/slack.hpp"
 
 namespace leofast {
 
-void Branching::prepare(const Context& context, Incumbent& incumbent, BeamSolver& solver) {
+void SmallBranching::prepare(const Context& context, Incumbent& incumbent, BeamSolver& solver) {
   context_ = context;
   incumbent_ = &incumbent;
   solver_ = &solver;
@@ -20,7 +20,7 @@ void Branching::prepare(const Context& context, Incumbent& incumbent, BeamSolver
   allowed_.resize(problem.users);
 }
 
-void Branching::run() {
+void SmallBranching::run() {
   if (!applies_ || !stage::small_branching.is_on() || incumbent_->gap() < 2 * tuning::kBranchGap) return;
   const Problem& problem = *context_.problem;
   solves_left_ = tuning::kMostBranchSolves;
@@ -30,14 +30,14 @@ void Branching::run() {
   solve(0, path_[0].relaxed);
 }
 
-// The merit that a branch has to undercut.
-double Branching::enough() const {
+// A branch is worth searching only if its merit can be below this.
+double SmallBranching::enough() const {
   if (!incumbent_->has_plan()) return kInfinity;
   return incumbent_->plan_merit() - tuning::kBranchGap * incumbent_->plan().total_cost(*context_.problem);
 }
 
-// Solves the branch on the links in `allowed_`, and goes on into it if it may hold a better plan.
-void Branching::solve(int depth, const Solution& start) {
+// Solves the relaxation on the links in `allowed_`, and branches further if it may hold a better plan.
+void SmallBranching::solve(int depth, const Solution& start) {
   Branch& branch = path_[depth];
   const double fees = least_fees(branch.fixed, allowed_);
   if (!(fees < enough()) || --solves_left_ < 0 || incumbent_->is_done()) return;
@@ -48,7 +48,7 @@ void Branching::solve(int depth, const Solution& start) {
   if (branch.relaxed.within_budgets) split(depth);
 }
 
-void Branching::split(int depth) {
+void SmallBranching::split(int depth) {
   const Problem& problem = *context_.problem;
   const Branch& branch = path_[depth];
   const Solution& relaxed = branch.relaxed;
@@ -75,11 +75,11 @@ void Branching::split(int depth) {
   solve(depth + 1, relaxed);
 }
 
-// Of the links that have a fee or share in breaking a limit, the one with the largest part of its user's power.
-Branching::Link Branching::strongest_open_link(const Branch& branch) const {
+// Among the links that have a fee or help to break a limit, returns the one with the largest share of its user's power.
+SmallBranching::Link SmallBranching::strongest_open_link(const Branch& branch) const {
   const Problem& problem = *context_.problem;
   const Solution& relaxed = branch.relaxed;
-  const Room room(problem, relaxed.links);
+  const Slack slack(problem, relaxed.links);
   Link best;
   double best_part = -1;
   for (int u = 0; u < problem.users; ++u) {
@@ -88,7 +88,7 @@ Branching::Link Branching::strongest_open_link(const Branch& branch) const {
     for (int l : relaxed.links[u] - branch.fixed[u]) {
       bool is_open =
           incumbent_->fees()[u * problem.satellites + l] > 0 || relaxed.links[u].size() > problem.max_links[u];
-      problem.for_each_quota(u, SatelliteSet{}.with(l), [&](int k) { is_open |= room.left(k) < 0; });
+      problem.for_each_capacity(u, SatelliteSet{}.with(l), [&](int k) { is_open |= slack.left(k) < 0; });
       const double part = relaxed.power[problem.pair(l, u)] / power;
       if (!is_open || part <= best_part) continue;
       best = {l, u};
@@ -98,8 +98,8 @@ Branching::Link Branching::strongest_open_link(const Branch& branch) const {
   return best;
 }
 
-// Infinite if some user is left without a link that has any gain.
-double Branching::least_fees(const Schedule& fixed, const Schedule& allowed) const {
+// Bounds the fees of a branch from below. The bound is infinite if some user is left without a link that has any gain.
+double SmallBranching::least_fees(const Schedule& fixed, const Schedule& allowed) const {
   const Problem& problem = *context_.problem;
   double sum = incumbent_->fees_of(fixed);
   for (int u = 0; u < problem.users; ++u) {

@@ -4,10 +4,10 @@
 
 namespace leofast {
 
-// The last stage of the search, in frames of few links, where prices are a poor guide and trials cost next to nothing:
-// branch and bound over the links. A branch has some links fixed on and some ruled out. With all the others on, its
-// beams need the least power that any of its schedules can, so that power and the fixed links' fees bound it.
-class Branching {
+// A depth-first branch and bound for frames of few pairs, where multipliers are a poor guide and trials are very cheap.
+// A branch has some links fixed on and some ruled out. Its relaxation turns all other links on for free, which needs
+// the least power of any of its schedules. Unlike the proof of a gap, it allocates no memory and reports no bound.
+class SmallBranching {
  public:
   void prepare(const Context& context, Incumbent& incumbent, BeamSolver& solver);
   // Does nothing in a larger frame, or if the plan is near the bound.
