@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import leofast
+from leofast._moved import _MOVED
 
 # From the top down. Packages of one layer do not import each other, and the `_` modules lie below all.
 LAYERS = [
@@ -21,6 +22,12 @@ LAYERS = [
     {"radio"},
     {"orbits"},
 ]
+# The same within a folder. Its modules and subfolders are all listed, and its own __init__.py lies above them.
+INNER_LAYERS = {
+    "planning": [{"scheduler"}, {"planner"}, {"algorithms", "lookahead", "saving"}, {"scoring"}, {"model"}],
+    "scenario": [{"advice", "scenario"}, {"presets", "simulation"}, {"configuration"}],
+    "studies": [{"monte_carlo"}, {"runs", "resuming"}, {"own_functions", "parallel"}],
+}
 STUB_ONLY = "leofast._core._baseline"  # Its stub has types that the extension module lacks.
 
 
@@ -52,27 +59,41 @@ def imports(node, package, hidden=False):
         yield from imports(child, package, hidden)
 
 
-def depth(part):
+def depth(part, layers):
+    if part == "__init__":
+        return -1
     if part.startswith("_") and part != "__main__":
-        return len(LAYERS)
-    return [part in layer for layer in LAYERS].index(True)
+        return len(layers)
+    return [part in layer for layer in layers].index(True)
+
+
+def may_import(importer, imported, layers=LAYERS):
+    """Judge two dotted names, split into their parts, by the first parts in which they differ."""
+    own, other = importer[0], imported[0]
+    if own != other:
+        return depth(other, layers) > depth(own, layers) or depth(other, layers) == len(layers)
+    if layers is not LAYERS or own not in INNER_LAYERS:
+        return True
+    return may_import(importer[1:], imported[1:] or ["__init__"], INNER_LAYERS[own])
 
 
 def faults(texts):
     graph = {name.removesuffix(".__init__"): set() for name in texts}
     for name, text in texts.items():
-        module, own = name.removesuffix(".__init__"), name.split(".")[1]
+        module = name.removesuffix(".__init__")
         for target, hidden in imports(ast.parse(text), name.rpartition(".")[0]):
             top, part, *_ = *target.split("."), None
             if top != "leofast" or target.startswith(STUB_ONLY):
                 continue
             if hidden:
                 yield f"{module} hides its import of {target}"
+            origin = target if target in graph else target.rpartition(".")[0]
             if not any(known.split(".")[1] == part for known in graph):
                 yield f"{module} imports the whole package"
-            elif part != own and depth(part) <= depth(own) and depth(part) < len(LAYERS):
+            elif not may_import(name.split(".")[1:], origin.split(".")[1:]):
                 yield f"{module} imports {target}, which is not below it"
-            origin = target if target in graph else target.rpartition(".")[0]
+            if origin in _MOVED:
+                yield f"{module} imports {origin}, which is only kept for old pickles"
             if origin in graph and origin != module:
                 graph[module].add(origin)
     try:
@@ -89,16 +110,40 @@ def test_the_package_keeps_its_layers():
     ("text", "fault"),
     [
         ("from leofast.studies import runs", "not below"),
-        ("from ..scenario.world import World", "not below"),
+        ("from ..scenario.simulation.world import World", "not below"),
         ("import importlib\ndef late(): importlib.import_module('leofast.studies.runs')", "not below"),
         ("def late():\n    from leofast.radio import channel", "hides"),
         ("if TYPE_CHECKING:\n    import leofast.radio.channel", "hides"),
         ("from leofast import Scenario", "whole package"),
         ("from leofast.reports.other import name", "circle"),
+        ("from leofast.planning.plan import Plan", "old pickles"),
     ],
 )
 def test_each_kind_of_fault_is_found(text, fault):
-    texts = dict.fromkeys(["leofast.studies.runs", "leofast.scenario.world", "leofast.radio.channel"], "")
+    texts = dict.fromkeys(["leofast.studies.runs", "leofast.scenario.simulation.world", "leofast.radio.channel"], "")
+    texts["leofast.planning.model.plan"] = ""
     texts["leofast.reports.other"] = "from leofast.reports import new"
     (found,) = faults(texts | {"leofast.reports.new": text})
     assert fault in found
+
+
+@pytest.mark.parametrize(
+    ("importer", "imported", "allowed"),
+    [
+        ("planning.scoring.metrics", "planning.model.frame", True),
+        ("planning.model.frame", "planning.model.plan", True),
+        ("planning.model.frame", "planning.scoring.metrics", False),
+        ("planning.saving.archive", "planning.lookahead.horizon", False),
+        ("planning.algorithms.mrt", "planning", False),
+        ("scenario.configuration.settings", "scenario.simulation.world", False),
+        ("studies.parallel.cluster", "studies.runs", False),
+    ],
+)
+def test_subfolders_are_ordered_too(importer, imported, allowed):
+    texts = {f"leofast.{imported}": "", f"leofast.{importer}": f"from leofast.{imported} import name"}
+    assert ["not below" in fault for fault in faults(texts)] == [True] * (not allowed)
+
+
+def test_no_module_takes_a_name_that_old_pickles_use():
+    modules = {name.removesuffix(".__init__") for name in sources()}
+    assert not modules & _MOVED.keys() and set(_MOVED.values()) <= modules
