@@ -3,6 +3,9 @@
 All that is public is listed here, or in `leofast.reference`.
 """
 
+from leofast import _search_path  # noqa: F401
+
+# isort: split
 import importlib
 from typing import TYPE_CHECKING, Any
 

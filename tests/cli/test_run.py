@@ -259,6 +259,21 @@ def test_module_and_script_are_the_same_command():
     assert entry_points(group="console_scripts")["leofast"].load() is command
 
 
+@pytest.mark.parametrize("start", [["-m", "leofast"], ["-u", "-mleofast"]])
+def test_files_in_the_current_folder_hide_no_module(tmp_path, start):
+    for name in ("signal", "random", "typing", "json", "argparse", "numpy"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    ended = subprocess.run([sys.executable, *start, "run", "--frames", "1"], cwd=tmp_path, capture_output=True)
+    assert ended.returncode == 0 and b"feasible" in ended.stdout, ended.stderr
+
+
+def test_another_package_that_is_run_as_a_module_keeps_its_search_path(tmp_path):
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study" / "__init__.py").write_text("import leofast")
+    (tmp_path / "study" / "__main__.py").write_text("import os, sys; sys.exit(sys.path[0] != os.getcwd())")
+    assert subprocess.run([sys.executable, "-m", "study", "leofast"], cwd=tmp_path).returncode == 0
+
+
 def test_missing_command_lists_the_commands():
     assert "run, sweep, reproduce, scenario" in refusal()
 

@@ -115,7 +115,7 @@ def read_users(
         columns: the columns to use for some roles, such as {"id": "vehicle", "time": "seen"}. The others are chosen
             by their names and values. The roles are id, lat, lon, point, time, date, kind, min_rate and min_rate_mbps.
             A whole number is a column's position, counted from 0, and the table then needs no header.
-        progress: show a bar on a terminal while a large text file is read.
+        progress: show a bar in a terminal or a notebook while a large text file is read.
 
     Users come in order of first appearance. Rows that are left out, and doubts, go into one `InputWarning`.
     """

@@ -37,7 +37,10 @@ class Scenario(Settings):
         return cls(**overridden(preset_settings([name, *more]), changes))
 
     def resolve(self, progress: bool = False) -> World[Self]:
-        """Read the files and return the world that they describe. `progress` shows a bar on a terminal."""
+        """Read the files and return the world that they describe.
+
+        With `progress`, a bar is shown in a terminal or a notebook while a large file of users is read.
+        """
         return World(self, progress=progress)
 
     def limits(self) -> Limits:
