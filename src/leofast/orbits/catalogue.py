@@ -13,12 +13,14 @@ from leofast.orbits.earth import DAY_S, GRAVITY_M3_S2, WGS84, dot, sidereal_angl
 from leofast.orbits.ephemeris import Elements, median_epoch, nearest_in_time, utc
 from leofast.orbits.serving import States
 
-MOST_SLIP_M_S = 50.0  # between a steady satellite's stated velocity and its motion
+# A satellite counts as steady if the velocity that SGP4 reports is this close to the change in its position.
+MOST_SLIP_M_S = 50.0
 
 _UNIX_EPOCH_JD = 2440587.5
 _SGP4_EPOCH_JD = 2433281.5  # 31 December 1949
 _LOWEST_RADIUS_M = WGS84.radius_m + 100e3
-_APOGEE_MARGIN = 1.02  # short-period terms stay well inside; drag terms that have run away do not
+# Short-period perturbations keep the radius within this factor of the apogee, but diverging drag terms do not.
+_APOGEE_MARGIN = 1.02
 _PROBE_S = 1.0
 _FAULTS = ("decayed or rejected by SGP4", "stale", "implausible")
 
@@ -37,11 +39,12 @@ def _satrec(record: tuple[Any, ...]) -> Any:
 
 
 class _Propagator(NamedTuple):
-    each: NDArray[np.object_]  # a Satrec for each satellite
-    together: Any  # their SatrecArray
-    highest_m: Floats  # the greatest plausible radius; 0 for one that came down between its epoch and the start
+    each: NDArray[np.object_]  # This holds a Satrec for each satellite.
+    together: Any  # This is the SatrecArray of them all.
+    # This is the greatest plausible radius, or 0 if the satellite decayed between its epoch and the start.
+    highest_m: Floats
     epoch_unix_s: Floats
-    aloft: Flags  # the perigee is above the ground
+    aloft: Flags  # This says whether the perigee is above the ground.
 
 
 class Catalogue:
@@ -53,7 +56,7 @@ class Catalogue:
         self._elements = nearest_in_time(elements, start_unix_s)
         self._start_unix_s = start_unix_s
         self._max_age_days = max_age_days
-        # Those of the file's epochs that any one time could use.
+        # This finds the largest number of element sets that are valid at any one time.
         epochs = self._sorted_epochs
         within = np.searchsorted(epochs, epochs + 2 * max_age_days * DAY_S, side="right") - np.arange(len(epochs))
         self._most_fresh = int(within.max())
@@ -70,7 +73,7 @@ class Catalogue:
         elements = self._elements
         satellites = [_satrec(record) for record in elements.tolist()]
         ages_min = (self._start_unix_s - elements["epoch_unix_s"]) / 60
-        # Days after a decay, SGP4's drag polynomial brings a satellite back up, through plausible heights, as code 0.
+        # Days after a decay, SGP4's drag polynomial lifts a satellite back to plausible heights, and reports no error.
         fallen = [
             age_min > 0 and any(satellite.sgp4_tsince(share * age_min)[0] for share in (0.5, 0.8))
             for satellite, age_min in zip(satellites, ages_min.tolist(), strict=True)
@@ -93,11 +96,11 @@ class Catalogue:
         return np.asarray(np.abs(unix_s - epoch_unix_s) > self._max_age_days * DAY_S)
 
     def fresh(self, elapsed_s: float, chosen: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Keep the satellites whose epochs are near enough a time."""
+        """Return those of the chosen satellites whose element sets are not too old at this time."""
         return chosen[~self._stale(self._start_unix_s + elapsed_s, self._propagator.epoch_unix_s[chosen])]
 
     def check_time(self, elapsed_s: float, what: str) -> None:
-        """Refuse a time at which most of the element sets that the file could offer are stale."""
+        """Refuse a time at which most of the file's usable element sets are too old."""
         unix_s = self._start_unix_s + elapsed_s
         epochs, age_s = self._sorted_epochs, self._max_age_days * DAY_S
         if 2 * (epochs.searchsorted(unix_s + age_s, "right") - epochs.searchsorted(unix_s - age_s)) < self._most_fresh:
@@ -129,8 +132,8 @@ class Catalogue:
     def probe(self, elapsed_s: float, chosen: NDArray[np.intp]) -> tuple[States, Flags]:
         """Return the states of some satellites, in ascending order, and which of them are steady.
 
-        A steady satellite moves as its velocity says, and stays above the ground. One whose drag terms have run away
-        races along its orbit.
+        A steady satellite moves at the velocity that SGP4 reports, and stays above the ground. If the drag terms have
+        diverged, its position advances much faster than that velocity.
         """
         both = self._propagate(np.array([elapsed_s, elapsed_s + _PROBE_S]), chosen)[0]
         slip = (both.position_m[:, 1] - both.position_m[:, 0]) / _PROBE_S - both.velocity_m_s[:, 0]

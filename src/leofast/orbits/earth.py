@@ -18,7 +18,7 @@ def dot(first: Floats, second: Floats) -> Floats:
 
 
 def cross(first: Floats, second: Floats) -> Floats:
-    """Return the vector products of (...,3) vectors. For a few, NumPy's own takes several times as long."""
+    """Return the cross products of (...,3) vectors. For small arrays, np.cross takes several times as long."""
     (a, b, c), (x, y, z) = _components(first), _components(second)
     return _vectors(b * z - c * y, c * x - a * z, a * y - b * x)
 
@@ -33,7 +33,7 @@ def _components(vectors: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _vectors(first: Floats, *others: Floats) -> Floats:
-    """Join components, of which the first has the full shape, on a last axis."""
+    """Stack components on a last axis. The others are broadcast to the shape of the first."""
     joined = np.empty((*first.shape, 1 + len(others)))
     for at, component in enumerate((first, *others)):
         joined[..., at] = component
@@ -79,7 +79,8 @@ class Ellipsoid:
         x, y, z = _components(position_m)
         from_axis_m, squared = np.hypot(x, y), self._eccentricity_squared
         north_m, out_m = z, from_axis_m * (1 - squared)
-        for _ in range(2 if self.flattening else 0):  # Bowring's method: the first round is good to centimetres
+        # This is Bowring's method, whose first iteration is already accurate to centimetres.
+        for _ in range(2 if self.flattening else 0):
             reduced = np.arctan2((1 - self.flattening) * north_m, out_m)
             north_m = z + squared / (1 - self.flattening) * self.radius_m * np.sin(reduced) ** 3
             out_m = from_axis_m - squared * self.radius_m * np.cos(reduced) ** 3

@@ -35,14 +35,14 @@ def utc(unix_s: float) -> datetime:
 
 
 def median_epoch(elements: Elements) -> datetime:
-    """Return the middle epoch, to the second. It is one of the epochs, so never far from all of them."""
+    """Return the median epoch, to the second. It is one of the epochs, so it cannot fall into a gap between them."""
     return utc(round(np.sort(elements["epoch_unix_s"])[len(elements) // 2]))
 
 
 def nearest_in_time(elements: Elements, unix_s: float) -> Elements:
     """Keep each satellite's element set whose epoch is nearest the time, by ascending identifier."""
     if (np.diff(elements["id"]) > 0).all():
-        return elements  # the same array, which a pickle then holds once
+        return elements  # Returning the same array lets a pickle store it only once.
     epochs = elements["epoch_unix_s"]
     ordered = elements[np.lexsort((-epochs, np.abs(epochs - unix_s), elements["id"]))]
     return ordered[np.unique(ordered["id"], return_index=True)[1]]
@@ -52,7 +52,7 @@ def nearest_in_time(elements: Elements, unix_s: float) -> Elements:
 class Ephemeris(HoldsArrays):
     """The element sets of a file, in its order; a satellite may have several. `len` counts the sets.
 
-    Two with the same content are equal.
+    Two ephemerides with the same content are equal.
 
     Attributes:
         names: each set's satellite name, or "".

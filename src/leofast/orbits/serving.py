@@ -22,7 +22,7 @@ class States:
     earth_angle_rad: Floats  # (T,) from the inertial axes to the Earth-fixed ones
 
     def squared_range_m2(self, place_m: Floats) -> Floats:
-        """Return (T,S): how far each satellite is from an Earth-fixed position."""
+        """Return the (T,S) squared distances of the satellites from an Earth-fixed position."""
         offset_m = self.position_m - earth_fixed(place_m, -self.earth_angle_rad)
         return dot(offset_m, offset_m).T
 
@@ -80,7 +80,8 @@ def nearest_sets(
                 f"too few satellites still have a usable orbit {time_s:,.0f} s after the start: "
                 f"{usable:,}, and num_satellites is {count}"
             )
-    # Docked craft share their elements. Of such a tie the lower identifiers win, whoever else is listed.
+    # Docked spacecraft have the same elements. Such a tie goes to the lower identifier, so that the choice does not
+    # depend on which other satellites are listed.
     last_m2 = np.partition(squared_m2, count - 1)[:, count - 1 : count]  # NaN sorts last
     inside, tied = squared_m2 < last_m2, squared_m2 == last_m2
     inside |= tied & (tied.cumsum(axis=1) <= count - inside.sum(axis=1, keepdims=True))

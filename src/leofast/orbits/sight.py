@@ -13,9 +13,9 @@ from leofast._checks import Flags, Floats
 from leofast.orbits.earth import Ellipsoid, dot, unit, zenith
 from leofast.orbits.serving import ServingSet
 
-Positions = NDArray[np.integer[Any]]  # in a list of satellites or of users
+Positions = NDArray[np.integer[Any]]  # These are indices into a list of satellites or of users.
 
-_PAIRS_PER_BATCH = 2**14  # their temporary arrays fit the processor's cache
+_PAIRS_PER_BATCH = 2**14  # The temporary arrays of a batch fit into the processor's cache.
 _SATELLITES_PER_COUNT = 64
 
 
@@ -54,7 +54,7 @@ class Sight:
 
     @classmethod
     def of(cls, satellites: ServingSet, users: Terminals, satellite: Positions, user: Positions) -> "Sight":
-        """Return the sight of pairs, whose positions broadcast against each other."""
+        """Return the lines of sight for the indices `satellite` and `user`, which broadcast against each other."""
         line = users.position_m.take(user, axis=0) - satellites.position_m.take(satellite, axis=0)
         distance_m = np.sqrt(dot(line, line))
         line /= distance_m[..., None]
@@ -75,8 +75,12 @@ def azimuth_deg(satellites: ServingSet, users: Terminals, satellite: Positions, 
 
 
 def _footprints(satellites: ServingSet, earth: Ellipsoid, elevation_deg: float) -> tuple[Floats, Floats]:
-    """Return balls, in the users' tree, that hold at least all who see each satellite at this elevation or more."""
-    # The vertical leans from the line to the Earth's centre by up to the flattening, and the poles see farthest.
+    """Return a ball for each satellite, in the space of the users' tree, that contains its footprint.
+
+    The footprint is the area from which the satellite is seen at this elevation or higher.
+    """
+    # The local vertical differs from the geocentric direction by up to the flattening, in radians. The polar radius
+    # gives the widest footprint.
     elevation = np.radians(elevation_deg) - 1.01 * earth.flattening - 1e-7
     ratio = earth.radius_m * (1 - earth.flattening) / np.linalg.norm(satellites.position_m, axis=1)
     return unit(satellites.position_m), 2 * np.sin((np.arccos(ratio * np.cos(elevation)) - elevation) / 2)
@@ -88,7 +92,8 @@ def able_to_serve(satellites: ServingSet, users: Terminals, min_elevation_deg: f
     distance, nearest = users.tree.query(centres, distance_upper_bound=1.001 * radii.max(initial=0))
     near = np.flatnonzero(distance <= radii)
     able = Sight.of(satellites, users, near, nearest[near]).usable(min_elevation_deg)
-    for at in np.flatnonzero(~able):  # at a footprint's very edge, a user that is not the nearest may do better
+    # At the edge of a footprint, a user other than the nearest may see the satellite higher.
+    for at in np.flatnonzero(~able):
         around = np.array(users.tree.query_ball_point(centres[near[at]], radii[near[at]]), int)
         able[at] = Sight.of(satellites, users, near[at : at + 1], around).usable(min_elevation_deg).any()
     return satellites.taken(near[able])
@@ -97,7 +102,7 @@ def able_to_serve(satellites: ServingSet, users: Terminals, min_elevation_deg: f
 class PairsInSight:
     """Every pair above the horizon, and a few just below it, found through the users' tree.
 
-    Counting takes no memory, and stops once it is past `most`. `len` is that count.
+    The pairs are first counted without being stored, and counting stops beyond `most`. `len` gives that count.
     """
 
     def __init__(self, satellites: ServingSet, users: Terminals, most: int) -> None:

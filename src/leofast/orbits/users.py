@@ -15,7 +15,7 @@ from leofast._immutable import HoldsArrays
 from leofast._labels import Axis, aligned, check_column_order, labels_of
 from leofast.orbits.earth import SPHERE, WGS84, direction_lat_lon_deg, unit, zenith
 
-_WINDOW_KM = 1500.0  # about as far apart as users can be, and still share low satellites
+_WINDOW_KM = 1500.0  # Users that are farther apart than about this cannot share satellites in a low orbit.
 _MOST_SHIFTS = 30
 
 
@@ -24,7 +24,8 @@ def _own_rates(name: str, value: ArrayLike | None, count: int) -> Floats | None:
         return None
     rates = _checks.numeric_view(name, value).astype(float)
     _checks.real_array(name, np.where(np.isnan(rates), 0, rates), (count,))
-    return np.where(np.isnan(rates), np.nan, rates).ravel()  # one kind of NaN, for the digest
+    # All NaNs get the same bits, so that equal users have equal digests.
+    return np.where(np.isnan(rates), np.nan, rates).ravel()
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -103,9 +104,10 @@ class Users(HoldsArrays):
 
 
 def middle(lat_lon_deg: Floats) -> tuple[float, float]:
-    """Return a place amid (U,2) places: their mean if they lie together, and else that of one group of them.
+    """Return the middle of (U,2) places: their mean if they lie together, and otherwise the mean of one cluster.
 
-    It starts at the place nearest the median, and moves to the mean of those in a window around it until it rests.
+    This is the mean-shift algorithm. It starts at the place nearest the median, and moves to the mean of the places
+    within a window around it until that mean no longer changes.
     """
     up = zenith(lat_lon_deg)
     centre = up[np.argmax(up @ np.median(up, axis=0))]

@@ -21,10 +21,11 @@ class Walker:
     planes: int
     phasing: int
     altitude_km: float
-    offset_s: float = 0.0  # how long the satellites and the Earth have moved before the first frame
+    offset_s: float = 0.0  # The satellites and the Earth have moved for this long before the first frame.
     pattern: str = "delta"
     earth: Ellipsoid = SPHERE
-    star_spread_deg: float = 180.0  # of the ascending nodes; a delta spreads them over the whole equator
+    # A star spreads its ascending nodes over this angle, and a delta over the whole equator.
+    star_spread_deg: float = 180.0
 
     @property
     def ids(self) -> NDArray[np.int64]:
@@ -55,7 +56,7 @@ class Walker:
 
 @dataclass(frozen=True)
 class Shells:
-    """Several shells, whose identifiers run on from one to the next."""
+    """Several Walker shells, whose satellites are numbered consecutively from one shell to the next."""
 
     shells: tuple[Walker, ...]
     earth: Ellipsoid = SPHERE
@@ -66,7 +67,8 @@ class Shells:
 
     def states(self, elapsed_s: Floats) -> States:
         each = [shell.states(elapsed_s) for shell in self.shells]
-        # Each shell's offset turns the Earth by another angle, so all are put on the Earth's axes of the moment.
+        # Each shell's time offset turns the Earth by a different angle, so all states are given on axes that coincide
+        # with the Earth-fixed ones at that moment.
         return States(
             np.concatenate([earth_fixed(states.position_m, states.earth_angle_rad) for states in each]),
             np.concatenate([earth_fixed(states.velocity_m_s, states.earth_angle_rad) for states in each]),

@@ -1,4 +1,8 @@
-"""Planning frames from a channel and limits alone; nothing here knows of orbits."""
+"""Planning frames from a channel and its limits. Nothing here depends on orbits.
+
+`planner.py` plans one frame and `scheduler.py` a sequence of them. They build on `algorithms/`, `lookahead/` and
+`saving/`, which in turn build on `scoring/` and `model/`.
+"""
 
 from leofast.planning.algorithms.method_table import METHODS, check_method, methods_for
 from leofast.planning.algorithms.own_methods import lenient

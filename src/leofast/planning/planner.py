@@ -23,11 +23,11 @@ from leofast.planning.model.gap import checked_gap, gap_verdict
 from leofast.planning.model.limits import Limits
 from leofast.planning.model.plan import Plan
 from leofast.planning.model.reweighting import Reweighting
-from leofast.radio.hearing import expected_time_s
+from leofast.radio.interference import expected_time_s
 from leofast.radio.network import AnyChannel
 
 _DEFAULT_REWEIGHTING = Reweighting()
-_RECHECK_MARGIN = 1.8  # on the time that hearing the beams is expected to take
+_RECHECK_MARGIN = 1.8  # This is a safety factor on the estimated time of the recheck.
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Options:
         return math.inf if self.deadline_s is None else started + self.deadline_s
 
 
-# A loop repeats its options, and checking them anew would take a fiftieth of a small frame.
+# A loop passes the same options each time, and checking them again would take 2% of a small frame's time.
 _remembered_options = lru_cache(maxsize=32, typed=True)(Options.checked)
 _PLAIN_TYPES = frozenset([str, int, float, bool, type(None)])
 
@@ -93,12 +93,12 @@ def check_progress(progress: object) -> None:
         raise TypeError(f"progress must be a function of a stage and a share, not {type(progress).__name__}")
 
 
-def _less_the_recheck(frame: Frame, deadline: float, threads: int) -> float:
-    """Return the deadline of the search: early enough to recheck a plan that fills every satellite."""
+def _search_deadline(frame: Frame, deadline: float, threads: int) -> float:
+    """Return a deadline for the search that leaves time to recheck a plan in which every satellite is full."""
     if deadline == math.inf or not frame.channel.asynchronous:
         return deadline
     links = np.minimum(frame.max_users, frame.per_satellite(frame.channel.usable))
-    speed = (1 + min(threads, os.cpu_count() or 1)) / 2  # further threads may have to share their cores
+    speed = (1 + min(threads, os.cpu_count() or 1)) / 2  # Further threads count half, as they may have to share cores.
     needed_s = _RECHECK_MARGIN * expected_time_s(frame.channel, links) / speed
     return deadline - min(needed_s, max(deadline - time.perf_counter(), 0) * 3 / 4)
 
@@ -118,7 +118,7 @@ def solve_frame(
     if options.shed and ranks is None:
         ranks = np.zeros(frame.min_rate.size, np.int32)
     task = Task(
-        deadline=_less_the_recheck(frame, options.deadline(started), options.threads),
+        deadline=_search_deadline(frame, options.deadline(started), options.threads),
         threads=options.threads,
         seed=options.seed + seed_suffix,
         reweighting=options.reweighting,

@@ -33,14 +33,14 @@ from leofast.planning.saving.archive import ArrayReader, Path, read_archive, wri
 from leofast.planning.saving.plans_and_frames import limits_from_json, limits_to_json, prices_from_json, prices_to_json
 from leofast.radio.network import AnyChannel
 
-STATE_VERSION = 3  # which added the labels of limits
+STATE_VERSION = 3  # Version 3 added the labels of limits.
 MAX_LOOK_AHEAD = 32
 _NO_LINKS = LinkState(_checks.frozen(np.zeros((0, 0), bool)), (), ())
 
 
 @dataclass(frozen=True)
 class _State:
-    """All that a step changes. It is replaced in one assignment, so an error or an interrupt leaves it whole."""
+    """Everything that a step changes. It is replaced in one assignment, so no error or interrupt can corrupt it."""
 
     limits: Limits
     earlier: LinkState = _NO_LINKS
@@ -80,7 +80,7 @@ class Scheduler:
     def _start(self, options: Options, state: _State) -> None:
         self._options, self._state, self._busy = options, state, threading.Lock()
         if options.deadline_s is not None and options.method == "priced":
-            load_solver()  # now, and not on some step's time
+            load_solver()  # Importing OSQP now keeps that time out of a step's deadline.
 
     @property
     def limits(self) -> Limits:
@@ -99,8 +99,8 @@ class Scheduler:
         return self._state.steps
 
     def _claim(self) -> threading.Lock:
-        # Testing and then entering leaves no moment at which an interrupt could strand the lock. Should two threads
-        # pass the test together, the second waits its turn.
+        # A non-blocking acquire could be interrupted before its `try` block, and leave the lock held. Testing it and
+        # then entering it cannot. If two threads pass the test together, the second waits for the first.
         if self._busy.locked():
             raise RuntimeError("this Scheduler is in the middle of a step; give each thread a Scheduler of its own")
         return self._busy
@@ -158,7 +158,10 @@ class Scheduler:
             return None, None, f"skipped: {why}"
 
     def save(self, path: Path) -> None:
-        """Write the settings, the links that are up and their prices, atomically, even while another thread steps."""
+        """Save the settings, the current links and their multipliers.
+
+        The file is replaced atomically. Another thread may be in the middle of a step.
+        """
         state, options = self._state, self._options
         fields = {
             "limits": limits_to_json(state.limits),

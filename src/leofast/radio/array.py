@@ -17,7 +17,7 @@ class PlanarArray:
     rows: int
     columns: int
     spacing_wavelengths: float
-    element_gain: float = PAPER_ELEMENT_GAIN  # of power, on the boresight
+    element_gain: float = PAPER_ELEMENT_GAIN  # This is the power gain on the boresight.
 
     def element_amplitude(self, direction: Floats) -> Floats:
         """Return G(theta) = sqrt(element_gain) cos(theta).

@@ -112,7 +112,7 @@ class LinkStatistics(HoldsArrays):
         return index
 
     def _axis(self, kind: str) -> Axis:
-        """Return what labels of satellites or users are matched to: identifiers, or else the channel's own labels."""
+        """Return what labels are matched to: the identifiers, or else the labels of the channel's own arrays."""
         borrowed: dict[str, Axis] = vars(self).get("_borrowed_axes", {})
         return borrowed.get(kind) or Axis(kind, getattr(self, f"{kind}_ids"))
 
@@ -124,18 +124,18 @@ class LinkStatistics(HoldsArrays):
 
     @property
     def num_satellites(self) -> int:
-        """L."""
+        """The number of satellites, L."""
         return len(self.satellite_ids)
 
     @property
     def num_users(self) -> int:
-        """U."""
+        """The number of users, U."""
         return len(self.user_ids)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Channel(LinkStatistics):
-    """What L satellites of N antennas know about U users in one frame.
+    """The statistical channel from L satellites of N antennas each to U users, in one frame.
 
     The channel from satellite l to user u is ``alpha[l,u] * response[l,u,:]``, where alpha is random and
     independent per link.
@@ -149,10 +149,10 @@ class Channel(LinkStatistics):
             They default to 0, 1, 2, ...
         usable: (L,U) booleans; a pair that is not usable gets no link, but still interferes.
         distance_m: (L,U) ranges, for the baselines that go by distance.
-        asynchronous: what different satellites leak to a user adds in power, as on real links, so one satellite
+        asynchronous: interference from different satellites adds in power, as on real links, so one satellite
             cannot cancel another's interference. By default it adds in amplitude, as in the paper.
         phase_error_rad: in the asynchronous model, the standard deviation of the phase of each of a user's links
-            against its strongest.
+            relative to its strongest link.
     """
 
     response: Complexes
@@ -199,7 +199,7 @@ class Channel(LinkStatistics):
 
     @property
     def num_antennas(self) -> int:
-        """N."""
+        """The number of antennas of each satellite, N."""
         return int(self.response.shape[2])
 
     def _new_index(self) -> PairIndex:

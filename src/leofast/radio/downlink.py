@@ -16,15 +16,16 @@ from leofast.radio.channel import Channel
 from leofast.radio.fading import rician_moments
 from leofast.radio.network import Network, Steering
 
-DRAWS_PER_LINK = 3  # one for the Rician factor, and two for a normal number
+DRAWS_PER_LINK = 3  # One draw gives the Rician factor, and two give a normal number for the shadowing.
 
 LinkDraws = Callable[[NDArray[np.int64], Positions], Floats]
-"""Gives (...,DRAWS_PER_LINK) numbers from [0, 1) for satellites' identifiers and users' positions, which broadcast."""
+"""A function from satellites' identifiers and users' indices, which broadcast, to (...,DRAWS_PER_LINK) uniform draws.
+"""
 
 
 @dataclass(frozen=True)
 class Downlink:
-    """The radio that every satellite and user shares."""
+    """The radio parameters, which are the same for every satellite and every user."""
 
     array: PlanarArray
     frequency_ghz: float
@@ -34,7 +35,7 @@ class Downlink:
     free_space_only: bool
     zenith_gas_loss_db: float | None
     shadow_fading: bool
-    fixed_gain_db: float = 0.0  # the terminal's gain, less any loss that is the same on every link
+    fixed_gain_db: float = 0.0  # This is the terminal's gain, less any loss that is the same on every link.
     asynchronous: bool = False
     phase_error_rad: float = 0.0
 
@@ -73,13 +74,13 @@ class Downlink:
     def network(self, satellites: ServingSet, users: Terminals, draw: LinkDraws) -> Network:
         """Return the same channel for the pairs above the horizon alone, sorted by satellite and then by user."""
         in_sight = PairsInSight(satellites, users, _checks.MAX_PAIRS)
-        if (room := len(in_sight)) > _checks.MAX_PAIRS:
+        if (count := len(in_sight)) > _checks.MAX_PAIRS:
             raise ValueError(
                 f"the network is too large: over {_checks.MAX_PAIRS:,} pairs of a satellite and a user are in sight, "
                 "which is the limit; lower num_users, or use fewer satellites"
             )
-        pairs, cosines, usable = np.empty((room, 2), np.int32), np.empty((room, 2)), np.empty(room, bool)
-        mean, variance, distance_m = (np.empty(room) for _ in range(3))
+        pairs, cosines, usable = np.empty((count, 2), np.int32), np.empty((count, 2)), np.empty(count, bool)
+        mean, variance, distance_m = (np.empty(count) for _ in range(3))
         ids, filled = np.array(satellites.ids, np.int64), 0
         for satellite, user in in_sight.batches():
             sight = Sight.of(satellites, users, satellite, user)
@@ -98,7 +99,7 @@ class Downlink:
             filled += len(visible)
         for whole in (pairs, cosines, usable, mean, variance, distance_m):
             whole.resize((filled, *whole.shape[1:]), refcheck=False)
-            _checks.frozen(whole)  # so that the network need not copy it
+            _checks.frozen(whole)  # The network does not copy an array that is read-only.
         return Network(
             pairs,
             Steering(cosines, self.array.rows, self.array.columns, self.array.spacing_wavelengths),

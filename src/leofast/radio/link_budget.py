@@ -17,8 +17,8 @@ _GAS_GHZ, _ZENITH_GAS_DB = np.array([
     (21, 0.352), (21.5, 0.417), (22, 0.472), (22.25, 0.487), (22.5, 0.492), (23, 0.471), (24, 0.387), (25, 0.318),
     (26, 0.275), (27, 0.249), (28, 0.235), (29, 0.229), (30, 0.229),
 ]).T
-# fmt: on
-# The gas loss along a low path over that at the zenith. It grows with the share of water vapour, which lies low.
+# The air mass is the gas loss along a slant path divided by that at the zenith. At low elevations it grows with the
+# share of the loss that is due to water vapour, because the vapour lies near the ground.
 _LOW_ELEVATION_DEG = (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5)
 _AIR_MASS_GHZ = (2, 12, 20, 22, 30)
 _AIR_MASS = np.array(
@@ -58,7 +58,7 @@ def _low_air_masses(frequency_ghz: float) -> Floats:
 
 
 def _air_mass(elevation_deg: Floats, frequency_ghz: float) -> Floats:
-    """Return one over the sine from 5 degrees up, and below that what the curved, refracting atmosphere gives."""
+    """Return the air mass: 1 / sin(elevation) from 5 degrees up, and tabulated for a curved atmosphere below that."""
     flat_from_deg = _LOW_ELEVATION_DEG[-1]
     mass: Floats = 1 / np.sin(np.radians(np.maximum(elevation_deg, flat_from_deg)))
     if (low := elevation_deg < flat_from_deg).any():
@@ -77,6 +77,9 @@ def atmospheric_loss_db(elevation_deg: Floats, frequency_ghz: float, zenith_gas_
 
 
 def shadow_sigma_db(elevation_deg: Floats, frequency_ghz: float) -> Floats:
-    """Return the standard deviation of rural shadowing at the nearest tabled angle: S band's below 6 GHz, else Ka's."""
+    """Return the standard deviation of rural shadow fading at the nearest tabulated elevation.
+
+    The S-band table is used below 6 GHz, and the Ka-band table from there up.
+    """
     table = _KA_BAND_SHADOW_DB if frequency_ghz >= _HIGH_BAND_GHZ else _S_BAND_SHADOW_DB
     return np.asarray(table[np.digitize(elevation_deg, _ELEVATION_DEG[1:] - 5)])

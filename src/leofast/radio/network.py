@@ -1,4 +1,4 @@
-"""The sparse form of an asynchronous channel: only the pairs that hear each other."""
+"""The sparse form of an asynchronous channel, which lists only the pairs that are in sight of each other."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from leofast._labels import Axis, aligned, borrowed_axis, check_column_order, la
 from leofast.radio.channel import PER_PAIR, Channel, LinkStatistics, listed_ids, may_have_labels
 from leofast.radio.pairs import PairIndex
 
-_MOST_SPACING = 1e9  # wavelengths; beyond it, rounding leaves little of a phase
+_MOST_SPACING = 1e9  # At a spacing of more wavelengths than this, rounding errors swamp the phases.
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -54,7 +54,7 @@ class Steering(HoldsArrays):
 
     @property
     def shape(self) -> tuple[int, int]:
-        """(P,N): that of the responses which it stands for."""
+        """The shape (P,N) of the responses that this stands for."""
         return len(self.cosines), self.rows * self.columns
 
     def __repr__(self) -> str:
@@ -62,7 +62,7 @@ class Steering(HoldsArrays):
 
 
 def _count(positions: NDArray[Any]) -> int:
-    """Return the count that these positions imply. Those that are no positions at all are refused later."""
+    """Return the number of satellites or users that these positions imply. Invalid positions are refused later."""
     largest = positions.max()
     return max(int(largest), 0) + 1 if np.isfinite(largest) else 1
 
@@ -85,7 +85,7 @@ class Network(LinkStatistics):
         noise_w: the noise power at each user.
         satellite_ids, user_ids: distinct integers or strings, which also give the counts of satellites and users.
             Without them, the largest positions do.
-        phase_error_rad: the standard deviation of the phase of each of a user's links against its strongest.
+        phase_error_rad: the standard deviation of the phase of each of a user's links relative to its strongest link.
     """
 
     pairs: Indices
@@ -150,12 +150,12 @@ class Network(LinkStatistics):
 
     @property
     def num_pairs(self) -> int:
-        """P."""
+        """The number of pairs, P."""
         return len(self.pairs)
 
     @property
     def num_antennas(self) -> int:
-        """N."""
+        """The number of antennas of each satellite, N."""
         return int(self.response.shape[1])
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""Finding one's way among the pairs of a channel or a network. A pair's row is its place in the flattened arrays."""
+"""Indices into the pairs of a channel or a network. A pair's row is its position in the flattened arrays."""
 
 from functools import cached_property
 
@@ -23,7 +23,7 @@ class Groups:
 
 
 class PairIndex:
-    """(P,2) positions of a satellite and a user, in any order."""
+    """Look-ups by satellite and by user in (P,2) pairs, which may be in any order."""
 
     def __init__(self, pairs: Indices, satellites: int, users: int) -> None:
         self.pairs, self.satellite, self.user = pairs, pairs[:, 0], pairs[:, 1]

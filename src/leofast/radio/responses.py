@@ -1,4 +1,4 @@
-"""The array responses of a channel or a network, pair by pair, however they are held."""
+"""The array responses of a channel or a network, pair by pair, whether they are stored or computed from directions."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,8 @@ from leofast._checks import Complexes, Floats, Rows, frozen
 from leofast.radio._kernels import steering_vectors
 from leofast.radio.network import AnyChannel, Steering
 
-_gains: WeakKeyDictionary[AnyChannel, Floats] = WeakKeyDictionary()  # which would take a pass over stored responses
+# The gains are cached, because computing them takes a pass over all stored responses.
+_gains: WeakKeyDictionary[AnyChannel, Floats] = WeakKeyDictionary()
 
 
 def compact_responses(channel: AnyChannel) -> Complexes | tuple[Floats, int, int, float]:
@@ -47,7 +48,10 @@ def pair_gains(channel: AnyChannel) -> Floats:
 
 
 def correlator(channel: AnyChannel) -> Callable[[Rows, int], Floats]:
-    """Return what gives the cosines of the angles between some pairs' responses and another's. None may be zero."""
+    """Return a function that gives the correlations of some pairs' responses with that of another pair.
+
+    A correlation is |a^H b| / (|a| |b|), so none of the responses may be zero.
+    """
     held = channel.response
     if isinstance(held, Steering):
         sizes = np.array([held.rows, held.columns])

@@ -1,4 +1,4 @@
-"""Slow twins of the core on general solvers, to check it and to time it against.
+"""Slow reference implementations on general solvers, against which the core is checked and timed.
 
 `beamform`, `solve_subproblem` and `plan_frame` need the extra `reference`; `check_newton_step` does not.
 """

@@ -10,18 +10,18 @@ from leofast._checks import Complexes, Flags, Floats, Rows
 from leofast.planning.model.frame import Frame
 from leofast.radio.channel import Channel
 
-Sparse: TypeAlias = Any  # SciPy's arrays carry no types
+Sparse: TypeAlias = Any  # SciPy's sparse arrays have no type annotations.
 
 
 def _own_means(channel: Channel, anchors: Rows | None) -> Floats:
-    """Return (2,L,U) m: the part of the mean that counts for a user's own stream in each segment, given its anchors."""
+    """Return the (2,L,U) means m that count as signal for a user's own stream in each segment, given its anchors."""
     locked = np.True_ if anchors is None else np.arange(channel.num_satellites)[:, None] == anchors[:, None]
     means = channel.mean * np.where(locked, 1, np.exp(-(channel.phase_error_rad**2) / 2))
     return np.broadcast_to(means, (2, *channel.mean.shape))
 
 
 def linearise(frame: Frame, beams: Complexes, anchors: Rows | None = None) -> Complexes:
-    """Return (2,U) lambda = Y[u,u] / I[u] for unit noise, with all links and then with the kept ones alone."""
+    """Return (2,U) lambda = Y[u,u] / I[u] for unit noise, in the main and the handover segment."""
     channel, segments = frame.dense, []
     others = ~np.eye(channel.num_users, dtype=bool)
     for sent, own_mean in zip((beams, beams * frame.kept[..., None]), _own_means(channel, anchors), strict=True):
@@ -37,9 +37,10 @@ def linearise(frame: Frame, beams: Complexes, anchors: Rows | None = None) -> Co
 class BeamSpace:
     """Coordinates in which the noise is 1 and every stream has a length near 1.
 
-    Users that need no rate are left out, so `user` and the first axis of `heard` count only those in `users`.
-    If `reduced`, a satellite's beams lie in the span of its responses, whose triangular factor halves the non-zeros.
-    `anchors` holds each user's anchor in each segment, for a channel with phase errors.
+    Users that need no rate are left out, so `user` and the result of `received` count only those in `users`. If
+    `reduced` is set, a satellite's beams are restricted to the span of its responses. The responses are then replaced
+    by their triangular factor, which halves the nonzeros. For a channel with phase errors, `anchors` holds each user's
+    anchor in each segment.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class BeamSpace:
         self.users = np.flatnonzero(frame.min_rate > 0)
         self.rate = frame.min_rate[self.users] * math.log(2)  # nats
         self.shares = np.array([1 - limits.handover_fraction, limits.handover_fraction])
-        # One entry per link, from here on.
+        # The arrays from here on have one entry per link.
         self.satellite, self.user = np.nonzero(links[:, self.users] & (frame.power_budget_w > 0)[:, None])
         self._pairs = pairs = self.satellite, self.users[self.user]
         self.kept: Flags = frame.kept[pairs]
@@ -63,10 +64,10 @@ class BeamSpace:
         self._spread = np.sqrt(channel.variance[:, self.users] / channel.noise_w)
         self._response = channel.response[:, self.users]
         self._gain = (self._mean**2 * (np.abs(self._response) ** 2).sum(2))[self.satellite, self.user]
-        self._reach = np.bincount(self.user, self._gain / self.cost, self.users.size)
-        self.reaches_everyone = bool(self._reach.all())
-        # What each stream would cost without interference.
-        self.need_w = np.expm1(self.rate) / np.where(self._reach > 0, self._reach, 1)
+        self._gain_per_cost = np.bincount(self.user, self._gain / self.cost, self.users.size)
+        self.reaches_everyone = bool(self._gain_per_cost.all())
+        # This is the power that each stream would need without interference.
+        self.need_w = np.expm1(self.rate) / np.where(self._gain_per_cost > 0, self._gain_per_cost, 1)
         self.unit_w = self.need_w[self.user] / self.cost
 
         self._basis: Complexes | None = None
@@ -79,7 +80,7 @@ class BeamSpace:
     def per_variable(self, per_link: Any) -> Any:
         return np.repeat(per_link, self.width)
 
-    def heard(self, segment: int, columns: int) -> list[tuple[Sparse, Sparse]]:
+    def received(self, segment: int, columns: int) -> list[tuple[Sparse, Sparse]]:
         """Return for each user the complex row that gives Y[u,u], and the real rows whose squares sum to I[u] - 1."""
         on = np.flatnonzero(self.kept | (segment == 0))
         satellite, stream = self.satellite[on], self.user[on]
@@ -91,7 +92,8 @@ class BeamSpace:
         for user in range(self.users.size):
             gains = np.kron(self._response[satellite, user] * np.sqrt(self.unit_w[on, None]), [1, 1j])
             mean, spread = self._mean[satellite, user], self._spread[satellite, user]
-            if self.frame.channel.asynchronous:  # what does not add in amplitude adds in power, as scatter does
+            # Whatever does not add in amplitude adds in power, like the scattered part of the channel.
+            if self.frame.channel.asynchronous:
                 steady = self._own_mean[segment, satellite, user] * (stream == user)
                 mean, spread = steady, np.sqrt(spread**2 + (mean**2 - steady**2))
             values = np.r_[mean[:, None] * gains, spread[:, None] * gains]
@@ -110,7 +112,8 @@ class BeamSpace:
 
     def matched_beams(self) -> Complexes:
         """Return maximum-ratio beams that would meet the rates if nothing interfered."""
-        amplitude = self._mean[self.satellite, self.user] / self.cost * np.sqrt(self.need_w / self._reach)[self.user]
+        scale = np.sqrt(self.need_w / self._gain_per_cost)[self.user]
+        amplitude = self._mean[self.satellite, self.user] / self.cost * scale
         beams = np.zeros_like(self.frame.dense.response)
         beams[self._pairs] = self.frame.dense.response[self._pairs].conj() * amplitude[:, None]
         return beams

@@ -24,13 +24,13 @@ from leofast.reference.solver import Solver
 from leofast.reference.timed_plan import TimedPlan, failure, timed_plan, with_least_margin
 
 _TOLERANCE = 1e-9
-_SETTLED = 1e-7  # the relative gain at which linearising stops
+_SETTLED = 1e-7  # Linearising stops when the power falls by less than this share.
 _MARGINS = (0.0, 1e-6, 1e-4)
 _MOST_ANCHOR_ROUNDS = 8
 
 
 def _with_every_pair(frame: Frame) -> Frame:
-    """Return a network's frame as a channel's, in which the other pairs hear nothing."""
+    """Return a network's frame as a dense one, in which the pairs that the network does not list have no gain."""
     network = frame.channel
     if isinstance(network, Channel):
         return frame
@@ -66,7 +66,7 @@ class _Problem:
         self._links[*frame.index.pairs[rows].T] = True
 
     def _largest(self, sizes: Floats) -> Rows:
-        """Return (2,U): each user's link of the largest size, among all and among the kept ones."""
+        """Return (2,U): each user's link of the largest size, among all its links and among its kept ones."""
         return np.asarray(np.where([self._links, self._links & self._whole.kept], sizes, -1).argmax(1))
 
     def _solve(self, anchors: Rows, margin: float) -> tuple[Status, Complexes]:
@@ -114,7 +114,7 @@ def beamform(
     them instead: (U,) positions of satellites, or (2,U) for all links and for the kept ones.
     """
     solver = Solver(_TOLERANCE, _checks.thread_count(threads))
-    started = time.perf_counter()  # CVXPY is imported by now
+    started = time.perf_counter()  # The time of importing CVXPY is not counted.
     frame = Frame.checked(channel, limits, previous)
     rows = checked_links("links", frame, links)
     fixed = None if anchors is None else _checked_anchors(frame, anchors)

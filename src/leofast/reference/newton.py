@@ -16,22 +16,22 @@ from leofast.radio.channel import Channel
 from leofast.reference.beam_space import BeamSpace, Sparse, linearise
 
 MAX_NONZEROS = 20_000_000
-_BARRIER = 1e-3  # of the power that the users need
+_BARRIER = 1e-3  # This is the barrier parameter, as a share of the power that the users need.
 _REFINEMENTS = 5
 
 
 @dataclass(frozen=True)
 class NewtonCheck:
-    """How far the core is from the full system. Rounding alone leaves errors well under 1e-8."""
+    """The difference between the core's Newton step and that of the full system. Rounding leaves well under 1e-8."""
 
     step_error: float
-    """The largest difference in a multiplier's step over the largest step, each relative to its multiplier."""
+    """The largest error in a multiplier's step over the largest step, with each step relative to its multiplier."""
     beam_error: float
     """The relative difference in the beams that minimise the Lagrangian."""
     full_order: int
-    """The rows of the full system."""
+    """The number of rows of the full system."""
     structured_order: int
-    """The rows of the core's Schur complement."""
+    """The number of rows of the core's Schur complement."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class _Constraint:
     linear: Floats
     constant: float
     place: int
-    """Of its multiplier, among the core's budgets (L), link counts (L) and segments (2,U)."""
+    """The index of its multiplier in the core's order: L budgets, L capacities, and (2,U) SINR constraints."""
     usual_multiplier_w: float
     segment: int | None = None
     user: int = 0
@@ -56,10 +56,10 @@ def _constraints(space: BeamSpace, penalty_w: float, lam: Complexes) -> list[_Co
         spent, counted = (sparse.diags(space.per_variable(np.sqrt(part))) for part in (load, load * space.weight))
         constraints.append(_Constraint(spent, nothing, -1, satellite, space.frame.power_budget_w[satellite] / 4))
         if penalty_w > 0:
-            room = space.frame.max_users[satellite]
-            constraints.append(_Constraint(counted, nothing, -room, satellites + satellite, penalty_w / 2))
+            capacity = space.frame.max_users[satellite]
+            constraints.append(_Constraint(counted, nothing, -capacity, satellites + satellite, penalty_w / 2))
     for segment in (0, 1):
-        for user, (signal, noise) in enumerate(space.heard(segment, space.size)):
+        for user, (signal, noise) in enumerate(space.received(segment, space.size)):
             if slope := lam[segment, space.users[user]]:
                 linear = -2 * (slope.conjugate() * signal).real.toarray().ravel()
                 place = 2 * satellites + segment * users + space.users[user]
@@ -71,7 +71,10 @@ def _constraints(space: BeamSpace, penalty_w: float, lam: Complexes) -> list[_Co
 
 
 def _solve(matrix: Sparse, right_side: Floats, regulariser: Floats | None = None) -> Floats:
-    """qdldl does not pivot, so it factors a quasi-definite neighbour, and refinement removes the difference."""
+    """Solve a system by factoring a regularised, quasi-definite matrix, and then refining iteratively.
+
+    The regularisation is needed because qdldl does not pivot.
+    """
     factors = qdldl.Solver(sparse.csc_matrix(matrix if regulariser is None else matrix - sparse.diags(regulariser)))
     solution = np.zeros_like(right_side)
     for _ in range(_REFINEMENTS):
@@ -82,8 +85,11 @@ def _solve(matrix: Sparse, right_side: Floats, regulariser: Floats | None = None
 def _full_step(
     space: BeamSpace, constraints: list[_Constraint], multipliers: Floats, barrier_w: float
 ) -> tuple[Floats, Floats, int]:
-    """Return the multipliers' step, the beams' coordinates and the order of the system, whose unknowns are the beams,
-    the SINR targets, the constraints' multipliers and those of ``sum_s share[s] log(1 + target[s]) = rate``."""
+    """Return the multipliers' step, the beams' coordinates and the order of the KKT system.
+
+    Its unknowns are the beams, the SINR targets, the multipliers of the constraints, and the multipliers of
+    ``sum_s share[s] log(1 + target[s]) = rate``.
+    """
     hessian = sparse.diags(2 * space.per_variable(space.cost * space.unit_w), format="csr")
     squared = sparse.vstack([np.sqrt(2 * y) * c.squared for y, c in zip(multipliers, constraints, strict=True)], "csr")
     hessian = hessian + squared.T @ squared
@@ -96,9 +102,11 @@ def _full_step(
     rows = [k for k, c in enumerate(constraints) if c.segment is not None and space.shares[c.segment] > 0]
     segment, user = np.array([(constraints[k].segment, constraints[k].user) for k in rows]).T
     share = space.shares[segment]
-    # Stationarity in a target reads: multiplier (1 + target) = rate price * share.
-    log_prices = (space.rate + np.bincount(user, share * np.log(multipliers[rows] / share))) / np.bincount(user, share)
-    grown = np.exp(log_prices)[user] * share / multipliers[rows]
+    # Stationarity in an SINR target says that its multiplier times (1 + target) equals the rate's multiplier times the
+    # share.
+    weighted_logs = np.bincount(user, share * np.log(multipliers[rows] / share))
+    log_multipliers = (space.rate + weighted_logs) / np.bincount(user, share)
+    grown = np.exp(log_multipliers)[user] * share / multipliers[rows]
     values[rows] += grown - 1
     bend, each = multipliers[rows] / grown, np.arange(len(rows))
     in_constraints = sparse.csr_array((np.ones(len(rows)), (rows, each)), (len(constraints), len(rows)))

@@ -9,7 +9,7 @@ from scipy import sparse
 from leofast._checks import Complexes, Floats
 from leofast.reference.beam_space import BeamSpace, Sparse
 
-_SPARE_RATE = 0.01  # the search for a feasible start stops this far above the rates
+_SPARE_RATE = 0.01  # The search for a feasible starting point stops at this relative margin above the rates.
 
 Rows = tuple[Sparse, Floats]
 
@@ -26,11 +26,11 @@ class ConeProgram:
     second_order: list[int]
     exponential: int
     unit_w: float
-    """Of the objective."""
+    """The watts that one unit of the objective stands for."""
 
 
 class _Builder:
-    """The variables are the beams' coordinates, and then `extra` others, which are handed out in turn."""
+    """Builds a cone program. Its variables are the beams' coordinates, followed by `extra` auxiliary variables."""
 
     def __init__(self, space: BeamSpace, extra: int) -> None:
         self.space, self.size, self._used = space, space.size + extra, space.size
@@ -76,19 +76,19 @@ class _Builder:
         for satellite in senders if penalty > 0 else ():
             excess = self.variable(penalty)  # zeta
             self.at_least(excess, 0)
-            room = max(space.frame.max_users[satellite], 1)
-            counted = self._own_beams(satellite, load * space.weight / room)
-            self.square_at_most(counted, excess / room, space.frame.max_users[satellite] / room)
+            capacity = max(space.frame.max_users[satellite], 1)
+            counted = self._own_beams(satellite, load * space.weight / capacity)
+            self.square_at_most(counted, excess / capacity, space.frame.max_users[satellite] / capacity)
 
     def add_exact_rates(self, targets: Floats) -> None:
         """Re Y[u,u] >= sqrt(target I[u]), which loses nothing because each stream's phase is free."""
-        for (signal, noise), target in zip(self.space.heard(0, self.size), targets, strict=True):
+        for (signal, noise), target in zip(self.space.received(0, self.size), targets, strict=True):
             self.norm_at_most([self.nothing, noise], signal.real / np.sqrt(target), [0, 1])
 
     def add_linearised_rates(self, lam: Complexes, rates: Floats, shortfall: Sparse) -> None:
         """2 Re(conj(lam) Y) - |lam|^2 I >= target in each segment, with every row divided by the user's usual SINR."""
         shares = self.space.shares
-        heard = [self.space.heard(segment, self.size) for segment in (0, 1)]
+        received = [self.space.received(segment, self.size) for segment in (0, 1)]
         for user, rate in enumerate(rates):
             usual = np.expm1(rate)
             counting = np.flatnonzero((lam[:, user] != 0) & (shares > 0))
@@ -103,7 +103,7 @@ class _Builder:
                     target, fixed, own_rate = self.variable(), 0, self.variable()
                     self.at_most_log1p(rate * own_rate, usual * target)
                     earned = earned + shares[segment] * own_rate
-                (signal, noise), slope = heard[segment][user], lam[segment, user]
+                (signal, noise), slope = received[segment][user], lam[segment, user]
                 bound = (2 / usual * slope.conjugate() * signal).real - target
                 self.square_at_most(abs(slope) / np.sqrt(usual) * noise, bound, -(abs(slope) ** 2) / usual - fixed)
             if counting.size == 2:
@@ -136,8 +136,8 @@ def subproblem_program(
 ) -> ConeProgram:
     """Pose the subproblem, with the rates linearised by the (2,U) `lam`.
 
-    Without `lam`, each rate is earned with all links on, in `share` of the frame: by default, all but the handover.
-    `margin` tightens the rates and the budgets by that fraction.
+    Without `lam`, each rate must be reached with all links on, within `share` of the frame, which by default is the
+    main segment. `margin` tightens the rates and the budgets by that fraction.
     """
     builder, unit_w, rates = _builder(space), float(space.need_w.sum()), space.rate * (1 + margin)
     if lam is None:
@@ -149,7 +149,7 @@ def subproblem_program(
 
 
 def shortfall_program(space: BeamSpace, lam: Complexes) -> ConeProgram:
-    """Minimise the largest fraction that any linearised rate lacks, within the budgets. It always has a solution."""
+    """Minimise the largest relative shortfall of a linearised rate, within the budgets. This is always feasible."""
     builder = _builder(space)
     shortfall = builder.variable(1.0)
     builder.at_least(shortfall, -_SPARE_RATE)

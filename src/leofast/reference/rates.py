@@ -12,7 +12,8 @@ from leofast.reference.program import shortfall_program, subproblem_program
 from leofast.reference.solver import Solution, Solver
 
 _MOST_LINEARISATIONS = 200
-_LEAST_PROGRESS = 1e-3  # of the shortfall, per linearisation; any less would not remove it in time
+# Each linearisation must remove this share of the shortfall, or the search would not end in time.
+_LEAST_PROGRESS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Beamformer:
 
     @property
     def single_share(self) -> float | None:
-        """The part of the frame in which the rates are earned, or None if two segments that differ earn them."""
+        """The share of the frame in which data is sent, or None if it is sent in two segments with different links."""
         if not self.space.kept.any():
             return float(self.space.shares[0])
         return 1.0 if self.space.kept.all() or self.space.shares[1] == 0 else None
@@ -65,7 +66,7 @@ class Beamformer:
         """Find beams that meet the true rates, and so every later linearisation."""
         if near is not None and (solution := self.solve_once(near)).status == Status.FEASIBLE:
             return solution
-        # Earning nothing during the handover is safe, and convex.
+        # Counting no rate in the handover segment is conservative, and makes the problem convex.
         if (solution := self.solve_once(None)).status == Status.FEASIBLE:
             return solution
         # Otherwise raise the worst rate step by step, until all are met.

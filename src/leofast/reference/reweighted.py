@@ -1,4 +1,4 @@
-"""Algorithm 1 through CVXPY: the twin of csrc/search/reweighted.cpp."""
+"""Algorithm 1 through CVXPY, as a reference for csrc/search/reweighted.cpp."""
 
 import time
 from collections.abc import Sequence
@@ -23,8 +23,8 @@ from leofast.reference.rounding import rounded_links
 from leofast.reference.solver import Solution, Solver
 from leofast.reference.timed_plan import TimedPlan, failure, timed_plan, with_least_margin
 
-_SUBPROBLEM_TOLERANCE = 1e-7  # as in the core
-_SETTLED = 1e-5  # the relative gain at which the first and the last solve stop linearising
+_SUBPROBLEM_TOLERANCE = 1e-7  # The core uses the same tolerance.
+_SETTLED = 1e-5  # The first and the last solve stop linearising when the power falls by less than this share.
 _MARGINS = (1e-6, 1e-4)
 
 
@@ -34,7 +34,11 @@ def _power_w(beams: Complexes) -> Floats:
 
 
 class _Run:
-    """Reweighting and a rising penalty outside, fractional programming inside, and then rounding."""
+    """One run of Algorithm 1.
+
+    The outer loop updates the weights and raises the penalty, and the inner loop is fractional programming. The last
+    iterate is then rounded to a schedule.
+    """
 
     def __init__(self, frame: Frame, constants: Reweighting, solver: Solver) -> None:
         self._frame, self._constants, self._solver = frame, constants, solver
@@ -140,15 +144,15 @@ def plan_frame(
 ) -> TimedPlan:
     """Plan a frame as ``leofast.plan_frame(..., method="reweighted")`` does, with CVXPY and Clarabel.
 
-    Another method, a deadline, shedding and priorities are refused. Algorithm 1 draws nothing, so `seed` is idle.
+    Another method, a deadline, shedding and priorities are refused. `seed` has no effect, as nothing is random.
     """
     options = Options.checked(method, deadline_s, shed, seed, threads, reweighting)
     _refuse_the_unsupported(options, priorities)
     solver = Solver(_SUBPROBLEM_TOLERANCE, options.threads)
-    started = time.perf_counter()  # CVXPY is imported by now
+    started = time.perf_counter()  # The time of importing CVXPY is not counted.
     frame = Frame.checked(channel, limits, previous)
     check_method(method, channel.asynchronous)
-    # The proofs that need no solver, such as too few links for the users, come before Algorithm 1 and are shared.
+    # As in the core, quick infeasibility tests come first, such as having too few links for the users.
     if refusal := screen(frame, Task()):
         outcome = refusal
     elif not frame.min_rate.any():

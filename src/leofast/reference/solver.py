@@ -13,15 +13,15 @@ from leofast._extras import require
 from leofast.planning.model.plan import Status
 from leofast.reference.program import ConeProgram
 
-_LOOSEST = 1e-7  # a solve that stalls short of its tolerance still counts, if it got this far
-# Clarabel can stall next to the solution, and then loses the accuracy that it had. So these are tried in turn:
-# a factor on the tolerance, the step's fraction, and equilibration, which the well-scaled program seldom needs.
+_LOOSEST = 1e-7  # A solve that stalls short of its tolerance still counts if it has reached this accuracy.
+# Clarabel can stall near the solution and then lose accuracy, so these settings are tried in turn. Each gives a factor
+# on the tolerance, the largest step fraction, and whether to equilibrate, which is seldom needed.
 _ATTEMPTS = ((1, 0.99, False), (1, 0.9, False), (10, 0.9, True), (10, 0.8, False))
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Clarabel's answer. `infeasible` rests on its certificate."""
+    """Clarabel's answer. The status is `infeasible` only if Clarabel has a certificate of that."""
 
     status: Status
     vector: Floats | None = None
@@ -32,7 +32,7 @@ class Solution:
 
 
 class Solver:
-    """Solves to a relative `tolerance`, and adds up what that took."""
+    """Solves cone programs to a relative `tolerance`, and counts the solves and their time."""
 
     def __init__(self, tolerance: float, threads: int) -> None:
         self._cvxpy = require("cvxpy", extra="reference")
@@ -46,7 +46,7 @@ class Solver:
         return settings
 
     def _problem(self, program: ConeProgram, x: Any) -> Any:
-        """CVXPY's time goes by the number of expressions, so cones of one size share a constraint."""
+        """Pose the program, with all cones of one size in one constraint, as CVXPY's time grows with their number."""
         cp = self._cvxpy
 
         def rows(indices: Any) -> Any:
@@ -67,7 +67,7 @@ class Solver:
     def solve(self, program: ConeProgram) -> Solution:
         x = self._cvxpy.Variable(program.linear.size)
         problem = self._problem(program, x)
-        # The three steps of Problem.solve, taken apart because it hides the residuals and raises on a stall.
+        # These are the three steps of Problem.solve, which itself hides the residuals and raises if the solver stalls.
         data, chain, inverse = problem.get_problem_data("CLARABEL", solver_opts={})
         self.solves += 1
         for attempt in _ATTEMPTS:

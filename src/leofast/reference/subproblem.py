@@ -37,7 +37,7 @@ def solve_subproblem(
 ) -> TimedSubproblemResult:
     """Solve the problem of `leofast.solve_subproblem`, from the same arguments, with CVXPY and Clarabel."""
     solver = Solver(_TOLERANCE, _checks.thread_count(threads))
-    started = time.perf_counter()  # CVXPY is imported by now
+    started = time.perf_counter()  # The time of importing CVXPY is not counted.
     frame = Frame.checked(channel, limits, previous)
     link_weights, penalty, point = checked_terms(frame, weights, penalty_w, around)
     beamformer = Beamformer(solver, BeamSpace(frame, channel.usable, link_weights), penalty)

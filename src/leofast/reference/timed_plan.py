@@ -1,4 +1,4 @@
-"""The reference's plans, and its last step towards one."""
+"""The plans that the reference returns, and the recheck of its beams."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from leofast.reference.solver import Solver
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TimedPlan(Plan):
-    """A `Plan` of the reference, which gives no bound and no prices."""
+    """A `Plan` of the reference, which has no lower bound and no multipliers."""
 
     solver_time_s: float
     """The part of `solve_time_s` that was spent inside Clarabel."""
     cone_programs: int
-    """How many Clarabel was given."""
+    """The number of cone programs that Clarabel was given."""
 
 
 def timed_plan(frame: Frame, outcome: Outcome, method: str, started: float, solver: Solver) -> TimedPlan:
@@ -30,7 +30,7 @@ def failure(finding: str, *, proved: bool = False) -> Outcome:
 
 
 def with_least_margin(solve: Callable[[float], Outcome], margins: Iterable[float]) -> Outcome:
-    """Tighten the constraints until the beams pass the recheck, which asks more than Clarabel always gives."""
+    """Tighten the constraints until the beams pass the recheck, whose tolerance Clarabel does not always reach."""
     for margin in margins:
         outcome = solve(margin)
         if outcome.obstacle is None or outcome.obstacle.cause != "beams":

@@ -1,1 +1,1 @@
-"""Settings, and the world of satellites and users that they resolve to."""
+"""A scenario: its settings in `configuration/`, and the satellites, users and channels they give in `simulation/`."""

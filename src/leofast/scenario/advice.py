@@ -1,6 +1,6 @@
 """Why a scenario's frame has no plan, in terms of its settings.
 
-The planner sees only a channel. A far centre, an elevation mask and a small budget all look alike to it.
+The planner sees only a channel, so it cannot tell a far centre, an elevation mask and a small budget apart.
 """
 
 import math
@@ -21,25 +21,25 @@ from leofast.scenario.simulation.centring import ground_km, relative_gains
 from leofast.scenario.simulation.snapshot import Snapshot
 from leofast.scenario.simulation.world import World
 
-_MOST_EXAMINED = 16  # of the users at fault, who come worst first
+_MOST_EXAMINED = 16  # Only this many of the users at fault are examined. They are listed worst first.
 _MUCH_STRONGER = 2.0
 _NOTABLE_SHARE = 0.05
 _NOT_OF_GEOMETRY = ("deadline", "beams", "output")
-_HALF_POWER_WIDTH = 0.886  # of a beam, in radians, times the array's length in wavelengths
+_HALF_POWER_WIDTH = 0.886  # A beam's half-power width in radians is this divided by the array's length in wavelengths.
 
 
 class _Hint(NamedTuple):
     because: str
     remedies: list[str]
-    explains_all: bool = False  # so that talk of budgets would mislead
+    explains_all: bool = False  # If so, the advice about budgets is left out, as it would mislead.
 
 
 class _View(NamedTuple):
-    """What each of some users has of some satellites."""
+    """The elevation and gain that a set of satellites offers to each of some users."""
 
-    top_elevation_deg: Floats  # 0 if none is above the horizon
-    best_gain: Floats  # by range and the element's pattern, up to a common factor
-    masked_share: float  # of the sum of those gains, for the user who loses most
+    top_elevation_deg: Floats  # This is 0 if no satellite is above the horizon.
+    best_gain: Floats  # This follows from the range and the element's pattern, up to a common factor.
+    masked_share: float  # This is the largest share of a user's summed gains that the elevation mask hides.
 
     @classmethod
     def of(cls, satellites: ServingSet, users: Terminals, chosen: Positions, mask_deg: float) -> "_View":
@@ -54,7 +54,7 @@ class _View(NamedTuple):
 
 @dataclass(frozen=True)
 class _Case:
-    """The users at fault, under the frame's satellites and under the whole constellation."""
+    """The users at fault, with their view of the frame's satellites (`serving`) and of all satellites (`sky`)."""
 
     obstacle: Obstacle
     settings: Settings
@@ -99,7 +99,7 @@ class _Case:
             f"The users, near {lat:.1f},{lon:.1f}, are {away_km:,.0f} km from center ({centre[0]:g},{centre[1]:g}), "
             "and the satellites are chosen around center."
         )
-        # What lacks far more than the best satellites would add has a second cause.
+        # If the missing power is far more than the best satellites would gain, there must be a second cause.
         gained = (self.sky.best_gain / np.maximum(self.serving.best_gain, 1e-30 * self.sky.best_gain.max())).max()
         return _Hint(because, [self._typed("center", "auto")], gained**2 > (self.obstacle.power_factor or 1))
 
@@ -120,9 +120,12 @@ class _Case:
         return _Hint(because, [self._typed("num_satellites", "all"), fewer], explains_all=bool(cut_off.any()))
 
     def _mask(self, misplaced: bool) -> _Hint | None:
-        """With `misplaced`, better satellites are on offer, and it is they that are held against the mask."""
+        """Blame the elevation mask if it hides satellites that the users need.
+
+        `misplaced` means that better satellites exist outside the serving set. The mask is then compared with those.
+        """
         mask_deg = self.settings.min_elevation_deg
-        # A network leaves out the satellites that the mask lets serve nobody.
+        # A network omits the satellites that are below the mask for every user, so it is judged by the whole sky.
         top_deg = (self.sky if misplaced or self._is_network else self.serving).top_elevation_deg
         if (under := (top_deg > 0) & (top_deg < mask_deg)).any():
             least_deg = top_deg[under].min()
@@ -133,7 +136,8 @@ class _Case:
             return _Hint(because, [f"lower min_elevation_deg to {math.floor(least_deg)} or less"], explains_all=True)
         if ((self.serving.top_elevation_deg > 0) & (self.serving.top_elevation_deg < mask_deg)).any():
             return _Hint(f"The chosen ones are below the elevation mask, min_elevation_deg = {mask_deg:g}.", [])
-        # Fewer links also mean less room, and less power: that counts from a quarter of the missing decibels.
+        # Hiding links also lowers the capacity and the gain that users have. The mask is blamed if it accounts for at
+        # least a quarter of the missing decibels.
         factor, share = self.obstacle.power_factor or 1, self.serving.masked_share
         if share > (0 if self.obstacle.cause == "too_few_links" else max(_NOTABLE_SHARE, 1 - factor**-0.25)):
             return _Hint(
@@ -158,7 +162,7 @@ def _is_crowded(obstacle: Obstacle) -> bool:
 
 
 def _is_overruled(obstacle: Obstacle, hints: list[_Hint]) -> bool:
-    """Tell whether the geometry accounts for the finding: it can if stronger links would help."""
+    """Tell whether the geometry explains the planner's finding, which it can only if stronger links would help."""
     by_strength = obstacle.cause in ("unreachable", "out_of_range", "budgets", "unknown") or obstacle._power_helps
     return by_strength and any(hint.explains_all for hint in hints)
 
@@ -193,7 +197,7 @@ def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, 
 
 
 def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False) -> Plan:
-    """Return the plan with its reason in the words of a scenario, or with `command` in those of the command line."""
+    """Return the plan with its reason in terms of the scenario's settings, or with `command` of the command's flags."""
     obstacle, settings = plan._obstacle, world.scenario
     if obstacle is None:
         return plan

@@ -1,4 +1,4 @@
-"""The scenario: settings, the ways to come by them, and what they resolve to."""
+"""The `Scenario` class, which creates, loads and resolves a set of settings."""
 
 import os
 import textwrap

@@ -13,7 +13,9 @@ from leofast.radio.responses import compact_responses
 if TYPE_CHECKING:
     from leofast._core._baseline import Answer, NetworkWorkspace, Workspace, _NetworkFrame
 
-_MOST_REUSED_SIZE = 2**18  # L U U; a workspace for more holds tens of megabytes, and takes no time to build beside that
+# A workspace is kept for the next frame only up to this L x U x U. A larger one holds tens of megabytes, and building
+# it takes little time compared with planning such a frame.
+_MOST_REUSED_SIZE = 2**18
 _per_thread = threading.local()
 
 
@@ -73,18 +75,18 @@ def beamform(frame: Frame, task: Task, links: Flags) -> "Answer":
 
 
 def priced(frame: Frame, task: Task) -> "Answer":
-    """Plan for everyone or, if the task has ranks, for as many as can be served."""
-    applicants = None if task.ranks is None else (task.ranks, frame.served_before)
+    """Plan for all users or, if the task allows shedding, for as many as can be served."""
+    candidates = None if task.ranks is None else (task.ranks, frame.served_before)
     if frame.channel.asynchronous:
         credits_w = None if task.credits_w is None else task.credits_w.ravel()
-        start = None if frame.earlier is None else frame.earlier.prices_in(frame.channel)
+        start = None if frame.earlier is None else frame.earlier.multipliers_in(frame.channel)
         by_pair = _network_fields(frame), (*task.core_call(), task.progress), credits_w, start
         solver = _network_workspace()
-        return solver.priced(*by_pair) if applicants is None else solver.admit(*by_pair, *applicants)
+        return solver.priced(*by_pair) if candidates is None else solver.admit(*by_pair, *candidates)
     with BorrowedWorkspace(frame) as workspace:
         whole = frame.core_fields(), task.core_call(), task.credits_w
         proof = task.gap, gap_watcher(task.gap, task.progress) if task.progress and task.gap is not None else None
-        return workspace.priced(*whole, *proof) if applicants is None else workspace.admit(*whole, *applicants, *proof)
+        return workspace.priced(*whole, *proof) if candidates is None else workspace.admit(*whole, *candidates, *proof)
 
 
 def reweighted(frame: Frame, task: Task) -> "Answer":

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from leofast._core._baseline import Answer
 
 
-def _obstacle(frame: Frame, answer: "Answer", links: str = "") -> Obstacle:
+def _diagnosis(frame: Frame, answer: "Answer", links: str = "") -> Obstacle:
     cause, users, satellites, extra_power_w = answer.get("diagnosis", ("unknown", [], [], []))
     if cause == "unknown" and answer["timed_out"] and not answer["infeasible"]:
         return TOO_LATE
@@ -23,9 +23,9 @@ def _obstacle(frame: Frame, answer: "Answer", links: str = "") -> Obstacle:
 
 
 def _read(frame: Frame, task: Task, answer: "Answer", links: str = "") -> Outcome:
-    """Recheck the core's answer, or find its obstacle. `links` names the links, if they were fixed beforehand."""
+    """Recheck the core's answer, or diagnose its failure. `links` names the links, if they were fixed beforehand."""
     if not answer["found"]:
-        obstacle = _obstacle(frame, answer, links)
+        obstacle = _diagnosis(frame, answer, links)
         return Outcome(infeasible=answer["infeasible"], timed_out=answer["timed_out"], obstacle=obstacle)
     served = answer.get("served")
     if served is not None and False not in served.tolist():
@@ -36,28 +36,28 @@ def _read(frame: Frame, task: Task, answer: "Answer", links: str = "") -> Outcom
     if outcome.metrics is None:
         return outcome
     outcome.rate_prices_w, outcome.budget_prices = answer["rate_prices_w"], answer["budget_prices"]
-    return outcome if served is None else outcome.for_some(frame, served, _obstacle(frame, answer))
+    return outcome if served is None else outcome.for_some(frame, served, _diagnosis(frame, answer))
 
 
 def screen(frame: Frame, task: Task) -> Outcome | None:
-    """Return a refusal if a proof that needs no search holds."""
+    """Return an infeasible outcome if one of the quick tests, which need no search, proves that no plan exists."""
     answer = core_calls.screen(frame)
     return _read(frame, task, answer) if answer["infeasible"] else None
 
 
 def best_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
-    """Solve for the least power on the links. Here `infeasible` is about these links alone."""
+    """Find the beams of least power on these links. Here `infeasible` means only that these links have none."""
     answer = core_calls.beamform(frame, task, flags_at(frame.channel, rows))
     return _read(frame, task, answer, links_name)
 
 
 def priced(frame: Frame, task: Task) -> Outcome:
-    """Search by the prices of links, and prove a lower bound. Prices also choose whom to shed."""
+    """Choose links by Lagrangian relaxation, which also gives a lower bound and guides admission control."""
     answer = core_calls.priced(frame, task)
     outcome = _read(frame, task, answer)
     outcome.stop = "cut_short" if outcome.timed_out else answer.get("stop", "")
     if outcome.metrics is not None:
-        # The plan meets its limits only up to rounding, so an exact bound can lie that far above it.
+        # The plan meets its constraints only up to rounding, so a valid bound can lie slightly above its power.
         total_w, bound_w = outcome.metrics.total_power_w, answer["lower_bound_w"]
         outcome.lower_bound_w = total_w if total_w < bound_w < total_w * (1 + 1e-7) else bound_w
     return outcome

@@ -1,4 +1,4 @@
-"""From what a method found to the obstacle that a user would recognise."""
+"""Turning the cause that a method reports into a diagnosis that a user can act on."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,10 @@ from leofast.planning.model.frame import Frame
 from leofast.planning.model.reasons import Obstacle, named
 from leofast.radio.responses import correlator, pair_gains
 
-_SAME_CAUSE = {"crowding": "interference", "too_few_handovers": "too_few_links"}  # as far as the remedies go
-_ALIKE = 0.99  # the correlation of responses
-_CROWDED = 3  # the factor by which interference must raise the power, for it to be the cause and not the budgets
+# These pairs of causes have the same remedies.
+_SAME_CAUSE = {"crowding": "interference", "too_few_handovers": "too_few_links"}
+_ALIKE = 0.99  # A satellite can hardly separate two users whose responses are correlated more than this.
+_CROWDED = 3  # Interference is blamed, and not the budgets, if it raises the power by more than this factor.
 
 
 def _best_per_user(frame: Frame, gains: Floats) -> Floats:
@@ -21,7 +22,10 @@ def _best_per_user(frame: Frame, gains: Floats) -> Floats:
 
 
 def _power_without_interference_w(frame: Frame, users: list[int], satellites: list[int]) -> float:
-    """Return a generous guess: as if each user of these satellites needed as much as the blamed ones do."""
+    """Estimate the power that these satellites would need if there were no interference.
+
+    The estimate is high on purpose: it assumes that each of their users needs as much as the blamed users do.
+    """
     channel, index, gains = frame.channel, frame.index, frame.link_gains().ravel()
     rows = np.flatnonzero(np.isin(index.satellite, satellites) & (gains > 0) & (frame.min_rate > 0)[index.user])
     theirs = np.zeros_like(gains)
@@ -34,9 +38,10 @@ def _power_without_interference_w(frame: Frame, users: list[int], satellites: li
 
 
 def _is_in_a_crowd(frame: Frame, user: int) -> bool:
-    """Whether those that its best satellite can hardly tell from this user ask for more than they can share.
+    """Tell whether the users that this user's best satellite cannot separate from it need too high rates together.
 
-    Users at one place have SINR / (1 + SINR) that add up to less than 1, or asynchronously than their satellites.
+    For users at one place, the sum of SINR / (1 + SINR) is below 1 in the coherent model. In the asynchronous model it
+    is below the number of their satellites.
     """
     index, gains = frame.index, frame.link_gains().ravel()
     own = index.by_user[user]
@@ -49,24 +54,24 @@ def _is_in_a_crowd(frame: Frame, user: int) -> bool:
     return bool((1 - 2**-rates).sum() > (own.size if frame.channel.asynchronous else 1))
 
 
-def _room(frame: Frame) -> Floats:
-    """Return the links that each satellite can give in this frame."""
+def _capacities(frame: Frame) -> Floats:
+    """Return the most links that each satellite can have in this frame, given its limit on handovers."""
     return np.minimum(frame.max_users, frame.max_handovers + frame.per_satellite(frame.kept & frame.channel.usable))
 
 
 def _binding(frame: Frame, cause: str, users: list[int], satellites: list[int]) -> tuple[str, ...]:
-    """Return the limits on counts that hold these users back."""
+    """Return the names of the limits on links and handovers that constrain these users."""
     index = frame.index
     rows = np.flatnonzero(np.isin(index.user, users) & frame.channel.usable.ravel())
     holds: tuple[object, ...]
     if cause == "too_few_links":
-        by_handovers = (_room(frame) < frame.max_users)[satellites]
+        by_handovers = (_capacities(frame) < frame.max_users)[satellites]
         holds = not by_handovers.all(), by_handovers.any(), False
     else:
         senders, choices = index.satellite[rows], np.bincount(index.user[rows], minlength=frame.min_rate.size)
         holds = (
             cause == "unreachable" and (frame.max_users[senders] == 0).any(),
-            ((_room(frame) < np.minimum(frame.max_users, frame.min_rate.size))[senders]).any(),
+            ((_capacities(frame) < np.minimum(frame.max_users, frame.min_rate.size))[senders]).any(),
             (frame.max_links < choices)[users].any(),
         )
     return tuple(name for name, held in zip(("max_users", "max_handovers", "max_links"), holds, strict=True) if held)
@@ -83,7 +88,7 @@ def diagnose(
     proved: bool = False,
     links: str = "",
 ) -> Obstacle:
-    """Return the obstacle behind a cause. `extra_power_w` is what each of the satellites lacks."""
+    """Return the full diagnosis for a cause. `extra_power_w` is the power that each of the satellites lacks."""
     channel, users, satellites = frame.channel, list(users), list(satellites)
     cause, extra_w, factor = _SAME_CAUSE.get(cause, cause), None, None
     if cause in ("budgets", "out_of_range") and satellites:
@@ -110,7 +115,7 @@ def diagnose(
         satellite_names=named("satellite", channel.satellite_ids, satellites),
         masked=int(masked[users].sum()),
         crowded=cause == "out_of_range" and _is_in_a_crowd(frame, users[0]),
-        room=int(_room(frame)[satellites].sum()),
+        room=int(_capacities(frame)[satellites].sum()),
         binding=_binding(frame, cause, users, satellites),
         extra_power_w=extra_w,
         power_factor=factor,

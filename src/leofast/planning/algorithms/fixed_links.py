@@ -24,7 +24,7 @@ def checked_links(name: str, frame: Frame, value: object) -> Rows:
 
 
 def on_chosen_links(frame: Frame, task: Task, choose_beams: BeamRule, rows: Rows, method_name: str) -> Outcome:
-    """Choose beams on a method's links. A failure proves nothing, as other links might do."""
+    """Choose beams on a method's links. A failure does not prove the frame infeasible, as other links might work."""
     if task.remaining_s() <= 0:
         return Outcome(timed_out=True, obstacle=TOO_LATE)
     outcome = choose_beams(frame, task, rows, f"the links of {method_name}")
@@ -32,11 +32,11 @@ def on_chosen_links(frame: Frame, task: Task, choose_beams: BeamRule, rows: Rows
 
 
 def two_step(name: str, choose_links: LinkRule, choose_beams: BeamRule) -> Method:
-    """Return the method that applies one rule after the other."""
+    """Return the method that first chooses the links by one rule, and then the beams by the other."""
 
     def method(frame: Frame, task: Task) -> Outcome:
-        return core_methods.screen(frame, task) or on_chosen_links(
-            frame, task, choose_beams, choose_links(frame, task), name
-        )
+        if refusal := core_methods.screen(frame, task):
+            return refusal
+        return on_chosen_links(frame, task, choose_beams, choose_links(frame, task), name)
 
     return method

@@ -1,7 +1,7 @@
 """The paper's rules that fix the links before any beam is chosen.
 
-Each has two stages: every user, in order, gets one satellite that has room; then each satellite fills up. At the
-deadline a rule returns what it has.
+Each rule has two stages. First every user, in order, gets one satellite that has spare capacity. Then each satellite
+takes further users until it is full. At the deadline a rule returns the links that it has so far.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,18 +14,18 @@ from leofast.planning.algorithms.task_and_outcome import Task
 from leofast.planning.model.frame import Frame
 from leofast.radio.responses import correlator
 
-_Choice = list[int]  # a pair's row, satellite and user, and whether its link would be new
+_Choice = list[int]  # This holds a pair's row, its satellite, its user, and whether its link would be new.
 
 
 class _Schedule:
-    """Links, added one by one within every limit on their counts. Arrays over the pairs are flat."""
+    """A schedule that grows link by link, within the limits on links and handovers. Arrays over the pairs are flat."""
 
     def __init__(self, frame: Frame, task: Task) -> None:
         self._frame, self._task, self._index = frame, task, frame.index
         self._eligible = (frame.link_gains().ravel() > 0) & (frame.min_rate > 0)[self._index.user]
-        self._room, self._handovers_left = frame.max_users.tolist(), frame.max_handovers.tolist()
+        self._slack, self._handovers_left = frame.max_users.tolist(), frame.max_handovers.tolist()
         self._links_left = frame.max_links.tolist()
-        self._links: dict[int, int] = {}  # from row to satellite
+        self._links: dict[int, int] = {}  # This maps each link's row to its satellite.
         self._correlate: Callable[[Rows, int], Floats] | None = None
         self._correlation = np.zeros(self._eligible.size)
 
@@ -41,10 +41,10 @@ class _Schedule:
         return self
 
     def _note_correlations(self, row: int, satellite: int) -> None:
-        if self._correlate is not None and self._room[satellite] > 0 and self._task.remaining_s() > 0:
+        if self._correlate is not None and self._slack[satellite] > 0 and self._task.remaining_s() > 0:
             others = self._index.by_satellite[satellite].astype(np.intp)
             others = others[self._eligible[others]]
-            found = self._correlate(others, row).round(12)  # so that equal ones tie
+            found = self._correlate(others, row).round(12)  # Rounding makes equal correlations tie.
             self._correlation[others] = np.maximum(self._correlation[others], found)
 
     def _choices(self, rank: Floats, owners: Indices) -> Iterator[list[_Choice]]:
@@ -64,7 +64,7 @@ class _Schedule:
         allowed = (
             (row, satellite, user, new)
             for row, satellite, user, new in choices
-            if self._room[satellite] > 0
+            if self._slack[satellite] > 0
             and self._links_left[user] > 0
             and self._handovers_left[satellite] >= new
             and row not in self._links
@@ -77,7 +77,7 @@ class _Schedule:
             return False
         row, satellite, user, new = best
         self._links[row] = satellite
-        self._room[satellite] -= 1
+        self._slack[satellite] -= 1
         self._handovers_left[satellite] -= new
         self._links_left[user] -= 1
         self._note_correlations(row, satellite)
@@ -96,14 +96,15 @@ class _Schedule:
 
 
 def _distances(frame: Frame) -> Floats:
-    """Without ranges, the stronger link counts as the nearer."""
+    """Return the distance of each pair. If the channel has none, a stronger link counts as a nearer one."""
     return (-frame.link_gains() if frame.channel.distance_m is None else frame.channel.distance_m).ravel()
 
 
 def _random_ranks(frame: Frame, task: Task) -> Floats:
-    """Return a rank of each pair for each stage, whatever the order in which the pairs are listed."""
+    """Return a random rank of each pair for each stage. The ranks do not depend on the order of the pairs."""
     rows, ranks = frame.index.by_satellite.order, np.zeros((2, frame.kept.size))
-    if frame.channel.asynchronous:  # so that a channel gets the draws of the network without its silent pairs
+    # Skipping the pairs without gain gives a channel the same draws as the equivalent network.
+    if frame.channel.asynchronous:
         rows = rows[frame.link_gains().ravel()[rows] > 0]
     ranks[:, rows] = np.random.default_rng(task.seed).random((2, rows.size))
     return ranks
@@ -133,6 +134,9 @@ def random(frame: Frame, task: Task) -> Rows:
 
 
 def least_correlated(frame: Frame, task: Task) -> Rows:
-    """Nearest first; then each satellite adds the user whose largest correlation with its own users is least."""
+    """Give each user its nearest satellite, and then fill each satellite with the least correlated users.
+
+    A candidate's correlation is its largest with any user that the satellite already serves.
+    """
     distances = _distances(frame)
     return _Schedule(frame, task).give_each_user_one(distances).by_correlation().fill_each_satellite(distances).rows

@@ -1,6 +1,6 @@
 """Maximum-ratio beams from one satellite per user, at the least powers that meet the rates.
 
-With one link to a user, the coherent and the asynchronous model are the same.
+When each user has one link, the coherent and the asynchronous model are the same.
 """
 
 import numpy as np
@@ -13,30 +13,30 @@ from leofast.planning.model.beams import Beams
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.reasons import TOO_LATE
 from leofast.planning.scoring.asynchronous_rates import unit_moments
-from leofast.radio.hearing import Hearing
+from leofast.radio.interference import InterferenceGains
 from leofast.radio.responses import responses, squared_lengths
 
-_BLAMED = 0.3  # of the worst user's share of the fault
-_RUNAWAY = 100  # a growth of power by interference that is blamed, whatever the worst is
+_BLAMED = 0.3  # A user is blamed if its part in the failure is at least this share of the worst user's.
+_RUNAWAY = 100  # A user is always blamed if interference has raised its power by this factor.
 
 
 def _coupling(frame: Frame, task: Task, rows: Rows, directions: Complexes) -> Coupling | None:
-    """Return what the user of each link hears of each direction, or None at the deadline."""
+    """Return the interference gain from each beam's direction to each link's user, or None at the deadline."""
     channel, user, kept = frame.channel, frame.index.user, frame.kept.ravel()[rows]
     own = np.arange(len(rows), dtype=np.int32)
     link_of = np.full(channel.num_users, -1, np.int32)
     link_of[user[rows]] = own
-    hearing, entries = Hearing(channel, rows, directions, kept), []
-    for pairs, beams, leaks in hearing.each_leak():
+    gains, entries = InterferenceGains(channel, rows, directions, kept), []
+    for pairs, beams, received in gains.terms():
         if task.remaining_s() <= 0:
             return None
-        hearers = link_of[user[pairs]]
-        counted = (hearers >= 0) & (hearers != beams)
+        receivers = link_of[user[pairs]]
+        counted = (receivers >= 0) & (receivers != beams)
         mean, variance = unit_moments(channel, pairs[counted])
-        entries.append((leaks[counted] * (mean**2 + variance), hearers[counted], beams[counted]))
-    entries.append((unit_moments(channel, rows)[1] * np.abs(hearing.own_gains) ** 2, own, own))
-    values, hearers, beams = map(np.concatenate, zip(*entries, strict=True))
-    return Coupling(values, hearers, beams, kept)
+        entries.append((received[counted] * (mean**2 + variance), receivers[counted], beams[counted]))
+    entries.append((unit_moments(channel, rows)[1] * np.abs(gains.own_gains) ** 2, own, own))
+    values, receivers, beams = map(np.concatenate, zip(*entries, strict=True))
+    return Coupling(values, receivers, beams, kept)
 
 
 def _worst(users: Rows, fault: Floats, enough: float = np.inf) -> list[int]:

@@ -18,7 +18,7 @@ from leofast.planning.model.reasons import Obstacle
 from leofast.radio.network import Network
 
 LinkFunction = Callable[[Any, Limits, Any], object]
-"""From the channel or network, the limits and the previous links to links or beams, as `plan_frame` describes."""
+"""A function of the channel, the limits and the previous links that returns links or beams. See `plan_frame`."""
 
 
 def function_name(function: LinkFunction) -> str:
@@ -34,7 +34,7 @@ class _Lenient:
 
 
 def lenient(function: LinkFunction, report: Callable[[str], object]) -> LinkFunction:
-    """Return the method for which an unacceptable output is no error, but a frame without a plan.
+    """Wrap a function so that an invalid output gives a frame without a plan, instead of raising an error.
 
     `report` is told what was wrong. What the function itself raises is still raised.
     """
@@ -78,7 +78,7 @@ def own_method(function: LinkFunction) -> Method:
         output = function(frame.channel, limits, callers_links(frame.channel, np.flatnonzero(frame.kept)))
         try:
             chosen = _read_output(frame, name, output)
-        except Exception as error:  # another library's array may raise anything as it is read
+        except Exception as error:  # Reading another library's array may raise any exception.
             if not isinstance(function, _Lenient):
                 raise
             function.report(str(error))

@@ -1,4 +1,4 @@
-"""Choosing whom to serve, for the methods that have no prices to choose by."""
+"""Greedy admission control, for the methods that have no Lagrange multipliers to guide it."""
 
 from dataclasses import replace
 
@@ -10,12 +10,16 @@ from leofast.planning.model.frame import Frame
 from leofast.planning.model.reasons import TOO_LATE, Obstacle
 
 _MOST_FAILURES = 48
-_PATIENCE = 8  # failures in a row, after which a block is halved whoever is blamed
-_HOPELESS = ("unreachable", "zero_mean", "scatter", "out_of_range")  # causes that hold for a user alone
+_PATIENCE = 8  # After about this many failures in a row, a block is halved no matter which users are blamed.
+# These causes hold even if the user is served alone.
+_HOPELESS = ("unreachable", "zero_mean", "scatter", "out_of_range")
 
 
 class _Queue:
-    """The users that wait: by rank, those served before first, and then the cheapest. They are tried in blocks."""
+    """The candidates for admission, which are tried in blocks.
+
+    They are ordered by priority, then with those served in the frame before first, and then by the power they need.
+    """
 
     def __init__(self, frame: Frame, ranks: Indices) -> None:
         self._level = 2 * ranks + ~frame.served_before
@@ -33,7 +37,7 @@ class _Queue:
         self._waiting, self._size, self._failures_in_a_row = self._waiting[self._size :], 2 * self._size, 0
 
     def refuse(self, obstacle: Obstacle) -> None:
-        """Make the block smaller. Nobody moves behind a user of a lower level."""
+        """Shrink the block after a failure. No user moves behind one of a lower priority level."""
         block, rest = self.block, self._waiting[self._size :]
         blamed, levels = np.isin(block, obstacle.users), self._level[block]
         if obstacle.cause in _HOPELESS and obstacle.proved and not obstacle.links and blamed.any():
@@ -49,7 +53,11 @@ class _Queue:
             self._waiting, self._size = np.concatenate(parts), int((~deferred).sum())
 
     def _deferred(self, blamed: Flags) -> Flags:
-        """Choose the last half of the blamed, and the more of the others the longer that has not been enough."""
+        """Choose the users to take out of the block.
+
+        These are the last half of the blamed users. The more failures there have been in a row, the more of the other
+        users go with them.
+        """
         self._failures_in_a_row += 1
         least = blamed.size >> (max(_PATIENCE - self._failures_in_a_row, 1) if blamed.any() else 1)
         deferred = np.zeros_like(blamed)
@@ -78,7 +86,7 @@ def _serve_some(method: Method, frame: Frame, task: Task, ranks: Indices, whole:
 
 
 def with_shedding(method: Method) -> Method:
-    """Return the method that, if the task allows it, adds users block by block for as long as `method` has a plan."""
+    """Add admission control to a method: if it cannot serve everyone, users are admitted block by block."""
 
     def shedding(frame: Frame, task: Task) -> Outcome:
         whole = method(frame, task)

@@ -19,9 +19,9 @@ from leofast.planning.model.plan import Status
 from leofast.radio.channel import Channel
 from leofast.radio.responses import pair_gains
 
-_MOST_COST = (
-    1e60  # over the power for an SNR of 1. The core caps costs far above this, which would change the objective.
-)
+# Costs may be at most this multiple of the power for an SNR of 1. The core caps costs that are far larger, which would
+# change the objective.
+_MOST_COST = 1e60
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,7 +48,7 @@ class SubproblemResult(HoldsArrays):
 
 
 def linearisation(frame: Frame, beams: Complexes) -> Complexes:
-    """Return (2,U) lambda = signal / (interference + noise), for unit noise, with all links and with the kept ones."""
+    """Return (2,U) lambda = signal / (interference + noise) for unit noise, in the main and the handover segment."""
     channel = frame.dense
     gains = channel.response @ beams.swapaxes(1, 2) / math.sqrt(channel.noise_w)
     segments = np.stack([gains, gains * frame.kept[:, None, :]])

@@ -23,17 +23,17 @@ _ILL_CONDITIONED = "the channel is too ill-conditioned, and the solver's beams f
 
 @dataclass
 class Task:
-    """How to plan a frame. Moments are readings of `time.perf_counter`."""
+    """The options for planning one frame. `deadline` is a reading of `time.perf_counter`."""
 
     deadline: float = math.inf
     threads: int = 1
     seed: tuple[int, ...] = (0,)
     reweighting: Reweighting = field(default=Reweighting())
     credits_w: Floats | None = None
-    """For each pair: what having its link up is worth to later frames."""
+    """For each pair, the power that later frames save if its link is on in this frame."""
     progress: Progress | None = None
     ranks: Indices | None = None
-    """(U,), with 0 the highest, if users may be shed."""
+    """The (U,) ranks of the users' priorities, with 0 the highest. It is None if no user may be shed."""
     gap: float | None = None
 
     def remaining_s(self) -> float:
@@ -48,26 +48,26 @@ class Outcome:
     """A method's result. `metrics` is there only if the beams were rechecked and found feasible."""
 
     beams: Complexes | None = None
-    """In the form that goes with the channel."""
+    """The beams, as (L,U,N) for a channel and (K,N) for a network."""
     metrics: Metrics | None = None
     infeasible: bool = False
-    """It is proved that no plan exists."""
+    """Whether it is proved that no plan exists."""
     timed_out: bool = False
     obstacle: Obstacle | None = None
     served: Flags | None = None
-    """Set only if some users were shed."""
+    """The users that are served. It is set only if some were shed."""
     lower_bound_w: float | None = None
     rate_prices_w: Floats | None = None
     budget_prices: Floats | None = None
     iterates: tuple[Iterate, ...] = ()
     stop: str = ""
-    """The core's word for why its search ended."""
+    """The reason that the core gives for ending its search."""
 
     @classmethod
     def rechecked(
         cls, frame: Frame, beams: Beams, task: Task | None = None, failure: str = _ILL_CONDITIONED
     ) -> "Outcome":
-        """Accept the beams only if they pass in the caller's units."""
+        """Evaluate the beams in the caller's units, and accept them only if they meet every constraint."""
         progress = partial(task.progress, "checking") if task and task.progress else None
         metrics = score(frame, beams, task.threads if task else 1, progress)
         if metrics.feasible:
@@ -76,7 +76,7 @@ class Outcome:
         return cls(obstacle=Obstacle(cause="beams", users=short, detail=f"{failure}. {metrics.reason.rstrip('.')}"))
 
     def for_some(self, frame: Frame, served: Flags, obstacle: Obstacle | None) -> "Outcome":
-        """Mark this as the plan of the users served, where `obstacle` kept the frame from serving everyone."""
+        """Mark this as a plan for the `served` users alone. `obstacle` says why not all could be served."""
         if not (dropped := tuple(np.flatnonzero(~served).tolist())):
             return self
         names = named("user", frame.channel.user_ids, dropped)

@@ -1,10 +1,12 @@
-"""What this frame's links are worth to the frames that follow.
+"""Credits: the power that each of this frame's links saves in the frames that follow.
 
-The links of all frames are relaxed to [0, 1]. A user's power is a constant over its summed gains, satellites have their
-capacities, and every rise of a link costs a handover. The multipliers of the rises into the next frame are the credits.
+The links of all frames are relaxed from {0, 1} to [0, 1]. A user's power is modelled as a constant divided by the sum
+of its links' gains, satellites have their capacity constraints, and every increase of a link from one frame to the next
+pays the handover fee. The credits are the Lagrange multipliers of the constraints that define the increases into the
+next frame.
 
-OSQP takes a few iterations on a quadratic model of that. Each step goes on from the last one's solution, moved up by a
-frame, so the iterations add up over the frames for which a link is in view.
+OSQP takes a few iterations on a quadratic model of this problem. Each step is warm-started from the last step's
+solution, shifted by one frame, so the iterations accumulate while a link stays within the horizon.
 """
 
 import threading
@@ -24,34 +26,39 @@ from leofast.radio.network import AnyChannel
 
 FORESIGHT_COLUMNS = 8
 _ITERATIONS = 12
-_FIRST_SUM = 0.6  # a user's summed gain, as a share of that with every link up, before anything is known
+_FIRST_SUM = 0.6  # Without a warm start, a user's summed gain starts at this share of its value with every link on.
 # Without scaling and with a fixed rho, a solver that is reused gives exactly the answer of a new one.
 _SETTINGS = {"rho": 0.12, "scaling": 0, "adaptive_rho": False, "check_termination": 0, "verbose": False}
-_SECONDS_PER_LINK, _SECONDS_FIXED = 2e-5, 0.003  # a cautious guess of the time needed
-_TIME_SHARE = 0.5  # of what remains before the deadline
+_SECONDS_PER_LINK, _SECONDS_FIXED = 2e-5, 0.003  # These give a cautious estimate of the time needed.
+_TIME_SHARE = 0.5  # Look-ahead may use this share of the time that remains before the deadline.
 _MOST_ASYNCHRONOUS_LINKS = 30_000
-_MOST_STRUCTURE_BYTES = 2**20  # their workspaces take about ten times as much
-_per_thread = threading.local()  # holds workspaces by the structure of their program, for all schedulers of the thread
+_MOST_STRUCTURE_BYTES = 2**20  # The workspaces of the cached structures take about ten times as much.
+# All schedulers of a thread share its workspaces, which are keyed by the sparsity pattern of their program.
+_per_thread = threading.local()
 
 _Workspace = tuple[Rows, Any]
-"""The order of the constraints' entries, and OSQP with its ordering and symbolic factorisation."""
+"""The order of the constraint matrix's entries, and an OSQP solver that holds its symbolic factorisation."""
 
 
 class LookAheadSkipped(Exception):
-    """The frame is to be planned alone, for this reason."""
+    """The frame is to be planned without look-ahead. The message says why."""
 
 
 @dataclass(frozen=True)
 class Foresight:
-    """One step's solution, from which the next step starts."""
+    """One step's solution, which is the warm start of the next step."""
 
     candidates: Candidates
     values: Floats
-    """(V,8): a link, its rise, their three multipliers, its satellite's, and its user's summed gain and multiplier."""
+    """(V,8) values of the candidate links.
+
+    The columns are the link, its increase, the multipliers of their three constraints, the multiplier of the
+    satellite's capacity, the user's summed gain, and the multiplier of that sum.
+    """
 
 
 class _Program:
-    """The variables are the links, their rises, and each user's summed gain in each frame."""
+    """The quadratic program in the links, their increases, and each user's summed gain in each frame."""
 
     def __init__(self, horizon: Horizon, handover_w: float) -> None:
         self.horizon = horizon
@@ -59,21 +66,21 @@ class _Program:
         self.unit_w = 2 * horizon.need_w.mean() + handover_w
         self._fee = handover_w / self.unit_w
         link, user = np.arange(self.links), np.arange(self.users)
-        rise, chained = self.links + link, np.flatnonzero(horizon.before >= 0)
+        increase, chained = self.links + link, np.flatnonzero(horizon.before >= 0)
         one, zero, none = np.ones(self.links), np.zeros(self.links), np.full(self.links, np.inf)
         already_up = np.concatenate([horizon.kept, zero[horizon.kept.size :]])
         self._entries: list[tuple[Rows, Rows, Floats]] = []
         self._bounds: list[tuple[Floats, Floats]] = []
         earlier = chained, horizon.before[chained], -horizon.continues[chained].astype(float)
-        self._add(-none, already_up, (link, link, one), (link, rise, -one), earlier)
+        self._add(-none, already_up, (link, link, one), (link, increase, -one), earlier)
         self._add(zero, one, (link, link, one))
-        self._add(zero, none, (link, rise, one))
+        self._add(zero, none, (link, increase, one))
         self._add(np.full(satellites, -np.inf), horizon.max_users, (horizon.satellite, link, one))
         sums = user, 2 * self.links + user, -np.ones(self.users)
         self._add(np.zeros(self.users), np.zeros(self.users), (horizon.user, link, horizon.gain), sums)
         for most, rows, columns in (
             (horizon.max_links, horizon.user, link),
-            (horizon.max_handovers, horizon.satellite, rise),
+            (horizon.max_handovers, horizon.satellite, increase),
         ):
             if np.isfinite(most).any():
                 self._add(np.full(most.size, -np.inf), most, (rows, columns, one))
@@ -86,15 +93,15 @@ class _Program:
         self._bounds.append((lower, upper))
 
     def objective(self, summed: Floats) -> tuple[Floats, Floats]:
-        """Return the curvatures of the summed gains and the slopes of all variables, for the model about `summed`."""
+        """Return the Hessian's diagonal for the summed gains and all linear terms, for the model around `summed`."""
         need = self.horizon.need_w / self.unit_w
         slope = np.concatenate([np.zeros(self.links), np.full(self.links, self._fee), -3 * need / summed**2])
         return 2 * need / summed**3 + 1e-9, slope
 
     def places(self) -> Rows:
-        """Return where each value of a `Foresight` stands among the variables, followed by the multipliers."""
+        """Return the index of each value of a `Foresight` among all variables followed by all multipliers."""
         horizon, links, link = self.horizon, self.links, np.arange(self.links)
-        first = 2 * links + self.users  # multiplier
+        first = 2 * links + self.users  # This is the index of the first multiplier.
         satellite = first + 3 * links + horizon.satellite
         user = first + 3 * links + horizon.max_users.size + horizon.user
         own = link, links + link, first + link, first + links + link, first + 2 * links + link
@@ -102,7 +109,10 @@ class _Program:
 
 
 def _recalled(horizon: Horizon, foresight: Foresight) -> Rows:
-    """Return each candidate's place in the last step, where it lay a frame further ahead, or else at the far end."""
+    """Return each candidate's index in the last step's solution, where it was one frame further ahead.
+
+    Candidates of the newest frame take their values from the last step's final frame.
+    """
     now = horizon.candidates
     then, (frames, satellites, users) = foresight.candidates, now.links.T
     return then.find(
@@ -146,7 +156,8 @@ def _solve(program: _Program, foresight: Foresight | None, until: float) -> Floa
     if foresight is not None:
         recalled = _recalled(program.horizon, foresight)
         point[places[recalled >= 0]] = foresight.values[recalled[recalled >= 0]]
-    # A workspace in use is out of the store, so that neither an error nor a signal handler can spoil another step.
+    # A workspace is taken out of the store while it is in use, so that an error or a signal handler cannot corrupt it
+    # for another step.
     structure = b"".join(part.tobytes() for part in (program.rows, program.columns, np.array(program.lower.size)))
     store: dict[bytes, _Workspace] = vars(_per_thread).setdefault("workspaces", {})
     held, summed, result = store.pop(structure, None), point[sums], None
@@ -154,7 +165,7 @@ def _solve(program: _Program, foresight: Foresight | None, until: float) -> Floa
         _, solver = held = _prepared(program, *program.objective(summed), held)
         solver.warm_start(point[:variables], point[variables:])
         result = solve_quietly(solver, until)
-    if held is not None and program.horizon.is_seated:
+    if held is not None and program.horizon.has_fixed_pattern:
         store[structure] = held
         while len(store) > 1 and sum(map(len, store)) > _MOST_STRUCTURE_BYTES:
             del store[next(iter(store))]
@@ -166,7 +177,7 @@ def _solve(program: _Program, foresight: Foresight | None, until: float) -> Floa
 def look_ahead_credits_w(
     frame: Frame, upcoming: Sequence[AnyChannel], foresight: Foresight | None, deadline: float
 ) -> tuple[Floats, Foresight | None]:
-    """Return each pair's credit, from 0 to a handover's cost, and the next start; or raise LookAheadSkipped."""
+    """Return each pair's credit, from 0 to the handover fee, and the next warm start; or raise LookAheadSkipped."""
     now, handover_w = time.perf_counter(), frame.limits.handover_power_w
     allowed_s, credits_w = _TIME_SHARE * (deadline - now), np.zeros(frame.kept.shape)
     links = sum(np.count_nonzero(channel.usable) for channel in (frame.channel, *upcoming))

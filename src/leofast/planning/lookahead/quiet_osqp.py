@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_one_solve = threading.Lock()  # two at once could leave OSQP's handler in place
+_one_solve = threading.Lock()  # Two solves at once could leave OSQP's signal handler installed.
 
 
 class _Muted:
@@ -31,7 +31,8 @@ class _Muted:
         return getattr(self.stream, name)
 
 
-_last_muted = _Muted(None)  # kept alive, as `print` in another thread may hold no reference of its own
+# This reference keeps the stream alive, as `print` in another thread may hold none of its own.
+_last_muted = _Muted(None)
 
 
 @contextmanager
@@ -66,7 +67,8 @@ def solve_quietly(solver: Any, until: float) -> Any | None:
     result is None.
     """
     was_signalled, statuses = _signal_flag(solver.ext.__file__), solver.ext.osqp_status_type
-    while _one_solve.locked() and time.perf_counter() < until:  # an interrupt could strand a timed acquire
+    # An interrupt just after `acquire(timeout=...)` would leave the lock held, so this polls instead.
+    while _one_solve.locked() and time.perf_counter() < until:
         time.sleep(1e-4)
     if (remaining_s := until - time.perf_counter()) <= 0:
         raise TimeoutError

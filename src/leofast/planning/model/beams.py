@@ -16,7 +16,7 @@ def pair_name(channel: AnyChannel, satellite: int, user: int) -> str:
 
 
 def checked_rows(name: str, channel: AnyChannel, links: object) -> Rows:
-    """Return the rows of a caller's links: (L,U) flags for a channel, and (K,2) pairs for a network."""
+    """Return the rows of a caller's links, which are (L,U) flags for a channel and (K,2) pairs for a network."""
     if not isinstance(channel, Network):
         return np.flatnonzero(_checks.flag_array(name, channel._aligned(name, links), channel.mean.shape))
     check_column_order(name, links, "sat", "user")
@@ -38,13 +38,13 @@ def flags_at(channel: AnyChannel, rows: Rows) -> Flags:
 
 
 def callers_links(channel: AnyChannel, rows: Rows) -> Flags | Indices:
-    """Return the links on these rows in the form that goes with the channel."""
+    """Return the links on these rows as (L,U) flags for a channel, or as (K,2) pairs for a network."""
     return _checks.frozen(channel.pairs[rows]) if isinstance(channel, Network) else flags_at(channel, rows)
 
 
 @dataclass(frozen=True)
 class Beams:
-    """Contiguous (K,N) vectors on the pairs `rows`. Without rows, they are the (L,U,N) beams of all pairs."""
+    """Beams as contiguous (K,N) vectors on the pairs `rows`, or as (L,U,N) for all pairs if `rows` is None."""
 
     vectors: Complexes
     rows: Rows | None = None
@@ -55,7 +55,7 @@ class Beams:
 
     @classmethod
     def checked(cls, channel: AnyChannel, beams: object, links: object = None, of: str = "") -> "Beams":
-        """View a caller's beams. Messages name them as "beams" and "links", with `of` after each."""
+        """Check a caller's beams without copying them. In error messages, `of` follows "beams" and "links"."""
         if not isinstance(channel, Network):
             if links is not None:
                 raise ValueError("links is only for a Network: a channel's links are its beams that are not zero")

@@ -30,7 +30,7 @@ def _repeated(value: float, count: int) -> Floats:
     return _checks.frozen(np.full(count, value, float))
 
 
-def _spread(name: str, value: float | NDArray[Any] | None, count: int, each: str, channel: AnyChannel) -> Floats:
+def _per_item(name: str, value: float | NDArray[Any] | None, count: int, each: str, channel: AnyChannel) -> Floats:
     if not isinstance(value, np.ndarray):
         return _repeated(math.inf if value is None else value, count)
     if type(value) is LabelledVector:
@@ -47,7 +47,7 @@ def check_channel(name: str, channel: object) -> None:
 
 @dataclass(frozen=True)
 class Frame:
-    """A channel, its limits spread over users and satellites, and the links that were up before.
+    """A channel, its limits with one value per user or satellite, and the links of the frame before.
 
     Arrays over the pairs have the shape of the channel's `mean`: (L,U), or (P,) in a network.
     """
@@ -84,11 +84,11 @@ class Frame:
             channel,
             limits,
             kept,
-            _spread("min_rate", limits.min_rate, users, "user", channel),
-            _spread("max_users", limits.max_users, satellites, "satellite", channel),
-            _spread("power_budget_w", limits.power_budget_w, satellites, "satellite", channel),
-            _spread("max_links", limits.max_links, users, "user", channel),
-            _spread("max_handovers", limits.max_handovers, satellites, "satellite", channel),
+            _per_item("min_rate", limits.min_rate, users, "user", channel),
+            _per_item("max_users", limits.max_users, satellites, "satellite", channel),
+            _per_item("power_budget_w", limits.power_budget_w, satellites, "satellite", channel),
+            _per_item("max_links", limits.max_links, users, "user", channel),
+            _per_item("max_handovers", limits.max_handovers, satellites, "satellite", channel),
             previous if isinstance(previous, LinkState) else None,
         )
 
@@ -113,7 +113,7 @@ class Frame:
 
     @property
     def served_before(self) -> Flags:
-        """(U,): who had a link in the frame before, even one from a satellite that has since left."""
+        """(U,) flags of the users that had a link in the frame before, even from a satellite that has since left."""
         if self.earlier is not None:
             return self.earlier.served_in(self.channel)
         return self.per_user(self.kept) > 0 if np.count_nonzero(self.kept) else np.zeros(self.min_rate.size, bool)
@@ -137,7 +137,7 @@ class Frame:
         return np.where(allowed.reshape(self.kept.shape), pair_gains(self.channel), 0.0)
 
     def core_fields(self, links: Flags | None = None) -> "_Frame":
-        """Return a coherent frame as the core takes it. Given `links`, only those are usable."""
+        """Return a coherent frame as the tuple that the core takes. If `links` is given, only those are usable."""
         channel = self.dense
         return (
             channel.response,

@@ -1,4 +1,4 @@
-"""Asking for a proof of how good a plan is: the argument, the report as the gap falls, and how the search ended."""
+"""The `gap` argument: its check, the progress report while the gap falls, and the account of how the search ended."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,10 @@ def relative_gap(total_w: float, bound_w: float) -> float:
 
 
 def gap_watcher(wanted: float, progress: Callable[[str, float], object]) -> Callable[[float, float], None]:
-    """Return what turns the core's power and bound into a stage and a share, which counts the gap's digits."""
+    """Return a callback that reports the core's incumbent power and lower bound as progress.
+
+    The share that is done is measured on a logarithmic scale, from the first gap to the wanted one.
+    """
     first: list[float] = []
 
     def watch(total_w: float, bound_w: float) -> None:
@@ -44,7 +47,7 @@ def gap_watcher(wanted: float, progress: Callable[[str, float], object]) -> Call
 def gap_verdict(
     wanted: float | None, total_w: float | None, bound_w: float | None, asynchronous: bool, stop: str
 ) -> str:
-    """Return a plan's `gap_search`. `stop` is the core's word for why its search ended."""
+    """Return a plan's `gap_search`. `stop` is the reason that the core gives for ending its search."""
     if wanted is None:
         return "off"
     if total_w is None:

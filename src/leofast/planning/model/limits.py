@@ -15,7 +15,7 @@ Counts = int | NDArray[np.int64]
 
 
 def _one_or_many(name: str, value: ArrayLike, *, whole: bool = False) -> Any:
-    """Return one number, or a vector, which keeps any labels until it meets a channel."""
+    """Return one number or a vector. A vector keeps its labels, so that it can be matched to each channel."""
     array = _checks.real_array(name, value)
     if whole:
         if (array % 1 != 0).any() or (array > 2**53).any():

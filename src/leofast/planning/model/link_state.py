@@ -1,4 +1,4 @@
-"""What one frame leaves to the next, matched by identifier."""
+"""The links and multipliers that one frame passes to the next, matched by identifier."""
 
 from dataclasses import dataclass
 from typing import cast
@@ -12,7 +12,7 @@ from leofast.radio.network import AnyChannel
 
 
 def positions(wanted: tuple[Identifier, ...], among: tuple[Identifier, ...]) -> Indices:
-    """Return where each wanted identifier stands, or -1."""
+    """Return the position of each wanted identifier in `among`, or -1 if it is absent."""
     if wanted == among:
         return np.arange(len(wanted), dtype=np.int32)
     index = {identifier: position for position, identifier in enumerate(among)}
@@ -26,7 +26,7 @@ def as_pairs(links: Flags | Indices) -> Indices:
 
 @dataclass(frozen=True)
 class LinkState:
-    """Links between named satellites and users, and the prices of the plan that made them."""
+    """Links between identified satellites and users, and the Lagrange multipliers of the plan that made them."""
 
     links: Flags | Indices
     """(L,U) flags, or (K,2) pairs."""
@@ -60,7 +60,10 @@ class LinkState:
         return served[positions(channel.user_ids, self.user_ids)]
 
     def _has_flags_for(self, channel: AnyChannel) -> bool:
-        """Tell the usual case of a loop over small frames, in which NumPy's indexing would take a tenth of a step."""
+        """Tell whether the links are (L,U) flags for the same users, as is usual in a loop over small frames.
+
+        That case is handled with bytes, because NumPy's indexing would take a tenth of a step's time.
+        """
         return self.links.dtype.kind == "b" and self.user_ids == channel.user_ids
 
     def _moved_to(self, satellite_ids: tuple[Identifier, ...]) -> Flags:
@@ -71,8 +74,8 @@ class LinkState:
         moved = b"".join([rows.get(name) or bytes(users) for name in satellite_ids])
         return np.ndarray((len(satellite_ids), users), bool, moved)
 
-    def prices_in(self, channel: AnyChannel) -> tuple[Floats, Floats] | None:
-        """Return the prices of rates and of budgets in the order of `channel`, with 0 for newcomers."""
+    def multipliers_in(self, channel: AnyChannel) -> tuple[Floats, Floats] | None:
+        """Return the multipliers of the rates and of the budgets in the order of `channel`, with 0 for new ones."""
         if self.rate_prices_w is None or self.budget_prices is None:
             return None
         return (

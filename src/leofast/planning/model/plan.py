@@ -97,7 +97,7 @@ class Plan(HoldsArrays):
     budget_prices: Floats | None = None
     iterates: tuple[Iterate, ...] = ()
     _obstacle: Obstacle | None = None
-    """What `reason` puts into words, for the layers that know more of its cause."""
+    """The diagnosis behind `reason`. A scenario uses it to explain the cause in terms of its own settings."""
 
     @property
     def gap(self) -> float | None:

@@ -1,4 +1,4 @@
-"""Why a frame has no plan and what to change, as a record that can be put into anyone's words."""
+"""The diagnosis of a frame that has no plan: why it has none, and what to change."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from leofast._checks import Identifier
 
 _MOST_NAMED = 8
-_LARGEST_USEFUL_FACTOR = 100  # on the budgets; where interference asks for more, power is no remedy
-# Spectral efficiencies, in bit/s/Hz, that are high for a satellite link, and that hardly any reaches.
+# If the budgets would have to grow by more than this factor, more power is not offered as a remedy.
+_LARGEST_USEFUL_FACTOR = 100
+# In bit/s/Hz, the first rate is high for a satellite link, and hardly any link reaches the second.
 _HIGH_RATE, _IMPLAUSIBLE_RATE = 2, 8
 _CAUSES_AT_ANY_RATE = ("unreachable", "zero_mean", "too_few_links", "deadline", "output")
 
@@ -25,7 +26,7 @@ def _watts(power_w: float) -> str:
 
 
 class _Names(dict[str, str]):
-    """Settings by the names that the reader knows, which by default are those of the arguments."""
+    """The names under which the reader knows the settings. By default they are the names of the arguments."""
 
     def __missing__(self, name: str) -> str:
         return name
@@ -33,7 +34,10 @@ class _Names(dict[str, str]):
 
 @dataclass(frozen=True, kw_only=True)
 class Obstacle:
-    """What stands in the way of a plan for everyone. Users and satellites are positions in the frame."""
+    """The diagnosis of why not every user can be served. Users and satellites are positions in the frame.
+
+    Pickles and stored plans hold the names of this class and of its fields, so those must not change.
+    """
 
     cause: str
     """One of unreachable, zero_mean, too_few_links, scatter, out_of_range, budgets, interference, deadline, beams,
@@ -42,22 +46,22 @@ class Obstacle:
     links: str = ""
     """Names the links, if they were fixed beforehand."""
     users: tuple[int, ...] = ()
-    """The worst first."""
+    """The users at fault, the worst first."""
     satellites: tuple[int, ...] = ()
     user_names: str = ""
     satellite_names: str = ""
     masked: int = 0
-    """How many of `users` hear a satellite that they may not use better than any that they may."""
+    """For how many of `users` the strongest satellite is not usable."""
     crowded: bool = False
-    """Users that are out of range are also so close together that power alone would not do."""
+    """Whether users that are out of range are also so close together that more power alone would not serve them."""
     room: int = 0
-    """The links that `satellites` can give."""
+    """The total capacity of `satellites`, in links."""
     binding: tuple[str, ...] = ()
     """The limits on counts of links that are at fault."""
     extra_power_w: float | None = None
-    """What `satellites` lack in all."""
+    """The total power that `satellites` lack."""
     power_factor: float | None = None
-    """By how much their budgets would have to grow."""
+    """The factor by which their budgets would have to grow."""
     detail: str = ""
     """The whole finding, for the causes beams, output and unknown."""
     dropped: tuple[int, ...] = ()
@@ -67,7 +71,7 @@ class Obstacle:
     def explain(
         self, names: Mapping[str, str] | None = None, because: str = "", remedies: Sequence[str] | None = None
     ) -> str:
-        """Return the finding, the caller's sentence `because`, and the remedies: the caller's, or else our own.
+        """Return the cause, then the caller's sentence `because`, and then the given `remedies` or the usual ones.
 
         `names` gives the reader's names for min_rate, max_users, power_budget_w, max_links, max_handovers,
         deadline_s and antennas.
@@ -142,9 +146,9 @@ class Obstacle:
         return self.detail or "the rates were not reached within the power budgets"
 
     def remedies(self, names: Mapping[str, str] | None = None) -> list[str]:
-        """Return what would help, as clauses, the likeliest first."""
+        """Return the changes that would help, as clauses, with the most promising first."""
         name = _Names(names or {})
-        whom = self.user_names if self.cause == "budgets" else "them"  # the other findings name the users
+        whom = self.user_names if self.cause == "budgets" else "them"  # The other findings already name the users.
         lower = f"lower {name['min_rate']}{f' for {whom}' * bool(self.users)}"
         power, counts = f"raise {name['power_budget_w']}", [f"raise {name[limit]}" for limit in self.binding]
         unmask = ["make the stronger links usable"] * (self.masked > 0)

@@ -17,13 +17,13 @@ from leofast import _checks
 from leofast._atomic import atomic_write
 
 if TYPE_CHECKING:
-    import zipfile  # otherwise on first use, as it would add a tenth to the time of importing leofast
+    import zipfile  # At run time it is imported on first use, as it would add a tenth to the time of importing leofast.
 
 Path = str | os.PathLike[str]
 ArrayReader = Callable[[str], NDArray[Any]]
 ArrayWriter = Callable[[str, NDArray[Any]], None]
 
-_MOST_UNPACKED_BYTES = 2**31  # an array may be larger only if the file is
+_MOST_UNPACKED_BYTES = 2**31  # An array may be larger than this only if the file itself is.
 _DAMAGE = (
     zlib.error, tokenize.TokenError, EOFError, OSError, LookupError, TypeError, ValueError,
     AttributeError, RuntimeError, SyntaxError, OverflowError,
@@ -38,7 +38,7 @@ def _write_array(archive: "zipfile.ZipFile", name: str, array: NDArray[Any]) -> 
     import zipfile
 
     member = zipfile.ZipInfo(f"{name}.npy")
-    if array.dtype.kind not in "fc":  # measured numbers hardly shrink, and trying is slow
+    if array.dtype.kind not in "fc":  # Floating-point data hardly compress, and trying is slow.
         member.compress_type = zipfile.ZIP_DEFLATED
     with archive.open(member, "w", force_zip64=True) as file:
         np.lib.format.write_array(file, array, allow_pickle=False)

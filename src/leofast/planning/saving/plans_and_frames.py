@@ -1,4 +1,4 @@
-"""Plans and frames on disk."""
+"""Saving and loading plans and frames."""
 
 import math
 from collections.abc import Iterable
@@ -63,7 +63,7 @@ def _plan_header(plan: Plan) -> dict[str, Any]:
         "served": plan.served.tolist(),
         "rates": plan.rates.tolist(),
         "iterates": [asdict(iterate) for iterate in plan.iterates],
-        # As text, because a shortfall can be infinite, which JSON cannot hold.
+        # Floats are stored as text, because a shortfall can be infinite, which JSON cannot hold.
         "obstacle": plan._obstacle
         and {name: repr(value) if isinstance(value, float) else value for name, value in vars(plan._obstacle).items()},
         **{name: getattr(plan, name) for name in _PLAN_SCALARS},
@@ -83,7 +83,7 @@ def _read_beams(header: dict[str, Any], read: ArrayReader, number: int) -> tuple
     """Return a plan's links and beams, in the form in which it had them."""
     links, beams = read(f"links_{number}"), read(f"beams_{number}")
     shape, antennas = (len(header["satellite_ids"]), len(header["user_ids"])), beams.shape[-1]
-    if "network" not in header:  # version 1 holds whole arrays
+    if "network" not in header:  # Version 1 holds whole arrays.
         return _checks.flag_array("links", links, shape), _checks.complex_array("beams", beams, (*shape, antennas))
     pairs = _checks.pair_array("links", links, *shape)
     vectors = _checks.complex_view("beams", beams, (len(pairs), antennas))
@@ -119,7 +119,7 @@ def _read_plan(header: dict[str, Any], read: ArrayReader, number: int) -> Plan:
 
 
 def save_plans(path: Path, plans: Iterable[Plan]) -> None:
-    """Write plans with the beams of their links to one file, atomically. It holds one plan's beams at a time."""
+    """Write plans and the beams of their links to one file, atomically. Only one plan is in memory at a time."""
     with write_archive(path, "plans", PLANS_VERSION) as (header, write):
         header["plans"] = []
         for plan in [plans] if isinstance(plans, Plan) else plans:

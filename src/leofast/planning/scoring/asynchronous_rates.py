@@ -1,4 +1,6 @@
-"""The rates of the asynchronous model, apart from the solver. With gamma = mean^2 + variance, in each segment:
+"""The rates of the asynchronous model, computed independently of the solver.
+
+With gamma = mean^2 + variance, the signal Y and the interference plus noise I in each segment are:
 
 m[l,u] = mean[l,u] on the user's anchor, and mean[l,u] exp(-phase_error_rad^2 / 2) on its other links
 Y[u]   = sum_l m[l,u] g[l,u,u]
@@ -11,7 +13,7 @@ import numpy as np
 
 from leofast._checks import Complexes, Flags, Floats, Rows
 from leofast.planning.model.frame import Frame
-from leofast.radio.hearing import Hearing
+from leofast.radio.interference import InterferenceGains
 from leofast.radio.network import AnyChannel
 
 
@@ -21,7 +23,7 @@ def unit_moments(channel: AnyChannel, rows: Rows) -> tuple[Floats, Floats]:
 
 
 def anchors(frame: Frame, rows: Rows, amplitudes: Complexes | Floats) -> Flags:
-    """Mark each user's link of the largest amplitude, to whose phase it locks; on a tie, its first satellite's."""
+    """Mark each user's anchor: its link of the largest amplitude, or on a tie the one from the first satellite."""
     satellites, users = frame.index.pairs[rows].T
     order = np.lexsort((satellites, -np.abs(amplitudes), users))
     marks = np.zeros(len(rows), bool)
@@ -29,24 +31,24 @@ def anchors(frame: Frame, rows: Rows, amplitudes: Complexes | Floats) -> Flags:
     return marks
 
 
-@np.errstate(all="ignore")  # absurd magnitudes give rates that are not numbers, and so serve nobody
+@np.errstate(all="ignore")  # Inputs that overflow give NaN rates, which count as not served.
 def hardening_rates(
     frame: Frame, rows: Rows, beams: Complexes, threads: int, progress: Callable[[float], object] | None
 ) -> Floats:
-    """Return the (U,) rates of (K,N) beams on the pairs `rows`, counting what every pair hears."""
+    """Return the (U,) use-and-then-forget rates of (K,N) beams on the pairs `rows`, with every pair's interference."""
     channel, user, kept = frame.channel, frame.index.user, frame.kept.ravel()[rows]
-    hearing, interference = Hearing(channel, rows, beams, kept), np.ones((2, channel.num_users))
-    for hearers, leaks in hearing.leaks(threads, progress):
-        mean, variance = unit_moments(channel, hearers)
-        for total, leak in zip(interference, leaks * (mean**2 + variance), strict=True):
-            np.add.at(total, user[hearers], leak)
+    beam_gains, interference = InterferenceGains(channel, rows, beams, kept), np.ones((2, channel.num_users))
+    for receivers, received in beam_gains.sums(threads, progress):
+        mean, variance = unit_moments(channel, receivers)
+        for total, power in zip(interference, received * (mean**2 + variance), strict=True):
+            np.add.at(total, user[receivers], power)
 
     def summed(values: Floats) -> Floats:
         return np.asarray(np.bincount(user[rows], values, channel.num_users), float)
 
     mean, variance = unit_moments(channel, rows)
     fraction, rates = frame.limits.handover_fraction, np.zeros(channel.num_users)
-    segments = (1 - fraction, hearing.own_gains), (fraction, hearing.own_gains * kept)
+    segments = (1 - fraction, beam_gains.own_gains), (fraction, beam_gains.own_gains * kept)
     for (share, gains), noise in zip(segments, interference, strict=True):
         spread = np.where(anchors(frame, rows, mean * gains), 0, np.square(channel.phase_error_rad))
         signal = mean * np.exp(-spread / 2) * gains

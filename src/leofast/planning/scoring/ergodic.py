@@ -1,4 +1,4 @@
-"""The true ergodic rate, of which the planner's hardening bound is a lower limit."""
+"""The ergodic rate by Monte-Carlo simulation. The planner's use-and-then-forget bound is a lower bound on it."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from leofast.planning.model.limits import Limits
 from leofast.planning.scoring.asynchronous_rates import anchors, unit_moments
 from leofast.planning.scoring.metrics import OVERFLOW
 from leofast.radio.fading import draw_fading
-from leofast.radio.hearing import Hearing
+from leofast.radio.interference import InterferenceGains
 from leofast.radio.network import AnyChannel
 
 _NUMBERS_PER_BATCH = 2**19
@@ -36,10 +36,10 @@ def _coherent_sinr(frame: Frame, beams: Beams, draws: int, generator: "np.random
         fading = np.ascontiguousarray(fading.transpose(2, 0, 1)) / np.sqrt(channel.noise_w)
         ratios = []
         for sent in segments:
-            heard = np.abs(fading @ sent) ** 2  # (user, draw, stream)
-            signal = heard[own, :, own]
-            heard[own, :, own] = 0
-            ratios.append(signal / (1 + heard.sum(axis=2)))
+            received = np.abs(fading @ sent) ** 2  # (user, draw, stream)
+            signal = received[own, :, own]
+            received[own, :, own] = 0
+            ratios.append(signal / (1 + received.sum(axis=2)))
         yield ratios
 
 
@@ -51,11 +51,12 @@ def _asynchronous_sinr(
 
     channel, user = frame.channel, frame.index.user
     rows, vectors = beams.listed()
-    kept, leaks = frame.kept.ravel()[rows], np.zeros((2, user.size))
-    hearing = Hearing(channel, rows, vectors, kept)
-    for hearers, heard in hearing.leaks():
-        leaks[:, hearers] = heard
-    drawn = np.union1d(np.flatnonzero(leaks[0]), rows)  # the other pairs hear nothing
+    kept, summed_gains = frame.kept.ravel()[rows], np.zeros((2, user.size))
+    beam_gains = InterferenceGains(channel, rows, vectors, kept)
+    for receivers, received in beam_gains.sums():
+        summed_gains[:, receivers] = received
+    # The other pairs receive nothing, so their fading is not drawn.
+    drawn = np.union1d(np.flatnonzero(summed_gains[0]), rows)
     (mean, variance), own = unit_moments(channel, drawn), np.searchsorted(drawn, rows)
 
     def by_user(values: ArrayLike, pairs: Rows) -> sparse.csr_array:
@@ -63,8 +64,8 @@ def _asynchronous_sinr(
         return sparse.csr_array((values, (user[pairs], np.arange(count))), (channel.num_users, count))
 
     segments = [
-        (by_user(gains, rows), anchors(frame, rows, mean[own] * gains)[:, None], by_user(leak[drawn], drawn))
-        for gains, leak in zip((hearing.own_gains, hearing.own_gains * kept), leaks, strict=True)
+        (by_user(gains, rows), anchors(frame, rows, mean[own] * gains)[:, None], by_user(summed[drawn], drawn))
+        for gains, summed in zip((beam_gains.own_gains, beam_gains.own_gains * kept), summed_gains, strict=True)
     ]
     for count in _batches(draws, max(drawn.size, channel.num_users)):
         fading = draw_fading(mean, variance, count, generator).T
@@ -95,8 +96,8 @@ def ergodic_rates(
     ``log2(1 + |Y[u,u]|^2 / (sum_{i != u} |Y[u,i]|^2 + noise_w))``. In the asynchronous model the terms of another
     user's Y add in power, and each of the user's own links but its anchor is turned by a drawn phase error.
 
-    The other arguments are those of `evaluate`. The estimate's error falls as ``1 / sqrt(draws)``, and its time goes
-    by the draws times the pairs.
+    The other arguments are those of `evaluate`. The estimate's error falls as ``1 / sqrt(draws)``, and the time is
+    proportional to the number of draws times the number of pairs.
     """
     frame = Frame.checked(channel, limits, previous)
     checked = Beams.checked(channel, beams, links)

@@ -1,4 +1,4 @@
-"""Scoring beams by the model, in the caller's units and apart from the solver."""
+"""Evaluating beams by the model, in the caller's units and independently of the solver."""
 
 import math
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from leofast.radio._kernels import score_beams
 from leofast.radio.network import AnyChannel
 from leofast.radio.responses import squared_lengths
 
-TOLERANCE = 1e-7  # the relative slack that rounding may take from a rate or a budget
+TOLERANCE = 1e-7  # A rate or a budget may be missed by this relative amount, to allow for rounding.
 OVERFLOW = "beams, response and mean are too large for noise_w: the power or the SINR overflows a float"
 
 
@@ -66,7 +66,7 @@ class Metrics(HoldsArrays):
 
 
 def _excess(name: str, kind: str, frame: Frame, used: Floats | Rows, unit: str, slack: float = 0) -> list[str]:
-    """Return a clause that names who exceeds the frame's limit `name`, the worst first; none if nobody does."""
+    """Return a clause that names those who exceed the frame's limit `name`, worst first, or [] if nobody does."""
     allowed, ids = getattr(frame, name), getattr(frame.channel, f"{kind}_ids")
     over = np.flatnonzero(~(used <= allowed * (1 + slack)))
     if not over.size:
@@ -170,8 +170,8 @@ def evaluate(
 ) -> Metrics:
     """Return the rates and powers of anyone's beams, given in square-root watts, and why they fail if they do.
 
-    A user's rate is ``tau R_kept + (1 - tau) R``, where R is the hardening bound with all beams and R_kept is the same
-    with new links silent.
+    A user's rate is ``tau R_kept + (1 - tau) R``. Here tau is the handover fraction, R is the use-and-then-forget bound
+    with all beams, and R_kept is the same bound with the new links silent.
 
     Args:
         beams: (L,U,N) for a channel, and (K,N) for a network.

@@ -1,4 +1,7 @@
-"""The kinds of the settings `users` and `ephemeris`: files, or the data itself, which a scenario file holds as rows."""
+"""The types of the settings `users` and `ephemeris`. Each names files or holds the data itself.
+
+Data from memory is written into a scenario file as rows.
+"""
 
 import math
 import os
@@ -60,7 +63,7 @@ def _path(name: str, value: Any, otherwise: str) -> Path:
 
 
 def _beside(folder: Path, value: object) -> object:
-    """Return a path of a scenario file, which may have been written on Windows, as it is seen from outside."""
+    """Resolve a path from a scenario file against that file's folder. The path may have been written on Windows."""
     if not isinstance(value, str):
         return value
     path, from_windows = folder / os.path.expanduser(value), folder / value.replace("\\", "/")
@@ -113,7 +116,7 @@ class _NumberedColumns(dict[str, int | str]):
 
 
 class Columns(Kind):
-    """Held as text, like "id=bus,time=seen", which a scenario file and a command line can both give."""
+    """The setting `user_columns`. It is held as text such as "id=bus,time=seen", which files and flags can give."""
 
     def check(self, name: str, value: Any) -> str | _NumberedColumns | None:
         try:

@@ -1,4 +1,4 @@
-"""The kinds of value that a setting can have: how each is checked, and read from text."""
+"""The types of value that a setting can have, and how each is checked and read from text."""
 
 import math
 import numbers
@@ -22,7 +22,8 @@ from leofast.readers.numbers import parse_degrees, parse_number, readings
 from leofast.readers.times import parse_times
 
 _EARLIEST, _LATEST = datetime(1950, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
-_LEADING_ZERO = re.compile(r"0\d")  # follows a decimal or a thousands comma, and begins no item of a list
+# Digits such as 05 can follow a decimal or thousands comma, but never begin an item of a list.
+_LEADING_ZERO = re.compile(r"0\d")
 _MAX_LIST = _checks.MAX_NETWORK_USERS
 
 
@@ -46,7 +47,7 @@ def _plain_list(name: str, value: Any) -> Any:
 
 
 def _items(text: str) -> list[str]:
-    """Split a list at semicolons, else at spaces, else at commas; the first two leave room for decimal commas."""
+    """Split a list at semicolons if it has any, else at spaces, else at commas. The first two allow decimal commas."""
     text = text.strip("[]() ")
     if ";" in text:
         items = text.split(";")
@@ -65,7 +66,7 @@ def splits_a_number(items: Sequence[str]) -> bool:
 
 
 class Kind(ABC):
-    """A family of values."""
+    """The type of a setting, which checks its values and converts them from and to text."""
 
     @abstractmethod
     def check(self, name: str, value: Any) -> Any:
@@ -76,7 +77,7 @@ class Kind(ABC):
         return text
 
     def list_reading(self, text: str) -> list[float]:
-        """Return the values that a text which passes for one number, such as 1,2, could also be listing."""
+        """Return the values of a text such as 1,2 if it is read as a list, although it could also be one number."""
         return []
 
     def loaded(self, name: str, value: Any, folder: Path) -> object:
@@ -98,7 +99,7 @@ class Number(Kind):
     most: float
     whole: bool = False
     hint: str = ""
-    """Ends the message about a number that is out of range."""
+    """This text ends the message about a number that is out of range."""
 
     def check(self, name: str, value: Any) -> float:
         number = value
@@ -162,7 +163,7 @@ class Word(Kind):
 
 @dataclass(frozen=True)
 class OneOrMany(Kind):
-    """One value for all, or one each."""
+    """One value for all users, satellites or shells, or a list with one value for each."""
 
     each: Number | Word
 
@@ -180,7 +181,7 @@ class OneOrMany(Kind):
         if isinstance(self.each, Word):
             return text.isalpha()
         if self.each.whole and re.fullmatch(r"\d+,\d\d?", text):
-            return False  # 4,0 is no way to write 4
+            return False  # Nobody writes 4 as 4,0.
         values = [-math.inf] if text.lower() == "-inf" else readings(text)
         return any(map(self.each.admits, values)) or (bool(values) and not self.each.list_reading(text))
 
@@ -270,7 +271,7 @@ class Method(Kind):
 
 @dataclass(frozen=True)
 class Or(Kind):
-    """A kind, or one special value: None, which is typed as "none", or a word."""
+    """A value of another type, or one special value. That is a word, or None, which is typed as "none"."""
 
     kind: Kind
     special: str | None

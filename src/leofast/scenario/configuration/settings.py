@@ -327,7 +327,7 @@ class Settings:
         for names, count_name in ((PER_USER, "num_users"), (_PER_SATELLITE, "num_satellites")):
             for name in names:
                 values, count = getattr(self, name), getattr(self, count_name)
-                # How many "all" users are is checked once they are read.
+                # With num_users="all", the length is checked later, when the users have been read.
                 if isinstance(values, tuple) and len(values) != count and (count_name, count) != ("num_users", "all"):
                     raise ValueError(f"{name} lists {len(values)} values, but {count_name} is {count}")
 
@@ -505,7 +505,7 @@ def read_settings(path: FilePath) -> dict[str, Any]:
 def _loaded_value(entry: toml_file.Entry, folder: Path) -> object:
     name, value, kind = entry.name, entry.value, _kind(entry.name)
     if name == "center" and isinstance(value, list) and len(value) == 4:
-        value = entry.text  # [25,5, -85,2] is valid TOML, but has decimal commas
+        value = entry.text  # A list such as [25,5, -85,2] is valid TOML, but its commas are decimal ones.
     if isinstance(value, str) and not (name == "match" and value):
         value = kind.parse(name, value.strip())
     return kind.check(name, kind.loaded(name, value, folder))

@@ -1,4 +1,4 @@
-"""Flat settings to and from TOML, forgiving the slips of hand-edited files."""
+"""Flat settings to and from TOML. The reader tolerates the usual mistakes of files that are edited by hand."""
 
 import io
 import json
@@ -17,7 +17,8 @@ from leofast.readers.text import TextFile, check_is_data
 FORMAT = 1
 MAX_BYTES = 128 * 2**20
 MAX_CHARACTERS_OUTSIDE_LISTS = 2**20
-MAX_LIST_LENGTH = 1_001_000  # in lines, and in values or rows: a million, with room for comments
+# A list may have this many lines, and this many values or rows: a million, plus some lines for comments.
+MAX_LIST_LENGTH = 1_001_000
 
 _MOST_COLUMNS = 16
 _ASSIGNMENT = re.compile(r"[\"']?([\w.-]+(?: [\w.-]+)*)[\"']?\s*=(.*)")
@@ -57,7 +58,7 @@ def _with_backslashes_kept(found: re.Match[str]) -> str:
 
 def _value(text: str) -> object:
     if windows_path := _WINDOWS_PATH.fullmatch(text):
-        return windows_path[1]  # as TOML, "data\new.csv" would hold a line break
+        return windows_path[1]  # Read as TOML, "data\new.csv" would contain a line break.
     if text.startswith("[") and "\\" in text:
         text = _STRING_OR_COMMENT.sub(_with_backslashes_kept, text)
     try:
@@ -117,7 +118,7 @@ def _entries(path: FilePath, text: str, names: Collection[str]) -> Iterator[Entr
 
 
 def _looks_like_a_setting(line: str, names: Collection[str]) -> bool:
-    """Tell `min_rate: 0.1`, which must not be dropped, from a title."""
+    """Tell a miswritten setting such as `min_rate: 0.1`, which must not be ignored, from a title line."""
     word, *rest = re.split(r"[\s:]+", line, maxsplit=1)
     return (
         word in names or "=" in line or (bool(suggestion(word, names)) and bool(re.match(r"[-\d\[\"']", "".join(rest))))
@@ -125,7 +126,10 @@ def _looks_like_a_setting(line: str, names: Collection[str]) -> bool:
 
 
 def read_entries(path: FilePath, names: Collection[str]) -> tuple[list[Entry], list[str]]:
-    """Return the unchecked settings of a scenario file, and notes. A title must not be taken for one of `names`."""
+    """Return the unchecked settings of a scenario file, and notes on it.
+
+    `names` lists the settings that exist, so that a miswritten one is not skipped as a title.
+    """
     file = TextFile(path, MAX_BYTES)
     text = file.read()
     if text.strip():

@@ -1,4 +1,4 @@
-"""Shipped scenarios: radios and constellations, of which one of each combine."""
+"""The presets that come with leofast. Each is a radio or a constellation, and one of each kind can be combined."""
 
 import re
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ CONSTELLATIONS = ("starlink", "kuiper", "oneweb", "iridium")
 
 
 def preset_settings(texts: Iterable[str]) -> dict[str, Any]:
-    """Return the settings of presets, each text naming one or several. The constellation's win over the radio's."""
+    """Return the settings of the presets that the texts name. A constellation's settings override a radio's."""
     names: list[str] = []
     for text in texts:
         _checks.check_type("a preset's name", text, str)

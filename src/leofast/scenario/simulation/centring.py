@@ -11,7 +11,7 @@ from leofast.orbits.serving import Constellation, ServingSet, serving_sets
 from leofast.orbits.sight import Sight, Terminals
 from leofast.orbits.users import middle
 
-_NOTABLE_RATIO = 1.25  # of the powers that the users need
+_NOTABLE_RATIO = 1.25  # A warning is given if the centre raises the power that the users need by this factor.
 _NEAR_KM = 500.0  # Users this near the centre on average share its satellites, so that nothing need be propagated.
 
 
@@ -28,8 +28,8 @@ def relative_gains(sight: Sight) -> Floats:
 def _relative_power(sets: Iterable[ServingSet], users: Terminals) -> float:
     """Estimate the power that the users need from these satellites, up to a common factor.
 
-    It goes inversely with a user's best gain if the user has one link, and with its summed gains if it has many, so
-    the estimate takes their geometric mean.
+    The power is inversely proportional to a user's best gain if the user has one link, and to its summed gains if it
+    has many. The estimate takes the geometric mean of the two.
     """
     total = 0.0
     for satellites in sets:

@@ -1,4 +1,4 @@
-"""A trial's random numbers, each tied to what it is for, so that changing a setting reshuffles none of them."""
+"""A trial's random numbers. Each is indexed by its purpose, so that changing a setting does not shift the others."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +18,11 @@ class Draws:
         self._key = np.random.SeedSequence(seed, spawn_key=(trial,)).generate_state(2, np.uint64).tolist()
 
     def places(self, users: int) -> Floats:
-        """Return (U,2) numbers; more users only add rows."""
+        """Return (U,2) numbers for the users' places. Asking for more users only adds rows."""
         return uniform_rows(self._key, _PLACES, 0, np.zeros(users, np.int64), np.arange(users), 2)
 
     def links(self, frame: int, satellite_ids: NDArray[np.int64], users: Positions) -> Floats:
-        """Return (...,DRAWS_PER_LINK) numbers, fixed by the frame, the satellite's identifier and the user's place."""
+        """Return (...,DRAWS_PER_LINK) numbers that depend on the frame, the satellite's id and the user's index."""
         zeros = np.zeros(np.broadcast(satellite_ids, users).shape, np.int64)
         streams, rows = (zeros + satellite_ids).ravel(), (zeros + users).ravel()
         return uniform_rows(self._key, _LINKS, frame % 2**63, streams, rows, DRAWS_PER_LINK).reshape(

@@ -40,7 +40,10 @@ def downlink(settings: Settings) -> Downlink:
 
 
 def _by_identifier(value: float | Sequence[float], own_ids: Sequence[str], users: Users | None) -> Floats:
-    """Return one value for all, or from a list for the scenario's own users that of each user: NaN for a stranger."""
+    """Return a setting's value for each of `users`, or the one value that holds for all.
+
+    A list gives the values of the scenario's own users, `own_ids`. Any other user gets NaN.
+    """
     if users is None or not isinstance(value, Sequence):
         return np.array(value, float)
     listed = dict(zip(own_ids, value, strict=True))
@@ -64,7 +67,7 @@ def _rates(settings: Settings, own_ids: Sequence[str], users: Users | None) -> F
 
 
 def limits(settings: Settings, own_ids: Sequence[str], users: Users | None) -> Limits:
-    """Return the limits for `users`, or if there are none for the drawn users of `own_ids`."""
+    """Return the limits for `users`, or for the randomly drawn users `own_ids` if `users` is None."""
     max_links = None if settings.max_links is None else _by_identifier(settings.max_links, own_ids, users)
     if max_links is not None and np.isnan(max_links).any():
         raise ValueError("max_links lists the scenario's own users; for other users, make it one value")

@@ -29,7 +29,7 @@ class Snapshot:
 
     @property
     def satellite_altitude_km(self) -> Floats | None:
-        """(L,); None for a snapshot that no world made."""
+        """The (L,) altitudes of the satellites, or None if the snapshot was not made by a `World`."""
         if self._scene is None:
             return None
         satellites, users = self._scene
@@ -37,7 +37,7 @@ class Snapshot:
         return np.asarray(np.linalg.norm(height_m, axis=1) / 1e3)
 
     def link_geometry(self, pairs: ArrayLike) -> dict[str, Floats] | None:
-        """Return (K,) columns for (K,2) positions of a satellite and a user; None for a snapshot that no world made.
+        """Return (K,) columns for (K,2) positions of a satellite and a user, or None if no `World` made the snapshot.
 
         They are `range_km`; the satellite's `elevation_deg` and `azimuth_deg` (clockwise from north) at the user; and
         the user's direction from the array, as the cosines `along_track` and `across_track`, and as `off_nadir_deg`.

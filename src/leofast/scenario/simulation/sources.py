@@ -1,4 +1,4 @@
-"""What a world keeps of its inputs: enough for any trial, and little enough to send to a worker."""
+"""The orbits and users that a world keeps from its files. They suffice for any trial, and are small enough to send."""
 
 import hashlib
 import os
@@ -15,7 +15,7 @@ from leofast.readers.ephemeris import load_ephemeris, matching
 from leofast.readers.users import load_users
 from leofast.scenario.configuration.settings import Settings
 
-_OTHER_ORBIT_DEG = 1.0  # no satellite's inclination changes by this much from one file to the next
+_OTHER_ORBIT_DEG = 1.0  # No satellite's inclination changes by this much from one file to the next.
 
 
 def files_of(given: object) -> tuple[Path, ...]:
@@ -39,7 +39,10 @@ def _joined(paths: tuple[Path, ...]) -> tuple[Ephemeris, list[str]]:
 
 
 def _shared_number_notes(parts: list[Ephemeris]) -> list[str]:
-    """Generated constellations all count from 1, so that one file's satellites would hide another's."""
+    """Return notes on files that use the same catalogue numbers for different satellites.
+
+    Generated constellations are all numbered from 1, so one file's satellites would replace another's.
+    """
     earlier: dict[int, Any] = {}
     clashes = set()
     for part in parts if len(parts) > 1 else ():
@@ -85,13 +88,16 @@ class OrbitSource:
 
 @dataclass(frozen=True)
 class UserSource:
-    """All the users, or of a large file those nearest `center`: as many as are asked for or fit a coherent frame."""
+    """The users of a file. Of a large file, only those nearest `center` are kept.
+
+    Their number is the one asked for, or as many as fit into a coherent frame.
+    """
 
     path: object  # the setting `users`
-    center: tuple[float, float] | None  # None when all are kept
+    center: tuple[float, float] | None  # This is None if all users are kept.
     users: Users
     digest: str
-    middle: tuple[float, float] | None = None  # of all the users; None unless it was asked for
+    middle: tuple[float, float] | None = None  # This is the middle of all users, if it was asked for.
     columns: object = None  # the setting `user_columns`
     account: str = ""
 

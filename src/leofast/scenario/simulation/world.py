@@ -30,7 +30,8 @@ from leofast.scenario.simulation.draws import Draws
 from leofast.scenario.simulation.snapshot import Snapshot as Snapshot
 from leofast.scenario.simulation.sources import OrbitSource, UserSource, label
 
-# A world hands back the kind of settings that it was given: a Scenario, which builds on this module.
+# A world returns settings of the type that it was given. That is Scenario, which cannot be imported here because it
+# imports this module.
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
 
@@ -41,7 +42,8 @@ else:
     _Scenario = TypeVar("_Scenario", bound=Settings)
 
 WALKER_START = datetime(2026, 1, 1, tzinfo=UTC)
-_KEPT_FRAMES = 64  # trials share these serving sets; later ones are computed as they are needed
+# The serving sets of this many frames are kept for all trials. Later ones are computed as they are needed.
+_KEPT_FRAMES = 64
 
 AnyChannel = Channel | Network
 
@@ -77,7 +79,7 @@ class World(Generic[_Scenario]):
         self._downlink = from_settings.downlink(self.scenario)
         self._first_sets = () if self._is_network else tuple(self._nearest_sets(self._times_from(0)))
 
-        # Warnings wait until nothing can fail, and a changed world repeats none of its parent's.
+        # Warnings are given only once nothing can fail. A world from `replace` does not repeat those of its original.
         self._notes: list[list[str]] = [orbit_notes, user_notes + self._far_user_notes(), self._horizon_notes()]
         told = _earlier._notes if _earlier else [[], [], []]
         subjects = label("ephemeris", scenario.ephemeris), label("users", scenario.users), None
@@ -104,7 +106,7 @@ class World(Generic[_Scenario]):
             raise file_error(label("ephemeris", scenario.ephemeris), "; ".join([str(error), *notes])) from None
 
     def _resolve_users(self, scenario: Settings, progress: bool) -> tuple[Users | None, object, list[str]]:
-        """Return the users unless they are drawn, the centre, and notes."""
+        """Return the users (None if they are drawn at random), the centre, and notes."""
         wanted = scenario.num_users
         if scenario.users is None:
             if wanted == "all":
@@ -124,7 +126,7 @@ class World(Generic[_Scenario]):
             wanted = len(kept)
         if len(kept) < wanted:
             shortage = f"holds only {counted(len(kept), 'user')} with a position"
-            # A count that somebody chose is a requirement; the default is not.
+            # Too few users are an error if the count was chosen, but not if it is the default.
             if wanted != Settings.num_users or any(isinstance(getattr(scenario, name), tuple) for name in PER_USER):
                 cause = "; ".join([f"{shortage}, and num_users is {wanted}", *notes])
                 raise file_error(label("users", scenario.users), cause)
@@ -183,11 +185,11 @@ class World(Generic[_Scenario]):
 
     @property
     def users_account(self) -> str:
-        """One line on the columns that the file of users was read by, and how many rows became how many users."""
+        """One line that says which columns of the users' file were read, and how many rows gave how many users."""
         return self._user_source.account if self._user_source else ""
 
     def replace(self, **changes: Any) -> "World[_Scenario]":
-        """Return the world of changed settings, reading a file again only if what was kept of it does not do."""
+        """Return the world with some settings changed. A file is read again only if too little was kept of it."""
         return World(self._asked.replace(**changes), _earlier=self)
 
     def fingerprint(self) -> str:
@@ -229,7 +231,7 @@ class World(Generic[_Scenario]):
         check_frame_size(self.scenario, len(terminals.ids))
         if isinstance(self._constellation, Catalogue):
             self._constellation.check_time(elapsed_s, "the time")
-        frame = math.floor((elapsed_s + 1e-6) / self.scenario.frame_s)  # a datetime is rounded to the microsecond
+        frame = math.floor((elapsed_s + 1e-6) / self.scenario.frame_s)  # A datetime is rounded to the microsecond.
         serving = next(self._serve(times_s := np.array([elapsed_s]), terminals))
         if users is not None and not self._is_network and not self._told_of_far_users:
             notes = far_centre_note(self._constellation, self._center, terminals, [serving], times_s, live=True)
@@ -245,7 +247,7 @@ class World(Generic[_Scenario]):
         return frames * self.scenario.frame_s
 
     def _trial(self, trial: int) -> tuple[Draws, Terminals]:
-        """Return a trial's draws and the world's own users in it. A live loop asks for the same again and again."""
+        """Return a trial's draws and users. The last result is cached, because a live loop repeats the same trial."""
         trial, last = _checks.whole_number("trial", trial), self._last_trial
         if last is None or last[0] != trial:
             draws = Draws(self.scenario.seed, trial)
@@ -301,7 +303,7 @@ class World(Generic[_Scenario]):
 
 
 def _checked_orbits(catalogue: Catalogue, scenario: Settings) -> list[str]:
-    """Refuse a run that the elements cannot cover, and return a note on the satellites that it leaves out."""
+    """Refuse a run for whose times the element sets are not valid, and return a note on the satellites left out."""
     last_s = (scenario.frames - 1) * scenario.frame_s
     catalogue.check_time(0.0, "the start")
     catalogue.check_time(last_s, "the last frame")

@@ -1,4 +1,7 @@
-"""What every pair hears of a set of beams, found in short pieces, in little memory, on any count of threads."""
+"""The interference gains of a set of beams at every pair.
+
+They are computed in short pieces, which need little memory and can be shared among threads.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -11,7 +14,8 @@ from leofast.radio.network import AnyChannel
 from leofast.radio.pairs import Groups
 from leofast.radio.responses import compact_responses
 
-_PIECE = 2**25  # units of work, which take some milliseconds; each is one antenna of one beam at one pair
+# A piece of this many units of work takes some milliseconds. A unit is one antenna of one beam at one pair.
+_PIECE = 2**25
 _SAMPLE = 2**22
 
 
@@ -20,8 +24,8 @@ def work_per_pair(links: Floats | Indices, antennas: int) -> Floats:
     return np.where(links > 0, (links + 3.0) * (antennas + 24), 0)
 
 
-class Hearing:
-    """(K,N) beams on the pairs `rows`, of which those in `kept` were up before."""
+class InterferenceGains:
+    """The gains of (K,N) beams that are sent on the pairs `rows`. `kept` marks the beams of kept links."""
 
     def __init__(self, channel: AnyChannel, rows: Rows, beams: Complexes, kept: Flags) -> None:
         self._index, self._antennas = channel._index, channel.num_antennas
@@ -32,7 +36,7 @@ class Hearing:
 
     @property
     def own_gains(self) -> Complexes:
-        """(K,) response @ beam at each beam's own user. It is whole once all leaks have been taken."""
+        """The (K,) gains response @ beam at each beam's own user, complete once `sums` or `terms` has ended."""
         return self._kernel.own_gains
 
     def _pieces(self) -> list[Indices]:
@@ -44,10 +48,10 @@ class Hearing:
         cuts = np.interp(np.arange(_PIECE, work[-1], _PIECE), work, groups.starts)
         return np.split(groups.order, cuts.astype(int))
 
-    def _leaks(self, hearers: Indices, each: bool = False) -> Floats:
-        return self._kernel.leaks(hearers, self._index.satellite[hearers], each)
+    def _gains_at(self, receivers: Indices, each: bool = False) -> Floats:
+        return self._kernel.leaks(receivers, self._index.satellite[receivers], each)
 
-    def leaks(
+    def sums(
         self, threads: int = 1, progress: Callable[[float], object] | None = None
     ) -> Iterator[tuple[Indices, Floats]]:
         """Yield pairs, and the (2,pairs) sums of |response @ beam|^2 over their satellite's beams for other users.
@@ -55,26 +59,26 @@ class Hearing:
         The first sum is over all of those beams, and the second over the kept ones. Nothing depends on `threads`.
         """
         pieces = self._pieces()
-        for done, result in enumerate(_in_order(self._leaks, pieces, min(threads, len(pieces)))):
+        for done, result in enumerate(_in_order(self._gains_at, pieces, min(threads, len(pieces)))):
             if progress is not None:
                 progress(done / len(pieces))
             yield pieces[done], result
 
-    def each_leak(self) -> Iterator[tuple[Indices, Indices, Floats]]:
+    def terms(self) -> Iterator[tuple[Indices, Indices, Floats]]:
         """Yield pairs, beams of their satellites, and |response @ beam|^2, which is 0 for a pair's own beam."""
         links = self._links
-        for hearers in self._pieces():
-            satellites = self._index.satellite[hearers]
+        for receivers in self._pieces():
+            satellites = self._index.satellite[receivers]
             counts = links.sizes[satellites]
             places = np.arange(counts.sum()) + np.repeat(links.starts[satellites] - counts.cumsum() + counts, counts)
-            yield np.repeat(hearers, counts), links.order[places], self._leaks(hearers, each=True)
+            yield np.repeat(receivers, counts), links.order[places], self._gains_at(receivers, each=True)
 
 
 def _in_order(function: Callable[[Indices], Floats], pieces: list[Indices], threads: int) -> Iterator[Floats]:
     if threads == 1:
         yield from map(function, pieces)
         return
-    from concurrent.futures import ThreadPoolExecutor  # which loads logging
+    from concurrent.futures import ThreadPoolExecutor  # It is imported late because it loads logging.
 
     pool = ThreadPoolExecutor(threads)
     try:
@@ -84,20 +88,20 @@ def _in_order(function: Callable[[Indices], Floats], pieces: list[Indices], thre
 
 
 def expected_time_s(channel: AnyChannel, links: Floats) -> float:
-    """Return how long one thread would take to hear (L,) counts of links, from a sample timed now."""
+    """Estimate one thread's time for the gains of satellites with these (L,) numbers of links, by timing a sample."""
     groups, antennas = channel._index.by_satellite, channel.num_antennas
     per_pair = work_per_pair(links, antennas)
     work = groups.sizes * per_pair
     if work.sum() < 4 * _SAMPLE:
-        return float(1e-9 * work.sum())  # too little to matter, or to time
+        return float(1e-9 * work.sum())  # This is too little work to matter, or to time.
     busiest = int(work.argmax())
     rows = groups[busiest][: int(min(links[busiest], 16))]
-    sample = Hearing(channel, rows, np.ones((len(rows), antennas), complex), np.ones(len(rows), bool))
+    sample = InterferenceGains(channel, rows, np.ones((len(rows), antennas), complex), np.ones(len(rows), bool))
     unit = float(work_per_pair(np.array(len(rows)), antennas))
-    hearers = np.resize(groups[busiest], int(_SAMPLE / unit) + 1)
+    receivers = np.resize(groups[busiest], int(_SAMPLE / unit) + 1)
     times_s = []
     for _ in range(3):
         started = time.perf_counter()
-        sample._leaks(hearers)
+        sample._gains_at(receivers)
         times_s.append(time.perf_counter() - started)
-    return float(np.median(times_s) * work.sum() / (len(hearers) * unit))
+    return float(np.median(times_s) * work.sum() / (len(receivers) * unit))
