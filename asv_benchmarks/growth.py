@@ -27,7 +27,7 @@ def _settings(axis, size):
             "min_rate": 0.05 * share,
             "handover_power_dbm": handover_dbm,
         }
-    if axis == "satellites":  # from a denser or sparser constellation, over the same sky
+    if axis == "satellites":  # The constellation grows with them, so that they cover the same part of the sky.
         return {"num_satellites": size, "walker_satellites": 98 * size, "power_budget_dbm": 73}
     return families.with_array(math.isqrt(size))
 

@@ -97,7 +97,7 @@ def look_ahead(handover_dbm):
     for number in range(amount(30, 2)):
         limits, channels = families.draw("paper", number, 12, handover_power_dbm=handover_dbm)
         if number == 0:
-            _run(limits, channels, 5)  # loads OSQP, and sets up its workspaces
+            _run(limits, channels, 5)  # This loads OSQP and sets up its workspaces.
         (alone, alone_s), (ahead, ahead_s) = _run(limits, channels, 0), _run(limits, channels, 5)
         if all(plan.status == "feasible" for plan in alone + ahead):
             savings.append(1 - sum(plan.total_power_w for plan in ahead) / sum(plan.total_power_w for plan in alone))
@@ -108,7 +108,9 @@ def look_ahead(handover_dbm):
         "saving_percent": 100 * statistics.mean(savings),
         "least_percent": 100 * min(savings),
         "power_ratio": 1 - statistics.mean(savings),
-        "step_ms": 1e3 * statistics.median(times_s),
+        "ordinary_s": statistics.median(ordinary_s),
+        "median_s": statistics.median(times_s),
+        "slowest_s": max(times_s),
         "median_steps": statistics.median(times_s) / statistics.median(ordinary_s),
         "slowest_steps": max(times_s) / statistics.median(ordinary_s),
     }

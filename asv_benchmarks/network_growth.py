@@ -8,7 +8,7 @@ import numpy as np
 import leofast as lf
 
 from . import QUICK, amount
-from .formats import digits, duration, solves
+from .formats import digits, ratio, solves_heading, time_and_solves
 from .meters import figure, in_new_process, resident_mb
 from .networks import scattered, scenario
 from .peers import one_clarabel_solve_s
@@ -68,7 +68,7 @@ def growth(sizes):
 
 
 def two_threads():
-    """The best of three turns each, since a second core is the first thing that a shared machine takes away."""
+    """Return the best of three runs each, because a shared machine does not always leave the second core free."""
     turns = [in_new_process(partial(first_frame, USERS[-1], threads))["s"] for threads in (1, 2) * amount(3, 1)]
     times = min(turns[::2]), min(turns[1::2])
     return {"one_s": times[0], "two_s": times[1], "speed_up": times[0] / times[1]}
@@ -116,17 +116,17 @@ def table():
     """Also draws docs/images/network_growth.png."""
     measured = growth(USERS + MORE_USERS)
     if not QUICK:
-        from leofast.reports.style import picture  # here, or Matplotlib would count in every peak of memory
+        from leofast.reports.style import picture  # An earlier import would add Matplotlib to every peak of memory.
 
         PICTURE.write_bytes(picture(_draw, measured))
-    header = "Users", "Satellites", "Pairs", "Time", "In Clarabel solves", "Peak memory", "Per pair", "Gap"
-    return header, [
+    header = "Users", "Satellites", "Pairs", "Time", solves_heading(), "Time per pair", "Peak memory", "Memory per pair"
+    return (*header, "Gap"), [
         (
             *(f"{count:,}" for count in (users, row["satellites"], row["pairs"])),
-            duration(row["s"]),
-            solves(row["solves"]),
+            *time_and_solves(row["s"]),
+            f"{digits(row['us_per_pair'])} µs",
             f"{row['mb']:,.0f} MB",
-            f"{digits(row['us_per_pair'])} µs, {digits(row['bytes_per_pair'])} B",
+            f"{digits(row['bytes_per_pair'])} bytes",
             f"{row['gap']:.1%}",
         )
         for users, row in measured.items()
@@ -135,6 +135,7 @@ def table():
 
 def threads_table():
     row = two_threads()
-    return ("One thread", "Two threads", "Faster by"), [
-        (duration(row["one_s"]), duration(row["two_s"]), f"{row['speed_up']:.2f}")
+    return ("Threads", "Time", solves_heading(), "Speed-up"), [
+        (count, *time_and_solves(row[key]), ratio(row["one_s"], row[key]))
+        for count, key in ((1, "one_s"), (2, "two_s"))
     ]

@@ -8,7 +8,7 @@ import numpy as np
 import leofast as lf
 
 from . import amount, families, peers
-from .formats import digits, duration, solves
+from .formats import duration, solves_heading, time_and_solves
 from .frames import times_s
 from .meters import figure, median_s, timed
 
@@ -57,6 +57,7 @@ def admission():
             "served": statistics.mean(map(int, served)),
             "dropped": frames[0][0].num_users - statistics.mean(map(int, served)),
             "lost_to_deadline": 100 * (1 - sum(plan.served.sum() for plan in hurried) / sum(served)),
+            "s": statistics.median(times),
             "ordinary_frames": statistics.median(times) / ordinary_s,
             "solves": statistics.median(times) / solve_s,
             "refusal_s": statistics.median(timed(lf.plan_frame, *frame)[0] for frame in frames),
@@ -65,14 +66,14 @@ def admission():
 
 
 def table():
-    header = ("Kind", "Users", "Served", "Time, in `paper` frames", "In Clarabel solves")
-    return (*header, f"Served within {_DEADLINE_SOLVES} solves", "Time to refuse, without `shed`"), [
+    header = ("Kind", "Users", "Mean number served", "Median time", solves_heading())
+    hurried = f"Share of those served with a deadline of {_DEADLINE_SOLVES} Clarabel solves"
+    return (*header, hurried, "Median time to refuse the frame without `shed`"), [
         (
             f"`{kind}`",
             row["users"],
             f"{row['served']:.1f}",
-            digits(row["ordinary_frames"]),
-            solves(row["solves"]),
+            *time_and_solves(row["s"]),
             f"{100 - row['lost_to_deadline']:.0f}%",
             duration(row["refusal_s"]),
         )
@@ -115,7 +116,8 @@ def shedding():
 
 
 def exhaustive_table():
-    return ("Overloaded frames", "As many served as by exhaustive search"), [tuple(shedding().values())]
+    header = "Overloaded frames", "Frames in which as many users are served as by exhaustive search"
+    return header, [tuple(shedding().values())]
 
 
 class Admission:

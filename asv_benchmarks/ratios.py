@@ -1,4 +1,4 @@
-"""The time of whole frames against the peers', taken in the same run on one thread. Less is better throughout."""
+"""The time of whole frames, compared with general solvers in the same run on one thread. Less is better throughout."""
 
 import statistics
 
@@ -21,6 +21,7 @@ def frame_times():
         middle_s = statistics.median(times)
         rows[case] = {
             "median_s": middle_s,
+            "slowest_s": max(times),
             "median_solves": middle_s / solve_s,
             "slowest_solves": max(times) / solve_s,
         }
@@ -37,6 +38,7 @@ def against_cvxpy():
     core_s = statistics.mean(times_s(frames, "reweighted"))
     wall_s = statistics.mean(plan.solve_time_s for plan in theirs)
     return {
+        "core_s": core_s,
         "wall_s": wall_s,
         "solver_s": statistics.mean(plan.solver_time_s for plan in theirs),
         "time_ratio": core_s / wall_s,
@@ -45,13 +47,13 @@ def against_cvxpy():
 
 
 def larger_array():
-    """Return the time of `paper` frames by `priced` with 16 x 16 antennas over that with 4 x 4."""
+    """Return the median times of `paper` frames by `priced`, with 4 x 4 and with 16 x 16 antennas."""
     small, large = [], []
     for number in range(amount(10, 1)):
         for side, times in (4, small), (16, large):
             pairs = families.planned("paper", number, **families.with_array(side))
             times += times_s([frame for frame, _ in pairs], "priced")
-    return statistics.median(after / before for before, after in zip(small, large, strict=True))
+    return {"small_s": statistics.median(small), "large_s": statistics.median(large)}
 
 
 def _plan_large_frames():
@@ -96,7 +98,8 @@ class Cvxpy:
 
 class LargerArray:
     def track_time_over_small_array(self):
-        return larger_array()
+        times = larger_array()
+        return times["large_s"] / times["small_s"]
 
     track_time_over_small_array.unit = "ratio"
 

@@ -11,7 +11,7 @@ import leofast as lf
 from leofast.orbits.ephemeris import ELEMENT_FIELDS
 
 from . import amount, families
-from .formats import digits, duration
+from .formats import duration, ratio, solves_heading, time_and_solves
 from .meters import figure, in_new_process, resident_mb
 
 # Like Starlink in April 2026: the count, the inclination in degrees, and the revolutions in a day.
@@ -53,6 +53,7 @@ def running_loop():
     return {
         "ms": 1e3 * snapshot_s,
         "p99_ms": 1e3 * np.percentile(snapshots_s, 99),
+        "step_s": statistics.median(steps_s),
         "steps": snapshot_s / statistics.median(steps_s),
     }
 
@@ -93,13 +94,16 @@ class Building:
 
 def loop_table():
     row = running_loop()
-    times = (duration(row[key] / 1e3) for key in ("ms", "p99_ms"))
-    return ["Median", "99th percentile", "Median in ordinary steps"], [[*times, digits(row["steps"])]]
+    median_s, step_s = row["ms"] / 1e3, row["step_s"]
+    header = "Median time", solves_heading(), "99th percentile", "Time of an ordinary step", "Median in ordinary steps"
+    return header, [
+        (*time_and_solves(median_s), duration(row["p99_ms"] / 1e3), duration(step_s), ratio(median_s, step_s))
+    ]
 
 
 def building_table():
     rows = [
-        [f"{users:,}", f"{row['pairs']:,}", duration(row["s"]), f"{row['mb']:.0f} MB"]
+        [f"{users:,}", f"{row['pairs']:,}", *time_and_solves(row["s"]), f"{row['mb']:.0f} MB"]
         for users, row in networks().items()
     ]
-    return ["Users", "Pairs in sight", "Time", "Peak memory"], rows
+    return ["Users", "Pairs in sight", "Time", solves_heading(), "Peak memory"], rows

@@ -58,7 +58,10 @@ class SameFrame:
     timeout = 1800
 
     def track_share_lost_by_priced(self):
-        """Of the frames that another method solves, those where `priced` fails or is 0.2% dearer. The target is 1%."""
+        """Of the frames that another method solves, those where `priced` fails or needs 0.2% more power.
+
+        The target is 1%.
+        """
         lost = []
         for plans in contests(trials=amount(30, 1)):
             priced, *rivals = (plans[method] for method in METHODS)

@@ -24,19 +24,16 @@ def _compare(arguments):
         row[f"{name}_s"] = median_s(lambda name=name, solve=solve: check(name, solve(posed)))
     result = reference.solve_subproblem(*arguments)
     check("CVXPY", result.objective_w)
-    return row | {
-        "cvxpy_wall_s": result.solve_time_s,
-        "cvxpy_solver_s": result.solver_time_s,
-        "time_ratio": row["core_s"] / min(row["Clarabel_s"], row["SCS_s"]),
-    }
+    return row | {"cvxpy_wall_s": result.solve_time_s, "cvxpy_solver_s": result.solver_time_s}
 
 
 def comparison():
-    """Return the medians over draws, for a first and a later frame. The objectives must agree."""
+    """Return the median times over draws, for a first and a later frame. The objectives must agree."""
     medians = {}
     for frame in FRAMES:
         rows = [_compare(families.subproblem(frame == "later", number)) for number in range(amount(3, 1))]
-        medians[frame] = {key: statistics.median(row[key] for row in rows) for key in rows[0]}
+        row = {key: statistics.median(row[key] for row in rows) for key in rows[0]}
+        medians[frame] = row | {"time_ratio": row["core_s"] / min(row["Clarabel_s"], row["SCS_s"])}
     return medians
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import leofast as lf
 
 from . import QUICK, frames, growth, live_loop, outcomes, peers, ratios, subproblems
-from .formats import digits, duration, solves
+from .formats import duration, ratio, solves_heading, time_and_solves
 from .meters import in_new_process
 
 GROWTH_PICTURE = Path(__file__).parents[1] / "docs" / "images" / "growth.png"
@@ -17,39 +17,49 @@ _quality = cache(lambda: {family: frames.quality(family) for family in frames.SM
 
 def subproblem():
     """One `paper` subproblem by the core, Clarabel, SCS and CVXPY."""
-    keys = ("core_s", "Clarabel_s", "SCS_s", "cvxpy_wall_s", "cvxpy_solver_s")
-    return (
-        ("Frame", "leofast", "Clarabel", "SCS", "CVXPY, wall", "CVXPY, in Clarabel", "Against the faster peer"),
-        [
-            (frame, *(duration(row[key]) for key in keys), f"{digits(1 / row['time_ratio'])} times faster")
-            for frame, row in subproblems.comparison().items()
-        ],
-    )
+    solvers = {
+        "leofast": "core_s",
+        "Clarabel": "Clarabel_s",
+        "SCS": "SCS_s",
+        "CVXPY, the whole call": "cvxpy_wall_s",
+        "CVXPY, the part inside Clarabel": "cvxpy_solver_s",
+    }
+    frames = subproblems.comparison()
+    multiple = "As a multiple of leofast's time"
+    return ("Solver", "Time in a first frame", multiple, "Time in a later frame", multiple), [
+        (name, *(cell for row in frames.values() for cell in (duration(row[key]), ratio(row[key], row["core_s"]))))
+        for name, key in solvers.items()
+    ]
 
 
 def speed():
     """Whole frames, in seconds and in Clarabel solves."""
-    return ("Family", "Method", "Median time", "In Clarabel solves", "Slowest frame, in solves"), [
+    return ("Family", "Method", "Median time", solves_heading(), "Longest time", "In Clarabel solves"), [
         (
             *(f"`{word}`" for word in case.split()),
-            duration(row["median_s"]),
-            solves(row["median_solves"]),
-            solves(row["slowest_solves"]),
+            *time_and_solves(row["median_s"]),
+            *time_and_solves(row["slowest_s"]),
         )
         for case, row in (ratios.frame_times() | {"large priced": _large_frames()}).items()
     ]
 
 
 def other_figures():
-    """The unit of time, the larger array, 120 users, and Algorithm 1 through CVXPY."""
-    large, cvxpy = _large_frames(), ratios.against_cvxpy()
-    return ("Figure", "Measured"), [
-        ("One Clarabel solve", duration(peers.one_clarabel_solve_s())),
-        ("Time of `paper` by `priced` with 16 x 16 antennas, over that with 4 x 4", f"{ratios.larger_array():.2f}"),
-        ("`large` frames that are feasible", f"{large['frames'] - large['failed']} of {large['frames']}"),
-        ("Peak memory of the process that plans them", f"{large['peak_mb']:.0f} MB"),
-        ("Time of all of Algorithm 1 through CVXPY, over that of `reweighted`", digits(1 / cvxpy["time_ratio"])),
-        ("Power of `reweighted` over that through CVXPY", f"{cvxpy['power_ratio']:.4f}"),
+    """The larger array, 120 users, and Algorithm 1 through CVXPY."""
+    large, cvxpy, arrays = _large_frames(), ratios.against_cvxpy(), ratios.larger_array()
+    return ("Quantity", "Measured", solves_heading()), [
+        ("Median time of `priced` on `paper` frames with 4 x 4 antennas", *time_and_solves(arrays["small_s"])),
+        ("The same with 16 x 16 antennas", *time_and_solves(arrays["large_s"])),
+        ("Mean time of `reweighted` (Algorithm 1) on a `paper` frame", *time_and_solves(cvxpy["core_s"])),
+        ("The same through CVXPY", *time_and_solves(cvxpy["wall_s"])),
+        ("Time through CVXPY divided by the time of `reweighted`", ratio(cvxpy["wall_s"], cvxpy["core_s"]), ""),
+        ("Power of `reweighted` divided by the power through CVXPY", f"{cvxpy['power_ratio']:.4f}", ""),
+        (
+            "`large` frames for which `priced` finds a plan",
+            f"{large['frames'] - large['failed']} of {large['frames']}",
+            "",
+        ),
+        ("Peak memory of the process that plans the `large` frames", f"{large['peak_mb']:.0f} MB", ""),
     ]
 
 
@@ -72,64 +82,79 @@ def _draw_growth(figure, curves, solve_s):
 
 
 def sizes():
-    """By what factor time grows over each axis. Also draws docs/images/growth.png."""
+    """The times at both ends of each axis. Also draws docs/images/growth.png."""
     curves = growth.curves()
     if not QUICK:
-        from leofast.reports.style import picture  # here, or Matplotlib would count in every peak of memory
+        from leofast.reports.style import picture  # An earlier import would add Matplotlib to every peak of memory.
 
         GROWTH_PICTURE.write_bytes(picture(_draw_growth, curves, peers.one_clarabel_solve_s()))
-    return ("Growth of the time from", *(f"`{method}`" for method in growth.METHODS)), [
-        (f"{first} to {last} {axis}", *(f"x {digits(times[last] / times[first])}" for times in curves[axis].values()))
+    header = "Sizes", "Method", "Time at the smallest", "Time at the largest", solves_heading(), "Factor of growth"
+    return header, [
+        (
+            f"{first} to {last:,} {axis}",
+            f"`{method}`",
+            duration(times[first]),
+            *time_and_solves(times[last]),
+            ratio(times[last], times[first]),
+        )
         for axis, (first, *_, last) in growth.SIZES.items()
+        for method, times in curves[axis].items()
     ]
 
 
 def deadline():
     """Overruns of a 5 ms deadline."""
-    return (
-        ("Family", "Method", "Calls", "Timed out", "Without a plan", "Worst overrun"),
-        [
-            (f"`{family}`", f"`{method}`", row["calls"], row["timed_out"], row["failed"], f"{row['overrun_ms']:.2f} ms")
-            for family, by_method in live_loop.deadlines().items()
-            for method, row in by_method.items()
-        ],
-    )
+    counts = "Calls", "Calls that timed out", "Calls without a plan"
+    return ("Family", "Method", *counts, "Longest time past the deadline", solves_heading()), [
+        (
+            f"`{family}`",
+            f"`{method}`",
+            *(row[key] for key in ("calls", "timed_out", "failed")),
+            *time_and_solves(row["overrun_ms"] / 1e3),
+        )
+        for family, by_method in live_loop.deadlines().items()
+        for method, row in by_method.items()
+    ]
 
 
 def long_run():
     """Step times and memory over 10,000 frames."""
     row = in_new_process(live_loop.long_run)
-    times = [duration(row[key] / 1e3) for key in ("median_ms", "p99_ms", "worst_ms")]
-    return (
-        ("Frames", "Median step", "99th percentile", "Worst", "Memory growth", "With users shed", "Fail `evaluate`"),
-        [(f"{row['frames']:,}", *times, f"{row['growth_mb']:.1f} MB", row["partial"], row["failed"])],
-    )
+    return (f"Over {row['frames']:,} frames", "Measured", solves_heading()), [
+        ("Median time of a step", *time_and_solves(row["median_ms"] / 1e3)),
+        ("99th percentile of that time", *time_and_solves(row["p99_ms"] / 1e3)),
+        ("Longest time of a step", *time_and_solves(row["worst_ms"] / 1e3)),
+        ("Change in memory after the first tenth of the run", f"{row['growth_mb']:.1f} MB", ""),
+        ("Frames in which users were shed", row["partial"], ""),
+        ("Plans that fail a separate call of `evaluate`", row["failed"], ""),
+    ]
 
 
 def threads():
     """Two threads against one."""
     row = live_loop.two_threads()
-    return (
-        ("One thread", "Two threads", "Ratio"),
-        [(*(f"{digits(row[key])} frames/s" for key in ("one_per_s", "two_per_s")), f"{row['ratio']:.2f}")],
-    )
+    times_s = {1: 1 / row["one_per_s"], 2: 1 / row["two_per_s"]}
+    return ("Threads", "Elapsed time per frame", solves_heading(), "Speed-up"), [
+        (count, *time_and_solves(time_s), ratio(times_s[1], time_s)) for count, time_s in times_s.items()
+    ]
 
 
 def look_ahead():
-    """What five frames of look-ahead save."""
+    """What five frames of look-ahead save, and what they cost in time."""
     rows = {dbm: live_loop.look_ahead(dbm) for dbm in live_loop.HANDOVER_DBM}
-    return (
-        ("Cost of a handover", "Draws", "Mean saving", "Least saving", "Median step, in ordinary steps", "Slowest"),
-        [
-            (
-                f"{dbm} dBm",
-                row["draws"],
-                *(f"{row[key]:.1f}%" for key in ("saving_percent", "least_percent")),
-                *(f"{row[key]:.1f}" for key in ("median_steps", "slowest_steps")),
-            )
-            for dbm, row in rows.items()
-        ],
-    )
+    savings = "Mean saving in power", "Smallest saving"
+    times = "Median step without look-ahead", "Median step with it", solves_heading(), "Longest step with it"
+    return ("Handover fee", "Runs", *savings, *times), [
+        (
+            f"{dbm} dBm",
+            row["draws"],
+            *(f"{row[key]:.1f}%" for key in ("saving_percent", "least_percent")),
+            duration(row["ordinary_s"]),
+            *time_and_solves(row["median_s"]),
+            duration(row["slowest_s"]),
+        )
+        for dbm, row in rows.items()
+    ]
 
 
 def _power(row):
@@ -148,7 +173,7 @@ def gaps():
 
 def powers():
     """Each method's median power over that of `priced`."""
-    return ("Power over `priced`", *(f"`{family}`" for family in _quality())), [
+    return ("Median power divided by that of `priced`", *(f"`{family}`" for family in _quality())), [
         (f"`{method}`", *(_power(rows[method]) for rows in _quality().values()))
         for method in lf.METHODS
         if method != "priced"
@@ -161,7 +186,7 @@ def hard_frames():
         (
             "Family",
             *(f"`{status}`" for status in outcomes.STATUSES),
-            "Still `not_found` with `gap=` and 25 Clarabel solves",
+            "Still `not_found` with `gap=` and a deadline of 25 Clarabel solves",
         ),
         [(f"`{family}`", *outcomes.statuses(family).values()) for family in outcomes.HARD_FAMILIES],
     )
