@@ -82,6 +82,15 @@ def test_unreachable_cluster_is_named(tmp_path, monkeypatch):
 
 
 @posix
+def test_cluster_gives_the_same_results(expected, tmp_path):
+    with Dask(tmp_path) as dask:
+        dask.add_workers(1)
+        assert leofast(*command(tmp_path, "--cluster", dask.address)).status == 0
+    assert results(tmp_path) == expected
+
+
+@pytest.mark.slow
+@posix
 def test_cluster_gives_the_same_results_even_when_it_loses_a_worker(expected, tmp_path):
     losing, cut_off = gated(tmp_path / "losing"), gated(tmp_path / "cut_off")
     with Dask(tmp_path) as dask:
@@ -113,6 +122,7 @@ def test_cluster_gives_the_same_results_even_when_it_loses_a_worker(expected, tm
     assert results(tmp_path) == results(losing) == results(swept(cut_off)) == expected
 
 
+@pytest.mark.slow
 @posix
 def test_sweep_ends_and_keeps_its_trials_when_the_workers_cannot_go_on(expected, tmp_path, monkeypatch):
     monkeypatch.setattr("leofast.studies.parallel.cluster._WAIT_FOR_RESTART_S", 0.1)

@@ -286,6 +286,7 @@ def test_closed_pipe_ends_the_run_quietly():
         assert (process.stderr.read(), process.wait()) == ("", 141)
 
 
+@pytest.mark.slow
 @posix
 def test_closed_pipe_does_not_cost_the_files(tmp_path):
     with started("leofast", "run", *SMALL, "--out", tmp_path) as process:

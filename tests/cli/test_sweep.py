@@ -18,6 +18,7 @@ from commands import (
 )
 from commands import sweep_command as command
 from commands import sweep_results as results
+from tiers import slow
 
 import leofast as lf
 from leofast.cli.vary import parse_grid
@@ -67,7 +68,7 @@ def test_two_jobs_give_the_same_results(one_job, tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("ending", ["ctrl-c", "kill"])
+@pytest.mark.parametrize("ending", ["ctrl-c", slow("kill")])
 def test_stopped_sweep_resumes_to_the_same_results(ending, one_job, tmp_path):
     (tmp_path / "closed").touch()
     with started("leofast", *command(tmp_path, "--jobs", 2), env=slim(tmp_path)) as process:
@@ -90,7 +91,7 @@ def test_stopped_sweep_resumes_to_the_same_results(ending, one_job, tmp_path):
 
 
 @posix
-@pytest.mark.parametrize(("method", "cause"), [("broken", "KeyError"), ("fatal", "lower --jobs")])
+@pytest.mark.parametrize(("method", "cause"), [("broken", "KeyError"), slow("fatal", "lower --jobs")])
 def test_failing_method_ends_a_parallel_sweep_that_has_work_queued(method, cause, tmp_path):
     arguments = command(tmp_path, "--jobs", 2, methods="{mine}:" + method)
     with started("leofast", *arguments, env=slim(tmp_path)) as process:
@@ -105,7 +106,7 @@ def test_bad_output_fails_its_frame_and_is_said_once(tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("how", ["run", "sweep"])
+@pytest.mark.parametrize("how", ["run", slow("sweep")])
 def test_nothing_but_the_result_reaches_standard_output(how, tmp_path):
     if how == "run":
         arguments = ["run", "--frames", 1, "--num-users", 2, "--method", f"{own_methods(tmp_path)}:noisy"]
@@ -213,6 +214,7 @@ def test_nothing_is_dropped_or_settled_in_silence(tmp_path):
     assert "--seed 2 replaced --seed 1" in refusal("reproduce", "--seed=1", "--seed=2", "--out", tmp_path)
 
 
+@pytest.mark.slow
 @posix
 def test_progress_bar_shows_on_a_terminal(tmp_path):
     import pty
@@ -227,6 +229,7 @@ def test_progress_bar_shows_on_a_terminal(tmp_path):
     os.close(terminal)
 
 
+@pytest.mark.slow
 def test_own_file_imports_its_neighbour_and_no_neighbour_hides_a_standard_module(tmp_path):
     own_methods(tmp_path)
     (tmp_path / "rules.py").write_text("from mine import strongest")

@@ -3,6 +3,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from samples import EPOCH, as_json, record, saved, shell
+from tiers import slow
 
 from leofast.orbits.catalogue import Catalogue
 from leofast.orbits.serving import all_satellites, serving_sets
@@ -63,7 +64,7 @@ def test_few_satellites_are_propagated_in_a_running_loop(tmp_path, monkeypatch):
     assert sum(counts[1:]) < 0.1 * 1600 * 99
 
 
-@pytest.mark.parametrize("name", ["starlink_2026-04-27.tle", "spacetrack_catalog_2022-01.3le"])
+@pytest.mark.parametrize("name", ["starlink_2026-04-27.tle", slow("spacetrack_catalog_2022-01.3le")])
 @pytest.mark.filterwarnings("ignore")
 def test_real_catalogues(shared, name):
     ephemeris = read_ephemeris(shared / "data/tle" / name)

@@ -28,6 +28,16 @@ def points(out):
     return [row for number in FIGURES for row in read_csv(out / f"figure{number}.csv")]
 
 
+def test_experiments_give_every_method_beside_the_papers_values():
+    panels = lf.reproduce(trials=1, jobs=1, progress=False).panels
+    assert list(panels) == [f"{number}{side}" for number in FIGURES for side in "ab"][1:]
+    scenario = Scenario(num_satellites=9, handover_power_dbm=-math.inf)
+    plan, panel = lf.plan_frame(next(scenario.channels()), scenario.limits()), panels["7a"]
+    assert set(panel.ours) == set(METHODS) and set(panel.paper) == set(METHODS) - {"priced"}
+    assert panel.ours["priced"][panel.x.index(9)].value == pytest.approx(plan.radiated_power_w / 1e3)
+
+
+@pytest.mark.slow
 def test_every_panel_has_every_method(out, points):
     ours = {(row["panel"], row["method"]) for row in points if row["source"] == "leofast"}
     panels = [f"{number}{side}" for number in FIGURES for side in "ab"]
@@ -36,6 +46,7 @@ def test_every_panel_has_every_method(out, points):
         assert (out / f"figure{number}.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_plotted_power_is_that_of_a_first_frame(points):
     scenario = Scenario(num_satellites=9, handover_power_dbm=-math.inf)
     plan = lf.plan_frame(next(scenario.channels()), scenario.limits())
@@ -44,6 +55,7 @@ def test_plotted_power_is_that_of_a_first_frame(points):
     assert float(row["y"]) == pytest.approx(plan.radiated_power_w / 1e3)
 
 
+@pytest.mark.slow
 def test_only_later_frames_pay_for_handovers(out):
     rows = [row for row in read_csv(out / "results.csv") if (row["value"], row["method"]) == ("60.0", "priced")]
     charged_w = [float(row["total_power_w"]) - float(row["radiated_power_w"]) for row in rows]
@@ -51,6 +63,7 @@ def test_only_later_frames_pay_for_handovers(out):
     assert len(rows) == 6 and sum(charged_w) > 0
 
 
+@pytest.mark.slow
 def test_report_holds_its_pictures_and_refers_to_nothing(out):
     links = []
 
@@ -63,6 +76,7 @@ def test_report_holds_its_pictures_and_refers_to_nothing(out):
     assert pictures == [(out / f"figure{number}.png").read_bytes() for number in FIGURES]
 
 
+@pytest.mark.slow
 def test_papers_values_are_the_published_ones(shared, points):
     def counted(rows, panel):
         return Counter((row[panel], row["method"], float(row["x"]), row["y"] and float(row["y"])) for row in rows)

@@ -36,12 +36,24 @@ def assert_same_run(channel, limits, previous, constants=None):
 @pytest.mark.parametrize("later", [False, True], ids=["first", "later"])
 @pytest.mark.parametrize(
     "kind",
-    ["unequal limits", "rate of zero", "unusable links", "no handover time", "all kept", "SI units", "idle satellite"],
+    first_quick(
+        2,
+        [
+            "unequal limits",
+            "rate of zero",
+            "unusable links",
+            "no handover time",
+            "all kept",
+            "SI units",
+            "idle satellite",
+        ],
+    ),
 )
 def test_both_take_the_same_path(kind, later):
     assert_same_run(*frame(kind, 2, later), SHORT)
 
 
+@pytest.mark.slow
 def test_the_default_is_algorithm_1_to_its_end():
     scenario = lf.Scenario(num_satellites=3, num_users=4, max_users=2, min_rate=0.04, user_radius_km=500, frames=2)
     plan = None

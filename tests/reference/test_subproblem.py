@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_subproblems import KINDS, subproblem
+from tiers import slow
 
 import leofast as lf
 from leofast import reference
@@ -98,7 +99,7 @@ def test_one_link_has_a_closed_form():
     assert max(abs(result.duality_gap_w), result.primal_residual, result.dual_residual) < 1e-7
 
 
-@SOLVERS
+@pytest.mark.parametrize("solve", [lf.solve_subproblem, slow(reference.solve_subproblem)], ids=["core", "reference"])
 def test_the_known_optima(solve, shared):
     paths = sorted((shared / "cases" / "subproblems").glob("*.npz"))
     assert paths

@@ -7,6 +7,7 @@ import matplotlib
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
+from tiers import slow
 
 import leofast as lf
 from leofast.reports import coasts
@@ -19,7 +20,7 @@ def sweep():
 
 
 @pytest.mark.parametrize(
-    ("kind", "truetype", "type_3"), [("pdf", b"/FontFile2", b"/Type3"), ("eps", b"/sfnts", b"Type 3")]
+    ("kind", "truetype", "type_3"), [("pdf", b"/FontFile2", b"/Type3"), slow("eps", b"/sfnts", b"Type 3")]
 )
 def test_saved_figures_have_truetype_fonts_and_leave_the_settings_alone(sweep, kind, truetype, type_3):
     before = dict(matplotlib.rcParams.copy().find_all("fonttype"))

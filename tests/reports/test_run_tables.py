@@ -1,4 +1,3 @@
-import gc
 import weakref
 
 import numpy as np
@@ -98,7 +97,6 @@ def test_folder_is_written_without_holding_the_beams(tmp_path):
         for index in range(8):
             made = frame(index, [(0, 0), (1, 1)], [(0, 1), (1, 0)], [(1, 0), (index % 2, 1)], user_ids=["=1", "b"])
             beams.append(weakref.ref(made.plan.beams))
-            gc.collect()
             most_held = max(most_held, sum(held() is not None for held in beams))
             yield made
 

@@ -86,6 +86,7 @@ def opened(browser, tmp_path):
     assert browser.execute_script("return [window.hacked, performance.getEntriesByType('resource')]") == [None, []]
 
 
+@pytest.mark.slow
 def test_clicks_give_the_figures_of_the_run_and_play_ends_at_its_last_frame(opened):
     run = lf.run(lf.Scenario(frames=3, num_users=5))
     page = opened(run.frames)
@@ -128,6 +129,7 @@ def test_handovers_and_dropped_users_are_marked_across_the_date_line(opened):
     page.wait_for("chosen", "Links just ended: 100")
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_a_harbour_has_its_coast(opened):
     users = [(40.66, -74.05), (40.6, -74.04), (40.53, -74.1)]
     names = {"user_ids": HOSTILE, "satellite_ids": HOSTILE[:1], "satellite_names": (HOSTILE[1],)}
@@ -144,6 +146,7 @@ def test_names_stay_text_and_a_harbour_has_its_coast(opened):
     assert page.is_land((40.63, -73.96)) and not page.is_land((40.55, -74.02))  # Brooklyn, and the Lower Bay.
 
 
+@pytest.mark.slow
 def test_wheel_and_drag_keep_the_marks_on_their_places(opened):
     from selenium.webdriver import ActionChains
     from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
@@ -160,6 +163,7 @@ def test_wheel_and_drag_keep_the_marks_on_their_places(opened):
     page.wait_for("chosen", "User u1")
 
 
+@pytest.mark.slow
 def test_ten_thousand_users_on_a_page_that_is_full(opened, monkeypatch):
     monkeypatch.setattr(view, "MOST_PACKED_BYTES", 1)
     page = opened(worldwide(10_000, 2))

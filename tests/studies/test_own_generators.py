@@ -5,6 +5,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from tiers import first_quick
 
 import leofast as lf
 
@@ -99,7 +100,7 @@ def test_every_kind_of_generator_gets_one_warning(kind):
     assert "does not seed" in said and "frame.rng" in said
 
 
-@pytest.mark.parametrize("kind", ["Generator", "late import", *IN_WORKERS_ONLY])
+@pytest.mark.parametrize("kind", first_quick(1, ["Generator", "late import", *IN_WORKERS_ONLY]))
 def test_draws_that_restart_in_workers_get_one_warning(kind):
     (said,) = warnings_of(channel=load((UNSEEDED | IN_WORKERS_ONLY)[kind]), jobs=2)
     assert "frame.rng" in said

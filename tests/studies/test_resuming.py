@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from tiers import slow
 
 import leofast as lf
 from leofast.studies.own_functions.inspection import Inspection
@@ -164,7 +165,9 @@ def second_study(folder):
         study(None, folder)
 
 
-@pytest.mark.parametrize("disturb", [lf.load_sweep, second_study, lambda out: (out / "trials.sqlite").read_bytes()])
+@pytest.mark.parametrize(
+    "disturb", [lf.load_sweep, slow(second_study), slow(lambda out: (out / "trials.sqlite").read_bytes())]
+)
 def test_nothing_that_the_process_does_lets_a_second_study_in(disturb, tmp_path):
     def action():
         disturb(tmp_path)
