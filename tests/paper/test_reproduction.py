@@ -33,7 +33,7 @@ def test_experiments_give_every_method_beside_the_papers_values():
     assert list(panels) == [f"{number}{side}" for number in FIGURES for side in "ab"][1:]
     scenario = Scenario(num_satellites=9, handover_power_dbm=-math.inf)
     plan, panel = lf.plan_frame(next(scenario.channels()), scenario.limits()), panels["7a"]
-    assert set(panel.ours) == set(METHODS) and set(panel.paper) == set(METHODS) - {"priced"}
+    assert set(panel.ours) == set(METHODS) and len(panel.paper["reweighted"]) == len(panel.x)
     assert panel.ours["priced"][panel.x.index(9)].value == pytest.approx(plan.radiated_power_w / 1e3)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_subproblems import subproblem
+from tiers import slow
 
 import leofast as lf
 from leofast import reference
@@ -36,18 +37,11 @@ def assert_same_run(channel, limits, previous, constants=None):
 @pytest.mark.parametrize("later", [False, True], ids=["first", "later"])
 @pytest.mark.parametrize(
     "kind",
-    first_quick(
-        2,
-        [
-            "unequal limits",
-            "rate of zero",
-            "unusable links",
-            "no handover time",
-            "all kept",
-            "SI units",
-            "idle satellite",
-        ],
-    ),
+    [
+        "unequal limits",
+        "rate of zero",
+        *map(slow, ["unusable links", "no handover time", "all kept", "SI units", "idle satellite"]),
+    ],
 )
 def test_both_take_the_same_path(kind, later):
     assert_same_run(*frame(kind, 2, later), SHORT)
