@@ -11,7 +11,7 @@ from .ablation import Case
 _FIRST_DRAW = 30_000  # The stages were not chosen on the draws and wide frames from here on.
 _FIRST_WIDE_SEED = 3_000_000
 _SHED = {"shed": True}
-_CROWDED = {"num_users": 50, "num_satellites": 10, "max_users": 12, "user_radius_km": 500, "min_rate": 0.06}
+_CROWDED = {"num_users": 60, "num_satellites": 10, "max_users": 12, "user_radius_km": 300, "min_rate": 0.05}
 
 
 def _wide():
@@ -41,11 +41,11 @@ def _harbour():
 
 
 def _crowded():
-    """Return first frames of 50 users, each with the request to narrow its quick gap by two fifths."""
+    """Return the first frames of 60 users that have a plan, each with the request to narrow its gap by two fifths."""
     frames = [case.frame for case in _draws("paper", 4, **_CROWDED, **families.EIGHT_BY_EIGHT)[::2]]
     gaps = [lf.plan_frame(*frame).gap for frame in frames]
     options = {"deadline_s": amount(10, 0.1)}
-    return [Case(frame, options | {"gap": 0.6 * (gap or 0.1)}) for frame, gap in zip(frames, gaps, strict=True)]
+    return [Case(frame, options | {"gap": 0.6 * gap}) for frame, gap in zip(frames, gaps, strict=True) if gap]
 
 
 SUITES = {

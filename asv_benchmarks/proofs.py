@@ -54,9 +54,17 @@ def closing(family):
 
 
 def closing_table():
-    header = ("Family", "Frames", "Quick gap", *(f"After {count}" for count in SOLVES), f"Worst after {SOLVES[-1]}")
+    header = (
+        "Family",
+        "Frames",
+        "Median gap without `gap=`",
+        *(f"Median gap at a deadline of {count}" for count in SOLVES),
+        f"Worst gap at a deadline of {SOLVES[-1]}",
+        "Median time to a gap of 0.1%",
+        "Frames that reach 0.1% by a deadline of 5",
+    )
     rows = {family: closing(family) for family in EASY + HARD}
-    return (*header, "Median time to 0.1%", "At 0.1% within 5"), [
+    return header, [
         (
             f"`{family}`",
             row["frames"],
@@ -105,7 +113,7 @@ def against_scip(family):
 
 def scip_table():
     rows = {family: against_scip(family) for family in Scip.params}
-    return ("Gap of a first frame", "By", *(f"After {count}" for count in _SCIP_SOLVES)), [
+    return ("Family of the frame", "Solver", *(f"Gap at a deadline of {count}" for count in _SCIP_SOLVES)), [
         (f"`{family}`", solver, *map(_percent, row[solver]))
         for family, row in rows.items()
         for solver in ("leofast", "SCIP")

@@ -4,6 +4,7 @@ A stage that only saves time is judged by the core's count of work, which does n
 """
 
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -111,6 +112,12 @@ CASES = {
 
 def test_every_stage_has_a_case():
     assert sorted(CASES) == [name for name in stages.names() if name.startswith(("admission.", "coherent."))]
+
+
+def test_every_stage_has_a_measured_row_in_the_manual():
+    manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
+    table = manual.partition("<!-- table: coherent_stages.table")[2]
+    assert [stage for stage in CASES if f"\n| `{stage.partition('.')[2]}` |" not in table] == []
 
 
 @pytest.mark.parametrize("stage", CASES)
