@@ -29,6 +29,8 @@ inline Stage final_search{"coherent.final_search"};
 inline Stage doubtful_moves{"coherent.doubtful_moves"};
 // Runs the local search from the links of Algorithm 1, if the gap of a small frame is wide.
 inline Stage reweighted_start{"coherent.reweighted_start"};
+// Solves the plan's links again from zero multipliers, if the gap of a small frame with two segments is wide.
+inline Stage cold_start{"coherent.cold_start"};
 // Runs a depth-first branch and bound over the links of a very small frame.
 inline Stage small_branching{"coherent.small_branching"};
 // Finishes a beam solve with two segments by the quadratic transform, if the fast iteration cycles.

@@ -54,11 +54,12 @@ void Incumbent::change_weights(const MeritWeights& weights) {
 
 void Incumbent::restart_from(const Solution& solution, const MeritWeights& weights) {
   set_weights(weights);
-  if (solution.within_budgets) judge(solution);
-  if (solution.within_budgets && !context_.problem->two_segments) return;
-  // With two segments, a cold start may end at a better local optimum on the same links.
-  aside_.reset(*context_.problem);
-  try_schedule(solution.links, aside_);
+  if (solution.within_budgets) {
+    judge(solution);
+  } else {
+    aside_.reset(*context_.problem);
+    try_schedule(solution.links, aside_);
+  }
 }
 
 double Incumbent::fees_of(const Schedule& links) const {

@@ -194,14 +194,28 @@ void Priced::diversify() {
   const double size = problem.satellites * std::pow(problem.users, 4);
   const bool is_cheap = size < (does_a_budget_bind() ? tuning::kCheapIfBudgetBinds : tuning::kCheapReweighting);
   const double doubtful_gap = is_cheap ? tuning::kCheapReweightingGap : tuning::kReweightingGap;
-  if (stage::reweighted_start.is_on() && incumbent_.gap() > doubtful_gap && size < tuning::kLargestReweighting &&
-      !incumbent_.is_done()) {
-    scratch_.reset(problem);
-    reweighted_.run({}, scratch_);
-    if (!reweighted_.iterates().empty()) search_locally_from(scratch_);
+  if (incumbent_.gap() > doubtful_gap && size < tuning::kLargestReweighting) {
+    search_from_reweighted();
+    solve_plan_from_cold();
   }
   branching_.run();
   if (incumbent_.plan_merit() < merit) incumbent_.polish_plan();
+}
+
+void Priced::search_from_reweighted() {
+  if (!stage::reweighted_start.is_on() || incumbent_.is_done()) return;
+  scratch_.reset(*context_.problem);
+  reweighted_.run({}, scratch_);
+  if (!reweighted_.iterates().empty()) search_locally_from(scratch_);
+}
+
+// With two segments the beams are only a local optimum. This solves the plan's links as `beamform` would, which may
+// reach a better one.
+void Priced::solve_plan_from_cold() {
+  if (!stage::cold_start.is_on() || !context_.problem->two_segments || !incumbent_.has_plan()) return;
+  scratch_.reset(*context_.problem);
+  solver_->decide(incumbent_.plan().links, nullptr, tuning::kBeamTolerance, scratch_);
+  if (scratch_.within_budgets) incumbent_.judge(scratch_);
 }
 
 bool Priced::does_a_budget_bind() const {

@@ -50,6 +50,8 @@ class Priced {
   Stop search_with_small_fees();
   Stop search_briefly();
   void diversify();
+  void search_from_reweighted();
+  void solve_plan_from_cold();
   bool does_a_budget_bind() const;
   void search_locally_from(const Solution& solution);
   void renew_effort();

@@ -154,7 +154,8 @@ NAMES = {"satellite_ids": ["north", "south"], "user_ids": ["ada", "bay", "cod"]}
         (plain_channel(np.ones((2, 3)), **NAMES), lf.Limits(max_users=1), ["too few links", "north", "max_users"]),
         (plain_channel(np.ones((2, 3)), **NAMES), lf.Limits(max_handovers=1), ["max_handovers", "north"]),
         (plain_channel(np.ones((2, 3)), **NAMES), lf.Limits([0, 1, 0], 3, 0.5, 0, 0, max_links=1), ["bay", "power"]),
-        (plain_channel([[1, 0, 1], [1, 0, 1]], **NAMES), lf.Limits(), ["reaches user bay"]),
+        (plain_channel(np.ones((2, 3)), usable=[[1, 0, 1], [1, 0, 1]], **NAMES), lf.Limits(), ["reaches user bay"]),
+        (plain_channel([[1, 0, 1], [1, 0, 1]], **NAMES), lf.Limits(), ["mean is 0", "user bay"]),
         (
             plain_channel(np.ones((2, 3)), usable=[[1, 1, 1], [0, 0, 1]], **NAMES),
             lf.Limits(max_users=[1, 9]),
