@@ -61,7 +61,7 @@ SUITES = {
 }
 _STAGES_BY_SUITE = {
     "wide": "reassignment interference_steering local_search restarts penalty_growth small_fees final_search "
-    "doubtful_moves reweighted_start small_branching fractional_programming dual_ascent all_links_proof",
+    "doubtful_moves reweighted_start cold_start small_branching fractional_programming dual_ascent all_links_proof",
     "`paper`": "weak_coupling short_ascent",
     "`broadband`": "group_limits early_proof",
     "harbour": "crowding_proof crowding_estimate",

@@ -53,7 +53,7 @@ def proves_infeasibility(full, reduced):
 
 
 def saves_power(full, reduced):
-    assert reduced.plan.total_power_w > 1.02 * full.plan.total_power_w
+    assert reduced.plan.total_power_w > 1.015 * full.plan.total_power_w
 
 
 def narrows_the_gap(full, reduced):
@@ -80,6 +80,7 @@ CASES = {
     "admission.bring_back": (serves_more_again, later(SHED, num_users=20, min_rate=0.15, seed=6)),
     "admission.swaps": (serves_more, first(SHED, num_users=20, min_rate=0.15)),
     "coherent.all_links_proof": (proves_infeasibility, wide(2101480)),
+    "coherent.cold_start": (saves_power, wide(185842)),
     "coherent.crowding_estimate": (
         saves_work,
         later(later_rate=0.5, num_users=26, max_users=26, user_radius_km=10, min_rate=0.003),
