@@ -5,30 +5,23 @@ search and the branch and bound of `gap=` are strong ones, so they show how far 
 """
 
 import math
-import runpy
 import warnings
 from collections import Counter
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 
 import leofast as lf
 
 from . import amount
-from .meters import figure, on_all_cores
+from .meters import figure, on_all_cores, test_support
 
 _MARGIN = 1.01
 _FIRST_SEED = 1_000_000  # The search was not tuned on the frames from here on.
 _PROOF = {"gap": 0.002, "deadline_s": 0.25}
 
 
-@cache
-def _support():
-    return runpy.run_path(str(Path(__file__).parents[1] / "tests" / "support" / "random_frames.py"))
-
-
 def wide_frame(seed, small=False):
     """Return a wide frame. A fifth of them have limits on links and handovers."""
-    return _support()["wide_frame"](seed, small=small, counts=seed % 5 == 4)
+    return test_support("random_frames").wide_frame(seed, small=small, counts=seed % 5 == 4)
 
 
 def _power_w(plan):
@@ -44,7 +37,7 @@ def _by_proof(frame):
 
 
 def _by_exhaustion(frame):
-    return _support()["least_power_over_schedules"](*frame)
+    return test_support("random_frames").least_power_over_schedules(*frame)
 
 
 # Each opponent has the least power that it finds for a frame, its number of frames, and whether those are small.

@@ -1,5 +1,6 @@
 """Clocks and memory gauges, for the figures that asv cannot take itself."""
 
+import importlib
 import multiprocessing
 import resource
 import statistics
@@ -48,6 +49,13 @@ def on_all_cores(function, items):
         return list(map(function, items))
     with ProcessPoolExecutor(None, multiprocessing.get_context("spawn")) as pool:
         return list(pool.map(function, items, chunksize=1 + len(items) // 200))
+
+
+def test_support(name):
+    """Return a module of the tests' support folder, which holds the generators of random frames."""
+    if (folder := str(Path(__file__).parents[1] / "tests" / "support")) not in sys.path:
+        sys.path.append(folder)
+    return importlib.import_module(name)
 
 
 def figure(key, unit):

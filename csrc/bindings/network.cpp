@@ -126,6 +126,7 @@ py::dict plan_network(const network::FrameView& view, const WatchedCall& fields,
     planner->write(output);
     planner.reset();
   }
+  answer["work"] = watcher.progress.work;
   answer["links"] = links;
   answer["beams"] = beams;
   answer["rate_prices_w"] = rate_prices;

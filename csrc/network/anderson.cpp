@@ -5,21 +5,17 @@
 #include "base/simd.hpp"
 
 namespace leofast::network {
-namespace {
-
-constexpr double kRidge = 1e-9;         // keeps nearly parallel steps from taking huge coefficients
-constexpr double kMostNormGrowth = 25;  // of the squared residual; past it the history misleads
-
-}  // namespace
 
 void Anderson::restart() { count_ = 0; }
 
 void Anderson::advance(std::vector<double>& point, const std::vector<double>& image) {
+  constexpr double kRidge = 1e-9;  // It keeps nearly parallel steps from taking huge coefficients.
+  if (!stage::anderson.is_on()) restart();
   const int size = size_of(point);
   residual_ = image;
   add_scaled(residual_.data(), -1, point.data(), size);
   const double norm = dot(residual_.data(), residual_.data(), size);
-  if (norm > kMostNormGrowth * least_norm_) restart();
+  if (norm > tuning::kMostResidualGrowth * least_norm_) restart();
   least_norm_ = count_ == 0 ? norm : std::min(least_norm_, norm);
   const int depth = std::min(count_, kDepth);
   if (depth > 0) {

@@ -2,6 +2,8 @@
 
 #include <vector>
 
+#include "network/tuning.hpp"
+
 namespace leofast::network {
 
 // Anderson's acceleration of the iteration x <- g(x): the next point is the mixture of the last few images whose
@@ -13,7 +15,7 @@ class Anderson {
   void advance(std::vector<double>& point, const std::vector<double>& image);
 
  private:
-  static constexpr int kDepth = 8;
+  static constexpr int kDepth = tuning::kAndersonDepth;
 
   int count_ = 0;  // of points seen since the restart
   double least_norm_ = 0;

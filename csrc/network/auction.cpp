@@ -3,15 +3,6 @@
 #include <utility>
 
 namespace leofast::network {
-namespace {
-
-constexpr double kSlackShrink = 0.3;
-// A stall that is visited again and again is in a price war, which ends sooner with larger steps.
-constexpr int kCalmVisits = 30, kMostVisits = 400;
-constexpr double kHasteGrowth = 1.1;
-constexpr double kWidestStep = 0.1;  // of a leaving user's cost: how far a price may rise past what drives it out
-
-}  // namespace
 
 void Auction::prepare(const Context& context) {
   context_ = context;
@@ -156,9 +147,11 @@ bool Auction::work_off(const IsDue& is_due, const Step& step) {
   for (int steps = 0; !queue_.empty(); queue_.pop_front()) {
     const int stall = queue_.front();
     is_queued_[stall] = false;
-    if (!is_due(stall) || ++visits_[stall] > kMostVisits) continue;
+    if (!is_due(stall) || ++visits_[stall] > tuning::kMostVisits) continue;
     if (++steps % 4 == 0 && context_.control->should_stop()) return false;
-    step(stall, visits_[stall] > kCalmVisits ? std::pow(kHasteGrowth, visits_[stall] - kCalmVisits) : 1);
+    step(stall, visits_[stall] > tuning::kCalmVisits
+                    ? std::pow(tuning::kHasteGrowth, visits_[stall] - tuning::kCalmVisits)
+                    : 1);
   }
   for (int stall = 0; stall < stalls; ++stall)
     if (is_due(stall)) return false;
@@ -180,7 +173,7 @@ void Auction::raise_price(int stall, double haste) {
   const Change& last = bids_[leaving - 1];
   const double next = bids_[std::min(leaving, size_of(bids_) - 1)].extra_cost;
   const double rise = std::min(0.5 * (last.extra_cost + next),
-                               last.extra_cost + kWidestStep * slack(problem.links[last.gives].user) / slack_);
+                               last.extra_cost + tuning::kWidestStep * slack(problem.links[last.gives].user) / slack_);
   stall_prices[stall] += std::max(rise, 0.0) + haste * slack(problem.links[last.gives].user);
   for (int k = 0; k < leaving; ++k) {
     apply(bids_[k]);
@@ -251,8 +244,9 @@ void Auction::lower_price(int stall, double haste) {
 bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
   links_ = &links;
   const bool is_widespread = 2 * std::count(is_stirred.begin(), is_stirred.end(), true) > size_of(is_stirred);
-  for (slack_ = first_slack;; slack_ = std::max(kSlackShrink * slack_, last_slack)) {
+  for (slack_ = first_slack;; slack_ = std::max(tuning::kEpsilonShrink * slack_, last_slack)) {
     choose_best_sets();
+    context_.progress->work += kWorkOfSetSearch * std::count(is_stirred.begin(), is_stirred.end(), true);
     if (context_.control->stopped()) return false;
     if (!work_off([&](int stall) { return room_[stall] < 0; },
                   [&](int stall, double haste) { raise_price(stall, haste); }))

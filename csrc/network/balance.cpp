@@ -2,14 +2,11 @@
 
 #include <functional>
 #include <numeric>
+#include <utility>
 
 namespace leofast::network {
 namespace {
 
-constexpr int kSweepsBeforeFocus = 6, kSweepsInFocus = 30;
-constexpr double kLeastStiffness = 1e-5, kMostStiffness = 3;
-// Once a user falls this short there will be no plan, and rough prices will do.
-constexpr double kHopelessStrain = 2, kHopelessTolerance = 0.01;
 constexpr double kMostLog = 200;  // keeps products of prices and noise within a double
 
 }  // namespace
@@ -29,9 +26,11 @@ void Balance::prepare(const Context& context, const Fleet& fleet, const Ceilings
   scratch_.resize(context.workers->size());
 }
 
-void Balance::set_links(const Schedule& links) {
+void Balance::set_links(const Schedule& links, const Anchors& anchors) {
   const Problem& problem = *context_.problem;
   on_.clear();
+  stiffness_ = tuning::kFirstProximalWeight;
+  for (Satellite& own : satellites_) own.last_step = own.excess = 0;
   for (int u = 0; u < problem.users; ++u) {
     for (int link : problem.links_of(u))
       if (links[link]) on_.push_back(link);
@@ -43,7 +42,7 @@ void Balance::set_links(const Schedule& links) {
   }
   leak_ = fleet_->leaks();
   std::fill(amplitude_.begin(), amplitude_.end(), 0);
-  choose_anchors();
+  choose_anchors(anchors);
   focus_on_all();
   for (int first = 0; first < size_of(focus_users_); first += kLanes)
     serve(&focus_users_[first], std::min(kLanes, size_of(focus_users_) - first), 1e-3);
@@ -51,10 +50,13 @@ void Balance::set_links(const Schedule& links) {
     for (const bool kept : {false, true}) prices.of(u, kept) = streams_[u].next_price[kept];
 }
 
-// The receiver locks to the strongest link, which gives no less than the one presumed here.
-void Balance::choose_anchors() {
+// The receiver locks to its strongest link, which gives it no less than the anchor that is presumed here.
+bool Balance::choose_anchors(const Anchors& given) {
   const Problem& problem = *context_.problem;
+  const Anchors before = anchors();
+  std::vector<int> undecided;
   for (int u = 0; u < problem.users; ++u) {
+    int* anchor = streams_[u].anchor;
     double best[kSegments] = {-1, -1};
     for (int k : on(u)) {
       const Link& link = problem.links[on_[k]];
@@ -62,10 +64,45 @@ void Balance::choose_anchors() {
       for (int s = 0; s <= problem.is_early(link); ++s) {
         if (reach <= best[s]) continue;
         best[s] = reach;
-        streams_[u].anchor[s] = on_[k];
+        anchor[s] = on_[k];
       }
     }
+    if (!given.empty() && given[u] != kNoLink)
+      std::fill_n(anchor, 1 + problem.is_early(problem.links[given[u]]), given[u]);
+    else if (best[1] >= 0 && anchor[0] != anchor[1] && problem.coherence < 1)
+      undecided.push_back(u);
   }
+  for (int first = 0; first < size_of(undecided); first += kLanes)
+    prefer_kept_anchors(&undecided[first], std::min(kLanes, size_of(undecided) - first));
+  return anchors() != before;
+}
+
+// These users' best link is new. If it is the anchor of the main segment, the kept link that serves the handover
+// segment turns partly into noise there. So it may be cheaper to stay locked to the kept link throughout.
+void Balance::prefer_kept_anchors(const int* batch, int count) {
+  Vec rate, noise[kSegments];
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const int u = batch[std::min(lane, count - 1)];
+    lanes(rate)[lane] = context_.problem->rate[u];
+    for (int s = 0; s < kSegments; ++s)
+      lanes(noise[s])[lane] = std::max(users[u].noise[s] - streams_[u].own_noise[s], 1.0);
+  }
+  const auto costs = [&] {
+    return signal_cost(reach_of(batch, count), rate, context_.problem->share, noise, 1e-3).cost;
+  };
+  const Vec on_new_link = costs();
+  int new_link[kLanes];
+  for (int lane = 0; lane < count; ++lane)
+    new_link[lane] = std::exchange(streams_[batch[lane]].anchor[0], streams_[batch[lane]].anchor[1]);
+  const Vec on_kept_link = costs();
+  for (int lane = 0; lane < count; ++lane)
+    if (lanes(on_new_link)[lane] < lanes(on_kept_link)[lane]) streams_[batch[lane]].anchor[0] = new_link[lane];
+}
+
+Anchors Balance::anchors() const {
+  Anchors anchors(streams_.size(), kNoLink);
+  for (int u = 0; u < size_of(streams_) && context_.problem->coherence < 1; ++u) anchors[u] = streams_[u].anchor[0];
+  return anchors;
 }
 
 void Balance::focus_on_all() {
@@ -106,9 +143,9 @@ bool Balance::settle(double margin, int most_sweeps) {
   anderson_.restart();
   bool is_settled = sweep();
   for (int done = 1; !is_settled && done < most_sweeps && !context_.control->stopped(); ++done) {
-    if (done % kSweepsBeforeFocus == 2 && focus_on_unsettled()) {
+    if (done % tuning::kSweepsBeforeFocus == 2 && stage::local_sweeps.is_on() && focus_on_unsettled()) {
       anderson_.restart();
-      for (int local = 0; local < kSweepsInFocus && !is_settled && !context_.control->stopped(); ++local) {
+      for (int local = 0; local < tuning::kSweepsInFocus && !is_settled && !context_.control->stopped(); ++local) {
         advance();
         is_settled = sweep();
       }
@@ -132,6 +169,7 @@ bool Balance::settle(double margin, int most_sweeps) {
 // From the prices and the noise to the beams, and on to the next prices and noise. Returns whether those agree.
 bool Balance::sweep() {
   const int satellites = size_of(focus_satellites_), count = size_of(focus_users_);
+  for (int l : focus_satellites_) context_.progress->work += context_.problem->pairs_of(l).size();
   context_.share_out(satellites, kSatellitesPerRun,
                      [&](int k, int member) { price_leaks(focus_satellites_[k], member); });
   context_.share_out(batches_of(count), kUsersPerRun / kLanes, [&](int batch, int) {
@@ -140,9 +178,9 @@ bool Balance::sweep() {
   context_.share_out(satellites, kSatellitesPerRun, [&](int k, int member) { spread(focus_satellites_[k], member); });
   if (!context_.share_out(count, kUsersPerRun, [&](int k, int) { listen(focus_users_[k]); })) return false;
   const auto users_all = [&](const auto& test) { return std::all_of(focus_users_.begin(), focus_users_.end(), test); };
-  tolerance_ = users_all([&](int u) { return users[u].strain < kHopelessStrain; })
+  tolerance_ = users_all([&](int u) { return users[u].strain < tuning::kHopelessPenaltyRatio; })
                    ? margin_
-                   : std::max(margin_, kHopelessTolerance);
+                   : std::max(margin_, tuning::kHopelessTolerance);
   return users_all([&](int u) { return mismatch(u) < tolerance_; }) &&
          std::all_of(focus_satellites_.begin(), focus_satellites_.end(),
                      [&](int l) { return satellites_[l].mismatch < tolerance_ / 2; });
@@ -191,26 +229,34 @@ void Balance::advance() {
   }
 }
 
+// The Barzilai-Borwein rule: the weight follows how much the excesses fell for the last step of the multipliers.
 void Balance::adapt_stiffness() {
+  double step_squared = 0, step_times_fall = 0, fall_squared = 0;
   for (int l = 0; l < size_of(satellites_); ++l) {
     Satellite& own = satellites_[l];
-    const double move = std::log1p(prices.budget[l]) - own.centre;
-    own.held_back = own.stiffness * std::abs(move);
-    if (std::abs(move) > 0.3 * std::abs(own.last_move) && own.last_move != 0)
-      own.stiffness =
-          std::clamp(own.stiffness * (move * own.last_move < 0 ? 3 : 0.25), kLeastStiffness, kMostStiffness);
-    own.last_move = move;
+    const double step = std::log1p(prices.budget[l]) - own.centre, fall = own.excess - stiffness_ * step;
+    if (prices.budget[l] > 0 && prices.budget[l] < ceilings_->budget[l]) {
+      step_squared += own.last_step * own.last_step;
+      step_times_fall += own.last_step * fall;
+      fall_squared += fall * fall;
+    }
+    own.excess = stiffness_ * step;
+    own.last_step = step;
   }
+  if (step_squared == 0) return;
+  const double curvature = step_times_fall > 0 ? fall_squared / step_times_fall : 0;
+  stiffness_ = std::clamp(curvature, tuning::kProximalFall * stiffness_, tuning::kProximalRise * stiffness_);
+  stiffness_ = std::clamp(stiffness_, tuning::kLeastProximalWeight, tuning::kMostProximalWeight);
 }
 
 bool Balance::are_budgets_settled() const {
   return std::all_of(satellites_.begin(), satellites_.end(),
-                     [&](const Satellite& own) { return own.held_back < tolerance_ / 2; });
+                     [&](const Satellite& own) { return std::abs(own.excess) < tolerance_ / 2; });
 }
 
 Balance::Totals Balance::totals() const {
   const Problem& problem = *context_.problem;
-  Totals totals = {0, 0, true};
+  Totals totals;
   for (int k = 0; k < size_of(fleet_->aims()); ++k) {
     const Aim& aim = *fleet_->aims()[k];
     for (int beam = 0; beam < size_of(aim.slots); ++beam) {
@@ -218,22 +264,34 @@ Balance::Totals Balance::totals() const {
       totals.cost += problem.power_cost(k % 2) * amplitude * amplitude * aim.power[beam];
     }
   }
-  for (int l = 0; l < problem.satellites; ++l) {
-    if (satellites_[l].load <= problem.budget[l]) continue;
-    totals.penalty += prices.budget[l] * (satellites_[l].load - problem.budget[l]);
-    totals.is_feasible = false;
-  }
+  totals.is_feasible = totals.cost < kInfinity;
+  double priced_noise = 0;
   for (int u : focus_users_) {
     if (users[u].strain > 1)
       totals.penalty += users[u].noise[0] * ceilings_->interference[u] * std::log(users[u].strain);
     totals.is_feasible &= users[u].strain <= 1;
+    priced_noise += prices.of(u, true) * users[u].noise[0];
     for (int s = 0; s < kSegments; ++s) {
       const double unforeseen = streams_[u].next_noise[s] - users[u].noise[s] * (1 + margin_);
       if (!(unforeseen <= 0)) totals.penalty += prices.of(u, s) * unforeseen;
       totals.is_feasible &= unforeseen <= 0;
     }
   }
-  totals.is_feasible &= totals.cost < kInfinity;
+  const double with_shortfalls = totals.cost + totals.penalty;
+  double priced_power = 0, priced_excess = 0, worst_excess = 0;
+  for (int l = 0; l < problem.satellites; ++l) {
+    const double excess = satellites_[l].load - problem.budget[l];
+    priced_power += (1 + prices.budget[l]) * satellites_[l].load;
+    priced_excess += prices.budget[l] * excess;
+    if (excess <= 0) continue;
+    worst_excess = std::max(worst_excess, excess / problem.budget[l]);
+    totals.penalty += ceilings_->budget[l] * excess;
+    totals.is_feasible = false;
+  }
+  totals.lagrangian = with_shortfalls + priced_excess - margin_ * priced_noise;
+  // Interference amplifies the power that the margin adds, by the ratio of priced noise to priced power.
+  totals.is_near_miss =
+      priced_excess > 0 && worst_excess < tuning::kMarginsInNearMiss * margin_ * (1 + priced_noise / priced_power);
   return totals;
 }
 

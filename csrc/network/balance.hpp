@@ -16,9 +16,11 @@ class Balance {
     double strain = 0;                 // its price over its ceiling; above 1 it falls short
   };
   struct Totals {
-    double cost;     // of the power
-    double penalty;  // for shortfalls and excesses, at the ceilings
-    bool is_feasible;
+    double cost = 0;        // of the power
+    double penalty = 0;     // for shortfalls and excesses, at the penalty weights
+    double lagrangian = 0;  // It counts the excesses at the multipliers, and so estimates the optimum from below.
+    bool is_feasible = false;
+    bool is_near_miss = false;  // The budgets are exceeded, but by so little that the margin may be the cause.
   };
 
   // Past its ceiling a user's price grows only as a logarithm. This is the share of it that is left.
@@ -26,9 +28,11 @@ class Balance {
 
   void prepare(const Context& context, const Fleet& fleet, const Ceilings& ceilings);
   // Lists the links that are on, and predicts their users' prices from the fleet's leaks.
-  void set_links(const Schedule& links);
-  // Gives each user the anchors that suit the present directions. Until the next call they stay.
-  void choose_anchors();
+  void set_links(const Schedule& links, const Anchors& anchors);
+  // Gives each user its given anchor, or else the one that suits the present directions. Returns whether any has
+  // changed.
+  bool choose_anchors(const Anchors& given);
+  Anchors anchors() const;
   // Iterates until every user hears within a relative `margin` of what it expects, and aims that far on the safe side.
   // The fleet's aims must match the links. Returns whether it got there.
   bool settle(double margin, int most_sweeps);
@@ -51,17 +55,19 @@ class Balance {
   // that new directions would save. Its stiffness adapts, satellite by satellite.
   struct Satellite {
     double load = 0, next_level = 0, mismatch = 0;  // a level is log(1 + price)
-    double centre = 0, last_move = 0, held_back = 0, stiffness = 0.02;
+    double centre = 0, last_step = 0, excess = 0;
   };
 
   Range on(int user) const { return {first_on_[user], first_on_[user + 1]}; }
   double heard_mean(int link, int segment) const;
   double priced_leak(int link) const;
+  void prefer_kept_anchors(const int* batch, int count);
   void focus_on_all();
   bool focus_on_unsettled();
   bool sweep();
   void advance();
   void price_leaks(int satellite, int member);
+  Hermitian2x2 reach_of(const int* batch, int count);
   void serve(const int* batch, int count, double margin);
   void spread(int satellite, int member);
   void listen(int user);
@@ -80,6 +86,7 @@ class Balance {
   std::vector<int> focus_users_, focus_satellites_;
   Anderson anderson_;
   std::vector<double> point_, image_;
+  double stiffness_ = 0;
   double margin_ = 0, tolerance_ = 0;
 };
 

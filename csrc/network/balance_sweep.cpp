@@ -4,8 +4,6 @@
 namespace leofast::network {
 namespace {
 
-constexpr double kLeastElasticity = 0.3;  // of a load by its price, as far as one step trusts it
-
 Row widened(const float* values) {
   Row row;
   for (int k = 0; k < kStrip; ++k) row[k] = values[k];
@@ -57,16 +55,11 @@ void Balance::price_leaks(int satellite, int member) {
   }
 }
 
-// Splits each user's signal over its links and segments at the least cost, one user per lane.
-void Balance::serve(const int* batch, int count, double margin) {
+Hermitian2x2 Balance::reach_of(const int* batch, int count) {
   const Problem& problem = *context_.problem;
   Hermitian2x2 reach{};
-  Vec rate, noise[kSegments];
   for (int lane = 0; lane < kLanes; ++lane) {
-    const int u = batch[std::min(lane, count - 1)];
-    lanes(rate)[lane] = problem.rate[u];
-    for (int s = 0; s < kSegments; ++s) lanes(noise[s])[lane] = users[u].noise[s] * (1 + margin);
-    for (int k : on(u)) {
+    for (int k : on(batch[std::min(lane, count - 1)])) {
       const int link = on_[k];
       const double per_leak = portion_[link] = 1 / priced_leak(link), all = heard_mean(link, 0) * per_leak;
       lanes(reach.first)[lane] += all;
@@ -75,6 +68,19 @@ void Balance::serve(const int* batch, int count, double margin) {
       lanes(reach.second)[lane] += early;
       lanes(reach.cross.re)[lane] += all == early ? all : std::sqrt(all) * std::sqrt(early);
     }
+  }
+  return reach;
+}
+
+// Splits each user's signal over its links and segments at the least cost, one user per lane.
+void Balance::serve(const int* batch, int count, double margin) {
+  const Problem& problem = *context_.problem;
+  const Hermitian2x2 reach = reach_of(batch, count);
+  Vec rate, noise[kSegments];
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const int u = batch[std::min(lane, count - 1)];
+    lanes(rate)[lane] = problem.rate[u];
+    for (int s = 0; s < kSegments; ++s) lanes(noise[s])[lane] = users[u].noise[s] * (1 + margin);
   }
   const SignalCost best = signal_cost(reach, rate, problem.share, noise, margin / 100);
   for (int lane = 0; lane < count; ++lane) {
@@ -92,7 +98,7 @@ void Balance::serve(const int* batch, int count, double margin) {
     }
     // A user that falls short spends no more than at its ceiling.
     const double strain = users[u].strain = (price[0] + price[1]) / ceilings_->interference[u];
-    const double volume = strain > 1 ? 1 / std::sqrt(strain) : 1;
+    const double volume = std::sqrt(eased(strain));
     users[u].rate_price = cost / slope;
     stream.next_price[false] = eased(strain) * price[0];
     stream.next_price[true] = eased(strain) * (price[0] + price[1]);
@@ -142,8 +148,8 @@ void Balance::spread(int satellite, int member) {
   own.next_level = own.mismatch = 0;
   if (own.load == 0 || (price == 0 && own.centre == 0 && own.load <= aim)) return;
   const double level = std::log1p(price), top = std::log1p(ceilings_->budget[satellite]);
-  const double excess = std::log(own.load / aim) - own.stiffness * (level - own.centre);
-  const double elasticity = kLeastElasticity + 2 * yielding / own.load + own.stiffness;
+  const double excess = std::log(own.load / aim) - stiffness_ * (level - own.centre);
+  const double elasticity = tuning::kLeastElasticity + 2 * yielding / own.load + stiffness_;
   own.next_level = std::clamp(level + std::clamp(excess / elasticity, -1.0, 1.0), 0.0, top);
   own.mismatch = std::abs(own.next_level - level) * elasticity;
 }

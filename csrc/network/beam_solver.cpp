@@ -1,12 +1,18 @@
 #include "network/beam_solver.hpp"
 
+#include <utility>
+
 namespace leofast::network {
 namespace {
 
-constexpr int kRenewalsOfAnchors = 3;  // after these the anchors stay, or a binding budget could swap them for ever
-// Far from feasible, renewals that change the penalties by less than this share will not get there.
-constexpr double kLeastRelief = 0.01;
-constexpr int kMostIdleRenewals = 3;
+// Shrinks the margin, and with it the drift. Returns false if the accuracy is not to be refined, or cannot be.
+bool refine(Accuracy& accuracy) {
+  if (!stage::margin_refinement.is_on() || accuracy.most_tight_renewals == 0) return false;
+  if (accuracy.margin <= tuning::kBestBeams.margin) return false;
+  accuracy.margin *= tuning::kMarginShrink;
+  accuracy.drift *= 2 * tuning::kMarginShrink;
+  return true;
+}
 
 }  // namespace
 
@@ -21,33 +27,54 @@ void BeamSolver::start_from(const Solution& solution) {
   balance.users = solution.users;
 }
 
-bool BeamSolver::solve(const Schedule& links, const Accuracy& accuracy, bool finds_leaks, Solution& solution) {
+bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy accuracy, bool finds_leaks,
+                       Solution& solution, double cutoff) {
   solution.cost = kInfinity;
   solution.is_feasible = false;
-  balance.set_links(links);
-  // Where most pairs could be links, their leaks take longer than the beams, and wait for better prices.
+  balance.set_links(links, anchors);
+  // Where most pairs could be links, their unit costs take longer than the beams, and wait for better multipliers.
   const bool is_survey_dear = 2 * context_.problem->links.size() > context_.problem->listener.size();
-  bool is_settled = false;
-  for (int renewal = 0, idle = 0; renewal < accuracy.most_renewals; ++renewal) {
+  bool is_settled = false, is_tight = false;  // The latter says that the budgets' multipliers still move.
+  double last_lagrangian = kInfinity;
+  int anchor_changes = 0;
+  for (int renewal = 0, idle = 0; renewal < std::max(accuracy.most_renewals, is_tight * accuracy.most_tight_renewals);
+       ++renewal) {
     const bool surveys = finds_leaks && (renewal > 0 || accuracy.most_renewals == 1 || !is_survey_dear);
-    const int steps = fleet.renew(balance.prices, {&links, surveys, accuracy.drift});
+    // A binding budget feels a change of direction in the first order, and must be met within the margin.
+    const double tight_change = is_tight ? std::min(accuracy.drift, accuracy.margin) : accuracy.drift;
+    const int steps = fleet.renew(balance.prices, {&links, surveys, accuracy.drift, tight_change * tight_change});
     if (context_.control->stopped() || (steps == 0 && is_settled)) break;
-    if (renewal > 0 && renewal <= kRenewalsOfAnchors) balance.choose_anchors();
-    is_settled = balance.settle(accuracy.margin, accuracy.most_sweeps) && balance.are_budgets_settled();
+    is_settled = balance.settle(accuracy.margin, accuracy.most_sweeps);
     if (context_.control->stopped()) break;
+    is_tight = !balance.are_budgets_settled();
+
     const Balance::Totals totals = balance.totals();
-    const double change = std::abs(totals.cost + totals.penalty - solution.objective());
-    // Of two that differ by rounding, the later has the better prices.
+    const double change = std::abs(totals.lagrangian - std::exchange(last_lagrangian, totals.lagrangian));
+    // Of two iterates that differ by rounding, the later has the better multipliers.
     if (!solution.is_feasible || (totals.is_feasible && totals.cost < solution.cost * (1 + accuracy.margin)))
       record(links, totals, solution);
-    if (is_settled && change < accuracy.margin * totals.cost) break;
-    if (!solution.is_feasible && change < kLeastRelief * totals.penalty && ++idle == kMostIdleRenewals) break;
+    const bool is_refined = !solution.is_feasible && totals.is_near_miss && refine(accuracy);
+    is_tight |= is_refined;
+    is_settled &= !is_tight;
+    if (is_refined) continue;
+    // In a search the anchors wait for the budgets' multipliers, or the two would chase each other. On given links
+    // nothing else would correct a poor first choice.
+    const bool may_change_anchors = !is_tight || (!finds_leaks && renewal < tuning::kEarlyRenewals);
+    if (may_change_anchors && anchor_changes < tuning::kMostAnchorChanges && balance.choose_anchors(anchors)) {
+      ++anchor_changes;
+      is_settled = false;
+      continue;
+    }
+    if ((is_settled && change < accuracy.margin * totals.cost) || totals.lagrangian - change > cutoff) break;
+    const bool is_idle = !solution.is_feasible && change < tuning::kLeastRelief * (totals.lagrangian - totals.cost);
+    if (is_idle && ++idle == tuning::kMostIdleRenewals) break;
   }
   return solution.exists();
 }
 
 void BeamSolver::record(const Schedule& links, const Balance::Totals& totals, Solution& solution) const {
   solution.links = links;
+  solution.anchors = balance.anchors();
   solution.aims = fleet.aims();
   solution.amplitudes = balance.amplitudes();
   const Problem& problem = *context_.problem;
@@ -64,6 +91,7 @@ void BeamSolver::record(const Schedule& links, const Balance::Totals& totals, So
   solution.prices = balance.prices;
   solution.users = balance.users;
   solution.cost = totals.cost;
+  solution.lagrangian = totals.lagrangian;
   solution.penalty = totals.penalty;
   solution.is_feasible = totals.is_feasible;
 }

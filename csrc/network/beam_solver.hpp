@@ -7,6 +7,7 @@ namespace leofast::network {
 // Beams on a schedule, and the prices at which they are the cheapest.
 struct Solution {
   Schedule links;
+  Anchors anchors;
   Aims aims;
   std::vector<double> amplitudes, powers;  // per link
   std::vector<double> loads;               // per satellite
@@ -14,17 +15,23 @@ struct Solution {
   std::vector<Balance::User> users;
   double cost = kInfinity;  // of the power
   double penalty = 0;       // for shortfalls and excesses
+  double lagrangian = 0;
   bool is_feasible = false;
 
   double objective() const { return cost + penalty; }
   bool exists() const { return objective() < kInfinity; }
-  bool is_far_off() const { return penalty > cost; }
+  bool is_far_off() const { return lagrangian > 2 * cost; }
 };
 
-struct Accuracy {
-  double margin;  // see Balance::settle
-  double drift;   // see Fleet::Request
-  int most_renewals, most_sweeps;
+// A solution with its fees, and the leaks at its prices.
+struct Candidate : Solution {
+  double fees = 0;
+  std::vector<double> leaks;
+
+  double merit() const { return objective() + fees; }
+  bool beats(const Candidate& other) const {
+    return is_feasible != other.is_feasible ? is_feasible : merit() < other.merit();
+  }
 };
 
 // The best beams on given links: the satellites renew their directions at the users' prices, and the balance renews the
@@ -34,7 +41,8 @@ class BeamSolver {
  public:
   void prepare(const Context& context);
   // Leaves the cheapest feasible iterate in `solution`, or else the last. Returns false if it was stopped before any.
-  bool solve(const Schedule& links, const Accuracy& accuracy, bool finds_leaks, Solution& solution);
+  bool solve(const Schedule& links, const Anchors& anchors, Accuracy accuracy, bool finds_leaks, Solution& solution,
+             double cutoff = kInfinity);
   void start_from(const Solution& solution);
 
   Ceilings ceilings;

@@ -10,8 +10,6 @@ namespace {
 constexpr double kRounding = 1e-9;   // given up, relative to the terms' size, to cover rounding
 constexpr double kProofPrice = 1e6;  // budget prices at which the cost of power no longer matters
 constexpr double kLeastHeard = 1e-3, kMostHeard = 1e60;
-constexpr double kSlack = 0.005;  // see Auction::clear
-constexpr double kDrift = 5e-4, kLeastGain = 0.002;
 
 }  // namespace
 
@@ -61,8 +59,8 @@ void Bound::begin(const Schedule& links, double most_cost, double fee) {
     most_heard_[u] =
         std::max(std::min(at_budgets[u], loudest[u] * most_cost / problem.new_link_cost) * (1 + 1e-6), kLeastHeard);
     const double quiet[kSegments] = {1, 1}, loud[kSegments] = {1 + std::min(most_heard_[u], kMostHeard), 1};
-    auction_.tariffs[u] = Tariff(problem, u, problem.rate[u], quiet);
-    if (problem.two_segments) loud_tariffs_[u] = Tariff(problem, u, problem.rate[u], loud);
+    auction_.tariffs[u] = Tariff(problem, u, problem.rate[u], quiet, Estimate::kLowerBound);
+    if (problem.two_segments) loud_tariffs_[u] = Tariff(problem, u, problem.rate[u], loud, Estimate::kLowerBound);
   });
 }
 
@@ -93,13 +91,14 @@ void Bound::evaluate_user(int user, bool prices_interference, int member) {
 // stopped or broke down.
 bool Bound::run_pass(bool prices_interference) {
   const Problem& problem = *context_.problem;
-  fleet_.renew(prices_, {nullptr, true, kDrift});
+  fleet_.renew(prices_, {nullptr, true, tuning::kBoundDrift});
   if (context_.control->stopped()) return false;
   for (int link = 0; link < size_of(problem.links); ++link) {
-    auction_.offers[link] = Offer::of(problem, problem.links[link], fleet_.leaks()[link], prices_);
+    auction_.offers[link] =
+        Offer::of(problem, problem.links[link], fleet_.leaks()[link], prices_, Estimate::kLowerBound);
     auction_.offers[link].price = problem.links[link].kept ? 0 : fee_;
   }
-  auction_.clear(links_, is_cleared_ ? kSlack : 9 * kSlack, kSlack);
+  auction_.clear(links_, is_cleared_ ? tuning::kBoundEpsilon : 9 * tuning::kBoundEpsilon, tuning::kBoundEpsilon);
   is_cleared_ = true;
   std::fill(terms_.begin(), terms_.end(), 0);
   if (!context_.share_out(problem.users, kSearchesPerRun, [&](int u, int member) {
@@ -137,9 +136,10 @@ void Bound::measure_loads() {
 // the best prices, and returns their value.
 double Bound::steer_budget_prices(int passes, bool keeps_size) {
   const Problem& problem = *context_.problem;
-  std::vector<double> step(problem.satellites, 0.6), last_excess(problem.satellites), best_prices = prices_.budget;
+  std::vector<double> step(problem.satellites, tuning::kFirstSubgradientStep), last_excess(problem.satellites),
+      best_prices = prices_.budget;
   double best = -kInfinity, best_merit = -kInfinity;
-  for (int pass = 0; pass < passes && run_pass(false); ++pass) {
+  for (int pass = 0; pass < passes && stage::budget_subgradient.is_on() && run_pass(false); ++pass) {
     best = std::max(best, value_);
     if (const double merit = keeps_size ? value_ / budgets_value_ : value_; merit > best_merit) {
       best_merit = merit;
@@ -152,7 +152,8 @@ double Bound::steer_budget_prices(int passes, bool keeps_size) {
     for (int l = 0; l < problem.satellites; ++l) {
       const double excess = std::clamp(std::log(loads_[l] / (usual * problem.budget[l])), -1.0, 1.0);
       if (std::isnan(excess)) continue;
-      step[l] = excess * last_excess[l] < 0 ? step[l] * 0.5 : std::min(step[l] * 1.2, 1.0);
+      step[l] =
+          excess * last_excess[l] < 0 ? step[l] * tuning::kStepAfterTurn : std::min(step[l] * tuning::kStepGrowth, 1.0);
       last_excess[l] = excess;
       prices_.budget[l] = std::max((1 + prices_.budget[l]) * std::exp(step[l] * excess) - 1, 0.0);
     }
@@ -170,32 +171,34 @@ double Bound::ascend(int most_passes, double goal, double least_gain) {
     context_.progress->share = (pass + 1.0) / most_passes;
     const double gain = value_ - best;
     best = std::max(best, value_);
-    if (gain < least_gain * (value_ + budgets_value_)) break;
+    if (!stage::dual_ascent.is_on() || gain < least_gain * (value_ + budgets_value_)) break;
     prices_.interference = safe_prices_.interference;
   }
   return best;
 }
 
 double Bound::below(const Solution& plan, double known_cost, const std::vector<double>& stall_prices, int most_passes) {
-  *context_.progress = {"proving a bound", 0};
+  context_.progress->begin("proving a bound");
   if (context_.control->stopped()) return std::min(unhindered(), known_cost);
   begin(plan.links, known_cost, context_.problem->handover);
   auction_.stall_prices = stall_prices;
   is_cleared_ = false;
   double best = unhindered();
-  if (*std::max_element(plan.prices.budget.begin(), plan.prices.budget.end()) > 0.01) {
-    // The relaxation needs less power than the plan.
-    for (int l = 0; l < size_of(prices_.budget); ++l) prices_.budget[l] = 0.5 * plan.prices.budget[l];
+  if (*std::max_element(plan.prices.budget.begin(), plan.prices.budget.end()) > tuning::kLeastBudgetMultiplier) {
+    for (int l = 0; l < size_of(prices_.budget); ++l)
+      prices_.budget[l] = tuning::kBudgetMultiplierShare * plan.prices.budget[l];
     best = std::max(best, steer_budget_prices(most_passes / 2, false));
   }
-  return std::min(std::max(best, ascend(most_passes, (1 - kLeastGain) * known_cost, kLeastGain)), known_cost);
+  return std::min(
+      std::max(best, ascend(most_passes, (1 - tuning::kLeastBoundGain) * known_cost, tuning::kLeastBoundGain)),
+      known_cost);
 }
 
 bool Bound::proves_infeasible(const Solution& miss, int most_passes) {
   const Problem& problem = *context_.problem;
   const double most = problem.most_radiated * (1 + 1e-6);
   if (!(most < kInfinity)) return false;
-  *context_.progress = {"looking for a proof", 0};
+  context_.progress->begin("looking for a proof");
   const auto ascends_past_budgets = [&] { return ascend(most_passes, most, 0.1 / most_passes) > most; };
   const auto restart = [&] {
     begin(miss.links, most, 0);

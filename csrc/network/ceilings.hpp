@@ -1,6 +1,6 @@
 #pragma once
 
-#include "network/problem.hpp"
+#include "network/tuning.hpp"
 
 namespace leofast::network {
 
@@ -12,6 +12,7 @@ struct Ceilings {
 
   // `dearness` times what each price would be in an empty sky.
   void set(const Problem& problem, double dearness);
+  void raise(double factor);
 };
 
 }  // namespace leofast::network

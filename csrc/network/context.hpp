@@ -4,7 +4,7 @@
 
 #include "base/control.hpp"
 #include "base/thread_pool.hpp"
-#include "network/problem.hpp"
+#include "network/tuning.hpp"
 
 namespace leofast::network {
 
@@ -12,6 +12,13 @@ namespace leofast::network {
 struct Progress {
   const char* stage = "";
   double share = 0;
+  double work =
+      0;  // A rough count of arithmetic, in pairs visited, by which the tests judge the stages that save time.
+
+  void begin(const char* next_stage) {
+    stage = next_stage;
+    share = 0;
+  }
 };
 
 // What every part of one call shares.
@@ -43,6 +50,9 @@ struct Context {
 
 // Lengths of runs that make the cost of taking one negligible, and keep the clock in view.
 constexpr int kUsersPerRun = 128, kSearchesPerRun = 8, kSatellitesPerRun = 32;
+
+// The work of one search of a user's link sets, and of one satellite's factorisation for each of its pairs.
+constexpr double kWorkOfSetSearch = 300, kWorkOfFactoring = 30;
 
 // The multipliers of the constraints that couple the satellites. Given these, every satellite is on its own.
 struct Prices {

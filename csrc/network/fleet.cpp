@@ -1,11 +1,12 @@
 #include "network/fleet.hpp"
 
+#include <stdexcept>
+
 namespace leofast::network {
 namespace {
 
-constexpr double kMostWeight = 1e11;               // past this the cost of power is lost in rounding
-constexpr double kRoundedDown = 1 - 1.2e-7;        // keeps a weight below the truth as a float
-constexpr std::size_t kMostGramEntries = 1 << 23;  // kept from step to step; the rest are computed as needed
+constexpr double kMostWeight = 1e11;         // past this the cost of power is lost in rounding
+constexpr double kRoundedDown = 1 - 1.2e-7;  // keeps a weight below the truth as a float
 constexpr int kMostOrder = 8192;
 
 // The mean square of the relative change, in which a listener counts by how much it is in the way.
@@ -50,7 +51,7 @@ void Fleet::prepare(const Context& context) {
     satellites_[l].hindrance.assign(problem.slots(l).size(), 1);
     for (const bool kept : {false, true})
       if (problem.slots(l, kept).size() > 0) satellites_[l].surveyed_at[kept].assign(problem.pairs_of(l).size(), 0);
-    if (SatelliteStep::uses_gram(problem, l) && (gram_entries += order * order) <= kMostGramEntries)
+    if (SatelliteStep::uses_gram(problem, l) && (gram_entries += order * order) <= tuning::kMostGramEntries)
       satellites_[l].gram = std::make_unique<SatelliteStep::KeptGram>();
   }
 }
@@ -67,9 +68,11 @@ void Fleet::weigh(int satellite, bool kept, const Prices& prices, Weights& weigh
 }
 
 int Fleet::renew(const Prices& prices, const Request& request) {
+  const Problem& problem = *context_.problem;
   std::atomic<int> steps{0};
-  context_.share_out(context_.problem->satellites, 1,
+  context_.share_out(problem.satellites, 1,
                      [&](int satellite, int member) { steps += renew_satellite(satellite, prices, request, member); });
+  context_.progress->work += kWorkOfFactoring * steps * size_of(problem.listener) / std::max(problem.satellites, 1);
   return steps;
 }
 
@@ -77,8 +80,7 @@ bool Fleet::renew_satellite(int l, const Prices& prices, const Request& request,
   const Problem& problem = *context_.problem;
   Satellite& satellite = satellites_[l];
   auto& [step, weights, slots] = scratch_[member];
-  // A binding budget feels a change of direction in the first order.
-  const double drift = request.links && prices.budget[l] > 0 ? request.drift * request.drift : request.drift;
+  const double drift = request.links && prices.budget[l] > 0 ? request.tight_drift : request.drift;
   const Weights* factored = nullptr;
   for (const bool kept : {false, true}) {
     const Range own_slots = problem.slots(l, kept);

@@ -17,9 +17,8 @@ class Fleet {
   struct Request {
     const Schedule* links;  // to find beams for; may be null
     bool finds_leaks;
-    // The mean square of the relative change in a satellite's weights that makes its step stale. Stale directions cost
-    // at most about a quarter of that.
-    double drift;
+    double drift;                        // See Accuracy.
+    double tight_drift = drift * drift;  // The same for a satellite whose budget binds.
   };
 
   void prepare(const Context& context);

@@ -3,25 +3,17 @@
 #include <numeric>
 
 namespace leofast::network {
-namespace {
-
-constexpr double kFirstDearness = 100, kDearnessGrowth = 100;  // see Ceilings
-constexpr Accuracy kBestBeams = {1e-7, 1e-7, 60, 100};
-constexpr double kDearBudget = 3;        // a budget price at which the auction's estimates are poor
-constexpr double kWritingTime_s = 1e-8;  // per beam and antenna; it is held back from the deadline
-
-}  // namespace
 
 Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) : call_(call) {
   control_.start(call.deadline_s, call.interrupt_check);
-  progress = {"choosing links", 0};
+  progress.begin("choosing links");
   if (!problem_.load(frame, control_)) return;
   effort_.emplace(problem_);
   workers_.emplace(effort_->is_small ? 1 : std::min(call.threads, problem_.satellites));
   context_ = {&problem_, &control_, &*workers_, &progress};
   const double most_beams =
       std::accumulate(problem_.places.begin(), problem_.places.begin() + problem_.satellites, 0.0);
-  control_.set_deadline(deadline_s_ = call.deadline_s - kWritingTime_s * most_beams * frame.antennas);
+  control_.set_deadline(deadline_s_ = call.deadline_s - tuning::kWritingTime_s * most_beams * frame.antennas);
 }
 
 Ending Planner::screen() {
@@ -49,47 +41,77 @@ Ending Planner::end() {
 template <class Attempt>
 void Planner::raise_ceilings(bool may_shed, const Attempt& attempt) {
   Candidate& best = search_.best;
-  for (int stage = 0; stage < effort_->ceiling_stages && !ending_.infeasible; ++stage) {
-    solver_.ceilings.set(problem_, kFirstDearness * std::pow(kDearnessGrowth, stage));
+  for (int level = 0; level < effort_->penalty_levels && !ending_.infeasible; ++level) {
+    solver_.ceilings.set(problem_, tuning::kFirstPenalty * std::pow(tuning::kPenaltyGrowth, level));
     attempt();
     if (best.is_feasible) return diagnosis_.reset(0, 0);
     if (control_.stopped() || !best.exists()) return;
-    if (stage == 0 || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
+    if (level == 0 || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
     if (may_shed && !effort_->is_small && best.is_far_off()) return;
-    if (may_shed) control_.set_deadline(kTimeForEveryone * deadline_s_);
-    if (stage == 0 || effort_->is_small) ending_.infeasible = bound_.proves_infeasible(best, effort_->proof_passes);
+    if (may_shed) control_.set_deadline(tuning::kTimeForEveryone * deadline_s_);
+    if (level == 0 || effort_->is_small) ending_.infeasible = bound_.proves_infeasible(best, effort_->proof_passes);
   }
 }
 
 void Planner::serve_everyone(const Hints& hints, bool may_shed) {
-  search_.prepare(context_, solver_, hints, kTimeForSearch * deadline_s_);
+  search_.prepare(context_, solver_, hints, tuning::kTimeForSearch * deadline_s_);
   std::vector<int> everyone(problem_.users);
   std::iota(everyone.begin(), everyone.end(), 0);
-  Search::Pace pace = effort_->descent;
-  if (may_shed) pace.give_up_s = kTimeForEveryone * deadline_s_;
+  Pace pace = effort_->rounds;
+  if (may_shed) pace.give_up_s = tuning::kTimeForEveryone * deadline_s_;
   raise_ceilings(may_shed, [&] {
     search_.begin(everyone);
+    if (search_.rounds() > 0) pace.accuracy.most_tight_renewals = tuning::kTightRenewals;
     if (search_.descend(pace) == Search::Stop::kGaveUp) return control_.expire();
-    if (!search_.best.is_feasible) search_.try_moves(pace, effort_->moves_in_trouble / 2);
+    if (!search_.best.is_feasible) search_.try_moves(pace, effort_->local_trials / 2);
   });
 }
 
-// From a feasible plan to a better one, its last digits, and the bound.
-void Planner::refine() {
-  Candidate& plan = search_.best;
+// Takes a feasible plan to its last digits and proves a bound. If the gap leaves room, looks for a better plan.
+void Planner::refine(const Hints& hints) {
+  const Candidate& plan = search_.best;
   if (!plan.is_feasible) return;
-  const bool is_strained = *std::max_element(plan.prices.budget.begin(), plan.prices.budget.end()) > kDearBudget;
-  search_.try_moves(effort_->descent, is_strained ? effort_->moves_in_trouble : effort_->moves);
-  if (!control_.stopped()) {
-    solver_.start_from(plan);
-    Solution polished;
-    solver_.solve(plan.links, effort_->polish, false, polished);
-    if (polished.is_feasible && polished.cost < plan.cost) static_cast<Solution&>(plan) = std::move(polished);
+  polish();
+  prove_bound();
+  // With credits for later frames, the plan minimises something that the bound says nothing about.
+  if (gap() < tuning::kLeastGapToSearch && !hints.credits_w) return;
+  const double merit = plan.merit();
+  search_.try_moves(effort_->rounds, effort_->local_trials);
+  const int restarts = effort_->local_trials > 0 && stage::restarts.is_on() ? tuning::kRestarts : 0;
+  for (int number = 0; number < restarts && gap() > tuning::kLeastGapToSearch && !control_.stopped(); ++number) {
+    Candidate incumbent = plan;
+    search_.restart(number);
+    search_.descend(effort_->rounds);
+    search_.try_moves(effort_->rounds, effort_->local_trials / 2);
+    if (!plan.beats(incumbent)) search_.best = std::move(incumbent);
   }
+  if (plan.merit() == merit) return;
+  polish();
+  prove_bound();
+}
+
+void Planner::polish() {
+  if (control_.stopped() || !stage::polish.is_on()) return;
+  Candidate& plan = search_.best;
+  solver_.start_from(plan);
+  Solution polished;
+  solver_.solve(plan.links, plan.anchors, effort_->polish, false, polished);
+  if (polished.is_feasible && polished.cost < plan.cost) static_cast<Solution&>(plan) = std::move(polished);
+}
+
+void Planner::prove_bound() {
   go_on();
+  const double total = total_cost();
+  const double bound = bound_.below(search_.best, total, search_.stall_prices(), effort_->bound_passes);
+  ending_.lower_bound_w = std::min(std::max(problem_.unit_w * bound, ending_.lower_bound_w), problem_.unit_w * total);
+}
+
+// The plan's power and true fees, without any credits.
+double Planner::total_cost() const {
+  const Candidate& plan = search_.best;
   double total = plan.cost;
   for (int link = 0; link < size_of(plan.links); ++link) total += plan.links[link] * problem_.fee(problem_.links[link]);
-  ending_.lower_bound_w = problem_.unit_w * bound_.below(plan, total, search_.stall_prices(), effort_->bound_passes);
+  return total;
 }
 
 // Starts the next stage, whatever deadline ended the last.
@@ -102,14 +124,14 @@ void Planner::go_on() {
 Ending Planner::priced(const Hints& hints) {
   if (!prepare() || ending_.infeasible) return end();
   serve_everyone(hints, false);
-  refine();
+  refine(hints);
   return end();
 }
 
 Ending Planner::beamform() {
   if (!prepare() || ending_.infeasible) return end();
   const Schedule all(problem_.links.size(), true);
-  raise_ceilings(false, [&] { solver_.solve(all, kBestBeams, false, search_.best); });
+  raise_ceilings(false, [&] { solver_.solve(all, {}, tuning::kBestBeams, false, search_.best); });
   return end();
 }
 

@@ -34,15 +34,15 @@ class Planner {
   void write(const Output& output);
 
  private:
-  // Shares of the deadline: for a plan that serves everyone if admission is to follow, and for the search once it has a
-  // plan, which leaves the rest to the bound.
-  static constexpr double kTimeForEveryone = 0.3, kTimeForSearch = 0.85;
-
   bool prepare();
   template <class Attempt>
   void raise_ceilings(bool may_shed, const Attempt& attempt);
   void serve_everyone(const Hints& hints, bool may_shed);
-  void refine();
+  void refine(const Hints& hints);
+  void polish();
+  void prove_bound();
+  double total_cost() const;
+  double gap() const { return 1 - ending_.lower_bound_w / (problem_.unit_w * total_cost()); }
   void go_on();
   Ending end();
 

@@ -4,15 +4,10 @@
 #include "network/planner.hpp"
 
 namespace leofast::network {
-namespace {
-
-constexpr double kTimeForNeighbourhood = 0.4;  // of what is left
-
-}  // namespace
 
 Ending Planner::admit(const Hints& hints, const Candidates& candidates) {
   serve_most(hints, candidates);
-  refine();
+  refine(hints);
   return end();
 }
 
@@ -29,9 +24,9 @@ std::vector<char> Planner::serve_those_with_links(RosterTrials& trials) {
   const std::vector<char> is_left_out = trials.seat_everyone();
   const bool has_links = std::count(search_.links().begin(), search_.links().end(), true) > 0;
   if (!has_links || !Neighbourhood(problem_, search_.links(), is_left_out).is_local()) return is_left_out;
-  Search::Pace pace = effort_->descent;
+  Pace pace = effort_->rounds;
   pace.takes_any_plan = true;
-  pace.give_up_s = kTimeForEveryone * deadline_s_;
+  pace.give_up_s = tuning::kTimeForEveryone * deadline_s_;
   search_.descend(pace);
   return is_left_out;
 }
@@ -50,13 +45,14 @@ std::vector<char> Planner::plan_neighbourhood(const Hints& hints, const Candidat
                                               std::vector<char> is_troubled, Solution& miss) {
   Neighbourhood neighbourhood(problem_, miss.links, is_troubled);
   Call call = call_;
-  call.deadline_s = kTimeForNeighbourhood * (deadline_s_ - control_.elapsed_s());
+  call.deadline_s = tuning::kTimeForHotspot * (deadline_s_ - control_.elapsed_s());
   Progress unwatched;
   Planner part(neighbourhood.frame(miss), call, unwatched);
   part.is_part_ = true;
   part.effort_ = effort_;  // so that what fits there is judged alike here
   part.serve_most(hints, candidates);
   const Ending ending = part.end();
+  context_.progress->work += unwatched.work;
   if (ending.interrupted) control_.interrupt();
   ending_.timed_out |= ending.timed_out;
   if (!part.search_.best.is_feasible) return is_troubled;
@@ -93,14 +89,14 @@ void Planner::admit_locally(const Hints& hints, const Candidates& candidates, co
 
 void Planner::serve_some(const Hints& hints, const Candidates& candidates) {
   const Candidate& best = search_.best;
-  const bool looks_closer = !effort_->is_small && !is_part_;
+  const bool looks_closer = !effort_->is_small && !is_part_ && stage::hotspot.is_on();
   RosterTrials trials(context_, *effort_, problem_, solver_, search_);
   std::vector<char> is_troubled(problem_.users);
   if (looks_closer && !best.exists() && !control_.stopped()) is_troubled = serve_those_with_links(trials);
   if (!best.is_feasible || std::count(is_troubled.begin(), is_troubled.end(), true) > 0) {
     const bool was_cut_short = control_.stopped() && !best.exists();
     go_on();
-    *context_.progress = {"admitting users", 0};
+    context_.progress->begin("admitting users");
     if (best.exists()) trials.mark_troubled(is_troubled);
     if (looks_closer && best.exists() && Neighbourhood(problem_, best.links, is_troubled).is_local())
       admit_locally(hints, candidates, is_troubled, trials);
@@ -110,7 +106,7 @@ void Planner::serve_some(const Hints& hints, const Candidates& candidates) {
   for (int u = 0; u < problem_.users; ++u) candidates.served[problem_.user_of[u]] = problem_.is_wanted(u);
   if (!best.is_feasible || control_.stopped()) return;
   search_.resume();
-  search_.descend(effort_->descent);
+  search_.descend(effort_->rounds);
 }
 
 }  // namespace leofast::network

@@ -51,6 +51,8 @@ struct Link {
 
 constexpr int kNoLink = -1;
 using Schedule = std::vector<char>;  // per link: whether it is on
+// Per user: its anchor in the main segment, or kNoLink where that is left open. Without phase errors it always is.
+using Anchors = std::vector<int>;
 
 // The frame as the solver sees it:
 // - the noise is 1, responses have unit length, and the strongest link has gain 1, so the caller's units drop out;

@@ -5,24 +5,6 @@
 #include "network/obstacles.hpp"
 
 namespace leofast::network {
-namespace {
-
-constexpr double kLeastDearness = 100, kMostDearness = 1e7;
-// What serving one user may cost at the margin, in budgets, before it falls short. Less keeps the prices calm, which
-// gains more in a large roster than its last user would.
-constexpr double kWorthInSmallFrame = 10, kWorth = 1;
-constexpr double kEasyStrain = 0.3;
-constexpr double kSecureWorth = 30;  // times that of a user on trial
-// Further rounds are for a miss by fewer users than this, for as long as each leaves less than this of the penalties.
-constexpr double kNearMiss = 2, kMostLeft = 0.8;
-// Dropping the worst users relieves more than their number says, and a few at a time are chosen better.
-constexpr double kDropRelief = 0.2;
-constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25}, kExpectedFit = {1e-3, 0.05, 4, 40};
-constexpr int kUsersPerFirstOffered = 20;  // a trial of fewer is hardly quicker, as it passes over all
-constexpr double kFarOverload = 2.5;       // in users; the trial after such a one is overloaded too
-constexpr double kHopelessPenalty = 2;     // of the cost of power
-
-}  // namespace
 
 RosterTrials::RosterTrials(const Context& context, const Effort& effort, Problem& problem, BeamSolver& solver,
                            Search& search)
@@ -34,14 +16,14 @@ RosterTrials::RosterTrials(const Context& context, const Effort& effort, Problem
       rates_(problem.rate),
       quotes_(problem.users),
       seated_(problem.users) {
-  const double worth = effort_.is_small ? kWorthInSmallFrame : kWorth;
-  double dearness = kLeastDearness;
+  const double worth = effort_.is_small ? tuning::kWorthInSmallFrame : tuning::kWorth;
+  double dearness = tuning::kFirstPenalty;
   for (int u = 0; u < problem.users; ++u) {
     if (lone_obstacle(problem, u) != Cause::kUnknown) rates_[u] = 0;
     for (int link : problem.links_of(u))
       dearness = std::max(dearness, worth * problem.budget[problem.links[link].satellite] / problem.lone_price(u));
   }
-  ceilings_.set(problem, std::min(dearness, kMostDearness));
+  ceilings_.set(problem, std::min(dearness, tuning::kMostAdmissionPenalty));
 }
 
 AdmissionEffort RosterTrials::pace(bool was_cut_short) const {
@@ -49,14 +31,14 @@ AdmissionEffort RosterTrials::pace(bool was_cut_short) const {
   // Those who were far from their ceilings with everyone in will fit. If a plain obstacle kept that from being
   // tried, all may; if the deadline did, a few are the quickest way to a plan.
   const std::vector<Balance::User>& users = solver_.balance.users;
-  const auto at_ease =
-      std::count_if(users.begin(), users.end(), [](const auto& user) { return user.strain < kEasyStrain; });
-  const int expected = was_cut_short ? problem_.users / kUsersPerFirstOffered : static_cast<int>(at_ease);
+  const auto at_ease = std::count_if(users.begin(), users.end(),
+                                     [](const auto& user) { return user.strain < tuning::kEasyPenaltyRatio; });
+  const int expected = was_cut_short ? problem_.users / tuning::kUsersPerFirstOffered : static_cast<int>(at_ease);
   pace.first_block = std::max(expected, std::min(problem_.users / 8, 16));
   pace.least_block = effort_.is_small ? 1 : 4;
   if (!effort_.is_small) pace.most_idle_blocks = 4;
   pace.drop_share = 0.3;
-  pace.most_swaps = effort_.moves > 0 ? 60 : 0;
+  pace.most_swaps = effort_.admits_exactly ? 60 : 0;
   pace.patience = 2;
   pace.expects_all_to_fit = expects_a_fit_;
   return pace;
@@ -70,7 +52,7 @@ std::vector<int> RosterTrials::seat(const AdmittedSet& roster) {
   for (int u = 0; u < problem_.users; ++u) {
     problem_.rate[u] = standing(u) == AdmissionStatus::kOut ? 0 : rates_[u];
     if (problem_.is_wanted(u)) order.push_back(u);
-    if (standing(u) == AdmissionStatus::kSecure) solver_.ceilings.interference[u] *= kSecureWorth;
+    if (standing(u) == AdmissionStatus::kSecure) solver_.ceilings.interference[u] *= tuning::kSecureWorth;
   }
   const auto precedence = [&](int u) { return std::tuple(standing(u) != AdmissionStatus::kSecure, quotes_[u], u); };
   std::sort(order.begin(), order.end(), [&](int a, int b) { return precedence(a) < precedence(b); });
@@ -92,47 +74,56 @@ std::vector<char> RosterTrials::seat_everyone() {
 
 void RosterTrials::mark_troubled(std::vector<char>& is_troubled) const {
   const Candidate& miss = search_.best;
-  for (int u = 0; u < problem_.users; ++u) is_troubled[u] |= miss.users[u].strain >= kEasyStrain || excess(miss, u) > 0;
+  for (int u = 0; u < problem_.users; ++u)
+    is_troubled[u] |= miss.users[u].strain >= tuning::kEasyPenaltyRatio || excess(miss, u) > 0;
 }
 
 void RosterTrials::expect(const Solution& start, const std::vector<char>& is_barred) {
   for (int u = 0; u < problem_.users; ++u)
     if (is_barred[u]) rates_[u] = 0;
-  search_.adopt(start, kExpectedFit);
+  search_.adopt(start, tuning::kExpectedFit);
   expects_a_fit_ = true;
 }
 
 RosterTrials::Verdict RosterTrials::try_serving(const AdmittedSet& roster, std::vector<double>& shortfall) {
   if (context_.control->should_stop()) return Verdict::kStopped;
-  const bool is_far_off = overload_ > kFarOverload;
+  const bool is_far_off = overload_ > tuning::kFarOverload;
   const std::vector<int> left_out = seat(roster);
   overload_ = size_of(left_out);
   for (int u : left_out) shortfall[problem_.user_of[u]] = quotes_[u];
   if (!left_out.empty()) return Verdict::kOverloaded;
-  Search::Pace pace = effort_.descent;
+  Pace pace = effort_.rounds;
   pace.takes_any_plan = true;
   pace.most_rounds = 1;
-  if (effort_.moves == 0) pace.accuracy = kRoughTrial;
+  if (!effort_.admits_exactly) pace.accuracy = tuning::kRoughTrial;
   if (is_far_off && !effort_.is_small) pace.accuracy.most_renewals = 1;
   const Candidate& best = search_.best;
-  if (std::exchange(expects_a_fit_, false)) search_.try_present_links(kExpectedFit);
+  if (std::exchange(expects_a_fit_, false)) search_.try_present_links(tuning::kExpectedFit);
   if (!best.is_feasible) search_.descend(pace);
-  if (!best.is_feasible && effort_.is_small && (best.penalty < kHopelessPenalty * best.cost || effort_.moves > 0)) {
-    pace.most_rounds = 6;
-    search_.descend(pace);
-    if (!best.is_far_off()) search_.try_moves(pace, effort_.moves / 4);
-  }
-  // In a large frame the cost of the rest says nothing about a crowded place, so the measure is users.
-  for (double before = kInfinity; !effort_.is_small && best.exists() && !best.is_feasible &&
-                                  best.penalty < kMostLeft * before && excess_users(best) < kNearMiss;) {
-    before = best.penalty;
-    search_.descend(pace);
-  }
+  if (!best.is_feasible && stage::second_chance.is_on()) search_further(pace);
   if (best.is_feasible) return Verdict::kFits;
   if (context_.control->stopped()) return Verdict::kStopped;
   if (best.exists()) blame(best, shortfall);
   if (!effort_.is_small) overload_ = std::max(overload_, 1.0);  // unknown would mean a share of everyone
   return Verdict::kOverloaded;
+}
+
+// Goes on with a trial that nearly fits.
+void RosterTrials::search_further(Pace pace) {
+  const Candidate& best = search_.best;
+  if (!effort_.is_small) {
+    // In a large frame the cost of the rest says nothing about a crowded place, so the miss is measured in users.
+    for (double before = kInfinity; best.exists() && !best.is_feasible &&
+                                    best.penalty < tuning::kMostPenaltyLeft * before &&
+                                    excess_users(best) < tuning::kNearMissUsers;) {
+      before = best.penalty;
+      search_.descend(pace);
+    }
+  } else if (best.penalty < tuning::kHopelessPenalty * best.cost || effort_.admits_exactly) {
+    pace.most_rounds = tuning::kSecondChanceRounds;
+    search_.descend(pace);
+    if (!best.is_far_off()) search_.try_moves(pace, effort_.local_trials / 8);
+  }
 }
 
 // The share of a user that is too much: by how far it falls short, or a budget that it draws on is exceeded.
@@ -155,7 +146,7 @@ double RosterTrials::excess_users(const Solution& miss) const {
 void RosterTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
   for (int u = 0; u < problem_.users; ++u)
     if (excess(miss, u) > 0) shortfall[problem_.user_of[u]] = miss.users[u].rate_price * rates_[u];
-  overload_ = kDropRelief * excess_users(miss);
+  overload_ = tuning::kDropShare * excess_users(miss);
 }
 
 void RosterTrials::estimate_costs(std::vector<double>& prices) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "admission/admission.hpp"
-#include "network/effort.hpp"
+#include "network/search.hpp"
 
 namespace leofast::network {
 
@@ -27,6 +27,7 @@ class RosterTrials final : public AdmissionModel {
 
  private:
   std::vector<int> seat(const AdmittedSet& roster);
+  void search_further(Pace pace);
   double excess(const Solution& miss, int user) const;
   double excess_users(const Solution& miss) const;
   void blame(const Solution& miss, std::vector<double>& shortfall);

@@ -1,18 +1,10 @@
 #include "network/search.hpp"
 
-#include "network/moves.hpp"
+#include <random>
+
+#include "network/local_search.hpp"
 
 namespace leofast::network {
-namespace {
-
-constexpr double kColdSlack = 0.1, kWarmSlack = 0.02, kLastSlack = 0.002;  // see Auction::clear
-constexpr double kLoyalty = 0.01;  // on the leaks of links that are off, for each change
-constexpr double kMostGuess = 30;  // the most that the last plan may say of a price or of noise
-constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2, kMarginPerDrift = 0.03;
-constexpr double kMostFirstRound = 1.3;  // times the time allowed for a plan
-constexpr int kFirstSweeps = 7, kPatienceNearPlan = 3;
-
-}  // namespace
 
 void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hints, double deadline_with_plan_s) {
   context_ = context;
@@ -28,7 +20,7 @@ void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hi
   }
   last_burden_.assign(links_.size(), 0);
   forget_prices();
-  if (hints.rate_prices_w) guess_from(hints);
+  if (hints.rate_prices_w && stage::warm_start.is_on()) guess_from(hints);
 }
 
 void Search::forget_prices() {
@@ -49,7 +41,7 @@ void Search::guess_from(const Hints& hints) {
   Balance& balance = solver_->balance;
   for (int l = 0; l < problem.satellites; ++l)
     if (const double price = hints.budget_prices[problem.satellite_of[l]]; price > 0)
-      balance.prices.budget[l] = std::min(price, kMostGuess);
+      balance.prices.budget[l] = std::min(price, tuning::kMostGuess);
   for (int u = 0; u < problem.users; ++u) {
     double reach = 0;
     for (int link : problem.links_of(u)) {
@@ -58,7 +50,7 @@ void Search::guess_from(const Hints& hints) {
     }
     const double price = hints.rate_prices_w[problem.user_of[u]] / (std::log(2.0) * problem.unit_w);
     const double ratio = price * reach * std::exp(-problem.rate[u]),
-                 factor = ratio > 1 ? std::min(std::sqrt(ratio), kMostGuess) : 1;
+                 factor = ratio > 1 ? std::min(std::sqrt(ratio), tuning::kMostGuess) : 1;
     for (int link : problem.links_of(u)) leaks_[link] *= factor;
     for (int s = 0; s <= problem.two_segments; ++s) balance.users[u].noise[s] = noise_[kSegments * u + s] = factor;
   }
@@ -80,18 +72,18 @@ Search::Stop Search::descend(const Pace& pace) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
     // A first round that takes this long leaves no time for the second, which most plans need.
     const double deadline_s = control.deadline_s();
-    if (rounds_ == 0) control.set_deadline(std::min(deadline_s, kMostFirstRound * pace.give_up_s));
-    const bool has_changed = assign(pace.least_stir), is_solved = try_schedule(roughened(pace.accuracy));
+    if (rounds_ == 0) control.set_deadline(std::min(deadline_s, tuning::kMostFirstRound * pace.give_up_s));
+    const bool has_changed = assign(pace.least_change), is_solved = try_schedule(roughened(pace.accuracy));
     control.set_deadline(best.is_feasible ? deadline_with_plan_s_ : deadline_s);
     if (!is_solved) return control.stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (pace.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
-    learn(trial_, rounds_++ > 0);
+    learn(trial_, rounds_++ > 0 && stage::damping.is_on());
     idle = trial_.merit() < least_merit - pace.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
     stuck = best.is_feasible || trial_.penalty < (1 - pace.least_relief) * least_penalty ? 0 : stuck + 1;
     // A first schedule is blind to interference, so the second has a fair chance unless the first is far off.
     const double give_up_s = trial_.is_far_off() ? pace.give_up_s / 3 : round > 0 ? pace.give_up_s : kInfinity;
     if (!best.is_feasible && control.elapsed_s() > give_up_s) return Stop::kGaveUp;
-    if (stuck >= std::max(pace.patience, trial_.is_far_off() ? 0 : kPatienceNearPlan)) return Stop::kFarOff;
+    if (stuck >= std::max(pace.patience, trial_.is_far_off() ? 0 : tuning::kPatienceNearPlan)) return Stop::kFarOff;
     if (idle >= pace.patience && best.is_feasible) return Stop::kNoProgress;
     least_merit = std::min(least_merit, trial_.merit());
     least_penalty = std::min(least_penalty, trial_.penalty);
@@ -101,11 +93,13 @@ Search::Stop Search::descend(const Pace& pace) {
 
 // The first schedules, and those far from feasible, are soon replaced, so their beams may be rough.
 Accuracy Search::roughened(Accuracy accuracy) const {
-  const double drift = kFirstDrift * std::pow(kDriftShrink, rounds_);
+  if (!stage::rough_start.is_on()) return accuracy;
+  const double drift = tuning::kFirstDrift * std::pow(tuning::kDriftShrink, rounds_);
   accuracy.drift = std::max(accuracy.drift, drift);
-  accuracy.margin = std::max(accuracy.margin, kMarginPerDrift * drift);
-  if (rounds_ == 0) accuracy.most_sweeps = kFirstSweeps;
-  if (rounds_ == 0 || trial_.is_far_off()) accuracy.most_renewals = std::min(accuracy.most_renewals, 2);
+  accuracy.margin = std::max(accuracy.margin, tuning::kMarginPerDrift * drift);
+  if (rounds_ == 0) accuracy.most_sweeps = tuning::kFirstSweeps;
+  if (rounds_ == 0 || trial_.is_far_off())
+    accuracy.most_renewals = std::min(accuracy.most_renewals, tuning::kRoughRenewals);
   return accuracy;
 }
 
@@ -137,7 +131,7 @@ bool Search::set_tariffs() {
     const int u = wanted_[k];
     auction_.tariffs[u] = Tariff(problem, u, problem.rate[u], &noise_[kSegments * u]);
     // Neighbours that answer each other's moves would swap for ever, so each change makes a user more loyal.
-    make_offers(u, 1 + kLoyalty * std::max(changes_[u] - 1, 0));
+    make_offers(u, 1 + stage::hysteresis.is_on() * tuning::kHysteresis * std::max(changes_[u] - 1, 0));
   });
 }
 
@@ -148,7 +142,8 @@ bool Search::assign(double least_stir) {
   context_.share_out(problem.users, kUsersPerRun,
                      [&](int u, int) { auction_.is_stirred[u] = is_stirred(u, least_stir); });
   const Schedule before = links_;
-  if (!auction_.clear(links_, rounds_ == 0 ? kColdSlack : kWarmSlack, rounds_ == 0 ? kWarmSlack / 2 : kLastSlack))
+  if (!auction_.clear(links_, rounds_ == 0 ? tuning::kColdEpsilon : tuning::kWarmEpsilon,
+                      rounds_ == 0 ? tuning::kWarmEpsilon / 2 : tuning::kLastEpsilon))
     cover_.fit(problem, wanted_, gains_, links_);
   for (int u : wanted_) {
     const Range own = problem.links_of(u);
@@ -158,10 +153,12 @@ bool Search::assign(double least_stir) {
 }
 
 // Returns false if it was stopped, or the solver broke down.
-bool Search::try_schedule(const Accuracy& accuracy) {
-  if (context_.control->stopped() || !solver_->solve(links_, accuracy, true, trial_)) return false;
+bool Search::try_schedule(const Accuracy& accuracy, const Anchors& anchors) {
   trial_.fees = 0;
   for (int link = 0; link < size_of(links_); ++link) trial_.fees += links_[link] * fees_[link];
+  const double cutoff =
+      std::max(best.merit() - trial_.fees, best.is_feasible ? 0 : tuning::kCutoffWithoutPlan * best.cost);
+  if (context_.control->stopped() || !solver_->solve(links_, anchors, accuracy, true, trial_, cutoff)) return false;
   trial_.leaks = solver_->fleet.leaks();
   if (trial_.beats(best)) best = trial_;
   return !context_.control->stopped();
@@ -189,6 +186,19 @@ void Search::resume() {
   changes_.assign(context_.problem->users, 0);
 }
 
+void Search::restart(int number) {
+  const Problem& problem = *context_.problem;
+  solver_->ceilings.set(problem, tuning::kFirstPenalty);
+  forget_prices();
+  std::minstd_rand random(7919 * (number + 1) + 1);
+  for (int link = 0; link < size_of(links_); ++link) {
+    links_[link] = problem.links[link].kept;
+    leaks_[link] *= std::exp(tuning::kRestartPerturbation * random() / std::minstd_rand::max());
+  }
+  rounds_ = 0;
+  begin(std::vector(wanted_));
+}
+
 void Search::adopt(const Solution& start, const Accuracy& accuracy) {
   start_from(start);
   solver_->fleet.renew(start.prices, {&links_, true, accuracy.drift});
@@ -198,31 +208,36 @@ void Search::try_present_links(const Accuracy& accuracy) {
   if (try_schedule(accuracy)) learn(trial_, false);
 }
 
-void Search::try_moves(const Pace& pace, int most_trials) {
-  const Problem& problem = *context_.problem;
-  for (bool has_gained = true; has_gained && most_trials > 0 && best.exists();) {
-    has_gained = false;
-    if (pace.takes_any_plan && best.is_feasible) return;
-    resume();
-    if (!set_tariffs()) return;
-    // The estimates are off by an amount that grows with the part that interference and budgets play.
-    double coupling = 0;
-    for (int u : wanted_) coupling += best.prices.of(u, true) * (best.users[u].noise[0] - 1);
-    for (int l = 0; l < problem.satellites; ++l) coupling += best.prices.budget[l] * best.loads[l];
-    const bool was_feasible = best.is_feasible;
-    const double goal = best.merit() - pace.least_gain * best.objective();
-    const double limit = was_feasible ? coupling / size_of(wanted_) + goal - best.merit() : kInfinity;
-    const Schedule base = best.links;
-    for (const Move& move : list_moves(problem, auction_, base, limit)) {
-      links_ = base;
-      for (int link : move.flips)
-        if (link != kNoLink) links_[link] = !base[link];
-      solver_->start_from(best);
-      try_schedule(pace.accuracy);
-      has_gained = best.is_feasible != was_feasible || best.merit() < goal;
-      if (--most_trials == 0 || has_gained || context_.control->stopped()) break;
+void Search::try_moves(const Pace& pace, int most_idle_trials) {
+  if (most_idle_trials == 0 || !best.exists() || !stage::local_search.is_on()) return;
+  // A schedule must be below the goal to be worth trying, and below the milestone to count as a gain.
+  const auto goal = [&] { return best.is_feasible ? best.merit() - pace.least_gain * best.cost : kInfinity; };
+  const auto milestone = [&] {
+    return std::pair(!best.is_feasible, best.is_feasible ? goal() : best.merit() - tuning::kLocalRelief * best.penalty);
+  };
+  LocalSearch neighbours(*context_.problem, solver_->ceilings, fees_);
+  neighbours.expand(best, goal());
+  auto to_beat = milestone();
+  Anchors anchors;
+  int growths_left = stage::penalty_growth.is_on() * tuning::kMostLocalPenaltyGrowths;
+  for (int trials = 0, idle = 0; idle < most_idle_trials && trials < tuning::kMostExtension * most_idle_trials;
+       ++trials, ++idle) {
+    if ((pace.takes_any_plan && best.is_feasible) || context_.control->stopped()) break;
+    const Solution* origin = neighbours.next(goal(), links_, anchors);
+    if (!origin) break;
+    solver_->start_from(*origin);
+    bool is_solved = try_schedule(pace.accuracy, anchors);
+    // If an infeasible schedule beats the plan, the penalty weights are too light to tell whether it has beams.
+    for (; is_solved && best.is_feasible && trial_.merit() < goal() && growths_left > 0; --growths_left) {
+      solver_->ceilings.raise(tuning::kLocalPenaltyGrowth);
+      is_solved = try_schedule(pace.accuracy, anchors);
     }
+    if (is_solved) neighbours.expand(trial_, goal());
+    if (std::pair(!best.is_feasible, best.merit()) >= to_beat) continue;
+    to_beat = milestone();
+    idle = -1;
   }
+  resume();
 }
 
 double Search::quote(int user, double rate, int member) {

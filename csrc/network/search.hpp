@@ -13,17 +13,6 @@ struct Hints {
   const double* budget_prices;  // per satellite, likewise
 };
 
-// A solution with its fees, and the leaks at its prices.
-struct Candidate : Solution {
-  double fees = 0;
-  std::vector<double> leaks;
-
-  double merit() const { return objective() + fees; }
-  bool beats(const Candidate& other) const {
-    return is_feasible != other.is_feasible ? is_feasible : merit() < other.merit();
-  }
-};
-
 // Looks for links: the auction assigns them at the prices of the last beams, and the beams on them renew the prices.
 class Search {
  public:
@@ -36,16 +25,6 @@ class Search {
     kOutOfRounds,
     kCutShort,  // by the deadline or an interrupt
   };
-  struct Pace {
-    int most_rounds;
-    int patience;         // rounds in a row without a gain
-    double least_gain;    // relative to the cost of power
-    double least_relief;  // relative to the penalties
-    Accuracy accuracy;
-    double least_stir;  // the relative change in its costs at which a user searches its sets again
-    bool takes_any_plan = false;
-    double give_up_s = kInfinity;  // it is checked between rounds
-  };
 
   // The first feasible plan moves the deadline to `deadline_with_plan_s`.
   void prepare(const Context& context, BeamSolver& solver, const Hints& hints, double deadline_with_plan_s);
@@ -53,9 +32,8 @@ class Search {
   // best so far. Returns the users that are left out.
   std::vector<int> begin(const std::vector<int>& order);
   Stop descend(const Pace& pace);
-  // Prices mislead where one link changes a satellite's load or a user's interference by much. This tries moves from
-  // the best schedule exactly, and goes on from each that gains.
-  void try_moves(const Pace& pace, int most_trials);
+  // Runs the local search from the best schedule, until this many trials in a row have gained nothing.
+  void try_moves(const Pace& pace, int most_idle_trials);
   // Goes on from these links and prices, and not from its own.
   void adopt(const Solution& start, const Accuracy& accuracy);
   // Finds the beams on the present links, with no auction.
@@ -64,9 +42,12 @@ class Search {
   void forget_prices();
   // Goes back to the best so far.
   void resume();
+  // Forgets the multipliers and the best so far, and perturbs the links' costs. Each number gives its own perturbation.
+  void restart(int number);
   // What a user's cheapest set costs it at the present prices, or would if it needed this rate.
   double quote(int user, double rate, int member);
 
+  int rounds() const { return rounds_; }
   const Schedule& links() const { return links_; }
   const std::vector<double>& stall_prices() const { return auction_.stall_prices; }
 
@@ -80,7 +61,7 @@ class Search {
   bool is_stirred(int user, double least_change);
   bool set_tariffs();
   bool assign(double least_stir);
-  bool try_schedule(const Accuracy& accuracy);
+  bool try_schedule(const Accuracy& accuracy, const Anchors& anchors = {});
   void learn(const Candidate& from, bool is_damped);
 
   Context context_{};

@@ -3,36 +3,38 @@
 namespace leofast::network {
 namespace {
 
-constexpr int kMostNodes = 600;  // keeps the work from growing as 2^links; what is left counts at its relaxed cost
 constexpr double kCloseEnough = 1e-12;
 constexpr double kSplitTolerance = 1e-3;
 
 }  // namespace
 
-// Phase errors in segment 1 go unpriced, so that the two segments' anchors need not be told apart.
-Offer Offer::of(const Problem& problem, const Link& link, double leak, const Prices& prices) {
+// The bound leaves the phase errors of the handover segment unpriced, so that it holds for any two anchors.
+Offer Offer::of(const Problem& problem, const Link& link, double leak, const Prices& prices, Estimate estimate) {
   const double cost = leak + prices.of(link.user, link.kept) * link.variance, coherent = problem.coherence * link.gain;
-  const double reach = coherent / (cost + prices.of(link.user, false) * (link.gain - coherent));
+  const double noise_price = prices.of(link.user, link.kept && estimate == Estimate::kLikely);
+  const double reach = coherent / (cost + noise_price * (link.gain - coherent));
   return {reach, link.gain / cost - reach, 0, problem.is_early(link)};
 }
 
-Tariff::Tariff(const Problem& problem, int user, double rate, const double noise[kSegments]) {
+// A likely cost is exact at the nodes. A lower bound takes a tangent to the rate constraint in the middle of each
+// interval, whose chord lies on the safe side.
+Tariff::Tariff(const Problem& problem, int user, double rate, const double noise[kSegments], Estimate estimate)
+    : is_lower_bound_(estimate == Estimate::kLowerBound), steadiness_(std::sqrt(problem.coherence) + 1e-100) {
   for (int link : problem.links_of(user)) is_flat_ &= !problem.is_early(problem.links[link]);
-  if (is_flat_) {
-    slope_[0] = yield_[0] = 1 / (std::expm1(std::min(rate / problem.share[0], 200.0)) * noise[0]);
-    return;
-  }
+  slope_[0] = yield_[0] = 1 / (std::expm1(std::min(rate / problem.share[0], 200.0)) * noise[0]);
+  if (is_flat_) return;
   const Vec against[kSegments] = {splat(noise[0]), splat(noise[1])};
   for (int first = 0; first < kIntervals; first += kLanes) {
     Hermitian2x2 reach = {splat(1.0), {}, {}};
-    for (int lane = 0; lane < kLanes; ++lane) lanes(reach.second)[lane] = (first + lane + 0.5) / kIntervals;
+    for (int lane = 0; lane < kLanes; ++lane)
+      lanes(reach.second)[lane] = (first + lane + (is_lower_bound_ ? 0.5 : 1)) / kIntervals;
     reach.cross.re = reach.second;
-    const SignalCost middle = signal_cost(reach, splat(rate), problem.share, against, kSplitTolerance);
+    const SignalCost tangent = signal_cost(reach, splat(rate), problem.share, against, kSplitTolerance);
     for (int lane = 0; lane < kLanes; ++lane) {
-      const double price[kSegments] = {lanes(middle.multiplier[0])[lane], lanes(middle.multiplier[1])[lane]};
-      for (int node : {first + lane, first + lane + 1})
+      const double price[kSegments] = {lanes(tangent.multiplier[0])[lane], lanes(tangent.multiplier[1])[lane]};
+      for (int node = first + lane + !is_lower_bound_; node <= first + lane + 1; ++node)
         yield_[node] =
-            std::max(yield_[node], nested_eigenvalue(price, 1, 1.0 * node / kIntervals) / lanes(middle.cost)[lane]);
+            std::max(yield_[node], nested_eigenvalue(price, 1, 1.0 * node / kIntervals) / lanes(tangent.cost)[lane]);
     }
   }
   slope_[1] = std::max(yield_[kIntervals] - yield_[0], 0.0);
@@ -54,7 +56,7 @@ double SetFinder::search(const Tariff& tariff, const Offer* offers, int count, i
   most_links_ = most_links;
   limit_ = limit;
   abandoned_ = kInfinity;
-  nodes_left_ = kMostNodes;
+  nodes_left_ = tuning::kMostSetNodes;
   found_.clear();
   items_.clear();
   double bonus = 0, least_price = kInfinity, rebates = 0;

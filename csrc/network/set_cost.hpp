@@ -5,6 +5,9 @@
 
 namespace leofast::network {
 
+// The search wants a cost's likely value. The bound needs one that is never too high.
+enum class Estimate { kLikely, kLowerBound };
+
 // A link as its user sees it. Its reach is the signal that a unit of cost buys on it; reaches add over a set.
 struct Offer {
   double reach;  // if it is not the anchor
@@ -12,7 +15,8 @@ struct Offer {
   double price;  // of having it on
   bool is_early;
 
-  static Offer of(const Problem& problem, const Link& link, double leak, const Prices& prices);
+  static Offer of(const Problem& problem, const Link& link, double leak, const Prices& prices,
+                  Estimate estimate = Estimate::kLikely);
 };
 
 // The sum of some offers. Each segment has one anchor.
@@ -30,6 +34,12 @@ struct Bundle {
     ++more.size;
     return more;
   }
+  // With this one of its links as the anchor, in each segment in which it sends.
+  Bundle anchored_on(const Offer& offer) const {
+    Bundle anchored = *this;
+    for (int s = 0; s <= offer.is_early; ++s) anchored.bonus[s] = offer.bonus;
+    return anchored;
+  }
 };
 
 // The cost of a user's beams as a function of their reach in both segments, against given noise. It is never above the
@@ -37,14 +47,19 @@ struct Bundle {
 class Tariff {
  public:
   Tariff() = default;
-  Tariff(const Problem& problem, int user, double rate, const double noise[kSegments]);
+  Tariff(const Problem& problem, int user, double rate, const double noise[kSegments],
+         Estimate estimate = Estimate::kLikely);
 
   double beam_cost(const Bundle& bundle) const {
     const double all = bundle.reach[0] + bundle.bonus[0];
     if (is_flat_ || !(all > 0)) return 1 / (all * yield_[0]);
-    const double position = kIntervals * (bundle.reach[1] + bundle.bonus[1]) / all;
-    const int node = std::min(static_cast<int>(position), kIntervals - 1);
-    return 1 / (all * (yield_[node] + (position - node) * (yield_[node + 1] - yield_[node])));
+    const double early = bundle.reach[1] + bundle.bonus[1];
+    if (is_lower_bound_ || bundle.bonus[0] == bundle.bonus[1]) return 1 / yield(all, early);
+    // The anchor is a new link, so the kept links lose part of their signal in the main segment. The user either
+    // accepts that, or stays locked to its best kept link.
+    const double on_new_link = yield(all, std::min(early, bundle.reach[1] / steadiness_));
+    const double on_kept_link = bundle.bonus[1] < bundle.bonus[0] ? yield(bundle.reach[0] + bundle.bonus[1], early) : 0;
+    return 1 / std::max(on_new_link, on_kept_link);
   }
   double cost(const Bundle& bundle) const { return beam_cost(bundle) + bundle.price; }
   // Against `factor` times the noise.
@@ -57,7 +72,15 @@ class Tariff {
  private:
   static constexpr int kIntervals = 8;
 
-  bool is_flat_ = true;
+  double yield(double all, double early) const {
+    if (!(all > 0)) return 0;
+    const double position = kIntervals * std::min(early / all, 1.0);
+    const int node = std::min(static_cast<int>(position), kIntervals - 1);
+    return all * (yield_[node] + (position - node) * (yield_[node + 1] - yield_[node]));
+  }
+
+  bool is_flat_ = true, is_lower_bound_ = false;
+  double steadiness_ = 1;              // What phase errors leave of the mean amplitude.
   double yield_[kIntervals + 1] = {};  // 1 / (cost times reach), by the early links' part of the reach
   double slope_[kSegments] = {0, 0};
 };

@@ -48,7 +48,8 @@ def flags(network, links):
 
 
 def as_channel(network):
-    fields = {name: spread(network, getattr(network, name)) for name in ("mean", "variance", "usable", "distance_m")}
+    given = (name for name in ("mean", "variance", "usable", "distance_m") if getattr(network, name) is not None)
+    fields = {name: spread(network, getattr(network, name)) for name in given}
     return lf.Channel(
         spread(network, stored_responses(network)),
         noise_w=network.noise_w,
