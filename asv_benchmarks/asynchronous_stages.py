@@ -58,10 +58,10 @@ SUITES = {
 _STAGES_BY_SUITE = {
     "hard": "penalty_growth margin_refinement local_search restarts",
     "hard, with `shed`": "second_chance",
-    "`crowded`": "reassignment damping hysteresis dual_ascent anderson",
-    "`strained`": "budget_subgradient polish",
-    "`region`": "warm_start rough_start skip_unchanged",
-    "harbour, with `shed`": "hotspot local_sweeps",
+    "`crowded`": "reassignment hysteresis dual_ascent warm_start",
+    "`strained`": "damping budget_subgradient polish anderson",
+    "`region`": "rough_start",
+    "harbour, with `shed`": "hotspot",
 }
 SHOWN_ON = {f"asynchronous.{stage}": (suite,) for suite, names in _STAGES_BY_SUITE.items() for stage in names.split()}
 

@@ -9,7 +9,6 @@ void Auction::prepare(const Context& context) {
   const Problem& problem = *context.problem;
   offers.resize(problem.links.size());
   tariffs.resize(problem.users);
-  is_stirred.assign(problem.users, true);
   held_.resize(problem.users);
   outsiders_.resize(problem.stalls());
   stall_prices.assign(problem.stalls(), 0);
@@ -126,7 +125,7 @@ void Auction::choose_best_sets() {
   Schedule& links = *links_;
   context_.share_out(problem.users, kSearchesPerRun, [&](int u, int member) {
     list_held(u);
-    if (!problem.is_wanted(u) || !is_stirred[u]) return;
+    if (!problem.is_wanted(u)) return;
     search_sets(u, tariffs[u], held_cost(u) - slack(u), member);
     if (found(member).empty()) return;
     for (int link : problem.links_of(u)) links[link] = false;
@@ -243,17 +242,16 @@ void Auction::lower_price(int stall, double haste) {
 
 bool Auction::clear(Schedule& links, double first_slack, double last_slack) {
   links_ = &links;
-  const bool is_widespread = 2 * std::count(is_stirred.begin(), is_stirred.end(), true) > size_of(is_stirred);
   for (slack_ = first_slack;; slack_ = std::max(tuning::kEpsilonShrink * slack_, last_slack)) {
     choose_best_sets();
-    context_.progress->work += kWorkOfSetSearch * std::count(is_stirred.begin(), is_stirred.end(), true);
+    context_.progress->work += kWorkOfSetSearch * context_.problem->users;
     if (context_.control->stopped()) return false;
     if (!work_off([&](int stall) { return room_[stall] < 0; },
                   [&](int stall, double haste) { raise_price(stall, haste); }))
       return false;
     has_outsiders_.assign(room_.size(), false);
     context_.share_out(size_of(room_), kSearchesPerRun, [&](int stall, int) {
-      if (stall_prices[stall] > 0 && (is_widespread || room_[stall] > 0)) list_outsiders(stall);
+      if (stall_prices[stall] > 0) list_outsiders(stall);
     });
     work_off([&](int stall) { return room_[stall] > 0 && stall_prices[stall] > 0; },
              [&](int stall, double haste) { lower_price(stall, haste); });

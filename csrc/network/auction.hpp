@@ -14,9 +14,8 @@ namespace leofast::network {
 class Auction {
  public:
   // The caller sets these before clear().
-  std::vector<Offer> offers;     // per link; an offer's price is its fee alone
-  std::vector<Tariff> tariffs;   // per user
-  std::vector<char> is_stirred;  // per user: whether to search its sets. The others only answer the stalls' prices
+  std::vector<Offer> offers;    // per link; an offer's price is its fee alone
+  std::vector<Tariff> tariffs;  // per user
 
   void prepare(const Context& context);
   // Goes on from `links`, which give every wanted user a link, and from the present prices. A user is content within

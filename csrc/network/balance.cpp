@@ -1,7 +1,5 @@
 #include "network/balance.hpp"
 
-#include <functional>
-#include <numeric>
 #include <utility>
 
 namespace leofast::network {
@@ -29,13 +27,17 @@ void Balance::prepare(const Context& context, const Fleet& fleet, const Ceilings
 void Balance::set_links(const Schedule& links, const Anchors& anchors) {
   const Problem& problem = *context_.problem;
   on_.clear();
+  served_.clear();
   stiffness_ = tuning::kFirstProximalWeight;
   for (Satellite& own : satellites_) own.last_step = own.excess = 0;
   for (int u = 0; u < problem.users; ++u) {
     for (int link : problem.links_of(u))
       if (links[link]) on_.push_back(link);
     first_on_[u + 1] = size_of(on_);
-    if (on(u).size() > 0) continue;
+    if (on(u).size() > 0) {
+      served_.push_back(u);
+      continue;
+    }
     prices.of(u, false) = prices.of(u, true) = 0;
     users[u].strain = users[u].rate_price = 0;
     streams_[u] = {};
@@ -43,10 +45,9 @@ void Balance::set_links(const Schedule& links, const Anchors& anchors) {
   leak_ = fleet_->leaks();
   std::fill(amplitude_.begin(), amplitude_.end(), 0);
   choose_anchors(anchors);
-  focus_on_all();
-  for (int first = 0; first < size_of(focus_users_); first += kLanes)
-    serve(&focus_users_[first], std::min(kLanes, size_of(focus_users_) - first), 1e-3);
-  for (int u : focus_users_)
+  for (int first = 0; first < size_of(served_); first += kLanes)
+    serve(&served_[first], std::min(kLanes, size_of(served_) - first), 1e-3);
+  for (int u : served_)
     for (const bool kept : {false, true}) prices.of(u, kept) = streams_[u].next_price[kept];
 }
 
@@ -105,55 +106,13 @@ Anchors Balance::anchors() const {
   return anchors;
 }
 
-void Balance::focus_on_all() {
-  focus_users_.clear();
-  for (int u = 0; u < context_.problem->users; ++u)
-    if (on(u).size() > 0) focus_users_.push_back(u);
-  focus_satellites_.resize(context_.problem->satellites);
-  std::iota(focus_satellites_.begin(), focus_satellites_.end(), 0);
-}
-
-// Narrows the iteration to the satellites of unsettled users, and all whom those serve. Returns false, and keeps the
-// focus, if that would save little.
-bool Balance::focus_on_unsettled() {
-  const Problem& problem = *context_.problem;
-  double worst = 0;
-  for (int u : focus_users_) worst = std::max(worst, mismatch(u));
-  const double notable = std::max(tolerance_ / 4, 1e-2 * worst);
-  std::vector<char> is_busy(problem.satellites);
-  for (int l : focus_satellites_) is_busy[l] = satellites_[l].mismatch > notable;
-  for (int u : focus_users_)
-    if (mismatch(u) > notable)
-      for (int k : on(u)) is_busy[problem.links[on_[k]].satellite] = true;
-  if (3 * std::count(is_busy.begin(), is_busy.end(), true) > problem.satellites) return false;
-  const auto keep = [](std::vector<int>& items, const auto& test) {
-    items.erase(std::remove_if(items.begin(), items.end(), std::not_fn(test)), items.end());
-  };
-  keep(focus_satellites_, [&](int l) { return is_busy[l]; });
-  keep(focus_users_, [&](int u) {
-    return std::any_of(&on_[on(u).first], on_.data() + on(u).last,
-                       [&](int link) { return is_busy[problem.links[link].satellite]; });
-  });
-  return true;
-}
-
 bool Balance::settle(double margin, int most_sweeps) {
   margin_ = margin;
   for (int l = 0; l < size_of(satellites_); ++l) satellites_[l].centre = std::log1p(prices.budget[l]);
   anderson_.restart();
   bool is_settled = sweep();
   for (int done = 1; !is_settled && done < most_sweeps && !context_.control->stopped(); ++done) {
-    if (done % tuning::kSweepsBeforeFocus == 2 && stage::local_sweeps.is_on() && focus_on_unsettled()) {
-      anderson_.restart();
-      for (int local = 0; local < tuning::kSweepsInFocus && !is_settled && !context_.control->stopped(); ++local) {
-        advance();
-        is_settled = sweep();
-      }
-      anderson_.restart();
-      focus_on_all();
-    } else {
-      advance();
-    }
+    advance();
     is_settled = sweep();
   }
   adapt_stiffness();
@@ -168,22 +127,21 @@ bool Balance::settle(double margin, int most_sweeps) {
 
 // From the prices and the noise to the beams, and on to the next prices and noise. Returns whether those agree.
 bool Balance::sweep() {
-  const int satellites = size_of(focus_satellites_), count = size_of(focus_users_);
-  for (int l : focus_satellites_) context_.progress->work += context_.problem->pairs_of(l).size();
-  context_.share_out(satellites, kSatellitesPerRun,
-                     [&](int k, int member) { price_leaks(focus_satellites_[k], member); });
+  const int satellites = size_of(satellites_), count = size_of(served_);
+  context_.progress->work += size_of(context_.problem->listener);
+  context_.share_out(satellites, kSatellitesPerRun, [&](int l, int member) { price_leaks(l, member); });
   context_.share_out(batches_of(count), kUsersPerRun / kLanes, [&](int batch, int) {
-    serve(&focus_users_[batch * kLanes], std::min(kLanes, count - batch * kLanes), margin_);
+    serve(&served_[batch * kLanes], std::min(kLanes, count - batch * kLanes), margin_);
   });
-  context_.share_out(satellites, kSatellitesPerRun, [&](int k, int member) { spread(focus_satellites_[k], member); });
-  if (!context_.share_out(count, kUsersPerRun, [&](int k, int) { listen(focus_users_[k]); })) return false;
-  const auto users_all = [&](const auto& test) { return std::all_of(focus_users_.begin(), focus_users_.end(), test); };
+  context_.share_out(satellites, kSatellitesPerRun, [&](int l, int member) { spread(l, member); });
+  if (!context_.share_out(count, kUsersPerRun, [&](int k, int) { listen(served_[k]); })) return false;
+  const auto users_all = [&](const auto& test) { return std::all_of(served_.begin(), served_.end(), test); };
   tolerance_ = users_all([&](int u) { return users[u].strain < tuning::kHopelessPenaltyRatio; })
                    ? margin_
                    : std::max(margin_, tuning::kHopelessTolerance);
   return users_all([&](int u) { return mismatch(u) < tolerance_; }) &&
-         std::all_of(focus_satellites_.begin(), focus_satellites_.end(),
-                     [&](int l) { return satellites_[l].mismatch < tolerance_ / 2; });
+         std::all_of(satellites_.begin(), satellites_.end(),
+                     [&](const Satellite& own) { return own.mismatch < tolerance_ / 2; });
 }
 
 // Prices need less care than noise, as an error in them costs only its square.
@@ -203,26 +161,26 @@ void Balance::advance() {
   };
   point_.clear();
   image_.clear();
-  for (int u : focus_users_) {
+  for (int u : served_) {
     for (int s = 0; s < segments; ++s) {
       point_.insert(point_.end(), {log_of(prices.of(u, s)), log_of(users[u].noise[s])});
       image_.insert(image_.end(), {log_of(streams_[u].next_price[s]), log_of(streams_[u].next_noise[s])});
     }
   }
-  for (int l : focus_satellites_) {
+  for (int l = 0; l < size_of(satellites_); ++l) {
     point_.push_back(std::log1p(prices.budget[l]));
     image_.push_back(satellites_[l].next_level);
   }
   anderson_.advance(point_, image_);
   const double* next = point_.data();
-  for (int u : focus_users_) {
+  for (int u : served_) {
     for (int s = 0; s < segments; ++s) {
       prices.of(u, s) = std::exp(*next++);
       users[u].noise[s] = std::exp(std::max(*next++, 0.0));
     }
     prices.of(u, true) = std::max(prices.of(u, false), prices.of(u, segments == 2));
   }
-  for (int l : focus_satellites_) {
+  for (int l = 0; l < size_of(satellites_); ++l) {
     const double level = satellites_[l].next_level > 0 ? *next : 0;
     prices.budget[l] = std::clamp(std::expm1(level), 0.0, ceilings_->budget[l]);
     ++next;
@@ -266,7 +224,7 @@ Balance::Totals Balance::totals() const {
   }
   totals.is_feasible = totals.cost < kInfinity;
   double priced_noise = 0;
-  for (int u : focus_users_) {
+  for (int u : served_) {
     if (users[u].strain > 1)
       totals.penalty += users[u].noise[0] * ceilings_->interference[u] * std::log(users[u].strain);
     totals.is_feasible &= users[u].strain <= 1;

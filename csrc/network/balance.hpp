@@ -62,8 +62,6 @@ class Balance {
   double heard_mean(int link, int segment) const;
   double priced_leak(int link) const;
   void prefer_kept_anchors(const int* batch, int count);
-  void focus_on_all();
-  bool focus_on_unsettled();
   bool sweep();
   void advance();
   void price_leaks(int satellite, int member);
@@ -83,7 +81,7 @@ class Balance {
   std::vector<double> leak_, amplitude_, portion_;  // per link; the last is of its user's cost
   std::vector<double> heard_;                       // [pair][segment]
   std::vector<Strip> scratch_;                      // per thread
-  std::vector<int> focus_users_, focus_satellites_;
+  std::vector<int> served_;                         // the users that have a link
   Anderson anderson_;
   std::vector<double> point_, image_;
   double stiffness_ = 0;

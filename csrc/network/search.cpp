@@ -18,7 +18,6 @@ void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hi
                     (hints.credits_w ? hints.credits_w[problem.callers_pair(link)] / problem.unit_w : 0));
     gains_.push_back(link.gain);
   }
-  last_burden_.assign(links_.size(), 0);
   forget_prices();
   if (hints.rate_prices_w && stage::warm_start.is_on()) guess_from(hints);
 }
@@ -73,7 +72,7 @@ Search::Stop Search::descend(const Pace& pace) {
     // A first round that takes this long leaves no time for the second, which most plans need.
     const double deadline_s = control.deadline_s();
     if (rounds_ == 0) control.set_deadline(std::min(deadline_s, tuning::kMostFirstRound * pace.give_up_s));
-    const bool has_changed = assign(pace.least_change), is_solved = try_schedule(roughened(pace.accuracy));
+    const bool has_changed = assign(), is_solved = try_schedule(roughened(pace.accuracy));
     control.set_deadline(best.is_feasible ? deadline_with_plan_s_ : deadline_s);
     if (!is_solved) return control.stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (pace.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
@@ -112,18 +111,6 @@ void Search::make_offers(int user, double loyalty) {
   }
 }
 
-// Whether the user's costs have changed by this share since it was last found so.
-bool Search::is_stirred(int user, double least_change) {
-  const Range own = context_.problem->links_of(user);
-  const auto burden = [&](int link) { return context_.problem->rate[user] * leaks_[link] * noise_[kSegments * user]; };
-  bool has_changed = false;
-  for (int link : own)
-    has_changed |= !(std::abs(burden(link) - last_burden_[link]) < least_change * last_burden_[link]);
-  if (has_changed)
-    for (int link : own) last_burden_[link] = burden(link);
-  return has_changed && context_.problem->is_wanted(user);
-}
-
 // Returns false if it was stopped.
 bool Search::set_tariffs() {
   const Problem& problem = *context_.problem;
@@ -136,11 +123,9 @@ bool Search::set_tariffs() {
 }
 
 // Returns whether the schedule has changed.
-bool Search::assign(double least_stir) {
+bool Search::assign() {
   const Problem& problem = *context_.problem;
   if (!set_tariffs()) return false;
-  context_.share_out(problem.users, kUsersPerRun,
-                     [&](int u, int) { auction_.is_stirred[u] = is_stirred(u, least_stir); });
   const Schedule before = links_;
   if (!auction_.clear(links_, rounds_ == 0 ? tuning::kColdEpsilon : tuning::kWarmEpsilon,
                       rounds_ == 0 ? tuning::kWarmEpsilon / 2 : tuning::kLastEpsilon))

@@ -58,9 +58,8 @@ class Search {
   void guess_from(const Hints& hints);
   Accuracy roughened(Accuracy accuracy) const;
   void make_offers(int user, double loyalty);
-  bool is_stirred(int user, double least_change);
   bool set_tariffs();
-  bool assign(double least_stir);
+  bool assign();
   bool try_schedule(const Accuracy& accuracy, const Anchors& anchors = {});
   void learn(const Candidate& from, bool is_damped);
 
@@ -72,7 +71,6 @@ class Search {
   Candidate trial_;
   std::vector<double> fees_, gains_;   // per link
   std::vector<double> leaks_, noise_;  // per link and [user][segment], damped over the rounds
-  std::vector<double> last_burden_;    // per link: what its cost was in proportion to, when its user last searched
   std::vector<int> wanted_, changes_;  // the latter counts how often each user's set has changed in this descent
   int rounds_ = 0;
   double deadline_with_plan_s_ = kInfinity;

@@ -44,10 +44,6 @@ inline Stage warm_start{"asynchronous.warm_start"};
 inline Stage rough_start{"asynchronous.rough_start"};
 // Speeds up power control by Anderson acceleration.
 inline Stage anderson{"asynchronous.anderson"};
-// Confines power control to the part of the network that has not converged.
-inline Stage local_sweeps{"asynchronous.local_sweeps"};
-// Lets the auction skip the users whose costs have hardly changed, in a large frame.
-inline Stage skip_unchanged{"asynchronous.skip_unchanged"};
 
 // ---- Overload -------------------------------------------------------------------------------------------------------
 
@@ -78,7 +74,6 @@ struct Pace {
   double least_gain;    // A smaller share of the cost of power is no gain.
   double least_relief;  // Without a plan, the penalties must fall by this share in a round.
   Accuracy accuracy;
-  double least_change;  // A user searches its link sets again once its costs have changed by this share.
   bool takes_any_plan = false;
   double give_up_s = kInfinity;  // The search ends here if it has no plan. It is checked between rounds.
 };
@@ -185,9 +180,6 @@ constexpr double kFirstProximalWeight = 0.1, kLeastProximalWeight = 1e-5, kMostP
 constexpr double kProximalFall = 1.0 / 3, kProximalRise = 10;
 // A step on a budget's multiplier assumes at least this elasticity of the load. Less takes longer and riskier steps.
 constexpr double kLeastElasticity = 0.3;
-// Power control looks for a part to confine itself to once in this many sweeps, and stays there for at most the second
-// count. Staying longer leaves the rest of the network staler.
-constexpr int kSweepsBeforeFocus = 6, kSweepsInFocus = 30;
 // Once a user's penalty ratio is this high there will be no plan, and this rough tolerance saves sweeps.
 constexpr double kHopelessPenaltyRatio = 2, kHopelessTolerance = 0.01;
 // Anderson acceleration combines this many steps, and starts afresh when the squared residual grows by this factor. A
@@ -252,10 +244,8 @@ struct Effort {
     const double pairs = size_of(problem.listener), size = pairs * size_of(problem.links);
     is_small = pairs <= tuning::kMostPairsInSmallFrame;
     admits_exactly = size <= tuning::kLargestExactAdmission;
-    rounds =
-        is_small ? Pace{16, 3, 5e-4, 0.1, {3e-4, 4e-3, 4, 40}, 0} : Pace{10, 1, 1e-3, 0.1, {3e-4, 4e-3, 4, 40}, 0.02};
+    rounds = is_small ? Pace{16, 3, 5e-4, 0.1, {3e-4, 4e-3, 4, 40}} : Pace{10, 1, 1e-3, 0.1, {3e-4, 4e-3, 4, 40}};
     if (!stage::reassignment.is_on()) rounds.most_rounds = 1;
-    if (!stage::skip_unchanged.is_on()) rounds.least_change = 0;
     polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 4e-3, 3, 60};
     if (size <= tuning::kLargestLocalSearch) {
       rounds.accuracy.most_tight_renewals = tuning::kTightRenewals;
