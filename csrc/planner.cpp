@@ -35,7 +35,7 @@ Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, 
   result.found = problem_.users == 0;
   if (result.found) return result;
   result.infeasible =
-      use == Problem::Use::kPlanning && find_plain_obstacle(problem_, matching_, solution_.links, diagnosis_);
+      use == Problem::Use::kPlanning && proves_without_search(problem_, matching_, solution_.links, diagnosis_);
   if (!result.infeasible && problem_.compute_grams(control_)) {
     ThreadPool workers(thread_count(call));
     const Context context = {&problem_, &control_, &workers};
@@ -119,7 +119,7 @@ Result Planner::admit(const FrameView& frame, const Call& call, const Request& r
   load(frame, Problem::Use::kPlanning);
   Result result;
   result.found = problem_.users == 0;
-  result.infeasible = !result.found && find_plain_obstacle(problem_, matching_, solution_.links, diagnosis_);
+  result.infeasible = !result.found && proves_without_search(problem_, matching_, solution_.links, diagnosis_);
   if (!result.found && problem_.compute_grams(control_)) {
     ThreadPool workers(thread_count(call));
     plan_most({&problem_, &control_, &workers}, request, candidates, output, result);
@@ -196,7 +196,7 @@ Result Planner::beamform(const FrameView& frame, const Call& call, const Output&
 Result Planner::screen(const FrameView& frame) {
   load(frame, Problem::Use::kPlanning);
   Result result;
-  result.infeasible = find_plain_obstacle(problem_, matching_, solution_.links, diagnosis_);
+  result.infeasible = proves_without_search(problem_, matching_, solution_.links, diagnosis_);
   return result;
 }
 

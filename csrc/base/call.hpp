@@ -36,6 +36,8 @@ struct Diagnosis {
   std::vector<int> users, satellites;  // in the caller's order, the worst first
   std::vector<double> extra_power_w;   // for each of those satellites
 
+  std::vector<double> lacking;  // Working memory, per satellite.
+
   void reset(int most_users, int most_satellites) {
     cause = Cause::kUnknown;
     users.clear();
@@ -44,6 +46,7 @@ struct Diagnosis {
     users.reserve(most_users);
     satellites.reserve(most_satellites);
     extra_power_w.reserve(most_satellites);
+    lacking.reserve(most_satellites);
   }
 };
 

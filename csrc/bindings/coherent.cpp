@@ -133,7 +133,7 @@ py::dict admit(Workspace& self, const py::tuple& fields, const CallFields& call,
   const FrameArrays frame(fields);
   const Request request = request_from(frame, credits_w, gap, watch);
   auto served = zeros<bool>({frame.view.users});
-  const Candidates candidates = applicants_from(ranks, served_before, served);
+  const Candidates candidates = candidates_from(ranks, served_before, served);
   py::dict answer =
       self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
         return planner.admit(view, how, request, candidates, output);

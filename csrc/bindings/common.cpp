@@ -22,7 +22,7 @@ Call call_from(const CallFields& fields) {
   return {deadline_s, threads, handles_signals ? python_was_interrupted : nullptr};
 }
 
-Candidates applicants_from(const Array<std::int32_t>& ranks, const Array<bool>& served_before, Array<bool>& served) {
+Candidates candidates_from(const Array<std::int32_t>& ranks, const Array<bool>& served_before, Array<bool>& served) {
   return {checked("ranks", ranks, {served.size()}), checked("served_before", served_before, {served.size()}),
           served.mutable_data()};
 }

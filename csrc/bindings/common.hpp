@@ -40,7 +40,7 @@ using CallFields = std::tuple<double, int, bool>;
 Call call_from(const CallFields& fields);
 
 // `served` has an entry for each user, and takes the answer.
-Candidates applicants_from(const Array<std::int32_t>& ranks, const Array<bool>& served_before, Array<bool>& served);
+Candidates candidates_from(const Array<std::int32_t>& ranks, const Array<bool>& served_before, Array<bool>& served);
 
 // A workspace serves one call at a time.
 std::unique_lock<std::mutex> claim(std::mutex& workspace);

@@ -155,7 +155,7 @@ struct NetworkWorkspace {
     const NetworkArrays frame(fields);
     const network::Hints hints = hints_from(frame.view, credits_w, start);
     auto served = zeros<bool>({frame.view.users});
-    const Candidates candidates = applicants_from(ranks, served_before, served);
+    const Candidates candidates = candidates_from(ranks, served_before, served);
     py::dict answer =
         plan_network(frame.view, call, [&](network::Planner& planner) { return planner.admit(hints, candidates); });
     answer["served"] = served;

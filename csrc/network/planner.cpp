@@ -17,7 +17,7 @@ Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) :
 }
 
 Ending Planner::screen() {
-  ending_.infeasible = !control_.stopped() && find_plain_obstacle(problem_, diagnosis_);
+  ending_.infeasible = !control_.stopped() && proves_without_search(problem_, diagnosis_);
   return end();
 }
 

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "network/bound.hpp"
-#include "network/obstacles.hpp"
+#include "network/diagnosis.hpp"
 #include "network/roster_trials.hpp"
 
 namespace leofast::network {

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "network/obstacles.hpp"
+#include "network/diagnosis.hpp"
 
 namespace leofast::network {
 
@@ -19,7 +19,7 @@ RosterTrials::RosterTrials(const Context& context, const Effort& effort, Problem
   const double worth = effort_.is_small ? tuning::kWorthInSmallFrame : tuning::kWorth;
   double dearness = tuning::kFirstPenalty;
   for (int u = 0; u < problem.users; ++u) {
-    if (lone_obstacle(problem, u) != Cause::kUnknown) rates_[u] = 0;
+    if (fails_alone(problem, u)) rates_[u] = 0;
     for (int link : problem.links_of(u))
       dearness = std::max(dearness, worth * problem.budget[problem.links[link].satellite] / problem.lone_price(u));
   }

@@ -1,4 +1,4 @@
-// Why a frame has no plan, and what would have to change.
+// Applies the shared diagnosis, base/diagnosis.hpp, to the coherent model.
 #pragma once
 
 #include "base/call.hpp"
@@ -11,7 +11,7 @@ namespace leofast {
 bool fails_alone(const Problem& problem, int user);
 
 // The proofs that need no search. Returns whether one holds.
-bool find_plain_obstacle(const Problem& problem, Matching& matching, Schedule& scratch, Diagnosis& diagnosis);
+bool proves_without_search(const Problem& problem, Matching& matching, Schedule& scratch, Diagnosis& diagnosis);
 
 // Reads the cause from a solve with soft budgets that did not end within them.
 void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis);

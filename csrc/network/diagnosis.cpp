@@ -1,0 +1,60 @@
+#include "network/diagnosis.hpp"
+
+#include <numeric>
+
+#include "base/diagnosis.hpp"
+#include "network/cover.hpp"
+
+namespace leofast::network {
+namespace {
+
+struct DiagnosedFrame {
+  const Problem& problem;
+
+  int most_links(int user) const { return problem.most_links[user]; }
+  template <class Visit>
+  void for_each_link(int user, const Visit& visit) const {
+    for (int index : problem.links_of(user)) {
+      const Link& link = problem.links[index];
+      visit({index, link.satellite, link.gain, link.variance, problem.is_early(link)});
+    }
+  }
+};
+
+bool lacks_links(const Problem& problem, Diagnosis& diagnosis) {
+  Cover cover;
+  std::vector<int> everyone(problem.users);
+  std::iota(everyone.begin(), everyone.end(), 0);
+  Schedule links(problem.links.size());
+  if (cover.fit(problem, everyone, std::vector<double>(links.size()), links).empty()) return false;
+  diagnosis.cause = Cause::kTooFewLinks;
+  for (int u : cover.crowded_users()) diagnosis.users.push_back(problem.user_of[u]);
+  for (int l = 0; l < problem.satellites; ++l) {
+    if (!cover.is_full(l) && !cover.is_full(problem.handover_stall(l))) continue;
+    diagnosis.satellites.push_back(problem.satellite_of[l]);
+    if (!cover.is_full(l) && problem.places[problem.handover_stall(l)] < problem.places[l])
+      diagnosis.cause = Cause::kTooFewHandovers;
+  }
+  return true;
+}
+
+}  // namespace
+
+bool fails_alone(const Problem& problem, int user) {
+  return diagnose::cause_when_alone(DiagnosedFrame{problem}, user) != Cause::kUnknown;
+}
+
+bool proves_without_search(const Problem& problem, Diagnosis& diagnosis) {
+  return diagnose::proves_without_search(DiagnosedFrame{problem}, diagnosis,
+                                         [&] { return lacks_links(problem, diagnosis); });
+}
+
+void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis) {
+  diagnosis.reset(0, 0);
+  const auto multiplier = [&](int user) { return miss.prices.of(user, true); };
+  if (std::any_of(miss.users.begin(), miss.users.end(), [](const auto& user) { return user.strain > 1; }))
+    return diagnose::explain_interference(DiagnosedFrame{problem}, Cause::kCrowding, diagnosis, multiplier);
+  diagnose::explain_excess(DiagnosedFrame{problem}, miss.powers.data(), diagnosis, multiplier);
+}
+
+}  // namespace leofast::network
