@@ -9,6 +9,7 @@ import pytest
 CORE = Path(__file__).parents[2] / "csrc"
 
 
+@pytest.mark.slow
 def test_a_sized_workspace_allocates_nothing(tmp_path):
     compiler = shutil.which("c++")
     if compiler is None:

@@ -7,12 +7,13 @@ import threading
 import numpy as np
 import pytest
 from random_frames import assert_sound, default_frames, least_power_over_schedules, plain_channel, wide_frame
+from tiers import first_quick
 
 import leofast as lf
 
 
 # In the last few, handovers cost hundreds of budgets.
-@pytest.mark.parametrize("seed", [*range(200, 280), 860, 992, 1247, 1522, 2306])
+@pytest.mark.parametrize("seed", [*first_quick(25, range(200, 280)), 860, 992, 1247, 1522, 2306])
 def test_a_first_frame_reaches_the_power_of_exhaustive_search(seed):
     channel, limits, previous = wide_frame(seed, small=True, counts=seed % 3 == 0)
     frame = channel, limits, np.zeros_like(previous)
@@ -25,7 +26,7 @@ def test_a_first_frame_reaches_the_power_of_exhaustive_search(seed):
         assert plan.lower_bound_w <= least_w * (1 + 1e-7) and plan.total_power_w <= least_w * (1 + 1e-5)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", first_quick(20, range(60)))
 def test_plan_and_bound_only_improve_and_no_method_undercuts_the_bound(seed):
     frame = wide_frame(seed, small=seed % 2 == 0, counts=seed % 3 == 0)
     quick, plan = lf.plan_frame(*frame), lf.plan_frame(*frame, gap=1e-4, deadline_s=0.2)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from random_frames import assert_sound, default_frames, wide_frame
+from tiers import slow
 
 import leofast as lf
 from leofast import _core
@@ -109,6 +110,7 @@ CASES = {
     "coherent.strong_branching": (saves_work, wide(107, gap=2e-3)),
     "coherent.weak_coupling": (saves_work, first(user_radius_km=1500)),
 }
+SLOW = {"coherent.perspective", "coherent.early_admission"}
 
 
 def test_every_stage_has_a_case():
@@ -121,7 +123,7 @@ def test_every_stage_has_a_measured_row_in_the_manual():
     assert [stage for stage in CASES if f"\n| `{stage.partition('.')[2]}` |" not in table] == []
 
 
-@pytest.mark.parametrize("stage", CASES)
+@pytest.mark.parametrize("stage", [slow(stage) if stage in SLOW else stage for stage in CASES])
 def test_a_frame_is_worse_off_without_the_stage(stage, monkeypatch):
     check, case = CASES[stage]
     frame, options = case()

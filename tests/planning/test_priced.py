@@ -5,12 +5,13 @@ import pytest
 from random_frames import assert_sound, default_frames, least_power_over_schedules, plain_channel, wide_frame
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
+from tiers import first_quick
 
 import leofast as lf
 
 
 @pytest.mark.parametrize("counts", [False, True])
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", first_quick(40, range(150)))
 def test_the_bound_and_the_proofs_agree_with_exhaustive_search(seed, counts):
     frame = wide_frame(seed, small=True, counts=counts)
     plan, least_w = lf.plan_frame(*frame), least_power_over_schedules(*frame)

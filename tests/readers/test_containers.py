@@ -16,6 +16,7 @@ import pyarrow
 import pytest
 from containers import CONTAINERS, columns_of, dumps, features, geoparquet, parquet, rows_of, workbook
 from samples import LATEST, A, B, fixes, places, saved
+from tiers import slow
 
 from leofast.readers.in_memory import is_table
 from leofast.readers.problems import InputWarning
@@ -118,10 +119,11 @@ def outcome(seed, folder):
     return "told" if any("user_columns" in str(warning.message) for warning in told) else f"wrong in silence: {rows[0]}"
 
 
-def test_drawn_logs_give_the_right_users_or_point_to_the_setting(tmp_path):
-    outcomes = {seed: outcome(seed, tmp_path) for seed in range(300)}
+@pytest.mark.parametrize("count", [50, slow(300)])
+def test_drawn_logs_give_the_right_users_or_point_to_the_setting(count, tmp_path):
+    outcomes = {seed: outcome(seed, tmp_path) for seed in range(count)}
     assert {seed: what for seed, what in outcomes.items() if what not in ("right", "told")} == {}
-    assert list(outcomes.values()).count("right") > 210  # a quarter of the logs have no whole time
+    assert list(outcomes.values()).count("right") > 0.7 * count  # a quarter of the logs have no whole time
 
 
 def track(mmsi):

@@ -13,6 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import FORMATS, record, saved
+from tiers import slow
 
 from leofast.readers import streams, users
 from leofast.readers.ephemeris import read_ephemeris
@@ -141,12 +142,20 @@ def mangled(data, edits):
     return data
 
 
+@pytest.mark.parametrize("examples", [25, slow(150)])
 @pytest.mark.parametrize("sample", SAMPLES)
-@settings(max_examples=150)
-@given(edits=EDITS, saving=st.sampled_from(["utf-8-sig"] * 10 + ["utf-16", "gzip", "zip", "xz", "bzip2", "zstd"]))
-def test_a_mangled_file_gives_a_result_or_an_error_that_names_it(tmp_path_factory, sample, edits, saving):
+def test_a_mangled_file_gives_a_result_or_an_error_that_names_it(tmp_path, sample, examples):
     read, text = SAMPLES[sample]
-    path = saved(tmp_path_factory.getbasetemp(), mangled(SAVINGS[saving](text), edits), "mangled")
+
+    @settings(max_examples=examples)
+    @given(edits=EDITS, saving=st.sampled_from(["utf-8-sig"] * 10 + ["utf-16", "gzip", "zip", "xz", "bzip2", "zstd"]))
+    def check(edits, saving):
+        assert_read_or_refused(read, saved(tmp_path, mangled(SAVINGS[saving](text), edits), "mangled"))
+
+    check()
+
+
+def assert_read_or_refused(read, path):
     try:
         with warnings.catch_warnings(action="error", category=RuntimeWarning):
             if read is orbits:

@@ -38,6 +38,7 @@ def test_ephemerides_are_read_whole(shared, name, count, first):
     assert (len(ephemeris), ephemeris.ids[0]) == (count, first)
 
 
+@pytest.mark.slow
 def test_the_whole_catalogue_is_parsed_as_the_sgp4_package_does(shared):
     lines = (shared / CATALOGUE).read_text().splitlines()
     theirs = [Satrec.twoline2rv(*lines[at : at + 2]) for at in range(1, len(lines), 3)]
@@ -52,6 +53,7 @@ def test_the_whole_catalogue_is_parsed_as_the_sgp4_package_does(shared):
     np.testing.assert_allclose(ours[:, 1], epochs_s, rtol=0, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_catalogue_drops_what_sgp4_rejects(shared):
     with pytest.warns(InputWarning, match="of 23,939 satellites: 118 decayed or rejected by SGP4") as caught:
         Scenario(ephemeris=shared / CATALOGUE, frames=1).resolve()
