@@ -2,6 +2,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from samples import as_tle, saved, shell
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -18,6 +19,7 @@ def test_planning_with_ones_own_channel():
     assert sum("Metrics(feasible=True" in line for line in lines) == 2
 
 
+@pytest.mark.slow
 def test_the_live_loop_goes_on_after_a_restart(tmp_path):
     ephemeris = saved(tmp_path, as_tle(shell(30, 30)), "shell.tle")
     whole = printed("live_loop.py", ephemeris, "--frames", 4)

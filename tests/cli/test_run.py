@@ -303,6 +303,7 @@ def test_ctrl_c_ends_the_run_with_one_line():
         assert (process.communicate(timeout=60)[1], process.returncode) == ("leofast: interrupted\n", 130)
 
 
+@pytest.mark.slow
 def test_real_ships_under_real_satellites(shared):
     arguments = ["--ephemeris", shared / "data/tle/starlink_2026-04-27.tle"]
     result = planned(

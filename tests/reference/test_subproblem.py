@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from random_subproblems import KINDS, subproblem
-from tiers import slow
+from tiers import first_quick, slow
 
 import leofast as lf
 from leofast import reference
@@ -24,7 +24,7 @@ def objective_w(beams, channel, limits, previous, weights, penalty_w, **_):
 
 
 @pytest.mark.parametrize("later", [False, True], ids=["first", "later"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", first_quick(8, KINDS))
 def test_the_core_agrees_with_clarabel(kind, later):
     solved = 0
     for seed in range(3):

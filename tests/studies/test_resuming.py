@@ -94,6 +94,7 @@ def test_changed_state_is_refused_and_the_same_state_resumes(kind, tmp_path):
         study(load(CARRIERS[kind], 2.5), tmp_path, 2)
 
 
+@pytest.mark.slow
 def test_every_digest_is_the_same_in_a_new_process():
     code = (
         "import json, sys\nfrom leofast.studies.own_functions.inspection import Inspection\n"

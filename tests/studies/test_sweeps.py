@@ -143,6 +143,7 @@ def test_cooperation_saves_less_as_the_phase_error_grows():
     assert joint_w[0] < joint_w[1] < joint_w[2] < single_w[0]
 
 
+@pytest.mark.slow
 def test_networks_with_own_beams_and_channel_give_the_same_on_any_workers(tmp_path, no_pictures):
     def wasteful(network, limits, previous):
         plan = lf.plan_frame(network, limits, previous)
