@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Steering vectors, the interference matrix Omega, and the hardening-bound rates."""
+"""Steering vectors, the interference matrix Omega, and the use-and-then-forget rates."""
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def steering_vectors(cos_along, cos_across, Py_ssize_t rows, Py_ssize_t columns,
 
 
 cdef void *entries(array, Py_ssize_t count, Py_ssize_t size) except NULL:
-    """Return the memory of an array that the caller holds. Typed views would take longer than a small frame's sums."""
+    """Return a pointer to an array that the caller keeps alive. Making a typed view is too slow for small frames."""
     cdef Py_buffer view
     PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
     cdef void *start = view.buf if view.len == count * size and view.itemsize == size else NULL
@@ -66,15 +66,15 @@ cdef inline double real_dot(const double *a, const double *b) noexcept nogil:
 cdef class _Scorer:
     """One evaluation of beams. Per stream, `senders` lists the satellites that send it, the kept ones first."""
 
-    cdef Py_ssize_t satellites, users, width  # the last counts real and imaginary parts
+    cdef Py_ssize_t satellites, users, width  # The width is twice the number of antennas.
     cdef const double *response
     cdef const double *beams
     cdef const double *mean
     cdef const double *variance
     cdef double noise_w
     cdef Py_ssize_t *senders
-    cdef Py_ssize_t *ends  # per stream: of its kept senders, and of all
-    cdef double *gain  # per sender of one stream, real and imaginary
+    cdef Py_ssize_t *ends  # For each stream, these are the ends of its kept senders and of all its senders.
+    cdef double *gain  # This holds a real and an imaginary part for each sender of one stream.
     cdef double *omega
 
     def __cinit__(self, Py_ssize_t satellites, Py_ssize_t users, Py_ssize_t antennas):
@@ -135,7 +135,7 @@ cdef class _Scorer:
                     omega = self.omega + l * self.satellites
                     for b in range(a + 1):
                         heard += (1 + (b < a)) * omega[senders[b]] * real_dot(g + 2 * a, g + 2 * b)
-                noise[segment] += 0 if heard < 0 else heard  # rounding can take a perfect null just below zero
+                noise[segment] += 0 if heard < 0 else heard  # Rounding can take a perfect null below zero.
                 if stream == user:
                     signal[segment] = signal_re * signal_re + signal_im * signal_im
         return (fraction * log1p(signal[0] / noise[0]) + (1 - fraction) * log1p(signal[1] / noise[1])) / M_LN2

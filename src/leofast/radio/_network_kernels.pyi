@@ -13,7 +13,7 @@ class Transmission:
     """
 
     own_gains: Complexes
-    """(K,): each beam's gain at its own user, once `leaks` has been given that pair."""
+    """(K,): each beam's gain at its own user, once `interference` has been given that pair."""
 
     def __init__(
         self,
@@ -24,9 +24,9 @@ class Transmission:
         link_starts: Indices,
         kept: Flags,
     ) -> None: ...
-    def leaks(self, hearers: Indices, satellites: Indices, each: bool) -> Floats:
-        """Return what these pairs hear of their satellites' beams for others, without the interpreter's lock.
+    def interference(self, receivers: Indices, satellites: Indices, each: bool) -> Floats:
+        """Return the interference gains at these pairs from their satellites' other beams. It releases the GIL.
 
-        That is (2,pairs) sums of |response @ beam|^2, over all beams and over the kept ones. With `each` it is the
-        terms, pair after pair, with 0 for a pair's own beam.
+        The result is the (2,pairs) sums of |response @ beam|^2, over all beams and over the kept ones. With `each` it
+        is the terms, pair after pair, with 0 for a pair's own beam.
         """

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Loops over a network's pairs. Their callers in pairs.py and hearing.py have checked every position."""
+"""Loops over a network's pairs. Their callers in pairs.py and interference.py have checked every position."""
 
 import numpy as np
 
@@ -50,7 +50,7 @@ def find_rows(
 
 cdef extern from *:
     """
-    /* Each loop runs over a tile of hearers, which fills the vector registers. */
+    /* Each loop runs over a tile of receivers, which fills the vector registers. */
     #define TILE 8
     #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
     #define WIDEST __attribute__((target_clones("fma", "default")))
@@ -109,8 +109,8 @@ cdef void fill_phases(double step, Py_ssize_t count, double *out) noexcept nogil
 
 
 cdef class Transmission:
-    # A response is used as real numbers, its real and imaginary parts, with a complex weight for each. About its
-    # centre, a planar array's second half is the conjugate of its first, so folding the beams halves the work.
+    # A response is treated as a real vector of its real and imaginary parts, each with a complex weight. With phases
+    # measured from its centre, a planar array's response is conjugate-symmetric, so folding the beams halves the work.
     cdef const double[:, ::1] response, beams
     cdef const int32_t[::1] link_rows, link_order, link_starts
     cdef const unsigned char[::1] kept
@@ -146,29 +146,29 @@ cdef class Transmission:
                 out[8 * n], out[8 * n + 1] = beam[2 * n] + re, beam[2 * n + 1] + im
                 out[8 * n + 4], out[8 * n + 5] = im - beam[2 * n + 1], beam[2 * n] - re
 
-    cdef void load(self, const int32_t *hearers, Py_ssize_t count, double *phases, double *tile) noexcept nogil:
+    cdef void load(self, const int32_t *receivers, Py_ssize_t count, double *phases, double *tile) noexcept nogil:
         cdef Py_ssize_t t, n
         cdef double *across = phases + 2 * TILE * self.rows
         for t in range(count):
             if self.rows:
-                fill_phases(2 * M_PI * self.spacing * self.response[hearers[t], 0], self.rows, phases + t)
-                fill_phases(2 * M_PI * self.spacing * self.response[hearers[t], 1], self.columns, across + t)
+                fill_phases(2 * M_PI * self.spacing * self.response[receivers[t], 0], self.rows, phases + t)
+                fill_phases(2 * M_PI * self.spacing * self.response[receivers[t], 1], self.columns, across + t)
             else:
                 for n in range(2 * self.entries):
-                    tile[n * TILE + t] = self.response[hearers[t], n]
+                    tile[n * TILE + t] = self.response[receivers[t], n]
         if self.rows:
             expand(phases, across, self.columns, self.entries, tile)
 
     cdef void keep_own(self, Py_ssize_t link, double re, double im) noexcept nogil:
         cdef Py_ssize_t row = self.link_rows[link]
-        cdef double phase = 0  # of the array's centre, against its first element
+        cdef double phase = 0  # This is the phase of the array's centre, relative to its first element.
         if self.rows:
             phase = (self.rows - 1) * self.response[row, 0] + (self.columns - 1) * self.response[row, 1]
             phase *= -M_PI * self.spacing
         self.own[link, 0], self.own[link, 1] = re * cos(phase) - im * sin(phase), re * sin(phase) + im * cos(phase)
 
-    def leaks(self, const int32_t[::1] hearers, const int32_t[::1] satellites, bint each):
-        cdef Py_ssize_t count = hearers.shape[0], at, first, links, most_links = 0, total = 0
+    def interference(self, const int32_t[::1] receivers, const int32_t[::1] satellites, bint each):
+        cdef Py_ssize_t count = receivers.shape[0], at, first, links, most_links = 0, total = 0
         for at in range(count):
             links = self.link_starts[satellites[at] + 1] - self.link_starts[satellites[at]]
             most_links, total = max(most_links, links), total + links
@@ -177,8 +177,8 @@ cdef class Transmission:
         cdef double[::1] single = single_array
         cdef double[::1] weights = np.zeros((most_links // 2 + 1) * 8 * self.entries)
         cdef double[::1] phases = np.zeros(2 * TILE * (self.rows + self.columns + 1))
-        cdef double[::1] room = np.zeros(2 * TILE * (self.entries + 1))
-        cdef double *tile = &room[-(<size_t>&room[0] // 8) % TILE]  # aligned to a cache line
+        cdef double[::1] scratch = np.zeros(2 * TILE * (self.entries + 1))
+        cdef double *tile = &scratch[-(<size_t>&scratch[0] // 8) % TILE]  # It is aligned to a cache line.
         cdef double gains[4 * TILE]
         cdef double re, im, power
         cdef Py_ssize_t width, k, t, link, written = 0
@@ -193,14 +193,14 @@ cdef class Transmission:
                 while width < TILE and at + width < count and satellites[at + width] == satellites[at]:
                     width += 1
                 if links:
-                    self.load(&hearers[at], width, &phases[0], tile)
+                    self.load(&receivers[at], width, &phases[0], tile)
                 for k in range(links):
                     if k % 2 == 0:
                         multiply(tile, &weights[k * 4 * self.entries], 2 * self.entries, gains)
                     link = self.link_order[first + k]
                     for t in range(width):
                         re, im = gains[k % 2 * 2 * TILE + t], gains[(k % 2 * 2 + 1) * TILE + t]
-                        if hearers[at + t] == self.link_rows[link]:
+                        if receivers[at + t] == self.link_rows[link]:
                             self.keep_own(link, re, im)
                             continue
                         power = re * re + im * im

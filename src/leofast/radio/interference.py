@@ -49,7 +49,7 @@ class InterferenceGains:
         return np.split(groups.order, cuts.astype(int))
 
     def _gains_at(self, receivers: Indices, each: bool = False) -> Floats:
-        return self._kernel.leaks(receivers, self._index.satellite[receivers], each)
+        return self._kernel.interference(receivers, self._index.satellite[receivers], each)
 
     def sums(
         self, threads: int = 1, progress: Callable[[float], object] | None = None

@@ -27,8 +27,8 @@ def linearise(frame: Frame, beams: Complexes, anchors: Rows | None = None) -> Co
     for sent, own_mean in zip((beams, beams * frame.kept[..., None]), _own_means(channel, anchors), strict=True):
         gains = np.einsum("lun,lin->lui", channel.response, sent) / math.sqrt(channel.noise_w)
         steady, own = channel.mean[..., None] * gains, np.einsum("luu->lu", gains)
-        leaks = (np.abs(steady) ** 2).sum(0) if channel.asynchronous else np.abs(steady.sum(0)) ** 2
-        noise = 1 + (leaks * others).sum(1) + np.einsum("lu,lui->u", channel.variance, np.abs(gains) ** 2)
+        received = (np.abs(steady) ** 2).sum(0) if channel.asynchronous else np.abs(steady.sum(0)) ** 2
+        noise = 1 + (received * others).sum(1) + np.einsum("lu,lui->u", channel.variance, np.abs(gains) ** 2)
         noise += ((channel.mean**2 - own_mean**2) * np.abs(own) ** 2).sum(0)
         segments.append((own_mean * own).sum(0) / noise)
     return np.array(segments)
