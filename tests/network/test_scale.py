@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from network_frames import continent_with_harbour, handsets
+from tiers import slow
 
 import leofast as lf
 
@@ -52,7 +53,7 @@ def test_a_crowded_harbour_leaves_distant_users_their_links_and_prices():
     assert after.lower_bound_w > 0
 
 
-@pytest.mark.parametrize("crowd", [60, 250], ids=["too loud", "too few links"])
+@pytest.mark.parametrize("crowd", [60, slow(250)], ids=["too loud", "too few links"])
 def test_a_harbour_that_is_admitted_on_its_own_keeps_ranks_limits_and_threads(crowd):
     network, limits, _ = continent_with_harbour(crowd, users=500)
     limits, priorities = replace(limits, max_handovers=12), np.zeros(network.num_users)
@@ -124,6 +125,7 @@ def test_a_satellite_too_large_to_factor_is_refused():
         lf.plan_frame(network, lf.Limits(0.01, users))
 
 
+@pytest.mark.slow
 def test_the_reference_networks_pass_their_independent_scorer(shared):
     script = shared / "networks" / "check_networks.py"
     printed = subprocess.run([sys.executable, "-B", script, "[cdrst]*"], capture_output=True, text=True, check=True)

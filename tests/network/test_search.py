@@ -8,14 +8,16 @@ import pytest
 from asynchronous_frames import as_channel, asynchronous_rates, flags, steered_network
 from network_frames import wide_asynchronous
 from random_frames import least_power_over_schedules
+from tiers import slow
 
 import leofast as lf
 from leofast import reference
 
 
-def test_bounds_and_proofs_hold_over_all_schedules_and_plans_are_nearly_the_best():
+@pytest.mark.parametrize("count", [45, slow(300)])
+def test_bounds_and_proofs_hold_over_all_schedules_and_plans_are_nearly_the_best(count):
     statuses, losses = [], 0
-    for seed in range(300):
+    for seed in range(count):
         channel, limits, previous = wide_asynchronous(seed)
         plan, least_w = lf.plan_frame(channel, limits, previous), least_power_over_schedules(channel, limits, previous)
         statuses.append(plan.status)
@@ -26,7 +28,7 @@ def test_bounds_and_proofs_hold_over_all_schedules_and_plans_are_nearly_the_best
             rates = asynchronous_rates(channel, plan.beams, previous, limits.handover_fraction)
             assert (rates >= limits.min_rate * (1 - 1e-6)).all(), seed
     assert losses <= 2 and statuses.count("not_found") <= 6
-    assert statuses.count("feasible") > 100 and statuses.count("infeasible") > 50
+    assert statuses.count("feasible") > count / 3 and statuses.count("infeasible") > count / 6
 
 
 @pytest.mark.parametrize("seed", range(6))
