@@ -6,8 +6,8 @@
 
 namespace leofast::network {
 
-// Anderson's acceleration of the iteration x <- g(x): the next point is the mixture of the last few images whose
-// residual is least. On a linear map that is GMRES, so a few slow modes cost a few steps.
+// Anderson acceleration of the iteration x <- g(x). The next point is the combination of the last few images that has
+// the least residual. On a linear map this is GMRES, so each slow mode costs about one step.
 class Anderson {
  public:
   void restart();

@@ -4,33 +4,38 @@
 #include <optional>
 #include <tuple>
 
-#include "network/set_cost.hpp"
+#include "network/link_sets.hpp"
 
 namespace leofast::network {
 
-// With interference and budgets priced, users compete only for the places in the satellites' stalls. An overfull stall
-// raises its price until enough users leave, and one with a price and a free place lowers it until somebody comes.
-// Each step concerns one stall and its users, so the work is linear in the network and stays where the changes are.
+// Assigns the links by an auction with epsilon scaling (Bertsekas 1988).
+//
+// At fixed multipliers of interference and budgets, each user's cost depends only on its own link set. The users then
+// compete only through the capacity constraints, which limit each satellite's links and handovers. A violated
+// constraint raises its multiplier until enough users prefer other links. One that has both slack and a positive
+// multiplier lowers it until a user comes. Each step concerns one constraint and its users, so the work is linear in
+// the size of the network.
 class Auction {
  public:
   // The caller sets these before clear().
-  std::vector<Offer> offers;    // per link; an offer's price is its fee alone
-  std::vector<Tariff> tariffs;  // per user
+  std::vector<LinkValue> link_values;  // per link, with only the fee as the fixed cost
+  std::vector<RateCost> rate_costs;    // per user
 
   void prepare(const Context& context);
-  // Goes on from `links`, which give every wanted user a link, and from the present prices. A user is content within
-  // a share of its cost that falls from `first_slack` to `last_slack`. Returns whether the links fit the stalls.
-  bool clear(Schedule& links, double first_slack, double last_slack);
-  // Searches one user's sets at the stalls' prices, as SetFinder::search does.
-  double search_sets(int user, const Tariff& tariff, double limit, int member);
-  // What its set in the last schedule costs a user, at those prices.
-  double held_cost(int user) const { return tariffs[user].cost(held(user, kNoLink)); }
-  const std::vector<int>& found(int member) const { return scratch_[member].finder.found(); }
+  // Continues from the present multipliers and from `links`, which give every wanted user a link. A user is content
+  // with a set that is within a share epsilon of its best, and epsilon falls from the first value to the last. Returns
+  // whether the links fit the capacities.
+  bool clear(Schedule& links, double first_epsilon, double last_epsilon);
+  // Searches one user's link sets as LinkSetSearch does, with the multipliers of the capacities added to the fees.
+  double search_sets(int user, const RateCost& rate_cost, double limit, int member);
+  // What a user's present link set costs it, with those multipliers.
+  double held_cost(int user) const { return rate_costs[user].cost(held(user, kNoLink)); }
+  const std::vector<int>& found(int member) const { return scratch_[member].set_search.found(); }
 
-  std::vector<double> stall_prices;
+  std::vector<double> capacity_multipliers;
 
  private:
-  // One link given up, or taken, or both.
+  // A user gives up one link, takes one, or does both.
   struct Change {
     int gives = kNoLink, takes = kNoLink;
     double extra_cost = kInfinity;
@@ -38,40 +43,40 @@ class Auction {
       return std::tie(extra_cost, gives, takes) < std::tie(other.extra_cost, other.gives, other.takes);
     }
   };
-  using Outsider = std::pair<double, int>;  // the most that a place is worth to a link that is off, and the link
+  using Outsider = std::pair<double, int>;  // an upper limit on the bid for a link that is off, and that link
   struct Scratch {
-    SetFinder finder;
-    std::vector<Offer> offers;
+    LinkSetSearch set_search;
+    std::vector<LinkValue> link_values;
   };
 
-  Offer priced(int link) const;
-  Bundle held(int user, int except) const;
-  Bundle without(const Bundle& all, int link) const;
+  LinkValue with_multipliers(int link) const;
+  LinkSet held(int user, int except) const;
+  LinkSet without(const LinkSet& all, int link) const;
   Change best_without(int link) const;
   Change best_with(int link) const;
-  double slack(int user) const;
-  Range slots_of(int stall) const;
+  double epsilon(int user) const;
+  Range slots_of(int constraint) const;
   void apply(const Change& change);
   void list_held(int user);
   void improve(int user);
   void choose_best_sets();
   template <class IsDue, class Step>
   bool work_off(const IsDue& is_due, const Step& step);
-  void raise_price(int stall, double haste);
-  void list_outsiders(int stall);
-  void add_outsider(int stall, double value, int link);
-  std::optional<Change> best_outsider(int stall);
-  void lower_price(int stall, double haste);
+  void raise_multiplier(int constraint, double haste);
+  void list_outsiders(int constraint);
+  void add_outsider(int constraint, double value, int link);
+  std::optional<Change> best_outsider(int constraint);
+  void lower_multiplier(int constraint, double haste);
 
   Context context_{};
   Schedule* links_ = nullptr;
-  std::vector<std::vector<int>> held_;  // the same, as each user's list
-  double slack_ = 0;
-  std::vector<int> room_, visits_;  // per stall
+  std::vector<std::vector<int>> held_;  // each user's links that are on
+  double epsilon_ = 0;
+  std::vector<int> slack_, visits_;  // per capacity constraint
   std::vector<char> is_queued_, has_outsiders_;
   std::deque<int> queue_;
   std::vector<Change> bids_;
-  std::vector<std::vector<Outsider>> outsiders_;  // per stall, a heap
+  std::vector<std::vector<Outsider>> outsiders_;  // a heap for each capacity constraint
   std::vector<Scratch> scratch_;                  // per thread
 };
 

@@ -1,18 +1,18 @@
 #pragma once
 
-#include "network/balance.hpp"
+#include "network/power_control.hpp"
 
 namespace leofast::network {
 
-// Beams on a schedule, and the prices at which they are the cheapest.
+// The beams on a schedule, and the multipliers at which they are the cheapest.
 struct Solution {
   Schedule links;
   Anchors anchors;
-  Aims aims;
+  BeamGroups groups;
   std::vector<double> amplitudes, powers;  // per link
   std::vector<double> loads;               // per satellite
-  Prices prices;
-  std::vector<Balance::User> users;
+  Multipliers multipliers;
+  std::vector<PowerControl::User> users;
   double cost = kInfinity;  // of the power
   double penalty = 0;       // for shortfalls and excesses
   double lagrangian = 0;
@@ -23,34 +23,40 @@ struct Solution {
   bool is_far_off() const { return lagrangian > 2 * cost; }
 };
 
-// A solution with its fees, and the leaks at its prices.
-struct Candidate : Solution {
+// A solution as the search judges it. Its merit is its cost of power, its penalties and its fees together. It also has
+// the unit cost of every link, on or off, at its multipliers.
+struct Trial : Solution {
   double fees = 0;
-  std::vector<double> leaks;
+  std::vector<double> unit_costs;
 
   double merit() const { return objective() + fees; }
-  bool beats(const Candidate& other) const {
+  bool beats(const Trial& other) const {
     return is_feasible != other.is_feasible ? is_feasible : merit() < other.merit();
   }
 };
 
-// The best beams on given links: the satellites renew their directions at the users' prices, and the balance renews the
-// prices along those directions. With one segment and no phase error this is Newton's method on the dual of the cone
-// program, and ends at its global optimum. Each solve starts where the last one ended.
+// Finds the beams of least power on given links, by uplink-downlink duality.
+//
+// Two steps alternate. Each satellite computes MMSE directions at the users' multipliers, which act as the powers of a
+// virtual uplink. Power control then finds the powers and the next multipliers along those directions. With one segment
+// and no phase error, this is Newton's method on the dual of a second-order cone program, and it ends at the global
+// optimum. Each solve starts from the multipliers at which the last one ended.
 class BeamSolver {
  public:
   void prepare(const Context& context);
-  // Leaves the cheapest feasible iterate in `solution`, or else the last. Returns false if it was stopped before any.
-  bool solve(const Schedule& links, const Anchors& anchors, Accuracy accuracy, bool finds_leaks, Solution& solution,
-             double cutoff = kInfinity);
+  // Leaves the cheapest feasible iterate in `solution`, or else the last one. `anchors` may be empty, which leaves them
+  // all open. A search asks for the unit costs of all links too, and gives a `cutoff` above which the result is of no
+  // use to it. Returns false if it was stopped before the first iterate.
+  bool solve(const Schedule& links, const Anchors& anchors, Accuracy accuracy, bool finds_unit_costs,
+             Solution& solution, double cutoff = kInfinity);
   void start_from(const Solution& solution);
 
-  Ceilings ceilings;
-  Fleet fleet;
-  Balance balance;
+  PenaltyWeights penalty_weights;
+  MmseBeams mmse_beams;
+  PowerControl power_control;
 
  private:
-  void record(const Schedule& links, const Balance::Totals& totals, Solution& solution) const;
+  void record(const Schedule& links, const PowerControl::Totals& totals, Solution& solution) const;
 
   Context context_{};
 };

@@ -5,35 +5,37 @@
 
 namespace leofast::network {
 
-// The Lagrangian dual function of docs/real-links.md, and a search for prices at which it is high. Any prices give a
-// bound, so the search may stop anywhere.
+// The lower bound by Lagrangian relaxation, which docs/real-links.md proves. The dual function is a bound at any
+// multipliers, so the search for good ones may stop anywhere.
 class Bound {
  public:
   void prepare(const Context& context);
-  // A bound that takes no search: each user alone, with every link free.
+  // A bound that needs no search. It lets each user be alone and use all of its links for one fee.
   double unhindered() const;
-  // A bound on the total cost, given a plan of cost `known_cost` and the stalls' prices that led to it.
-  double below(const Solution& plan, double known_cost, const std::vector<double>& stall_prices, int most_passes);
+  // A bound on the total cost, given a plan of cost `known_cost` and the multipliers of the capacities that led to it.
+  double below(const Solution& plan, double known_cost, const std::vector<double>& capacity_multipliers,
+               int most_passes);
   // Whether the budgets are proved too small for any schedule. The search starts from a solution that misses them.
   bool proves_infeasible(const Solution& miss, int most_passes);
 
  private:
   void begin(const Schedule& links, double most_cost, double fee);
-  bool run_pass(bool prices_interference);
-  void evaluate_user(int user, bool prices_interference, int member);
-  double steer_budget_prices(int passes, bool keeps_size);
+  bool run_pass(bool heeds_interference);
+  void evaluate_user(int user, bool heeds_interference, int member);
+  double improve_budget_multipliers(int passes, bool keeps_size);
   void measure_loads();
   double ascend(int most_passes, double goal, double least_gain);
 
   Context context_{};
-  Fleet fleet_;
+  MmseBeams mmse_beams_;
   Auction auction_;
   Schedule links_;
-  Prices prices_, safe_prices_;  // the latter are the highest at which hearing more does not pay
+  // A safe multiplier is the highest at which its user gains nothing by hearing more interference.
+  Multipliers multipliers_, safe_multipliers_;
   double fee_ = 0, value_ = 0, budgets_value_ = 0;
   bool is_cleared_ = false;
   std::vector<double> most_heard_, terms_;  // per user
-  std::vector<Tariff> loud_tariffs_;        // per user: with the most noise in segment 0, and none in segment 1
+  std::vector<RateCost> loud_rate_costs_;   // per user, at the most interference in the main segment alone
   std::vector<double> loads_;
 };
 

@@ -12,8 +12,7 @@ namespace leofast::network {
 struct Progress {
   const char* stage = "";
   double share = 0;
-  double work =
-      0;  // A rough count of arithmetic, in pairs visited, by which the tests judge the stages that save time.
+  double work = 0;  // A rough count of operations, by which the tests judge the stages that save time.
 
   void begin(const char* next_stage) {
     stage = next_stage;
@@ -48,14 +47,15 @@ struct Context {
   }
 };
 
-// Lengths of runs that make the cost of taking one negligible, and keep the clock in view.
+// Runs of these lengths are long enough to be cheap to hand out, and short enough to notice a deadline.
 constexpr int kUsersPerRun = 128, kSearchesPerRun = 8, kSatellitesPerRun = 32;
 
 // The work of one search of a user's link sets, and of one satellite's factorisation for each of its pairs.
 constexpr double kWorkOfSetSearch = 300, kWorkOfFactoring = 30;
 
-// The multipliers of the constraints that couple the satellites. Given these, every satellite is on its own.
-struct Prices {
+// The Lagrange multipliers of the constraints that couple the satellites. Given these, each satellite can compute its
+// beams alone.
+struct Multipliers {
   std::vector<double> interference;  // [user][kept]: per unit that the user hears from a new or from a kept link
   std::vector<double> budget;        // per satellite and unit of power
 

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "base/diagnosis.hpp"
-#include "network/cover.hpp"
+#include "network/matching.hpp"
 
 namespace leofast::network {
 namespace {
@@ -16,23 +16,23 @@ struct DiagnosedFrame {
   void for_each_link(int user, const Visit& visit) const {
     for (int index : problem.links_of(user)) {
       const Link& link = problem.links[index];
-      visit({index, link.satellite, link.gain, link.variance, problem.is_early(link)});
+      visit({index, link.satellite, link.gain, link.variance, problem.is_always_on(link)});
     }
   }
 };
 
 bool lacks_links(const Problem& problem, Diagnosis& diagnosis) {
-  Cover cover;
+  Matching matching;
   std::vector<int> everyone(problem.users);
   std::iota(everyone.begin(), everyone.end(), 0);
   Schedule links(problem.links.size());
-  if (cover.fit(problem, everyone, std::vector<double>(links.size()), links).empty()) return false;
+  if (matching.fit(problem, everyone, std::vector<double>(links.size()), links).empty()) return false;
   diagnosis.cause = Cause::kTooFewLinks;
-  for (int u : cover.crowded_users()) diagnosis.users.push_back(problem.user_of[u]);
+  for (int u : matching.crowded_users()) diagnosis.users.push_back(problem.user_of[u]);
   for (int l = 0; l < problem.satellites; ++l) {
-    if (!cover.is_full(l) && !cover.is_full(problem.handover_stall(l))) continue;
+    if (!matching.is_full(l) && !matching.is_full(problem.handover_constraint(l))) continue;
     diagnosis.satellites.push_back(problem.satellite_of[l]);
-    if (!cover.is_full(l) && problem.places[problem.handover_stall(l)] < problem.places[l])
+    if (!matching.is_full(l) && problem.capacity[problem.handover_constraint(l)] < problem.capacity[l])
       diagnosis.cause = Cause::kTooFewHandovers;
   }
   return true;
@@ -51,8 +51,8 @@ bool proves_without_search(const Problem& problem, Diagnosis& diagnosis) {
 
 void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis) {
   diagnosis.reset(0, 0);
-  const auto multiplier = [&](int user) { return miss.prices.of(user, true); };
-  if (std::any_of(miss.users.begin(), miss.users.end(), [](const auto& user) { return user.strain > 1; }))
+  const auto multiplier = [&](int user) { return miss.multipliers.of(user, true); };
+  if (std::any_of(miss.users.begin(), miss.users.end(), [](const auto& user) { return user.penalty_ratio > 1; }))
     return diagnose::explain_interference(DiagnosedFrame{problem}, Cause::kCrowding, diagnosis, multiplier);
   diagnose::explain_excess(DiagnosedFrame{problem}, miss.powers.data(), diagnosis, multiplier);
 }

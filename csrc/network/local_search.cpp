@@ -6,11 +6,13 @@ namespace leofast::network {
 namespace {
 
 // The share of a user's signal that arrives on other links, or with another anchor, in one set than in the other.
-double share_moved(const Bundle& before, const Bundle& after, const Bundle& common) {
+double share_moved(const LinkSet& before, const LinkSet& after, const LinkSet& common) {
   double moved = 0;
   for (int s = 0; s < kSegments; ++s) {
-    const double stays = common.reach[s] + (before.bonus[s] == after.bonus[s] ? before.bonus[s] : 0);
-    const double signal = std::max(before.reach[s] + before.bonus[s], after.reach[s] + after.bonus[s]);
+    const double stays =
+        common.gain_per_cost[s] + (before.anchor_bonus[s] == after.anchor_bonus[s] ? before.anchor_bonus[s] : 0);
+    const double signal =
+        std::max(before.gain_per_cost[s] + before.anchor_bonus[s], after.gain_per_cost[s] + after.anchor_bonus[s]);
     if (signal > 0) moved = std::max(moved, 1 - stays / signal);
   }
   return moved;
@@ -20,15 +22,15 @@ double share_moved(const Bundle& before, const Bundle& after, const Bundle& comm
 
 // What each user pays for the interference that it hears and that it causes. A move changes these costs in ways that
 // the multipliers do not foresee, so they measure how far its estimate may be off.
-std::vector<double> LocalSearch::interference_costs(const Candidate& solved) const {
+std::vector<double> LocalSearch::interference_costs(const Trial& solved) const {
   std::vector<double> costs(problem_.users);
   for (int u = 0; u < problem_.users; ++u) {
-    costs[u] = solved.prices.of(u, true) * (solved.users[u].noise[0] - 1);
+    costs[u] = solved.multipliers.of(u, true) * (solved.users[u].noise[0] - 1);
     for (int link : problem_.links_of(u)) {
       const Link& own = problem_.links[link];
-      const double per_watt = problem_.power_cost(own.kept) + solved.prices.budget[own.satellite];
+      const double per_watt = problem_.power_cost(own.kept) + solved.multipliers.budget[own.satellite];
       const double amplitude = solved.amplitudes[link];
-      costs[u] += std::max(amplitude * amplitude * solved.leaks[link] - per_watt * solved.powers[link], 0.0);
+      costs[u] += std::max(amplitude * amplitude * solved.unit_costs[link] - per_watt * solved.powers[link], 0.0);
     }
   }
   return costs;
@@ -36,41 +38,42 @@ std::vector<double> LocalSearch::interference_costs(const Candidate& solved) con
 
 // An idle link may need more than its satellite's whole budget to serve its user, although that budget has no
 // multiplier yet. Returns the penalty that would then fall on each unit of the link's power.
-double LocalSearch::overload_cost(const Candidate& solved, int link) const {
+double LocalSearch::overload_cost(const Trial& solved, int link) const {
   const Link& own = problem_.links[link];
   const double needed = std::expm1(problem_.rate[own.user]) * solved.users[own.user].noise[0] / own.gain;
   if (solved.powers[link] > tuning::kSlightShift * needed) return 0;
   const double excess_share = std::max(1 - problem_.budget[own.satellite] / needed, 0.0);
-  return excess_share * std::max(ceilings_.budget[own.satellite] - solved.prices.budget[own.satellite], 0.0);
+  return excess_share *
+         std::max(penalty_weights_.budget[own.satellite] - solved.multipliers.budget[own.satellite], 0.0);
 }
 
-void LocalSearch::list_changes(const Candidate& solved, int user, double uncertainty) {
+void LocalSearch::list_changes(const Trial& solved, int user, double uncertainty) {
   const Range own = problem_.links_of(user);
-  std::vector<Offer> offers;
+  std::vector<LinkValue> link_values;
   std::vector<int> held = {kNoLink}, others = {kNoLink};
   for (int link : own) {
-    const double leak = solved.leaks[link] + overload_cost(solved, link);
-    offers.push_back(Offer::of(problem_, problem_.links[link], leak, solved.prices));
-    offers.back().price = fees_[link];
+    const double unit_cost = solved.unit_costs[link] + overload_cost(solved, link);
+    link_values.push_back(LinkValue::of(problem_, problem_.links[link], unit_cost, solved.multipliers));
+    link_values.back().fixed_cost = fees_[link];
     (solved.links[link] ? held : others).push_back(link);
   }
   const auto set_after = [&](int drops, int adds, int anchor) {
-    Bundle set;
+    LinkSet set;
     for (int link : own)
-      if (solved.links[link] ? link != drops : link == adds) set = set.with(offers[link - own.first]);
-    return anchor == kNoLink ? set : set.anchored_on(offers[anchor - own.first]);
+      if (solved.links[link] ? link != drops : link == adds) set = set.with(link_values[link - own.first]);
+    return anchor == kNoLink ? set : set.anchored_on(link_values[anchor - own.first]);
   };
-  const Tariff tariff(problem_, user, problem_.rate[user], solved.users[user].noise);
-  const double most_cost = solved.users[user].noise[0] * ceilings_.interference[user];
-  const auto cost_of = [&](const Bundle& set) {
-    const double cost = tariff.beam_cost(set);
-    return cost * Balance::eased(cost / most_cost) + set.price;
+  const RateCost rate_cost(problem_, user, problem_.rate[user], solved.users[user].noise);
+  const double most_cost = solved.users[user].noise[0] * penalty_weights_.interference[user];
+  const auto cost_of = [&](const LinkSet& set) {
+    const double cost = rate_cost.beam_cost(set);
+    return cost * PowerControl::softened(cost / most_cost) + set.fixed_cost;
   };
   const int anchor = solved.anchors[user];
-  const Bundle before = set_after(kNoLink, kNoLink, anchor);
+  const LinkSet before = set_after(kNoLink, kNoLink, anchor);
   const double cost_before = cost_of(before);
   const auto list = [&](int drops, int adds, int next_anchor) {
-    const Bundle after = set_after(drops, adds, next_anchor);
+    const LinkSet after = set_after(drops, adds, next_anchor);
     if (after.size == 0 || after.size > problem_.most_links[user]) return;
     const double moved = share_moved(before, after, set_after(drops, kNoLink, kNoLink));
     changes_.push_back({user, drops, adds, next_anchor, cost_of(after) - cost_before, moved * uncertainty,
@@ -89,16 +92,18 @@ void LocalSearch::list_changes(const Candidate& solved, int user, double uncerta
     if (has_anchor && link != kNoLink && link != anchor) list(kNoLink, kNoLink, link);
 }
 
-std::vector<LocalSearch::Move> LocalSearch::list_moves(const Candidate& solved, double goal) const {
-  std::vector<int> room = problem_.room_left_by(solved.links);
-  const auto take_places = [&](const Change& change, int sign) {
-    if (change.drops != kNoLink) problem_.for_each_stall(problem_.links[change.drops], [&](int k) { room[k] += sign; });
-    if (change.adds != kNoLink) problem_.for_each_stall(problem_.links[change.adds], [&](int k) { room[k] -= sign; });
+std::vector<LocalSearch::Move> LocalSearch::list_moves(const Trial& solved, double goal) const {
+  std::vector<int> slack = problem_.slack_left_by(solved.links);
+  const auto occupy = [&](const Change& change, int sign) {
+    if (change.drops != kNoLink)
+      problem_.for_each_capacity(problem_.links[change.drops], [&](int k) { slack[k] += sign; });
+    if (change.adds != kNoLink)
+      problem_.for_each_capacity(problem_.links[change.adds], [&](int k) { slack[k] -= sign; });
   };
   const auto fits = [&](const Move& move) {
-    for (const Change& change : move.changes) take_places(change, 1);
-    const bool is_within = *std::min_element(room.begin(), room.end()) >= 0;
-    for (const Change& change : move.changes) take_places(change, -1);
+    for (const Change& change : move.changes) occupy(change, 1);
+    const bool is_within = *std::min_element(slack.begin(), slack.end()) >= 0;
+    for (const Change& change : move.changes) occupy(change, -1);
     return is_within;
   };
   const auto satellite = [&](int link) { return link == kNoLink ? -1 : problem_.links[link].satellite; };
@@ -115,12 +120,12 @@ std::vector<LocalSearch::Move> LocalSearch::list_moves(const Candidate& solved, 
   };
   for (const Change& first : changes_) {
     const Move alone = {merit, {first, {}}};
-    const bool has_room = fits(alone);
-    if (has_room && is_promising(alone)) moves.push_back(alone);
+    const bool has_slack = fits(alone);
+    if (has_slack && is_promising(alone)) moves.push_back(alone);
     if (first.adds == kNoLink) continue;
     for (const Change& second : leaving[satellite(first.adds)]) {
       const bool is_swap = second.adds != kNoLink && satellite(second.adds) == satellite(first.drops);
-      const bool is_needed = is_swap ? first.user < second.user : !has_room && first.user != second.user;
+      const bool is_needed = is_swap ? first.user < second.user : !has_slack && first.user != second.user;
       const Move both = {merit, {first, second}};
       if (is_needed && is_promising(both) && fits(both)) moves.push_back(both);
     }
@@ -128,7 +133,7 @@ std::vector<LocalSearch::Move> LocalSearch::list_moves(const Candidate& solved, 
   return moves;
 }
 
-void LocalSearch::expand(const Candidate& solved, double goal) {
+void LocalSearch::expand(const Trial& solved, double goal) {
   tried_.emplace(solved.links, solved.anchors);
   const std::vector<double> costs = interference_costs(solved);
   const double mean_cost = std::accumulate(costs.begin(), costs.end(), 0.0) / problem_.users;

@@ -11,17 +11,17 @@
 #include <set>
 
 #include "network/beam_solver.hpp"
-#include "network/set_cost.hpp"
+#include "network/link_sets.hpp"
 
 namespace leofast::network {
 
 class LocalSearch {
  public:
-  LocalSearch(const Problem& problem, const Ceilings& ceilings, const std::vector<double>& fees)
-      : problem_(problem), ceilings_(ceilings), fees_(fees) {}
+  LocalSearch(const Problem& problem, const PenaltyWeights& penalty_weights, const std::vector<double>& fees)
+      : problem_(problem), penalty_weights_(penalty_weights), fees_(fees) {}
 
   // Queues those neighbours of a solved schedule that may have a merit below `goal`.
-  void expand(const Candidate& solved, double goal);
+  void expand(const Trial& solved, double goal);
   // Writes the most promising schedule that has not been tried, and returns the solution that it is a neighbour of.
   // Returns null if none is left that may have a merit below `goal`.
   const Solution* next(double goal, Schedule& links, Anchors& anchors);
@@ -49,13 +49,13 @@ class LocalSearch {
     bool operator<(const Move& other) const { return priority > other.priority; }
   };
 
-  std::vector<double> interference_costs(const Candidate& solved) const;
-  double overload_cost(const Candidate& solved, int link) const;
-  void list_changes(const Candidate& solved, int user, double uncertainty);
-  std::vector<Move> list_moves(const Candidate& solved, double goal) const;
+  std::vector<double> interference_costs(const Trial& solved) const;
+  double overload_cost(const Trial& solved, int link) const;
+  void list_changes(const Trial& solved, int user, double uncertainty);
+  std::vector<Move> list_moves(const Trial& solved, double goal) const;
 
   const Problem& problem_;
-  const Ceilings& ceilings_;
+  const PenaltyWeights& penalty_weights_;
   const std::vector<double>& fees_;
   std::vector<Change> changes_;
   std::deque<Solution> origins_;

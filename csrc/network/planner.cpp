@@ -12,7 +12,7 @@ Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) :
   workers_.emplace(effort_->is_small ? 1 : std::min(call.threads, problem_.satellites));
   context_ = {&problem_, &control_, &*workers_, &progress};
   const double most_beams =
-      std::accumulate(problem_.places.begin(), problem_.places.begin() + problem_.satellites, 0.0);
+      std::accumulate(problem_.capacity.begin(), problem_.capacity.begin() + problem_.satellites, 0.0);
   control_.set_deadline(deadline_s_ = call.deadline_s - tuning::kWritingTime_s * most_beams * frame.antennas);
 }
 
@@ -36,13 +36,13 @@ Ending Planner::end() {
   return ending_;
 }
 
-// Makes shortfalls and excesses dearer until the attempt leaves none, or a proof shows that it never will. Where
-// admission is to follow, a frame that is far off needs no proof.
+// Repeats the attempt at ever heavier penalty weights, until it is feasible or a proof shows that it never will be. If
+// admission control is to follow, a large frame that is far from feasible is not worth a proof.
 template <class Attempt>
-void Planner::raise_ceilings(bool may_shed, const Attempt& attempt) {
-  Candidate& best = search_.best;
+void Planner::raise_penalties(bool may_shed, const Attempt& attempt) {
+  Trial& best = search_.best;
   for (int level = 0; level < effort_->penalty_levels && !ending_.infeasible; ++level) {
-    solver_.ceilings.set(problem_, tuning::kFirstPenalty * std::pow(tuning::kPenaltyGrowth, level));
+    solver_.penalty_weights.set(problem_, tuning::kFirstPenalty * std::pow(tuning::kPenaltyGrowth, level));
     attempt();
     if (best.is_feasible) return diagnosis_.reset(0, 0);
     if (control_.stopped() || !best.exists()) return;
@@ -57,32 +57,33 @@ void Planner::serve_everyone(const Hints& hints, bool may_shed) {
   search_.prepare(context_, solver_, hints, tuning::kTimeForSearch * deadline_s_);
   std::vector<int> everyone(problem_.users);
   std::iota(everyone.begin(), everyone.end(), 0);
-  Pace pace = effort_->rounds;
-  if (may_shed) pace.give_up_s = tuning::kTimeForEveryone * deadline_s_;
-  raise_ceilings(may_shed, [&] {
+  StoppingRule rule = effort_->rounds;
+  if (may_shed) rule.give_up_s = tuning::kTimeForEveryone * deadline_s_;
+  raise_penalties(may_shed, [&] {
     search_.begin(everyone);
-    if (search_.rounds() > 0) pace.accuracy.most_tight_renewals = tuning::kTightRenewals;
-    if (search_.descend(pace) == Search::Stop::kGaveUp) return control_.expire();
-    if (!search_.best.is_feasible) search_.try_moves(pace, effort_->local_trials / 2);
+    if (search_.rounds() > 0) rule.accuracy.most_tight_updates = tuning::kTightUpdates;
+    if (search_.alternate(rule) == Search::Stop::kGaveUp) return control_.expire();
+    if (!search_.best.is_feasible) search_.search_locally(rule, effort_->local_trials / 2);
   });
 }
 
-// Takes a feasible plan to its last digits and proves a bound. If the gap leaves room, looks for a better plan.
+// Polishes a feasible plan and proves a lower bound. If the gap leaves room for a better plan, runs the local search
+// and its restarts.
 void Planner::refine(const Hints& hints) {
-  const Candidate& plan = search_.best;
+  const Trial& plan = search_.best;
   if (!plan.is_feasible) return;
   polish();
   prove_bound();
   // With credits for later frames, the plan minimises something that the bound says nothing about.
   if (gap() < tuning::kLeastGapToSearch && !hints.credits_w) return;
   const double merit = plan.merit();
-  search_.try_moves(effort_->rounds, effort_->local_trials);
+  search_.search_locally(effort_->rounds, effort_->local_trials);
   const int restarts = effort_->local_trials > 0 && stage::restarts.is_on() ? tuning::kRestarts : 0;
   for (int number = 0; number < restarts && gap() > tuning::kLeastGapToSearch && !control_.stopped(); ++number) {
-    Candidate incumbent = plan;
+    Trial incumbent = plan;
     search_.restart(number);
-    search_.descend(effort_->rounds);
-    search_.try_moves(effort_->rounds, effort_->local_trials / 2);
+    search_.alternate(effort_->rounds);
+    search_.search_locally(effort_->rounds, effort_->local_trials / 2);
     if (!plan.beats(incumbent)) search_.best = std::move(incumbent);
   }
   if (plan.merit() == merit) return;
@@ -92,7 +93,7 @@ void Planner::refine(const Hints& hints) {
 
 void Planner::polish() {
   if (control_.stopped() || !stage::polish.is_on()) return;
-  Candidate& plan = search_.best;
+  Trial& plan = search_.best;
   solver_.start_from(plan);
   Solution polished;
   solver_.solve(plan.links, plan.anchors, effort_->polish, false, polished);
@@ -102,19 +103,19 @@ void Planner::polish() {
 void Planner::prove_bound() {
   go_on();
   const double total = total_cost();
-  const double bound = bound_.below(search_.best, total, search_.stall_prices(), effort_->bound_passes);
+  const double bound = bound_.below(search_.best, total, search_.capacity_multipliers(), effort_->bound_passes);
   ending_.lower_bound_w = std::min(std::max(problem_.unit_w * bound, ending_.lower_bound_w), problem_.unit_w * total);
 }
 
 // The plan's power and true fees, without any credits.
 double Planner::total_cost() const {
-  const Candidate& plan = search_.best;
+  const Trial& plan = search_.best;
   double total = plan.cost;
   for (int link = 0; link < size_of(plan.links); ++link) total += plan.links[link] * problem_.fee(problem_.links[link]);
   return total;
 }
 
-// Starts the next stage, whatever deadline ended the last.
+// Restores the full deadline for the next stage, even if a shorter one ended the last.
 void Planner::go_on() {
   ending_.timed_out |= control_.stopped();
   control_.resume(deadline_s_);
@@ -131,25 +132,27 @@ Ending Planner::priced(const Hints& hints) {
 Ending Planner::beamform() {
   if (!prepare() || ending_.infeasible) return end();
   const Schedule all(problem_.links.size(), true);
-  raise_ceilings(false, [&] { solver_.solve(all, {}, tuning::kBestBeams, false, search_.best); });
+  raise_penalties(false, [&] { solver_.solve(all, {}, tuning::kBestBeams, false, search_.best); });
   return end();
 }
 
 int Planner::link_count() const {
-  const Candidate& plan = search_.best;
+  const Trial& plan = search_.best;
   return plan.is_feasible ? static_cast<int>(std::count(plan.links.begin(), plan.links.end(), true)) : 0;
 }
 
 void Planner::write(const Output& output) {
-  const Candidate& plan = search_.best;
+  const Trial& plan = search_.best;
   if (!plan.is_feasible) return;
-  solver_.fleet.write_beams(plan.aims, plan.amplitudes, output.beams);
+  solver_.mmse_beams.write_beams(plan.groups, plan.amplitudes, output.beams);
   std::int64_t* next = output.links;
-  for (int k = 0; k < size_of(plan.aims); ++k)
-    for (int slot : plan.aims[k]->slots) *next++ = problem_.callers_pair(problem_.links[problem_.link_at(k / 2, slot)]);
+  for (int k = 0; k < size_of(plan.groups); ++k)
+    for (int slot : plan.groups[k]->slots)
+      *next++ = problem_.callers_pair(problem_.links[problem_.link_at(k / 2, slot)]);
   for (int u = 0; u < problem_.users; ++u)
-    output.rate_prices_w[problem_.user_of[u]] = plan.users[u].rate_price * std::log(2.0) * problem_.unit_w;
-  for (int l = 0; l < problem_.satellites; ++l) output.budget_prices[problem_.satellite_of[l]] = plan.prices.budget[l];
+    output.rate_prices_w[problem_.user_of[u]] = plan.users[u].rate_multiplier * std::log(2.0) * problem_.unit_w;
+  for (int l = 0; l < problem_.satellites; ++l)
+    output.budget_prices[problem_.satellite_of[l]] = plan.multipliers.budget[l];
 }
 
 }  // namespace leofast::network

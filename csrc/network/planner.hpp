@@ -2,9 +2,9 @@
 
 #include <optional>
 
+#include "network/admission_trials.hpp"
 #include "network/bound.hpp"
 #include "network/diagnosis.hpp"
-#include "network/roster_trials.hpp"
 
 namespace leofast::network {
 
@@ -16,7 +16,12 @@ struct Output {
   double* budget_prices;  // (L); comes zeroed
 };
 
-// The entry points of the asynchronous model, for one frame, which must outlive it. Call one of them, then write().
+// The entry points of the asynchronous solver, for one frame, which must outlive it. Call one of them, then write().
+//
+// A frame is planned in four steps. Quick proofs first look for a reason why no plan can exist (diagnosis.hpp). The
+// search then alternates between an auction for the links and uplink-downlink duality for the beams (search.hpp).
+// Lagrangian relaxation bounds the least power from below (bound.hpp). If a gap remains and the frame is small, local
+// search tries to narrow it (local_search.hpp). tuning.hpp has every optional stage and constant.
 class Planner {
  public:
   Planner(const FrameView& frame, const Call& call, Progress& progress);
@@ -36,7 +41,7 @@ class Planner {
  private:
   bool prepare();
   template <class Attempt>
-  void raise_ceilings(bool may_shed, const Attempt& attempt);
+  void raise_penalties(bool may_shed, const Attempt& attempt);
   void serve_everyone(const Hints& hints, bool may_shed);
   void refine(const Hints& hints);
   void polish();
@@ -49,12 +54,12 @@ class Planner {
   // In planner_admission.cpp:
   void serve_most(const Hints& hints, const Candidates& candidates);
   void serve_some(const Hints& hints, const Candidates& candidates);
-  std::vector<char> serve_those_with_links(RosterTrials& trials);
-  void run_admission(RosterTrials& trials, const Candidates& candidates, bool was_cut_short);
-  std::vector<char> plan_neighbourhood(const Hints& hints, const Candidates& candidates, std::vector<char> is_troubled,
-                                       Solution& miss);
-  void admit_locally(const Hints& hints, const Candidates& candidates, const std::vector<char>& is_troubled,
-                     const RosterTrials& trials);
+  std::vector<char> serve_those_with_links(AdmissionTrials& trials);
+  void run_admission(AdmissionTrials& trials, const Candidates& candidates, bool was_cut_short);
+  std::vector<char> plan_hotspot(const Hints& hints, const Candidates& candidates, std::vector<char> is_overloaded,
+                                 Solution& miss);
+  void admit_locally(const Hints& hints, const Candidates& candidates, const std::vector<char>& is_overloaded,
+                     const AdmissionTrials& trials);
 
   Call call_;
   bool is_part_ = false;  // of another planner's frame

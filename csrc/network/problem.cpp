@@ -101,16 +101,16 @@ bool Problem::list_pairs(const Survey& survey, Control& control) {
   if (control.should_stop()) return false;
 
   const int pairs = size_of(pair_of);
-  listener.resize(pairs);
+  receiver.resize(pairs);
   power_gain.resize(pairs);
   for (int pair = 0; pair < pairs; ++pair) {
     const int p = pair_of[pair];
-    listener[pair] = user(p);
+    receiver[pair] = user(p);
     power_gain[pair] = survey.amplitude[p] * survey.amplitude[p] + survey.variance[p];
   }
   heard_pairs.resize(pairs);
   std::iota(heard_pairs.begin(), heard_pairs.end(), 0);
-  first_heard_ = sort_by(heard_pairs, users, [&](int pair) { return listener[pair]; });
+  first_heard_ = sort_by(heard_pairs, users, [&](int pair) { return receiver[pair]; });
   if (control.should_stop()) return false;
 
   first_pair_.assign(satellites + 1, pairs);
@@ -124,7 +124,7 @@ bool Problem::list_pairs(const Survey& survey, Control& control) {
     for (int pair = first_pair_[l]; pair < own[Survey::kListener]; ++pair) link_pairs.push_back(pair);
     first_slot_[l + 1] = size_of(link_pairs);
   }
-  first_link_ = sort_by(link_pairs, users, [&](int pair) { return listener[pair]; });
+  first_link_ = sort_by(link_pairs, users, [&](int pair) { return receiver[pair]; });
   slot_links_.resize(link_pairs.size());
   links.clear();
   for (int pair : link_pairs) {
@@ -135,14 +135,14 @@ bool Problem::list_pairs(const Survey& survey, Control& control) {
   return true;
 }
 
-std::vector<int> Problem::room_left_by(const Schedule& schedule) const {
-  std::vector<int> room = places;
+std::vector<int> Problem::slack_left_by(const Schedule& schedule) const {
+  std::vector<int> slack = capacity;
   for (int link = 0; link < size_of(links); ++link)
-    if (schedule[link]) for_each_stall(links[link], [&](int stall) { --room[stall]; });
-  return room;
+    if (schedule[link]) for_each_capacity(links[link], [&](int constraint) { --slack[constraint]; });
+  return slack;
 }
 
-double Problem::lone_price(int user) const {
+double Problem::lone_multiplier(int user) const {
   double gain = 0;
   for (int link : links_of(user)) gain = std::max(gain, links[link].gain);
   return std::expm1(rate[user] / share[0]) / gain;
@@ -159,14 +159,14 @@ void Problem::scale_limits() {
     most_links[u] = at_most(frame.max_links[user_of[u]], links_of(u));
   }
   budget.resize(satellites);
-  places.resize(stalls());
+  capacity.resize(capacity_constraints());
   most_radiated = 0;
   bool any_kept = false, any_new = false;
   for (int l = 0; l < satellites; ++l) {
     budget[l] = scaled_budget(frame.budget_w[satellite_of[l]], unit_w);
     most_radiated += budget[l] < kMostBudget ? budget[l] : kInfinity;
-    places[l] = at_most(frame.max_users[satellite_of[l]], slots(l));
-    places[handover_stall(l)] = at_most(frame.max_handovers[satellite_of[l]], slots(l, false));
+    capacity[l] = at_most(frame.max_users[satellite_of[l]], slots(l));
+    capacity[handover_constraint(l)] = at_most(frame.max_handovers[satellite_of[l]], slots(l, false));
     any_kept |= slots(l, true).size() > 0;
     any_new |= slots(l, false).size() > 0;
   }

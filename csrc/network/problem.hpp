@@ -77,36 +77,37 @@ class Problem {
 
   double power_cost(bool kept) const { return kept ? 1 : new_link_cost; }
   double fee(const Link& link) const { return link.kept ? 0 : handover; }
-  // Whether the link also sends in segment 1.
-  bool is_early(const Link& link) const { return two_segments && link.kept; }
+  // Whether the link also sends in the handover segment, which is segment 1. The main segment is segment 0.
+  bool is_always_on(const Link& link) const { return two_segments && link.kept; }
   bool is_wanted(int user) const { return rate[user] > 0; }
 
-  // The price of interference to a user that is alone on its strongest link.
-  double lone_price(int user) const;
+  // The multiplier of interference of a user that is alone on its strongest link.
+  double lone_multiplier(int user) const;
 
-  // A link takes a place in the stall of its satellite's links, and a new one also in that of its handovers.
-  int stalls() const { return 2 * satellites; }
-  int handover_stall(int satellite) const { return satellites + satellite; }
+  // Each satellite has two capacity constraints. Every link counts towards the first, and a new link also counts
+  // towards the second, which limits the handovers.
+  int capacity_constraints() const { return 2 * satellites; }
+  int handover_constraint(int satellite) const { return satellites + satellite; }
   template <class Visit>
-  void for_each_stall(const Link& link, const Visit& visit) const {
+  void for_each_capacity(const Link& link, const Visit& visit) const {
     visit(link.satellite);
-    if (!link.kept) visit(handover_stall(link.satellite));
+    if (!link.kept) visit(handover_constraint(link.satellite));
   }
-  // The free places in each stall.
-  std::vector<int> room_left_by(const Schedule& schedule) const;
+  // How many more links each capacity constraint allows.
+  std::vector<int> slack_left_by(const Schedule& schedule) const;
 
   FrameView frame{};
   int satellites = 0, users = 0;
   std::vector<int> satellite_of, user_of, pair_of;  // positions in the caller's order
   double unit_w = 1;
   std::vector<Link> links;
-  std::vector<int> listener;       // per pair
+  std::vector<int> receiver;       // per pair: its user
   std::vector<double> power_gain;  // per pair: the squared mean plus the variance
   std::vector<int> heard_pairs;    // user by user
   std::vector<double> rate;        // per user, in nats; admission sets it to 0 for those who are dropped
   std::vector<int> most_links;     // per user
   std::vector<double> budget;      // per satellite
-  std::vector<int> places;         // per stall
+  std::vector<int> capacity;       // per capacity constraint
   double handover = 0, new_link_cost = 1;
   double coherence = 1;  // what phase errors leave of the squared mean, on every link but the anchor
   double share[kSegments] = {1, 0};

@@ -3,8 +3,8 @@
 namespace leofast::network {
 namespace {
 
-constexpr int kQuickOrder = 512;              // up to here a factorisation is too brief to be worth interrupting
-constexpr double kRoundingPerWeight = 1e-14;  // rounding acts like a change of B by this much of its trace
+constexpr int kQuickOrder = 512;  // Up to this order, a factorisation is too brief to be worth interrupting.
+constexpr double kRoundingPerWeight = 1e-14;  // Rounding acts like a change of B by this share of its trace.
 
 }  // namespace
 
@@ -91,7 +91,7 @@ Row SatelliteStep::solve_lower(const int* slots, int count) {
   return squares;
 }
 
-bool SatelliteStep::find_hindrances(Range slots, double* hindrance) {
+bool SatelliteStep::find_interference_factors(Range slots, double* interference_factor) {
   const double rounding = kRoundingPerWeight * (order_ + total_weight_);
   for (int first = slots.first; first < slots.last; first += kStrip) {
     if (order_ > kQuickOrder && control_->should_stop(member_)) return false;
@@ -101,19 +101,19 @@ bool SatelliteStep::find_hindrances(Range slots, double* hindrance) {
     const Row through = solve_lower(chosen, count);
     for (int k = 0; k < count; ++k) {
       const double most_through = std::max(through[k], 1 / (1 + total_weight_)) * (1 + rounding);
-      hindrance[first + k] = std::max(1.0, 1 / most_through - weights_[first + k]);
+      interference_factor[first + k] = std::max(1.0, 1 / most_through - weights_[first + k]);
     }
   }
   return true;
 }
 
-void SatelliteStep::find_beams(Aim& aim, Spill& spills) {
-  const std::size_t beams = aim.slots.size(), stride = padded(pairs_);
-  aim.directions.resize(beams * order_);
-  aim.power.resize(beams);
-  spills.assign(beams * stride, 0);
+void SatelliteStep::find_beams(BeamGroup& group, InterferenceGains& all_gains) {
+  const std::size_t beams = group.slots.size(), stride = padded(pairs_);
+  group.directions.resize(beams * order_);
+  group.power.resize(beams);
+  all_gains.assign(beams * stride, 0);
   for (std::size_t first = 0; first < beams; first += kStrip) {
-    const int count = std::min<int>(kStrip, beams - first), *slots = &aim.slots[first];
+    const int count = std::min<int>(kStrip, beams - first), *slots = &group.slots[first];
     solve_lower(slots, count);
     cholesky_.solve_upper(strip_.data());
     if (gram_) {
@@ -127,31 +127,31 @@ void SatelliteStep::find_beams(Aim& aim, Spill& spills) {
     for (int v = 0; v < order_; ++v) power.add(strip_[v], gram_ ? gains_[v] : strip_[v]);
     for (int k = 0; k < count; ++k) {
       const double scale = 1 / gains_[width_ * slots[k]][k];
-      aim.power[first + k] = std::max(power[k] * scale * scale, 1.0);
-      double* direction = &aim.directions[(first + k) * order_];
+      group.power[first + k] = std::max(power[k] * scale * scale, 1.0);
+      double* direction = &group.directions[(first + k) * order_];
       for (int v = 0; v < order_; ++v) direction[v] = scale * strip_[v][k];
-      float* spill = &spills[(first + k) * stride];
+      float* interference_gains = &all_gains[(first + k) * stride];
       for (int pair = 0; pair < pairs_; ++pair) {
         const double real = scale * gains_[width_ * pair][k],
                      imaginary = width_ == 2 ? scale * gains_[2 * pair + 1][k] : 0;
-        spill[pair] = static_cast<float>(real * real + imaginary * imaginary);
+        interference_gains[pair] = static_cast<float>(real * real + imaginary * imaginary);
       }
-      spill[slots[k]] = 0;
+      interference_gains[slots[k]] = 0;
     }
   }
 }
 
-void SatelliteStep::write_beams(const Problem& problem, int satellite, const Aim& aim, const double* amplitudes,
+void SatelliteStep::write_beams(const Problem& problem, int satellite, const BeamGroup& group, const double* amplitudes,
                                 Complex* beams) {
   const int size = order(problem, satellite), dimension = Responses::dimension(problem);
   const bool are_coefficients = uses_gram(problem, satellite);
-  if (are_coefficients && !aim.slots.empty()) responses_.load(problem, satellite);
+  if (are_coefficients && !group.slots.empty()) responses_.load(problem, satellite);
   grow(strip_, size);
   grow(gains_, dimension);
   real_beam_.resize(dimension);
-  for (int first = 0; first < size_of(aim.slots); first += kStrip) {
-    const int count = std::min(kStrip, size_of(aim.slots) - first);
-    const double* directions = &aim.directions[static_cast<std::size_t>(first) * size];
+  for (int first = 0; first < size_of(group.slots); first += kStrip) {
+    const int count = std::min(kStrip, size_of(group.slots) - first);
+    const double* directions = &group.directions[static_cast<std::size_t>(first) * size];
     if (are_coefficients) {
       for (int v = 0; v < size; ++v)
         for (int k = 0; k < kStrip; ++k) strip_[v][k] = k < count ? directions[k * size + v] : 0;
@@ -159,7 +159,7 @@ void SatelliteStep::write_beams(const Problem& problem, int satellite, const Aim
     }
     for (int k = 0; k < count; ++k) {
       for (int n = 0; n < dimension; ++n) real_beam_[n] = are_coefficients ? gains_[n][k] : directions[k * size + n];
-      const int link = problem.link_at(satellite, aim.slots[first + k]);
+      const int link = problem.link_at(satellite, group.slots[first + k]);
       Responses::write_beam(problem, problem.links[link], real_beam_.data(),
                             amplitudes[link] * std::sqrt(problem.unit_w),
                             beams + static_cast<std::size_t>(first + k) * problem.frame.antennas);

@@ -6,20 +6,22 @@
 namespace leofast::network {
 
 // The beams of some of one satellite's links, each scaled to a gain of 1 at its own user.
-struct Aim {
+struct BeamGroup {
   std::vector<int> slots;
   std::vector<double> directions;  // [beam][order], in the space of the satellite's step
   std::vector<double> power;       // per beam
 };
 
-// An aim's squared gains at the satellite's other users, [beam][padded pairs]. It is the largest thing in a network.
-using Spill = std::vector<float>;
+// The squared gains of a group's beams at the satellite's other users, [beam][padded pairs]. These take most of a
+// network's memory.
+using InterferenceGains = std::vector<float>;
 
-// What one satellite works out alone, from its own pairs and their users' prices.
+// The MMSE beams of one satellite, which it can compute from its own pairs and their users' multipliers.
 //
-// With weights d (price times gain, over the cost of power), a beam w costs w' B w, where B = I + sum_v d_v e_v e_v'.
-// The cheapest direction towards a user is B^-1 e. B is factored as it stands, or through Woodbury's identity in the
-// space of the users, whichever is smaller, so every listener is heeded exactly.
+// Let e_v be user v's unit response, and let the weight d_v be its multiplier times its power gain, over the cost of
+// power. A beam w then costs w' B w, where B = I + sum_v d_v e_v e_v' is the covariance of the virtual uplink. The
+// cheapest direction towards a user is B^-1 e. B is factored either as it stands, or through Woodbury's identity in the
+// space of the users, whichever is smaller. Every user in sight is counted exactly.
 class SatelliteStep {
  public:
   // The order of the matrix that is factored.
@@ -34,13 +36,14 @@ class SatelliteStep {
   // These three return false if they were stopped.
   bool load(const Problem& problem, int satellite, KeptGram* gram, Control& control, int member);
   bool factor(const float* weights);
-  // For each slot, the least cost of a unit gain, not counting the weight of its own user. It is 1 when no listener is
-  // in the way, and never overstated.
-  bool find_hindrances(Range slots, double* hindrance);
-  // Fills in the aim from its slots.
-  void find_beams(Aim& aim, Spill& spills);
-  // Writes an aim's beams at the given amplitudes, one after another, in the caller's units and basis.
-  void write_beams(const Problem& problem, int satellite, const Aim& aim, const double* amplitudes, Complex* beams);
+  // For each slot, finds the factor by which avoiding the other users raises the cost of a unit gain. It is 1 when
+  // nobody is in the way, and it is never overstated.
+  bool find_interference_factors(Range slots, double* interference_factor);
+  // Computes the beams of the group's slots.
+  void find_beams(BeamGroup& group, InterferenceGains& all_gains);
+  // Writes a group's beams at the given amplitudes, one after another, in the caller's units and basis.
+  void write_beams(const Problem& problem, int satellite, const BeamGroup& group, const double* amplitudes,
+                   Complex* beams);
 
  private:
   bool fill_gram(Matrix& gram);

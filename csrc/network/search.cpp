@@ -18,72 +18,75 @@ void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hi
                     (hints.credits_w ? hints.credits_w[problem.callers_pair(link)] / problem.unit_w : 0));
     gains_.push_back(link.gain);
   }
-  forget_prices();
+  forget_multipliers();
   if (hints.rate_prices_w && stage::warm_start.is_on()) guess_from(hints);
 }
 
-void Search::forget_prices() {
+void Search::forget_multipliers() {
   const Problem& problem = *context_.problem;
-  leaks_.clear();
-  for (const Link& link : problem.links) leaks_.push_back(problem.power_cost(link.kept));
+  unit_costs_.clear();
+  for (const Link& link : problem.links) unit_costs_.push_back(problem.power_cost(link.kept));
   noise_.assign(kSegments * problem.users, 1);
-  std::fill(auction_.stall_prices.begin(), auction_.stall_prices.end(), 0);
-  solver_->fleet.guess_leaks(leaks_);
-  solver_->balance.prices.reset(problem);
-  solver_->balance.users.assign(problem.users, {});
+  std::fill(auction_.capacity_multipliers.begin(), auction_.capacity_multipliers.end(), 0);
+  solver_->mmse_beams.guess_unit_costs(unit_costs_);
+  solver_->power_control.multipliers.reset(problem);
+  solver_->power_control.users.assign(problem.users, {});
 }
 
-// A user's last price, over what it would be in an empty sky, is the product of the interference that it hears and of
-// the leaks of its beams. By the duality of the two, they are about equal.
+// Guesses the interference from the last plan. A user's multiplier, over what it would be without interference, is the
+// product of two factors: the noise that it hears, and the unit cost of its beams. By uplink-downlink duality the two
+// are about equal, so each is taken as the square root.
 void Search::guess_from(const Hints& hints) {
   const Problem& problem = *context_.problem;
-  Balance& balance = solver_->balance;
+  PowerControl& power_control = solver_->power_control;
   for (int l = 0; l < problem.satellites; ++l)
-    if (const double price = hints.budget_prices[problem.satellite_of[l]]; price > 0)
-      balance.prices.budget[l] = std::min(price, tuning::kMostGuess);
+    if (const double multiplier = hints.budget_prices[problem.satellite_of[l]]; multiplier > 0)
+      power_control.multipliers.budget[l] = std::min(multiplier, tuning::kMostGuess);
   for (int u = 0; u < problem.users; ++u) {
-    double reach = 0;
+    double gain_per_cost = 0;
     for (int link : problem.links_of(u)) {
-      leaks_[link] += balance.prices.budget[problem.links[link].satellite];
-      reach += links_[link] * gains_[link] / leaks_[link];
+      unit_costs_[link] += power_control.multipliers.budget[problem.links[link].satellite];
+      gain_per_cost += links_[link] * gains_[link] / unit_costs_[link];
     }
-    const double price = hints.rate_prices_w[problem.user_of[u]] / (std::log(2.0) * problem.unit_w);
-    const double ratio = price * reach * std::exp(-problem.rate[u]),
+    const double multiplier = hints.rate_prices_w[problem.user_of[u]] / (std::log(2.0) * problem.unit_w);
+    const double ratio = multiplier * gain_per_cost * std::exp(-problem.rate[u]),
                  factor = ratio > 1 ? std::min(std::sqrt(ratio), tuning::kMostGuess) : 1;
-    for (int link : problem.links_of(u)) leaks_[link] *= factor;
-    for (int s = 0; s <= problem.two_segments; ++s) balance.users[u].noise[s] = noise_[kSegments * u + s] = factor;
+    for (int link : problem.links_of(u)) unit_costs_[link] *= factor;
+    for (int s = 0; s <= problem.two_segments; ++s)
+      power_control.users[u].noise[s] = noise_[kSegments * u + s] = factor;
   }
-  solver_->fleet.guess_leaks(leaks_);
+  solver_->mmse_beams.guess_unit_costs(unit_costs_);
 }
 
 std::vector<int> Search::begin(const std::vector<int>& order) {
   best.cost = kInfinity;
   best.is_feasible = false;
   wanted_ = order;
-  return cover_.fit(*context_.problem, order, gains_, links_);
+  return matching_.fit(*context_.problem, order, gains_, links_);
 }
 
-Search::Stop Search::descend(const Pace& pace) {
+Search::Stop Search::alternate(const StoppingRule& rule) {
   changes_.assign(context_.problem->users, 0);
   Control& control = *context_.control;
   double least_merit = kInfinity, least_penalty = kInfinity;
-  for (int round = 0, idle = 0, stuck = 0; round < pace.most_rounds; ++round) {
+  for (int round = 0, idle = 0, stuck = 0; round < rule.most_rounds; ++round) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
     // A first round that takes this long leaves no time for the second, which most plans need.
     const double deadline_s = control.deadline_s();
-    if (rounds_ == 0) control.set_deadline(std::min(deadline_s, tuning::kMostFirstRound * pace.give_up_s));
-    const bool has_changed = assign(), is_solved = try_schedule(roughened(pace.accuracy));
+    if (rounds_ == 0) control.set_deadline(std::min(deadline_s, tuning::kMostFirstRound * rule.give_up_s));
+    const bool has_changed = assign(), is_solved = try_schedule(roughened(rule.accuracy));
     control.set_deadline(best.is_feasible ? deadline_with_plan_s_ : deadline_s);
     if (!is_solved) return control.stopped() ? Stop::kCutShort : Stop::kFarOff;
-    if (pace.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
+    if (rule.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
     learn(trial_, rounds_++ > 0 && stage::damping.is_on());
-    idle = trial_.merit() < least_merit - pace.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
-    stuck = best.is_feasible || trial_.penalty < (1 - pace.least_relief) * least_penalty ? 0 : stuck + 1;
-    // A first schedule is blind to interference, so the second has a fair chance unless the first is far off.
-    const double give_up_s = trial_.is_far_off() ? pace.give_up_s / 3 : round > 0 ? pace.give_up_s : kInfinity;
+    idle = trial_.merit() < least_merit - rule.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
+    stuck = best.is_feasible || trial_.penalty < (1 - rule.least_relief) * least_penalty ? 0 : stuck + 1;
+    // The first schedule ignores interference, so a second round has a fair chance unless the first is far from
+    // feasible.
+    const double give_up_s = trial_.is_far_off() ? rule.give_up_s / 3 : round > 0 ? rule.give_up_s : kInfinity;
     if (!best.is_feasible && control.elapsed_s() > give_up_s) return Stop::kGaveUp;
-    if (stuck >= std::max(pace.patience, trial_.is_far_off() ? 0 : tuning::kPatienceNearPlan)) return Stop::kFarOff;
-    if (idle >= pace.patience && best.is_feasible) return Stop::kNoProgress;
+    if (stuck >= std::max(rule.patience, trial_.is_far_off() ? 0 : tuning::kPatienceNearPlan)) return Stop::kFarOff;
+    if (idle >= rule.patience && best.is_feasible) return Stop::kNoProgress;
     least_merit = std::min(least_merit, trial_.merit());
     least_penalty = std::min(least_penalty, trial_.penalty);
   }
@@ -98,38 +101,40 @@ Accuracy Search::roughened(Accuracy accuracy) const {
   accuracy.margin = std::max(accuracy.margin, tuning::kMarginPerDrift * drift);
   if (rounds_ == 0) accuracy.most_sweeps = tuning::kFirstSweeps;
   if (rounds_ == 0 || trial_.is_far_off())
-    accuracy.most_renewals = std::min(accuracy.most_renewals, tuning::kRoughRenewals);
+    accuracy.most_updates = std::min(accuracy.most_updates, tuning::kRoughUpdates);
   return accuracy;
 }
 
-void Search::make_offers(int user, double loyalty) {
+void Search::value_links(int user, double hysteresis) {
   const Problem& problem = *context_.problem;
   for (int link : problem.links_of(user)) {
-    auction_.offers[link] =
-        Offer::of(problem, problem.links[link], leaks_[link] * (links_[link] ? 1 : loyalty), solver_->balance.prices);
-    auction_.offers[link].price = fees_[link];
+    auction_.link_values[link] =
+        LinkValue::of(problem, problem.links[link], unit_costs_[link] * (links_[link] ? 1 : hysteresis),
+                      solver_->power_control.multipliers);
+    auction_.link_values[link].fixed_cost = fees_[link];
   }
 }
 
 // Returns false if it was stopped.
-bool Search::set_tariffs() {
+bool Search::update_costs() {
   const Problem& problem = *context_.problem;
   return context_.share_out(size_of(wanted_), kUsersPerRun, [&](int k, int) {
     const int u = wanted_[k];
-    auction_.tariffs[u] = Tariff(problem, u, problem.rate[u], &noise_[kSegments * u]);
-    // Neighbours that answer each other's moves would swap for ever, so each change makes a user more loyal.
-    make_offers(u, 1 + stage::hysteresis.is_on() * tuning::kHysteresis * std::max(changes_[u] - 1, 0));
+    auction_.rate_costs[u] = RateCost(problem, u, problem.rate[u], &noise_[kSegments * u]);
+    // Neighbours that respond to each other's changes could swap for ever, so each change makes a user slower to change
+    // again.
+    value_links(u, 1 + stage::hysteresis.is_on() * tuning::kHysteresis * std::max(changes_[u] - 1, 0));
   });
 }
 
 // Returns whether the schedule has changed.
 bool Search::assign() {
   const Problem& problem = *context_.problem;
-  if (!set_tariffs()) return false;
+  if (!update_costs()) return false;
   const Schedule before = links_;
   if (!auction_.clear(links_, rounds_ == 0 ? tuning::kColdEpsilon : tuning::kWarmEpsilon,
                       rounds_ == 0 ? tuning::kWarmEpsilon / 2 : tuning::kLastEpsilon))
-    cover_.fit(problem, wanted_, gains_, links_);
+    matching_.fit(problem, wanted_, gains_, links_);
   for (int u : wanted_) {
     const Range own = problem.links_of(u);
     changes_[u] += !std::equal(&links_[own.first], links_.data() + own.last, &before[own.first]);
@@ -144,20 +149,21 @@ bool Search::try_schedule(const Accuracy& accuracy, const Anchors& anchors) {
   const double cutoff =
       std::max(best.merit() - trial_.fees, best.is_feasible ? 0 : tuning::kCutoffWithoutPlan * best.cost);
   if (context_.control->stopped() || !solver_->solve(links_, anchors, accuracy, true, trial_, cutoff)) return false;
-  trial_.leaks = solver_->fleet.leaks();
+  trial_.unit_costs = solver_->mmse_beams.unit_costs();
   if (trial_.beats(best)) best = trial_;
   return !context_.control->stopped();
 }
 
-// A user that falls short bids as it would at its ceiling.
-void Search::learn(const Candidate& from, bool is_damped) {
+// Takes over the unit costs and the noise of a solution, for the next auction. The noise of a user that falls short is
+// scaled down, which caps its bids at its penalty weight.
+void Search::learn(const Trial& from, bool is_damped) {
   const auto blend = [&](double& own, double latest) {
     if (latest < kInfinity) own = is_damped ? std::sqrt(own * latest) : latest;
   };
-  for (int link = 0; link < size_of(leaks_); ++link) blend(leaks_[link], from.leaks[link]);
+  for (int link = 0; link < size_of(unit_costs_); ++link) blend(unit_costs_[link], from.unit_costs[link]);
   for (int u = 0; u < size_of(from.users); ++u)
     for (int s = 0; s < kSegments; ++s)
-      blend(noise_[kSegments * u + s], from.users[u].noise[s] / std::max(from.users[u].strain, 1.0));
+      blend(noise_[kSegments * u + s], from.users[u].noise[s] / std::max(from.users[u].penalty_ratio, 1.0));
 }
 
 void Search::start_from(const Solution& start) {
@@ -173,12 +179,12 @@ void Search::resume() {
 
 void Search::restart(int number) {
   const Problem& problem = *context_.problem;
-  solver_->ceilings.set(problem, tuning::kFirstPenalty);
-  forget_prices();
+  solver_->penalty_weights.set(problem, tuning::kFirstPenalty);
+  forget_multipliers();
   std::minstd_rand random(7919 * (number + 1) + 1);
   for (int link = 0; link < size_of(links_); ++link) {
     links_[link] = problem.links[link].kept;
-    leaks_[link] *= std::exp(tuning::kRestartPerturbation * random() / std::minstd_rand::max());
+    unit_costs_[link] *= std::exp(tuning::kRestartPerturbation * random() / std::minstd_rand::max());
   }
   rounds_ = 0;
   begin(std::vector(wanted_));
@@ -186,36 +192,36 @@ void Search::restart(int number) {
 
 void Search::adopt(const Solution& start, const Accuracy& accuracy) {
   start_from(start);
-  solver_->fleet.renew(start.prices, {&links_, true, accuracy.drift});
+  solver_->mmse_beams.update(start.multipliers, {&links_, true, accuracy.drift});
 }
 
 void Search::try_present_links(const Accuracy& accuracy) {
   if (try_schedule(accuracy)) learn(trial_, false);
 }
 
-void Search::try_moves(const Pace& pace, int most_idle_trials) {
+void Search::search_locally(const StoppingRule& rule, int most_idle_trials) {
   if (most_idle_trials == 0 || !best.exists() || !stage::local_search.is_on()) return;
   // A schedule must be below the goal to be worth trying, and below the milestone to count as a gain.
-  const auto goal = [&] { return best.is_feasible ? best.merit() - pace.least_gain * best.cost : kInfinity; };
+  const auto goal = [&] { return best.is_feasible ? best.merit() - rule.least_gain * best.cost : kInfinity; };
   const auto milestone = [&] {
     return std::pair(!best.is_feasible, best.is_feasible ? goal() : best.merit() - tuning::kLocalRelief * best.penalty);
   };
-  LocalSearch neighbours(*context_.problem, solver_->ceilings, fees_);
+  LocalSearch neighbours(*context_.problem, solver_->penalty_weights, fees_);
   neighbours.expand(best, goal());
   auto to_beat = milestone();
   Anchors anchors;
   int growths_left = stage::penalty_growth.is_on() * tuning::kMostLocalPenaltyGrowths;
   for (int trials = 0, idle = 0; idle < most_idle_trials && trials < tuning::kMostExtension * most_idle_trials;
        ++trials, ++idle) {
-    if ((pace.takes_any_plan && best.is_feasible) || context_.control->stopped()) break;
+    if ((rule.takes_any_plan && best.is_feasible) || context_.control->stopped()) break;
     const Solution* origin = neighbours.next(goal(), links_, anchors);
     if (!origin) break;
     solver_->start_from(*origin);
-    bool is_solved = try_schedule(pace.accuracy, anchors);
+    bool is_solved = try_schedule(rule.accuracy, anchors);
     // If an infeasible schedule beats the plan, the penalty weights are too light to tell whether it has beams.
     for (; is_solved && best.is_feasible && trial_.merit() < goal() && growths_left > 0; --growths_left) {
-      solver_->ceilings.raise(tuning::kLocalPenaltyGrowth);
-      is_solved = try_schedule(pace.accuracy, anchors);
+      solver_->penalty_weights.raise(tuning::kLocalPenaltyGrowth);
+      is_solved = try_schedule(rule.accuracy, anchors);
     }
     if (is_solved) neighbours.expand(trial_, goal());
     if (std::pair(!best.is_feasible, best.merit()) >= to_beat) continue;
@@ -225,9 +231,9 @@ void Search::try_moves(const Pace& pace, int most_idle_trials) {
   resume();
 }
 
-double Search::quote(int user, double rate, int member) {
-  make_offers(user, 1);
-  return auction_.search_sets(user, Tariff(*context_.problem, user, rate, solver_->balance.users[user].noise),
+double Search::estimate_cost(int user, double rate, int member) {
+  value_links(user, 1);
+  return auction_.search_sets(user, RateCost(*context_.problem, user, rate, solver_->power_control.users[user].noise),
                               kInfinity, member);
 }
 

@@ -2,7 +2,7 @@
 
 #include "network/auction.hpp"
 #include "network/beam_solver.hpp"
-#include "network/cover.hpp"
+#include "network/matching.hpp"
 
 namespace leofast::network {
 
@@ -13,14 +13,16 @@ struct Hints {
   const double* budget_prices;  // per satellite, likewise
 };
 
-// Looks for links: the auction assigns them at the prices of the last beams, and the beams on them renew the prices.
+// Searches for a schedule by alternating between two steps. The auction assigns the links at the multipliers of the
+// last beams. The beam solver then finds the best beams on those links, and with them new multipliers. The best result
+// so far is the incumbent, `best`.
 class Search {
  public:
-  // Why a descent ended.
+  // Why the rounds ended.
   enum class Stop {
     kNoProgress,  // the last rounds gained too little
     kFarOff,      // nothing is feasible, and the penalties fall too slowly to vanish
-    kAnyPlan,     // the first feasible plan was to do
+    kAnyPlan,     // the first feasible plan was all that was asked for
     kGaveUp,      // there was no plan by the time allowed for one
     kOutOfRounds,
     kCutShort,  // by the deadline or an interrupt
@@ -31,47 +33,48 @@ class Search {
   // Gives the users in `order` a link each, the earlier first, keeps what else of the schedule fits, and forgets the
   // best so far. Returns the users that are left out.
   std::vector<int> begin(const std::vector<int>& order);
-  Stop descend(const Pace& pace);
+  // Runs rounds of an auction and a beam solve, until the rule says to stop.
+  Stop alternate(const StoppingRule& rule);
   // Runs the local search from the best schedule, until this many trials in a row have gained nothing.
-  void try_moves(const Pace& pace, int most_idle_trials);
-  // Goes on from these links and prices, and not from its own.
+  void search_locally(const StoppingRule& rule, int most_idle_trials);
+  // Continues from this solution's links and multipliers instead of its own.
   void adopt(const Solution& start, const Accuracy& accuracy);
   // Finds the beams on the present links, with no auction.
   void try_present_links(const Accuracy& accuracy);
-  // Takes the prices back to those of an empty sky.
-  void forget_prices();
-  // Goes back to the best so far.
+  // Resets the multipliers to those of a frame without interference.
+  void forget_multipliers();
+  // Goes back to the incumbent's links and multipliers.
   void resume();
   // Forgets the multipliers and the best so far, and perturbs the links' costs. Each number gives its own perturbation.
   void restart(int number);
-  // What a user's cheapest set costs it at the present prices, or would if it needed this rate.
-  double quote(int user, double rate, int member);
+  // What a user's cheapest link set would cost at the present multipliers, if it needed this rate.
+  double estimate_cost(int user, double rate, int member);
 
   int rounds() const { return rounds_; }
   const Schedule& links() const { return links_; }
-  const std::vector<double>& stall_prices() const { return auction_.stall_prices; }
+  const std::vector<double>& capacity_multipliers() const { return auction_.capacity_multipliers; }
 
-  Candidate best;
+  Trial best;
 
  private:
   void start_from(const Solution& start);
   void guess_from(const Hints& hints);
   Accuracy roughened(Accuracy accuracy) const;
-  void make_offers(int user, double loyalty);
-  bool set_tariffs();
+  void value_links(int user, double hysteresis);
+  bool update_costs();
   bool assign();
   bool try_schedule(const Accuracy& accuracy, const Anchors& anchors = {});
-  void learn(const Candidate& from, bool is_damped);
+  void learn(const Trial& from, bool is_damped);
 
   Context context_{};
   BeamSolver* solver_ = nullptr;
   Auction auction_;
-  Cover cover_;
+  Matching matching_;
   Schedule links_;
-  Candidate trial_;
-  std::vector<double> fees_, gains_;   // per link
-  std::vector<double> leaks_, noise_;  // per link and [user][segment], damped over the rounds
-  std::vector<int> wanted_, changes_;  // the latter counts how often each user's set has changed in this descent
+  Trial trial_;
+  std::vector<double> fees_, gains_;        // per link
+  std::vector<double> unit_costs_, noise_;  // per link and [user][segment], damped over the rounds
+  std::vector<int> wanted_, changes_;  // The latter counts how often each user's link set has changed in these rounds.
   int rounds_ = 0;
   double deadline_with_plan_s_ = kInfinity;
 };

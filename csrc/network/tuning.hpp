@@ -61,14 +61,14 @@ struct Accuracy {
   // A satellite's beam directions are recomputed once the mean square of the relative change in its multipliers exceeds
   // this. Stale directions cost at most about a quarter of it.
   double drift;
-  int most_renewals;  // of the directions
-  int most_sweeps;    // of power control, after each renewal
-  // The limit on renewals while the budgets' multipliers still move. At 0 the margin is not refined either.
-  int most_tight_renewals = 0;
+  int most_updates;  // of the beam directions
+  int most_sweeps;   // of power control, after each update
+  // The limit on updates while the budgets' multipliers still move. At 0 the margin is not refined either.
+  int most_tight_updates = 0;
 };
 
 // How long auctions and beam solves alternate.
-struct Pace {
+struct StoppingRule {
   int most_rounds;
   int patience;         // The rounds in a row that may pass without a gain.
   double least_gain;    // A smaller share of the cost of power is no gain.
@@ -109,8 +109,8 @@ constexpr int kMostLocalPenaltyGrowths = 3;
 constexpr double kColdEpsilon = 0.1, kWarmEpsilon = 0.02, kLastEpsilon = 0.002;
 // Epsilon shrinks by this factor from phase to phase. Faster shrinking has fewer phases, each with more bids.
 constexpr double kEpsilonShrink = 0.3;
-// After this many visits to one constraint its steps grow by this factor each time, which ends a price war at some cost
-// in accuracy. At the last count the auction gives up, and a matching repairs the schedule.
+// After this many visits to one constraint its steps grow by this factor each time, which ends a bidding war at some
+// cost in accuracy. At the last count the auction gives up, and a matching repairs the schedule.
 constexpr int kCalmVisits = 30, kMostVisits = 400;
 constexpr double kHasteGrowth = 1.1;
 // A multiplier may rise past the value that drives a user out by this share of the user's cost. Wider steps save bids.
@@ -126,11 +126,11 @@ constexpr double kMostGuess = 30;
 // The drift allowed in the first round, its factor from round to round, and the margin that goes with it. Rougher beams
 // are quicker, but give the next auction worse multipliers.
 constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2, kMarginPerDrift = 0.03;
-constexpr int kFirstSweeps = 7, kRoughRenewals = 2;
+constexpr int kFirstSweeps = 7, kRoughUpdates = 2;
 // A search that is near a plan waits at least this many rounds for the penalties to fall.
 constexpr int kPatienceNearPlan = 3;
 // Without a plan, a beam solve is abandoned only above this multiple of the incumbent's cost of power, since it needs
-// converged multipliers to guide the next step. A higher multiple costs renewals.
+// converged multipliers to guide the next step. A higher multiple costs updates.
 constexpr double kCutoffWithoutPlan = 3;
 
 // ---- Local search ---------------------------------------------------------------------------------------------------
@@ -163,19 +163,19 @@ constexpr double kRestartPerturbation = 3;
 
 // For `beamform`, whose beams are the result.
 constexpr Accuracy kBestBeams = {1e-7, 1e-7, 60, 100, 100};
-// The renewals allowed while budgets are tight. A frame too large for local search gets them only after a search
+// The updates allowed while budgets are tight. A frame too large for local search gets them only after a search
 // without a plan. More of them decide narrower cases.
-constexpr int kTightRenewals = 25;
-// Open anchors may change this often in one solve, and on given links they may do so in this many first renewals even
+constexpr int kTightUpdates = 25;
+// Open anchors may change this often in one solve, and on given links they may do so in this many first updates even
 // while budgets are tight. More changes let a binding budget swap them back and forth.
-constexpr int kMostAnchorChanges = 5, kEarlyRenewals = 3;
-// An infeasible solve is abandoned once this many renewals have each changed the penalties by less than this share.
-constexpr int kMostIdleRenewals = 3;
+constexpr int kMostAnchorChanges = 5, kEarlyUpdates = 3;
+// An infeasible solve is abandoned once this many updates have each changed the penalties by less than this share.
+constexpr int kMostIdleUpdates = 3;
 constexpr double kLeastRelief = 0.01;
 // An excess of up to this many margins may be due to the margin, which then shrinks by the given factor.
 constexpr double kMarginsInNearMiss = 3, kMarginShrink = 0.1;
 // The proximal weight on a budget's multiplier at first, its range, and its greatest factors down and up in one
-// renewal. A light weight converges at once where the directions hardly matter, and oscillates where they do.
+// update. A light weight converges at once where the directions hardly matter, and oscillates where they do.
 constexpr double kFirstProximalWeight = 0.1, kLeastProximalWeight = 1e-5, kMostProximalWeight = 3;
 constexpr double kProximalFall = 1.0 / 3, kProximalRise = 10;
 // A step on a budget's multiplier assumes at least this elasticity of the load. Less takes longer and riskier steps.
@@ -218,7 +218,7 @@ constexpr double kNearMissUsers = 2, kMostPenaltyLeft = 0.8, kHopelessPenalty = 
 constexpr int kSecondChanceRounds = 6;
 // This share of the estimated overload is dropped at once. Dropping fewer chooses them better, in more trials.
 constexpr double kDropShare = 0.2;
-// After an overload of this many users the next trial is overloaded too, and one renewal will do.
+// After an overload of this many users the next trial is overloaded too, and one update will do.
 constexpr double kFarOverload = 2.5;
 // The accuracy of a trial, and of one that is expected to fit. Finer ones admit a few more users.
 constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25}, kExpectedFit = {1e-3, 0.05, 4, 40};
@@ -241,14 +241,15 @@ constexpr double kWritingTime_s = 1e-8;
 // form of the responses, so a frame gives the same plan however it is posed.
 struct Effort {
   explicit Effort(const Problem& problem) {
-    const double pairs = size_of(problem.listener), size = pairs * size_of(problem.links);
+    const double pairs = size_of(problem.receiver), size = pairs * size_of(problem.links);
     is_small = pairs <= tuning::kMostPairsInSmallFrame;
     admits_exactly = size <= tuning::kLargestExactAdmission;
-    rounds = is_small ? Pace{16, 3, 5e-4, 0.1, {3e-4, 4e-3, 4, 40}} : Pace{10, 1, 1e-3, 0.1, {3e-4, 4e-3, 4, 40}};
+    rounds = is_small ? StoppingRule{16, 3, 5e-4, 0.1, {3e-4, 4e-3, 4, 40}}
+                      : StoppingRule{10, 1, 1e-3, 0.1, {3e-4, 4e-3, 4, 40}};
     if (!stage::reassignment.is_on()) rounds.most_rounds = 1;
     polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 4e-3, 3, 60};
     if (size <= tuning::kLargestLocalSearch) {
-      rounds.accuracy.most_tight_renewals = tuning::kTightRenewals;
+      rounds.accuracy.most_tight_updates = tuning::kTightUpdates;
       local_trials = static_cast<int>(std::min(tuning::kMostIdleTrials, tuning::kLocalSearchWork / (size + 1)));
     }
     penalty_levels = !stage::penalty_growth.is_on() ? 1 : is_small ? 4 : 2;
@@ -257,7 +258,7 @@ struct Effort {
   }
 
   bool is_small, admits_exactly;
-  Pace rounds;
+  StoppingRule rounds;
   Accuracy polish;
   int local_trials = 0;  // The trials in a row without a gain that end a local search. Zero means none is run.
   int penalty_levels;    // The searches at ever heavier penalty weights, the first included.

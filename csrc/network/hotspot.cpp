@@ -1,17 +1,17 @@
-#include "network/neighbourhood.hpp"
+#include "network/hotspot.hpp"
 
 namespace leofast::network {
 
-Neighbourhood::Neighbourhood(const Problem& whole, const Schedule& links, const std::vector<char>& is_troubled)
-    : whole_(whole), is_inside_(is_troubled) {
+Hotspot::Hotspot(const Problem& whole, const Schedule& links, const std::vector<char>& is_overloaded)
+    : whole_(whole), is_inside_(is_overloaded) {
   std::vector<char> is_near(whole.satellites);
-  for (const Link& link : whole.links) is_near[link.satellite] |= is_troubled[link.user];
+  for (const Link& link : whole.links) is_near[link.satellite] |= is_overloaded[link.user];
   for (int link = 0; link < size_of(links); ++link)
     is_inside_[whole.links[link].user] |= links[link] && is_near[whole.links[link].satellite];
   size_ = static_cast<int>(std::count(is_inside_.begin(), is_inside_.end(), true));
 }
 
-FrameView Neighbourhood::frame(const Solution& miss) {
+FrameView Hotspot::frame(const Solution& miss) {
   FrameView view = whole_.frame;
   min_rate_.assign(view.users, 0);
   for (int u = 0; u < whole_.users; ++u)
@@ -35,13 +35,13 @@ FrameView Neighbourhood::frame(const Solution& miss) {
 }
 
 // Both frames have the same pairs, and so the same unit of power.
-void Neighbourhood::lay_over(const Problem& part, const Solution& plan, Solution& miss) const {
+void Hotspot::copy_into(const Problem& part, const Solution& plan, Solution& miss) const {
   const std::vector<int> user_at = inverse_of(whole_.user_of, whole_.frame.users);
   const std::vector<int> satellite_at = inverse_of(whole_.satellite_of, whole_.frame.satellites);
   for (int k = 0; k < part.users; ++k) {
     const int u = user_at[part.user_of[k]];
     miss.users[u] = plan.users[k];
-    for (const bool kept : {false, true}) miss.prices.of(u, kept) = plan.prices.of(k, kept);
+    for (const bool kept : {false, true}) miss.multipliers.of(u, kept) = plan.multipliers.of(k, kept);
     for (int link : whole_.links_of(u)) {
       miss.links[link] = false;
       for (int theirs : part.links_of(k))
@@ -50,7 +50,7 @@ void Neighbourhood::lay_over(const Problem& part, const Solution& plan, Solution
     }
   }
   for (int l = 0; l < part.satellites; ++l)
-    miss.prices.budget[satellite_at[part.satellite_of[l]]] = plan.prices.budget[l];
+    miss.multipliers.budget[satellite_at[part.satellite_of[l]]] = plan.multipliers.budget[l];
 }
 
 }  // namespace leofast::network

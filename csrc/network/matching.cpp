@@ -1,21 +1,21 @@
-#include "network/cover.hpp"
+#include "network/matching.hpp"
 
 namespace leofast::network {
 
-std::vector<int> Cover::fit(const Problem& problem, const std::vector<int>& order, const std::vector<double>& score,
-                            Schedule& links) {
+std::vector<int> Matching::fit(const Problem& problem, const std::vector<int>& order, const std::vector<double>& score,
+                               Schedule& links) {
   problem_ = &problem;
   match_.assign(problem.users, kNoLink);
   displaced_by_.resize(problem.users);
-  room_ = problem.places;
-  is_seen_.assign(problem.stalls(), false);
+  slack_ = problem.capacity;
+  is_seen_.assign(problem.capacity_constraints(), false);
   is_queued_.assign(problem.users, false);
   queue_.clear();
   std::vector<int> left_out;
   for (int u : order) {
     int best = kNoLink;
     for (int link : problem.links_of(u))
-      if (has_room(link) &&
+      if (has_slack(link) &&
           (best == kNoLink || std::pair(links[link], score[link]) > std::pair(links[best], score[best])))
         best = link;
     if (best != kNoLink)
@@ -27,7 +27,7 @@ std::vector<int> Cover::fit(const Problem& problem, const std::vector<int>& orde
     int count = 1;
     for (int link : problem.links_of(u)) {
       const bool stays =
-          links[link] && link != match_[u] && match_[u] != kNoLink && count < problem.most_links[u] && has_room(link);
+          links[link] && link != match_[u] && match_[u] != kNoLink && count < problem.most_links[u] && has_slack(link);
       if (stays) occupy(link, 1);
       count += stays;
       links[link] = stays || link == match_[u];
@@ -36,23 +36,23 @@ std::vector<int> Cover::fit(const Problem& problem, const std::vector<int>& orde
   return left_out;
 }
 
-bool Cover::has_room(int link) const {
+bool Matching::has_slack(int link) const {
   bool fits = true;
-  problem_->for_each_stall(problem_->links[link], [&](int stall) { fits &= room_[stall] > 0; });
+  problem_->for_each_capacity(problem_->links[link], [&](int constraint) { fits &= slack_[constraint] > 0; });
   return fits;
 }
 
-void Cover::occupy(int link, int change) {
-  problem_->for_each_stall(problem_->links[link], [&](int stall) { room_[stall] -= change; });
+void Matching::occupy(int link, int change) {
+  problem_->for_each_capacity(problem_->links[link], [&](int constraint) { slack_[constraint] -= change; });
 }
 
-void Cover::match(int user, int link) {
+void Matching::match(int user, int link) {
   if (match_[user] != kNoLink) occupy(match_[user], -1);
   occupy(match_[user] = link, 1);
 }
 
-// A breadth-first search for a chain of users, each of which takes the place of the next.
-bool Cover::displace_others(int user) {
+// Searches breadth first for an augmenting path, which is a chain of users each of which takes the place of the next.
+bool Matching::displace_others(int user) {
   const Problem& problem = *problem_;
   const int first = size_of(queue_);
   seen_.clear();
@@ -61,11 +61,11 @@ bool Cover::displace_others(int user) {
   for (int next = first; next < size_of(queue_); ++next) {
     for (int link : problem.links_of(queue_[next])) {
       const Link& own = problem.links[link];
-      if (link == match_[own.user] || (!own.kept && !enter(problem.handover_stall(own.satellite), link)) ||
+      if (link == match_[own.user] || (!own.kept && !enter(problem.handover_constraint(own.satellite), link)) ||
           !enter(own.satellite, link))
         continue;
       for (; link != kNoLink; link = displaced_by_[problem.links[link].user]) match(problem.links[link].user, link);
-      for (int stall : seen_) is_seen_[stall] = false;
+      for (int constraint : seen_) is_seen_[constraint] = false;
       for (; size_of(queue_) > first; queue_.pop_back()) is_queued_[queue_.back()] = false;
       return true;
     }
@@ -73,15 +73,15 @@ bool Cover::displace_others(int user) {
   return false;
 }
 
-// Returns whether the stall has room for the link. If not, the users in it may make room.
-bool Cover::enter(int stall, int link) {
-  if (room_[stall] > 0) return true;
-  if (is_seen_[stall]) return false;
-  is_seen_[stall] = true;
-  seen_.push_back(stall);
+// Returns whether the constraint has slack for the link. If not, its users are queued, as one of them may move away.
+bool Matching::enter(int constraint, int link) {
+  if (slack_[constraint] > 0) return true;
+  if (is_seen_[constraint]) return false;
+  is_seen_[constraint] = true;
+  seen_.push_back(constraint);
   const Problem& problem = *problem_;
   const int satellite = problem.links[link].satellite;
-  for (int slot : stall == satellite ? problem.slots(satellite) : problem.slots(satellite, false)) {
+  for (int slot : constraint == satellite ? problem.slots(satellite) : problem.slots(satellite, false)) {
     const int other = problem.link_at(satellite, slot), user = problem.links[other].user;
     if (match_[user] != other || is_queued_[user]) continue;
     is_queued_[user] = true;
