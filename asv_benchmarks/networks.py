@@ -9,7 +9,7 @@ import numpy as np
 import leofast as lf
 
 from . import amount
-from .formats import digits, duration, solves
+from .formats import duration, in_solves, ratio, solves_heading, time_and_solves
 from .meters import figure, median_s
 from .peers import one_clarabel_solve_s
 
@@ -98,6 +98,8 @@ def towns():
         "served": int(shed.served.sum()),
         "solves": shed.solve_time_s / unit_s,
         "refusal": refused.solve_time_s / unit_s,
+        "s": shed.solve_time_s,
+        "refusal_s": refused.solve_time_s,
     }
 
 
@@ -112,7 +114,12 @@ def harbour(users):
         drawn = scenario(users=lf.Users(range(len(everyone)), everyone), num_users="all")
         plans.append(lf.plan_frame(next(drawn.channels()), drawn.limits(), shed=True))
     calm, crowded = plans
-    return {"more_served": int(crowded.served.sum()) - users, "time_ratio": crowded.solve_time_s / calm.solve_time_s}
+    return {
+        "more_served": int(crowded.served.sum()) - users,
+        "calm_s": calm.solve_time_s,
+        "s": crowded.solve_time_s,
+        "time_ratio": crowded.solve_time_s / calm.solve_time_s,
+    }
 
 
 class Families:
@@ -153,36 +160,32 @@ class Harbour:
 
 def harbour_table():
     rows = {users: harbour(users) for users in (1000, 10_000)}
-    return ("Other users", "More users served", "Time, over that without the harbour"), [
-        (f"{users:,}", row["more_served"], f"{row['time_ratio']:.1f}") for users, row in rows.items()
+    header = ("Users outside the harbour", "Additional users served", "Time without the harbour", "Time with it")
+    return (*header, solves_heading()), [
+        (f"{users:,}", row["more_served"], duration(row["calm_s"]), *time_and_solves(row["s"]))
+        for users, row in rows.items()
     ]
 
 
 def families_table():
-    return ("Family", "Frames with a plan", "Median time", "In Clarabel solves", "Median gap"), [
-        (
-            f"`{name}`",
-            f"{row['found']} of {row['frames']}",
-            duration(row["s"]),
-            solves(row["solves"]),
-            f"{row['gap']:.1%}",
-        )
+    return ("Family", "Frames with a plan", "Median time", solves_heading(), "Median gap"), [
+        (f"`{name}`", f"{row['found']} of {row['frames']}", *time_and_solves(row["s"]), f"{row['gap']:.1%}")
         for name, row in ((name, frames_of(name)) for name in FAMILIES)
     ]
 
 
 def given_links_table():
     row = given_links()
-    faster = f"{digits(1 / row['time_ratio'])} times"
-    return ("leofast", "Clarabel", "Faster by", "Difference in power"), [
-        (duration(row["s"]), duration(row["clarabel_s"]), faster, f"{row['difference']:.0e}")
-    ]
+    header = ("Time of leofast", "Time of Clarabel", "Clarabel's time divided by leofast's")
+    times = (duration(row["s"]), duration(row["clarabel_s"]), ratio(row["clarabel_s"], row["s"]))
+    return (*header, "Relative difference in power"), [(*times, f"{row['difference']:.0e}")]
 
 
 def towns_table():
     row = towns()
-    return ("Served, of 300", "In Clarabel solves", "Without `shed`, to the proof"), [
-        (row["served"], solves(row["solves"]), solves(row["refusal"]))
+    header = ("Users served, of 300", "Time with `shed`", solves_heading())
+    return (*header, "Time to prove, without `shed`, that not all users fit", "In Clarabel solves"), [
+        (row["served"], *time_and_solves(row["s"]), duration(row["refusal_s"]), in_solves(row["refusal_s"]))
     ]
 
 
@@ -202,4 +205,4 @@ def coherent_plans_table():
                 real = (replace(channel, asynchronous=True, phase_error_rad=np.radians(deg)) for deg in (0, 20))
                 shares.append([lf.evaluate(each, limits, plan.beams).rates.min() / limits.min_rate for each in real])
         rows.append((name, *(f"{share:.0%}" for share in np.median(shares, 0))))
-    return ("Frames", "Asynchronous", "And 20 degrees of phase error"), rows
+    return ("Frames", "Without phase errors", "With 20 degrees of phase error"), rows

@@ -6,7 +6,7 @@ from functools import cache
 import leofast as lf
 
 from . import amount, families, peers, scip
-from .formats import digits, solves
+from .formats import digits, duration, solves_heading, time_and_solves
 from .meters import figure
 
 GAP = 1e-3
@@ -53,6 +53,13 @@ def closing(family):
     }
 
 
+def _time_to_gap(solves):
+    solve_s = peers.one_clarabel_solve_s()
+    if solves <= SOLVES[-1]:
+        return time_and_solves(solves * solve_s)
+    return f"over {duration(SOLVES[-1] * solve_s)}", f"over {SOLVES[-1]}"
+
+
 def closing_table():
     header = (
         "Family",
@@ -61,6 +68,7 @@ def closing_table():
         *(f"Median gap at a deadline of {count}" for count in SOLVES),
         f"Worst gap at a deadline of {SOLVES[-1]}",
         "Median time to a gap of 0.1%",
+        solves_heading(),
         "Frames that reach 0.1% by a deadline of 5",
     )
     rows = {family: closing(family) for family in EASY + HARD}
@@ -69,7 +77,7 @@ def closing_table():
             f"`{family}`",
             row["frames"],
             *map(_percent, (row["quick"], *row["medians"], row["worst"])),
-            solves(row["median_solves"]) if row["median_solves"] <= SOLVES[-1] else f"over {SOLVES[-1]}",
+            *_time_to_gap(row["median_solves"]),
             row["within_5"],
         )
         for family, row in rows.items()

@@ -1,4 +1,4 @@
-"""Every optional stage of the coherent solver and of admission control has a frame that is worse off without it.
+"""Every optional stage of the two solvers and of admission control has a frame that is worse off without it.
 
 A stage that only saves time is judged by the core's count of work, which does not depend on the machine's load.
 """
@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from hard_networks import KINDS, hard_frame
+from network_frames import continent_with_harbour, handsets
 from random_frames import assert_sound, default_frames, wide_frame
 from tiers import slow
 
@@ -45,6 +47,22 @@ def later(options=(), later_rate=None, **settings):
     return case
 
 
+def hard(seed):
+    return lambda: (hard_frame(seed)[0], {"shed": KINDS[seed % len(KINDS)] == "overload"})
+
+
+def network(is_later=False, **settings):
+    def case():
+        (earlier, latest), limits = handsets(**settings)
+        return ((latest, limits, lf.plan_frame(earlier, limits)) if is_later else (earlier, limits, None)), {}
+
+    return case
+
+
+def harbour():
+    return (*continent_with_harbour(60, users=400)[:2], None), SHED
+
+
 def finds_a_plan(full, reduced):
     assert (full.plan.status, reduced.plan.status) == ("feasible", "not_found")
 
@@ -55,6 +73,10 @@ def proves_infeasibility(full, reduced):
 
 def saves_power(full, reduced):
     assert reduced.plan.total_power_w > 1.015 * full.plan.total_power_w
+
+
+def saves_the_last_digits(full, reduced):
+    assert reduced.plan.total_power_w > 1.0005 * full.plan.total_power_w
 
 
 def narrows_the_gap(full, reduced):
@@ -77,9 +99,25 @@ def saves_work(full, reduced):
 SHED = {"shed": True}
 LARGE = {"user_radius_km": 1500, "array_rows": 6, "array_columns": 6}
 CROWDED = {"num_users": 50, "num_satellites": 10, "max_users": 12, "array_rows": 8, "array_columns": 8}
+CROWDED_HANDSETS = {"user_radius_km": 300, "min_rate": 1.2}
 CASES = {
     "admission.bring_back": (serves_more_again, later(SHED, num_users=20, min_rate=0.15, seed=6)),
     "admission.swaps": (serves_more, first(SHED, num_users=20, min_rate=0.15)),
+    "asynchronous.anderson": (saves_work, network(power_budget_dbm=32)),
+    "asynchronous.budget_subgradient": (proves_infeasibility, hard(2000487)),
+    "asynchronous.damping": (saves_power, network(power_budget_dbm=32)),
+    "asynchronous.dual_ascent": (narrows_the_gap, network(**CROWDED_HANDSETS)),
+    "asynchronous.hotspot": (saves_work, harbour),
+    "asynchronous.hysteresis": (saves_the_last_digits, network(is_later=True, seed=1, **CROWDED_HANDSETS)),
+    "asynchronous.local_search": (saves_power, hard(2000107)),
+    "asynchronous.margin_refinement": (saves_power, hard(2000106)),
+    "asynchronous.penalty_growth": (finds_a_plan, hard(2000086)),
+    "asynchronous.polish": (saves_the_last_digits, network(**CROWDED_HANDSETS)),
+    "asynchronous.reassignment": (saves_power, network(**CROWDED_HANDSETS)),
+    "asynchronous.restarts": (saves_power, hard(2001541)),
+    "asynchronous.rough_start": (saves_work, network(**CROWDED_HANDSETS)),
+    "asynchronous.second_chance": (serves_more, hard(2000699)),
+    "asynchronous.warm_start": (saves_work, network(is_later=True, **CROWDED_HANDSETS)),
     "coherent.all_links_proof": (proves_infeasibility, wide(2101480)),
     "coherent.cold_start": (saves_power, wide(185842)),
     "coherent.crowding_estimate": (
@@ -114,20 +152,23 @@ SLOW = {"coherent.perspective", "coherent.early_admission"}
 
 
 def test_every_stage_has_a_case():
-    assert sorted(CASES) == [name for name in stages.names() if name.startswith(("admission.", "coherent."))]
+    assert sorted(CASES) == stages.names()
 
 
-def test_every_stage_has_a_measured_row_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
-    table = manual.partition("<!-- table: coherent_stages.table")[2]
-    assert [stage for stage in CASES if f"\n| `{stage.partition('.')[2]}` |" not in table] == []
+@pytest.mark.parametrize(("page", "solvers"), [("methods", ("admission", "coherent")), ("real-links", "asynchronous")])
+def test_every_stage_has_a_measured_row_in_the_manual(page, solvers):
+    manual = (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    table = manual.partition("_stages.table (slow) -->")[2]
+    names = [stage.partition(".")[2] for stage in CASES if stage.startswith(solvers)]
+    assert names and [name for name in names if f"\n| `{name}` |" not in table] == []
 
 
 @pytest.mark.parametrize("stage", [slow(stage) if stage in SLOW else stage for stage in CASES])
 def test_a_frame_is_worse_off_without_the_stage(stage, monkeypatch):
     check, case = CASES[stage]
     frame, options = case()
-    works, workspace = [], type(_core.new_workspace())
+    core, works = _core.build(_core.instruction_set()), []
+    workspace = core.NetworkWorkspace if frame[0].asynchronous else core.Workspace
 
     def counted(entry):
         def call(*arguments):
@@ -142,6 +183,8 @@ def test_a_frame_is_worse_off_without_the_stage(stage, monkeypatch):
 
     def run():
         plan = lf.plan_frame(*frame, **options)
+        if frame[0].asynchronous:  # The tests of that solver judge its plans by an independent model.
+            return Run(plan, works[-1], 0)
         assert_sound(plan, *frame)
         return Run(plan, works[-1], 0 if frame[2] is None else (plan.served & frame[2].any(0)).sum())
 

@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from leofast._progress import progress_bar
+from leofast.readers import declared_size
 from leofast.readers.problems import FilePath, file_error, quoted
 
 CHUNK_BYTES = 4 * 2**20
@@ -81,8 +82,10 @@ def _unpacked(path: FilePath, file: io.BufferedReader, packing: str, stack: Exit
     if packing == "zstd":
         import pyarrow
 
-        return pyarrow.CompressedInputStream(file, "zstd"), 0
-    return {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}[packing](file), 0  # type: ignore[operator]
+        size = declared_size.of_zstd(file.peek(18))
+        return pyarrow.CompressedInputStream(file, "zstd"), size
+    size = declared_size.of_xz(file) if packing == "xz" and file.seekable() else 0
+    return {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}[packing](file), size  # type: ignore[operator]
 
 
 def _check_content(path: FilePath, head: bytes) -> None:
