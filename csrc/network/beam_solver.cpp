@@ -1,3 +1,6 @@
+// An update computes new MMSE directions, and is followed by sweeps of power control along them. The margin is how far
+// power control aims on the safe side of each rate and budget. The drift is how far a satellite's multipliers may move
+// before its directions are computed again. Accuracy, in tuning.hpp, holds the limits on all four.
 #include "network/beam_solver.hpp"
 
 #include <utility>
@@ -40,7 +43,8 @@ bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy a
   for (int update = 0, idle = 0; update < std::max(accuracy.most_updates, is_tight * accuracy.most_tight_updates);
        ++update) {
     const bool finds_costs = finds_unit_costs && (update > 0 || accuracy.most_updates == 1 || !are_unit_costs_slow);
-    // A binding budget feels a change of direction in the first order, and must be met within the margin.
+    // Stale directions raise the total cost only by the square of their error, but change a single satellite's load in
+    // proportion to it. So a satellite whose budget binds is allowed far less drift.
     const double tight_change = is_tight ? std::min(accuracy.drift, accuracy.margin) : accuracy.drift;
     const int steps = mmse_beams.update(power_control.multipliers,
                                         {&links, finds_costs, accuracy.drift, tight_change * tight_change});

@@ -1,3 +1,6 @@
+// Throughout the solver, "noise" means noise plus interference, and `problem.links` lists every link that could be on.
+// A link's unit cost is what its MMSE beam costs, in power and in interference to others, for a beam gain of 1 at its
+// user. The gain per cost of docs/real-links.md is then about the squared mean of the channel divided by the unit cost.
 #include "network/search.hpp"
 
 #include <random>
@@ -34,8 +37,8 @@ void Search::forget_multipliers() {
 }
 
 // Guesses the interference from the last plan. A user's multiplier, over what it would be without interference, is the
-// product of two factors: the noise that it hears, and the unit cost of its beams. By uplink-downlink duality the two
-// are about equal, so each is taken as the square root.
+// product of two factors: the noise that it hears, and the unit cost of its beams. As a heuristic, each is taken as the
+// square root, since interference between neighbours is roughly mutual.
 void Search::guess_from(const Hints& hints) {
   const Problem& problem = *context_.problem;
   PowerControl& power_control = solver_->power_control;

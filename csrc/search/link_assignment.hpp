@@ -21,8 +21,8 @@ class LinkAssignment {
 
   void prepare(const Context& context, bool is_thorough = false);
   // Starts with each user's set in `start` as its only column. Those sets must fit the capacities. `noise` is
-  // [segment][user] and `fees` is [user][satellite]. They and `multipliers` must outlive their use here. Returns false
-  // if it was stopped.
+  // the noise plus interference, [segment][user], and `fees` is [user][satellite]. They and `multipliers` must outlive
+  // their use here. Returns false if it was stopped.
   bool start_at(const Multipliers& multipliers, const std::vector<double>& noise, const std::vector<double>& fees,
                 const Schedule& start);
   // Adds the sets that differ from a user's first column by one link added, dropped or replaced. It leaves out those
@@ -34,7 +34,7 @@ class LinkAssignment {
   // After generate_columns(), rounds the fractional solution to a schedule. Returns false if that fails.
   bool round(Schedule& links) { return master_.dive(links); }
 
-  // Finds every user's tangent against this noise, as bracket() needs it.
+  // Finds the tangent to each user's rate constraint at this noise, as in step 4 of the bound in docs/methods.md.
   void find_tangents(const std::vector<double>& noise, std::vector<Tangent>& tangents) const;
   // Narrows the bracket at the present capacity multipliers, until it closes or its lower end reaches `enough`. With
   // `seeks_upper`, it searches once for cheaper sets whatever `enough` is.

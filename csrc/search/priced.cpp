@@ -1,7 +1,7 @@
 // The `priced` method chooses the links of a coherent frame by Lagrangian relaxation followed by local search.
 //
 // Relaxing the interference and the budgets with multipliers leaves an assignment of link sets to users, which column
-// generation solves (assignment_rounds). The beams on that schedule are solved exactly, and give better multipliers.
+// generation solves (assignment_rounds). The best beams on that schedule then give better multipliers.
 // A local search with restarts then improves the best schedule. Budgets are soft throughout, with a penalty weight that
 // rises until they hold. Finally, dual ascent on the same relaxation gives a lower bound, or a proof that no plan
 // exists. docs/methods.md explains each stage, and tuning.hpp has its switch and its constants.

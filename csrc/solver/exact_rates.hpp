@@ -11,10 +11,16 @@ namespace leofast {
 // control along the present beam directions, and the transposed rows are the virtual uplink, which gives the
 // interference multipliers. Eliminating both leaves a function of the satellites' multipliers alone, and every iterate
 // meets every rate.
+//
+// In symbols, user u's beam is a fixed direction whose power is multiplied by the scale p[u]. The rates hold when
+// (I - A) p = b, where A[u][i] is the scale that u needs for each unit of i's scale, and b is the scale that it needs
+// against the receiver's noise alone. The virtual uplink solves the transposed system with the directions' costs on the
+// right. Below, "noise" means noise plus interference, and `x` holds the satellites' multipliers.
 class ExactRates final : public DualModel {
  public:
   void prepare(const Problem& problem);
-  // With `certify`, which needs a single segment, an evaluation's dual less its uncertainty is a proved bound.
+  // With `certify`, which needs a single segment, an evaluation's dual value is a proved bound once its uncertainty,
+  // which covers the multipliers' remaining error, is subtracted.
   void begin(Streams& streams, const Solution& start, double penalty_weight, bool certify);
   State evaluate(const std::vector<double>& x, Evaluation& evaluation) override;
   void accept() override;
@@ -27,7 +33,7 @@ class ExactRates final : public DualModel {
   // Power control for fixed directions, linearised in the interference. The power that a user needs is concave in its
   // interference, so the linearised powers always suffice.
   struct PowerControl {
-    std::vector<double> factors;    // LU of I - A, where A[u][i] is u's extra scale per unit of i's
+    std::vector<double> factors;    // the LU factors of I - A
     std::vector<double> per_noise;  // [segment][user]: the scale that a unit of noise calls for
     std::vector<double> power;      // per pair, before scaling
     std::vector<double> noise;      // [segment][user], after scaling
