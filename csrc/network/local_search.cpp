@@ -18,6 +18,14 @@ double share_moved(const LinkSet& before, const LinkSet& after, const LinkSet& c
   return moved;
 }
 
+// Shortens a list of links, which starts with kNoLink, to its strongest and its weakest few.
+template <class IsStronger>
+void keep_extremes(std::vector<int>& links, int strongest, int weakest, const IsStronger& is_stronger) {
+  if (size_of(links) <= 1 + strongest + weakest) return;
+  std::stable_sort(links.begin() + 1, links.end(), is_stronger);
+  links.erase(links.begin() + 1 + strongest, links.end() - weakest);
+}
+
 }  // namespace
 
 // What each user pays for the interference that it hears and that it causes. A move changes these costs in ways that
@@ -57,6 +65,12 @@ void LocalSearch::list_changes(const Trial& solved, int user, double uncertainty
     link_values.back().fixed_cost = fees_[link];
     (solved.links[link] ? held : others).push_back(link);
   }
+  const auto is_stronger = [&](int a, int b) {
+    const LinkValue &first = link_values[a - own.first], &second = link_values[b - own.first];
+    return first.gain_per_cost + first.anchor_bonus > second.gain_per_cost + second.anchor_bonus;
+  };
+  keep_extremes(held, tuning::kMostLinksToChange / 2, tuning::kMostLinksToChange / 2, is_stronger);
+  keep_extremes(others, tuning::kMostLinksToChange, 0, is_stronger);
   const auto set_after = [&](int drops, int adds, int anchor) {
     LinkSet set;
     for (int link : own)
@@ -142,11 +156,13 @@ void LocalSearch::expand(const Trial& solved, double goal) {
     if (problem_.is_wanted(u)) list_changes(solved, u, (costs[u] + mean_cost) / 2);
   std::vector<Move> moves = list_moves(solved, goal);
   for (Move& move : moves) move.priority = move.merit(tuning::kOptimismInRanking);
-  std::stable_sort(moves.begin(), moves.end(), [](const Move& a, const Move& b) { return a.priority < b.priority; });
+  const int count = std::min(size_of(moves), tuning::kMostNeighbours);
+  std::partial_sort(moves.begin(), moves.begin() + count, moves.end(),
+                    [](const Move& a, const Move& b) { return b < a; });
   // Estimates at different multipliers cannot be compared, so a move waits by its origin's merit and its rank there.
   const double scale = std::abs(solved.lagrangian) + std::abs(solved.fees);
   if (!std::isfinite(scale)) return;
-  for (int rank = 0; rank < std::min(size_of(moves), tuning::kMostNeighbours); ++rank) {
+  for (int rank = 0; rank < count; ++rank) {
     moves[rank].origin = static_cast<int>(origins_.size());
     moves[rank].priority = moves[rank].origin_merit + tuning::kRankHandicap * std::log1p(rank) * scale;
     queue_.push(moves[rank]);

@@ -25,6 +25,8 @@ class LocalSearch {
   // Writes the most promising schedule that has not been tried, and returns the solution that it is a neighbour of.
   // Returns null if none is left that may have a merit below `goal`.
   const Solution* next(double goal, Schedule& links, Anchors& anchors);
+  // The merit that the multipliers predict for that schedule. Ask before the next expand().
+  double predicted_merit() const { return queue_.top().merit(0); }
 
  private:
   // One user drops a link, adds one, does both, or only takes another of its links as the anchor.

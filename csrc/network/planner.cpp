@@ -77,13 +77,16 @@ void Planner::refine(const Hints& hints) {
   // With credits for later frames, the plan minimises something that the bound says nothing about.
   if (gap() < tuning::kLeastGapToSearch && !hints.credits_w) return;
   const double merit = plan.merit();
-  search_.search_locally(effort_->rounds, effort_->local_trials);
-  const int restarts = effort_->local_trials > 0 && stage::restarts.is_on() ? tuning::kRestarts : 0;
-  for (int number = 0; number < restarts && gap() > tuning::kLeastGapToSearch && !control_.stopped(); ++number) {
+  const double share = hints.credits_w ? tuning::kSearchWithCredits : std::min(gap() / tuning::kGapForFullSearch, 1.0);
+  const int trials = static_cast<int>(std::ceil(share * effort_->local_trials));
+  const bool is_predictable = search_.search_locally(effort_->rounds, trials);
+  const bool restarts = trials > 0 && !is_predictable && !hints.credits_w && stage::restarts.is_on();
+  for (int number = 0; restarts && number < tuning::kRestarts; ++number) {
+    if (gap() < tuning::kLeastGapToSearch || control_.stopped()) break;
     Trial incumbent = plan;
     search_.restart(number);
     search_.alternate(effort_->rounds);
-    search_.search_locally(effort_->rounds, effort_->local_trials / 2);
+    search_.search_locally(effort_->rounds, trials / 2);
     if (!plan.beats(incumbent)) search_.best = std::move(incumbent);
   }
   if (plan.merit() == merit) return;

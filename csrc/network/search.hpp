@@ -35,8 +35,9 @@ class Search {
   std::vector<int> begin(const std::vector<int>& order);
   // Runs rounds of an auction and a beam solve, until the rule says to stop.
   Stop alternate(const StoppingRule& rule);
-  // Runs the local search from the best schedule, until this many trials in a row have gained nothing.
-  void search_locally(const StoppingRule& rule, int most_idle_trials);
+  // Runs the local search from the best schedule, until this many trials in a row have gained nothing. Returns whether
+  // the multipliers predicted most of the trials well, in which case the auction has probably missed nothing.
+  bool search_locally(const StoppingRule& rule, int most_idle_trials);
   // Continues from this solution's links and multipliers instead of its own.
   void adopt(const Solution& start, const Accuracy& accuracy);
   // Finds the beams on the present links, with no auction.

@@ -135,13 +135,25 @@ constexpr double kCutoffWithoutPlan = 3;
 
 // ---- Local search ---------------------------------------------------------------------------------------------------
 
-// It starts only above this gap. A lower limit spends time on plans that can gain little.
-constexpr double kLeastGapToSearch = 0.005;
+// It starts only above the first gap, and gets its whole effort from the second. Lower values spend time on plans that
+// can gain little.
+constexpr double kLeastGapToSearch = 0.008, kGapForFullSearch = 0.03;
+// With credits for later frames the gap says nothing, and every frame gets this share of the effort.
+constexpr double kSearchWithCredits = 0.1;
+// A trial whose merit was predicted to within this share of the cost counts as this many idle ones, and there are no
+// restarts if over the given share of the trials were like that. This spares the frames that the auction handles well.
+constexpr double kGoodPrediction = 0.005, kPredictableShare = 2.0 / 3;
+constexpr int kWeightOfPredictedTrial = 5;
 // It ends after this many trials in a row without a gain, or fewer in a larger frame: the second constant over the
 // product of pairs and links. More trials escape deeper local optima, in proportionally more time.
 constexpr double kMostIdleTrials = 160, kLocalSearchWork = 3e6;
 // Gains extend a search to at most this multiple of those trials, which limits the time of the hardest frames.
 constexpr int kMostExtension = 4;
+// A move must be able to gain this share of the cost of power. A smaller share tries many more moves for little.
+constexpr double kLeastLocalGain = 0.002;
+// A user's moves add only this many of its best links, and drop only this many of its weakest and strongest. More would
+// make the neighbourhood of a user with many satellites cubic in their number.
+constexpr int kMostLinksToChange = 8;
 // Without a plan, a fall of the penalties by this share counts as a gain.
 constexpr double kLocalRelief = 0.03;
 // A move's estimate may be off by its user's cost of interference. Moves are pruned at the whole of that, and ranked at
@@ -156,7 +168,7 @@ constexpr int kMostNeighbours = 100;
 // the cost. Lower limits waste trials on links that carry nothing.
 constexpr double kSlightShift = 0.03, kClearGain = 1e-3;
 // The number of restarts, and the logarithm of the largest factor on a link's cost. Each restart costs half a search.
-constexpr int kRestarts = 2;
+constexpr int kRestarts = 3;
 constexpr double kRestartPerturbation = 3;
 
 // ---- Beams on given links -------------------------------------------------------------------------------------------
@@ -176,7 +188,7 @@ constexpr double kLeastRelief = 0.01;
 constexpr double kMarginsInNearMiss = 3, kMarginShrink = 0.1;
 // The proximal weight on a budget's multiplier at first, its range, and its greatest factors down and up in one
 // update. A light weight converges at once where the directions hardly matter, and oscillates where they do.
-constexpr double kFirstProximalWeight = 0.1, kLeastProximalWeight = 1e-5, kMostProximalWeight = 3;
+constexpr double kFirstProximalWeight = 0.04, kLeastProximalWeight = 1e-5, kMostProximalWeight = 3;
 constexpr double kProximalFall = 1.0 / 3, kProximalRise = 10;
 // A step on a budget's multiplier assumes at least this elasticity of the load. Less takes longer and riskier steps.
 constexpr double kLeastElasticity = 0.3;
