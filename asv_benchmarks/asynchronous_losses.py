@@ -10,7 +10,7 @@ from collections import Counter
 from . import amount
 from .meters import figure, on_all_cores, test_support
 
-_FIRST_SEED = 4_000_000  # The search was tuned on seeds far below this.
+_FIRST_SEED = 6_000_000  # The search was tuned on seeds far below this.
 # Every ratio of a wide frame spans several decades. The other kinds are wide frames that were made harder on purpose.
 _FRAMES = {"wide": 16_000, "full budgets": 1000, "large phase errors": 1000, "single links": 1000, "overload": 1000}
 

@@ -34,7 +34,8 @@ bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy a
                        Solution& solution, double cutoff) {
   solution.cost = kInfinity;
   solution.is_feasible = false;
-  power_control.set_links(links, anchors);
+  power_control.set_links(links, anchors,
+                          accuracy.most_tight_updates > 0 ? tuning::kSafeProximalWeight : tuning::kQuickProximalWeight);
   // Where most pairs could be links, their unit costs take longer than the beams, and wait for better multipliers.
   const bool are_unit_costs_slow = 2 * context_.problem->links.size() > context_.problem->receiver.size();
   bool has_converged = false, is_tight = false;  // The latter says that the budgets' multipliers still move.

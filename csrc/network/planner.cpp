@@ -43,7 +43,7 @@ void Planner::raise_penalties(bool may_shed, const Attempt& attempt) {
   Trial& best = search_.best;
   for (int level = 0; level < effort_->penalty_levels && !ending_.infeasible; ++level) {
     solver_.penalty_weights.set(problem_, tuning::kFirstPenalty * std::pow(tuning::kPenaltyGrowth, level));
-    attempt();
+    attempt(level);
     if (best.is_feasible) return diagnosis_.reset(0, 0);
     if (control_.stopped() || !best.exists()) return;
     if (level == 0 || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
@@ -59,12 +59,16 @@ void Planner::serve_everyone(const Hints& hints, bool may_shed) {
   std::iota(everyone.begin(), everyone.end(), 0);
   StoppingRule rule = effort_->rounds;
   if (may_shed) rule.give_up_s = tuning::kTimeForEveryone * deadline_s_;
-  raise_penalties(may_shed, [&] {
+  const int trials = static_cast<int>(tuning::kSearchForPlan * effort_->local_trials);
+  raise_penalties(may_shed, [&](int level) {
     search_.begin(everyone);
-    if (search_.rounds() > 0) rule.accuracy.most_tight_updates = tuning::kTightUpdates;
+    if (level > 0) rule.accuracy.most_tight_updates = tuning::kTightUpdates;
     if (search_.alternate(rule) == Search::Stop::kGaveUp) return control_.expire();
-    if (!search_.best.is_feasible) search_.search_locally(rule, effort_->local_trials / 2);
+    if (!search_.best.is_feasible) search_.search_locally(rule, trials);
   });
+  if (search_.best.is_feasible || ending_.infeasible || trials == 0) return;
+  restart_search(trials);
+  if (search_.best.is_feasible) diagnosis_.reset(0, 0);
 }
 
 // Polishes a feasible plan and proves a lower bound. If the gap leaves room for a better plan, runs the local search
@@ -79,19 +83,28 @@ void Planner::refine(const Hints& hints) {
   const double merit = plan.merit();
   const double share = hints.credits_w ? tuning::kSearchWithCredits : std::min(gap() / tuning::kGapForFullSearch, 1.0);
   const int trials = static_cast<int>(std::ceil(share * effort_->local_trials));
-  const bool is_predictable = search_.search_locally(effort_->rounds, trials);
-  const bool restarts = trials > 0 && !is_predictable && !hints.credits_w && stage::restarts.is_on();
-  for (int number = 0; restarts && number < tuning::kRestarts; ++number) {
-    if (gap() < tuning::kLeastGapToSearch || control_.stopped()) break;
-    Trial incumbent = plan;
-    search_.restart(number);
-    search_.alternate(effort_->rounds);
-    search_.search_locally(effort_->rounds, trials / 2);
-    if (!plan.beats(incumbent)) search_.best = std::move(incumbent);
-  }
+  search_.search_locally(effort_->rounds, trials);
+  if (trials > 0 && !hints.credits_w) restart_search(static_cast<int>(std::ceil(tuning::kRestartEffort * trials)));
   if (plan.merit() == merit) return;
   polish();
   prove_bound();
+}
+
+// Searches again from perturbed costs. Without a plan, it stops at the first one. With a plan, it stops when the gap
+// closes or enough restarts have ended at about the same cost.
+void Planner::restart_search(int trials) {
+  const Trial& plan = search_.best;
+  for (int number = 0, agreements = 0; number < tuning::kMostRestarts && agreements < tuning::kAgreements; ++number) {
+    if (!stage::restarts.is_on() || gap() < tuning::kLeastGapToSearch || control_.stopped()) return;
+    Trial incumbent = plan;
+    solver_.penalty_weights.set(problem_, tuning::kFirstPenalty);
+    search_.restart(number);
+    search_.alternate(effort_->rounds);
+    search_.search_locally(effort_->rounds, trials);
+    agreements += plan.is_feasible && std::abs(plan.merit() / incumbent.merit() - 1) < tuning::kAgreement;
+    if (plan.is_feasible && !incumbent.is_feasible) return;
+    if (!plan.is_feasible || !plan.beats(incumbent)) search_.best = std::move(incumbent);
+  }
 }
 
 void Planner::polish() {
@@ -135,7 +148,7 @@ Ending Planner::priced(const Hints& hints) {
 Ending Planner::beamform() {
   if (!prepare() || ending_.infeasible) return end();
   const Schedule all(problem_.links.size(), true);
-  raise_penalties(false, [&] { solver_.solve(all, {}, tuning::kBestBeams, false, search_.best); });
+  raise_penalties(false, [&](int) { solver_.solve(all, {}, tuning::kBestBeams, false, search_.best); });
   return end();
 }
 

@@ -44,6 +44,7 @@ class Planner {
   void raise_penalties(bool may_shed, const Attempt& attempt);
   void serve_everyone(const Hints& hints, bool may_shed);
   void refine(const Hints& hints);
+  void restart_search(int trials);
   void polish();
   void prove_bound();
   double total_cost() const;

@@ -24,11 +24,11 @@ void PowerControl::prepare(const Context& context, const MmseBeams& mmse_beams, 
   scratch_.resize(context.workers->size());
 }
 
-void PowerControl::set_links(const Schedule& links, const Anchors& anchors) {
+void PowerControl::set_links(const Schedule& links, const Anchors& anchors, double proximal_weight) {
   const Problem& problem = *context_.problem;
   on_.clear();
   served_.clear();
-  proximal_weight_ = tuning::kFirstProximalWeight;
+  proximal_weight_ = proximal_weight;
   for (Satellite& own : satellites_) own.last_step = own.excess = 0;
   for (int u = 0; u < problem.users; ++u) {
     for (int link : problem.links_of(u))

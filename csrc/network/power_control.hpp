@@ -34,7 +34,7 @@ class PowerControl {
 
   void prepare(const Context& context, const MmseBeams& mmse_beams, const PenaltyWeights& penalty_weights);
   // Lists the links that are on, and predicts their users' multipliers from the last unit costs.
-  void set_links(const Schedule& links, const Anchors& anchors);
+  void set_links(const Schedule& links, const Anchors& anchors, double proximal_weight);
   // Gives each user its given anchor, or else the one that suits the present directions. Returns whether any has
   // changed.
   bool choose_anchors(const Anchors& given);

@@ -182,7 +182,6 @@ void Search::resume() {
 
 void Search::restart(int number) {
   const Problem& problem = *context_.problem;
-  solver_->penalty_weights.set(problem, tuning::kFirstPenalty);
   forget_multipliers();
   std::minstd_rand random(7919 * (number + 1) + 1);
   for (int link = 0; link < size_of(links_); ++link) {
@@ -202,8 +201,8 @@ void Search::try_present_links(const Accuracy& accuracy) {
   if (try_schedule(accuracy)) learn(trial_, false);
 }
 
-bool Search::search_locally(const StoppingRule& rule, int most_idle_trials) {
-  if (most_idle_trials == 0 || !best.exists() || !stage::local_search.is_on()) return false;
+void Search::search_locally(const StoppingRule& rule, int most_idle_trials) {
+  if (most_idle_trials == 0 || !best.exists() || !stage::local_search.is_on()) return;
   // A schedule must be below the goal to be worth trying, and below the milestone to count as a gain.
   const auto goal = [&] { return best.is_feasible ? best.merit() - tuning::kLeastLocalGain * best.cost : kInfinity; };
   const auto milestone = [&] {
@@ -211,11 +210,11 @@ bool Search::search_locally(const StoppingRule& rule, int most_idle_trials) {
   };
   LocalSearch neighbours(*context_.problem, solver_->penalty_weights, fees_);
   neighbours.expand(best, goal());
-  int trials = 0, well_predicted = 0;
   auto to_beat = milestone();
   Anchors anchors;
   int growths_left = stage::penalty_growth.is_on() * tuning::kMostLocalPenaltyGrowths;
-  for (int idle = 0; idle < most_idle_trials && trials < tuning::kMostExtension * most_idle_trials; ++trials, ++idle) {
+  for (int trials = 0, idle = 0; idle < most_idle_trials && trials < tuning::kMostExtension * most_idle_trials;
+       ++trials, ++idle) {
     if ((rule.takes_any_plan && best.is_feasible) || context_.control->stopped()) break;
     const Solution* origin = neighbours.next(goal(), links_, anchors);
     if (!origin) break;
@@ -227,17 +226,13 @@ bool Search::search_locally(const StoppingRule& rule, int most_idle_trials) {
       is_solved = try_schedule(rule.accuracy, anchors);
     }
     const double error = std::abs(trial_.lagrangian + trial_.fees - neighbours.predicted_merit());
-    if (best.is_feasible && error < tuning::kGoodPrediction * best.cost) {
-      ++well_predicted;
-      idle += tuning::kWeightOfPredictedTrial - 1;
-    }
+    if (best.is_feasible && error < tuning::kGoodPrediction * best.cost) idle += tuning::kWeightOfPredictedTrial - 1;
     if (is_solved) neighbours.expand(trial_, goal());
     if (std::pair(!best.is_feasible, best.merit()) >= to_beat) continue;
     to_beat = milestone();
     idle = -1;
   }
   resume();
-  return well_predicted > tuning::kPredictableShare * trials;
 }
 
 double Search::estimate_cost(int user, double rate, int member) {

@@ -35,9 +35,8 @@ class Search {
   std::vector<int> begin(const std::vector<int>& order);
   // Runs rounds of an auction and a beam solve, until the rule says to stop.
   Stop alternate(const StoppingRule& rule);
-  // Runs the local search from the best schedule, until this many trials in a row have gained nothing. Returns whether
-  // the multipliers predicted most of the trials well, in which case the auction has probably missed nothing.
-  bool search_locally(const StoppingRule& rule, int most_idle_trials);
+  // Runs the local search from the best schedule, until this many trials in a row have gained nothing.
+  void search_locally(const StoppingRule& rule, int most_idle_trials);
   // Continues from this solution's links and multipliers instead of its own.
   void adopt(const Solution& start, const Accuracy& accuracy);
   // Finds the beams on the present links, with no auction.
@@ -51,7 +50,6 @@ class Search {
   // What a user's cheapest link set would cost at the present multipliers, if it needed this rate.
   double estimate_cost(int user, double rate, int member);
 
-  int rounds() const { return rounds_; }
   const Schedule& links() const { return links_; }
   const std::vector<double>& capacity_multipliers() const { return auction_.capacity_multipliers; }
 

@@ -24,7 +24,7 @@ inline Stage penalty_growth{"asynchronous.penalty_growth"};
 inline Stage margin_refinement{"asynchronous.margin_refinement"};
 // Tries small changes to the schedules of a small frame.
 inline Stage local_search{"asynchronous.local_search"};
-// Searches a small frame again from randomly perturbed costs, while the gap is open.
+// Searches a small frame again from randomly perturbed costs, while it has no plan or its gap is open.
 inline Stage restarts{"asynchronous.restarts"};
 // Solves for the beams of the final schedule more accurately.
 inline Stage polish{"asynchronous.polish"};
@@ -140,9 +140,12 @@ constexpr double kCutoffWithoutPlan = 3;
 constexpr double kLeastGapToSearch = 0.008, kGapForFullSearch = 0.03;
 // With credits for later frames the gap says nothing, and every frame gets this share of the effort.
 constexpr double kSearchWithCredits = 0.1;
-// A trial whose merit was predicted to within this share of the cost counts as this many idle ones, and there are no
-// restarts if over the given share of the trials were like that. This spares the frames that the auction handles well.
-constexpr double kGoodPrediction = 0.005, kPredictableShare = 2.0 / 3;
+// Without a plan, each search gets this share of the effort. More finds more plans at the edge of feasibility, and
+// takes longer to give up.
+constexpr double kSearchForPlan = 0.5;
+// A trial whose merit was predicted to within this share of the cost counts as this many idle ones. That spares the
+// frames which the auction handles well.
+constexpr double kGoodPrediction = 0.005;
 constexpr int kWeightOfPredictedTrial = 5;
 // It ends after this many trials in a row without a gain, or fewer in a larger frame: the second constant over the
 // product of pairs and links. More trials escape deeper local optima, in proportionally more time.
@@ -167,9 +170,13 @@ constexpr int kMostNeighbours = 100;
 // A move that shifts less than this share of its user's signal is tried only if it promises to gain the second share of
 // the cost. Lower limits waste trials on links that carry nothing.
 constexpr double kSlightShift = 0.03, kClearGain = 1e-3;
-// The number of restarts, and the logarithm of the largest factor on a link's cost. Each restart costs half a search.
-constexpr int kRestarts = 3;
-constexpr double kRestartPerturbation = 3;
+// There are at most this many restarts, each with this share of the effort. They end once the given number have agreed
+// with the plan's cost to within the given share. More restarts lose fewer of the hardest frames, in proportionally
+// more time.
+constexpr int kMostRestarts = 10, kAgreements = 4;
+constexpr double kRestartEffort = 0.25, kAgreement = 0.003;
+// The logarithm of the largest factor by which a restart perturbs a link's cost. A larger one starts further afield.
+constexpr double kRestartPerturbation = 5;
 
 // ---- Beams on given links -------------------------------------------------------------------------------------------
 
@@ -186,9 +193,12 @@ constexpr int kMostIdleUpdates = 3;
 constexpr double kLeastRelief = 0.01;
 // An excess of up to this many margins may be due to the margin, which then shrinks by the given factor.
 constexpr double kMarginsInNearMiss = 3, kMarginShrink = 0.1;
-// The proximal weight on a budget's multiplier at first, its range, and its greatest factors down and up in one
-// update. A light weight converges at once where the directions hardly matter, and oscillates where they do.
-constexpr double kFirstProximalWeight = 0.04, kLeastProximalWeight = 1e-5, kMostProximalWeight = 3;
+// The first proximal weight on a budget's multiplier, in a solve with few updates and in one that may take many. A
+// light weight converges at once where the directions hardly matter, and oscillates where they do.
+constexpr double kQuickProximalWeight = 0.04, kSafeProximalWeight = 0.1;
+// The range of that weight, and its greatest factors down and up in one update. Wider ones adapt sooner, and less
+// steadily.
+constexpr double kLeastProximalWeight = 1e-5, kMostProximalWeight = 3;
 constexpr double kProximalFall = 1.0 / 3, kProximalRise = 10;
 // A step on a budget's multiplier assumes at least this elasticity of the load. Less takes longer and riskier steps.
 constexpr double kLeastElasticity = 0.3;
