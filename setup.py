@@ -108,7 +108,7 @@ class BuildTogether(build_ext):
         super().run()
 
     def compile_source(self, module: Extension, source: str) -> list[str]:
-        effort = ["-O1"] if Path(source).stem in LIGHTLY_OPTIMISED and not IS_MSVC else []
+        effort = ["-Og"] if Path(source).stem in LIGHTLY_OPTIMISED and not IS_MSVC else []
         return self.compiler.compile(
             [source],
             output_dir=os.path.join(self.build_temp, module.name),
