@@ -34,7 +34,7 @@ def in_solves(time_s):
     return ratio(time_s, one_clarabel_solve_s())
 
 
-def time_and_solves(time_s):
+def duration_and_solves(time_s):
     """The cells of two columns, of which the second has the heading `solves_heading()`."""
     return duration(time_s), in_solves(time_s)
 

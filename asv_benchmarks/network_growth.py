@@ -8,7 +8,7 @@ import numpy as np
 import leofast as lf
 
 from . import QUICK, amount
-from .formats import digits, ratio, solves_heading, time_and_solves
+from .formats import digits, duration_and_solves, ratio, solves_heading
 from .meters import figure, in_new_process, resident_mb
 from .networks import scattered, scenario
 from .peers import one_clarabel_solve_s
@@ -123,7 +123,7 @@ def table():
     return (*header, "Gap"), [
         (
             *(f"{count:,}" for count in (users, row["satellites"], row["pairs"])),
-            *time_and_solves(row["s"]),
+            *duration_and_solves(row["s"]),
             f"{digits(row['us_per_pair'])} µs",
             f"{row['mb']:,.0f} MB",
             f"{digits(row['bytes_per_pair'])} bytes",
@@ -136,6 +136,6 @@ def table():
 def threads_table():
     row = two_threads()
     return ("Threads", "Time", solves_heading(), "Speed-up"), [
-        (count, *time_and_solves(row[key]), ratio(row["one_s"], row[key]))
+        (count, *duration_and_solves(row[key]), ratio(row["one_s"], row[key]))
         for count, key in ((1, "one_s"), (2, "two_s"))
     ]

@@ -9,7 +9,7 @@ import numpy as np
 import leofast as lf
 
 from . import amount
-from .formats import duration, in_solves, ratio, solves_heading, time_and_solves
+from .formats import duration, duration_and_solves, in_solves, ratio, solves_heading
 from .meters import figure, median_s
 from .peers import one_clarabel_solve_s
 
@@ -162,14 +162,14 @@ def harbour_table():
     rows = {users: harbour(users) for users in (1000, 10_000)}
     header = ("Users outside the harbour", "Additional users served", "Time without the harbour", "Time with it")
     return (*header, solves_heading()), [
-        (f"{users:,}", row["more_served"], duration(row["calm_s"]), *time_and_solves(row["s"]))
+        (f"{users:,}", row["more_served"], duration(row["calm_s"]), *duration_and_solves(row["s"]))
         for users, row in rows.items()
     ]
 
 
 def families_table():
     return ("Family", "Frames with a plan", "Median time", solves_heading(), "Median gap"), [
-        (f"`{name}`", f"{row['found']} of {row['frames']}", *time_and_solves(row["s"]), f"{row['gap']:.1%}")
+        (f"`{name}`", f"{row['found']} of {row['frames']}", *duration_and_solves(row["s"]), f"{row['gap']:.1%}")
         for name, row in ((name, frames_of(name)) for name in FAMILIES)
     ]
 
@@ -185,7 +185,7 @@ def towns_table():
     row = towns()
     header = ("Users served, of 300", "Time with `shed`", solves_heading())
     return (*header, "Time to prove, without `shed`, that not all users fit", "In Clarabel solves"), [
-        (row["served"], *time_and_solves(row["s"]), duration(row["refusal_s"]), in_solves(row["refusal_s"]))
+        (row["served"], *duration_and_solves(row["s"]), duration(row["refusal_s"]), in_solves(row["refusal_s"]))
     ]
 
 

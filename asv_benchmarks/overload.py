@@ -8,7 +8,7 @@ import numpy as np
 import leofast as lf
 
 from . import amount, families, peers
-from .formats import duration, solves_heading, time_and_solves
+from .formats import duration, duration_and_solves, solves_heading
 from .frames import times_s
 from .meters import figure, median_s, timed
 
@@ -73,7 +73,7 @@ def table():
             f"`{kind}`",
             row["users"],
             f"{row['served']:.1f}",
-            *time_and_solves(row["s"]),
+            *duration_and_solves(row["s"]),
             f"{100 - row['lost_to_deadline']:.0f}%",
             duration(row["refusal_s"]),
         )

@@ -6,7 +6,7 @@ from functools import cache
 import leofast as lf
 
 from . import amount, families, peers, scip
-from .formats import digits, duration, solves_heading, time_and_solves
+from .formats import digits, duration, duration_and_solves, solves_heading
 from .meters import figure
 
 GAP = 1e-3
@@ -56,7 +56,7 @@ def closing(family):
 def _time_to_gap(solves):
     solve_s = peers.one_clarabel_solve_s()
     if solves <= SOLVES[-1]:
-        return time_and_solves(solves * solve_s)
+        return duration_and_solves(solves * solve_s)
     return f"over {duration(SOLVES[-1] * solve_s)}", f"over {SOLVES[-1]}"
 
 

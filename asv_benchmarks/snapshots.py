@@ -11,7 +11,7 @@ import leofast as lf
 from leofast.orbits.ephemeris import ELEMENT_FIELDS
 
 from . import amount, families
-from .formats import duration, ratio, solves_heading, time_and_solves
+from .formats import duration, duration_and_solves, ratio, solves_heading
 from .meters import figure, in_new_process, resident_mb
 
 # Like Starlink in April 2026: the count, the inclination in degrees, and the revolutions in a day.
@@ -97,13 +97,13 @@ def loop_table():
     median_s, step_s = row["ms"] / 1e3, row["step_s"]
     header = "Median time", solves_heading(), "99th percentile", "Time of an ordinary step", "Median in ordinary steps"
     return header, [
-        (*time_and_solves(median_s), duration(row["p99_ms"] / 1e3), duration(step_s), ratio(median_s, step_s))
+        (*duration_and_solves(median_s), duration(row["p99_ms"] / 1e3), duration(step_s), ratio(median_s, step_s))
     ]
 
 
 def building_table():
     rows = [
-        [f"{users:,}", f"{row['pairs']:,}", *time_and_solves(row["s"]), f"{row['mb']:.0f} MB"]
+        [f"{users:,}", f"{row['pairs']:,}", *duration_and_solves(row["s"]), f"{row['mb']:.0f} MB"]
         for users, row in networks().items()
     ]
     return ["Users", "Pairs in sight", "Time", solves_heading(), "Peak memory"], rows

@@ -6,7 +6,7 @@ from pathlib import Path
 import leofast as lf
 
 from . import QUICK, frames, growth, live_loop, outcomes, peers, ratios, subproblems
-from .formats import duration, ratio, solves_heading, time_and_solves
+from .formats import duration, duration_and_solves, ratio, solves_heading
 from .meters import in_new_process
 
 GROWTH_PICTURE = Path(__file__).parents[1] / "docs" / "images" / "growth.png"
@@ -37,8 +37,8 @@ def speed():
     return ("Family", "Method", "Median time", solves_heading(), "Longest time", "In Clarabel solves"), [
         (
             *(f"`{word}`" for word in case.split()),
-            *time_and_solves(row["median_s"]),
-            *time_and_solves(row["slowest_s"]),
+            *duration_and_solves(row["median_s"]),
+            *duration_and_solves(row["slowest_s"]),
         )
         for case, row in (ratios.frame_times() | {"large priced": _large_frames()}).items()
     ]
@@ -48,10 +48,10 @@ def other_figures():
     """The larger array, 120 users, and Algorithm 1 through CVXPY."""
     large, cvxpy, arrays = _large_frames(), ratios.against_cvxpy(), ratios.larger_array()
     return ("Quantity", "Measured", solves_heading()), [
-        ("Median time of `priced` on `paper` frames with 4 x 4 antennas", *time_and_solves(arrays["small_s"])),
-        ("The same with 16 x 16 antennas", *time_and_solves(arrays["large_s"])),
-        ("Mean time of `reweighted` (Algorithm 1) on a `paper` frame", *time_and_solves(cvxpy["core_s"])),
-        ("The same through CVXPY", *time_and_solves(cvxpy["wall_s"])),
+        ("Median time of `priced` on `paper` frames with 4 x 4 antennas", *duration_and_solves(arrays["small_s"])),
+        ("The same with 16 x 16 antennas", *duration_and_solves(arrays["large_s"])),
+        ("Mean time of `reweighted` (Algorithm 1) on a `paper` frame", *duration_and_solves(cvxpy["core_s"])),
+        ("The same through CVXPY", *duration_and_solves(cvxpy["wall_s"])),
         ("Time through CVXPY divided by the time of `reweighted`", ratio(cvxpy["wall_s"], cvxpy["core_s"]), ""),
         ("Power of `reweighted` divided by the power through CVXPY", f"{cvxpy['power_ratio']:.4f}", ""),
         (
@@ -94,7 +94,7 @@ def sizes():
             f"{first} to {last:,} {axis}",
             f"`{method}`",
             duration(times[first]),
-            *time_and_solves(times[last]),
+            *duration_and_solves(times[last]),
             ratio(times[last], times[first]),
         )
         for axis, (first, *_, last) in growth.SIZES.items()
@@ -110,7 +110,7 @@ def deadline():
             f"`{family}`",
             f"`{method}`",
             *(row[key] for key in ("calls", "timed_out", "failed")),
-            *time_and_solves(row["overrun_ms"] / 1e3),
+            *duration_and_solves(row["overrun_ms"] / 1e3),
         )
         for family, by_method in live_loop.deadlines().items()
         for method, row in by_method.items()
@@ -121,9 +121,9 @@ def long_run():
     """Step times and memory over 10,000 frames."""
     row = in_new_process(live_loop.long_run)
     return (f"Over {row['frames']:,} frames", "Measured", solves_heading()), [
-        ("Median time of a step", *time_and_solves(row["median_ms"] / 1e3)),
-        ("99th percentile of that time", *time_and_solves(row["p99_ms"] / 1e3)),
-        ("Longest time of a step", *time_and_solves(row["worst_ms"] / 1e3)),
+        ("Median time of a step", *duration_and_solves(row["median_ms"] / 1e3)),
+        ("99th percentile of that time", *duration_and_solves(row["p99_ms"] / 1e3)),
+        ("Longest time of a step", *duration_and_solves(row["worst_ms"] / 1e3)),
         ("Change in memory after the first tenth of the run", f"{row['growth_mb']:.1f} MB", ""),
         ("Frames in which users were shed", row["partial"], ""),
         ("Plans that fail a separate call of `evaluate`", row["failed"], ""),
@@ -135,7 +135,7 @@ def threads():
     row = live_loop.two_threads()
     times_s = {1: 1 / row["one_per_s"], 2: 1 / row["two_per_s"]}
     return ("Threads", "Elapsed time per frame", solves_heading(), "Speed-up"), [
-        (count, *time_and_solves(time_s), ratio(times_s[1], time_s)) for count, time_s in times_s.items()
+        (count, *duration_and_solves(time_s), ratio(times_s[1], time_s)) for count, time_s in times_s.items()
     ]
 
 
@@ -150,7 +150,7 @@ def look_ahead():
             row["draws"],
             *(f"{row[key]:.1f}%" for key in ("saving_percent", "least_percent")),
             duration(row["ordinary_s"]),
-            *time_and_solves(row["median_s"]),
+            *duration_and_solves(row["median_s"]),
             duration(row["slowest_s"]),
         )
         for dbm, row in rows.items()

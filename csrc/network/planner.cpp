@@ -81,7 +81,7 @@ void Planner::refine(const Hints& hints) {
   // With credits for later frames, the plan minimises something that the bound says nothing about.
   if (gap() < tuning::kLeastGapToSearch && !hints.credits_w) return;
   const double merit = plan.merit();
-  const double share = hints.credits_w ? tuning::kSearchWithCredits : std::min(gap() / tuning::kGapForFullSearch, 1.0);
+  const double share = hints.credits_w ? tuning::kSearchWithCredits : std::fmin(gap() / tuning::kGapForFullSearch, 1.0);
   const int trials = static_cast<int>(std::ceil(share * effort_->local_trials));
   search_.search_locally(effort_->rounds, trials);
   if (trials > 0 && !hints.credits_w) restart_search(static_cast<int>(std::ceil(tuning::kRestartEffort * trials)));
