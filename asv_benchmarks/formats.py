@@ -24,11 +24,6 @@ def ratio(time_s, other_s):
     return digits(_rounded(time_s) / _rounded(other_s))
 
 
-def solves(count):
-    """A time that is already in Clarabel solves."""
-    return digits(count)
-
-
 def in_solves(time_s):
     """A time in seconds, converted to Clarabel solves."""
     return ratio(time_s, one_clarabel_solve_s())
