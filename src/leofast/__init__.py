@@ -33,6 +33,7 @@ from leofast.planning.saving.plans_and_frames import load_frame, load_plans, sav
 from leofast.planning.scoring.ergodic import ergodic_rates
 from leofast.radio.channel import Channel
 from leofast.radio.network import Network, Steering
+from leofast.radio.pointing import Pointing
 
 if TYPE_CHECKING:
     from leofast.orbits.ephemeris import Ephemeris
@@ -72,6 +73,7 @@ __all__ = [
     "MissingExtraError",
     "Network",
     "Plan",
+    "Pointing",
     "Reweighting",
     "Scenario",
     "Scheduler",

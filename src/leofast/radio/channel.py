@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar, Never
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,7 @@ from leofast._labels import Axis, aligned, borrowed_axis
 from leofast.radio.pairs import PairIndex
 
 PER_PAIR = ("response", "mean", "variance", "usable", "distance_m")
+_OF_NETWORKS = ("cells", "cell_ids", "pointing")
 _UNLABELLED = frozenset([np.ndarray, type(None)])
 _MOST_SHARED_PAIRS = 2**16
 _shared_index = lru_cache(maxsize=16)(PairIndex.of_all)
@@ -132,6 +133,11 @@ class LinkStatistics(HoldsArrays):
         """The number of users, U."""
         return len(self.user_ids)
 
+    @property
+    def num_cells(self) -> int:
+        """The number of cells, C. Without `cells`, each user is a cell of its own."""
+        return len(vars(self).get("cell_ids") or self.user_ids)
+
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Channel(LinkStatistics):
@@ -157,6 +163,9 @@ class Channel(LinkStatistics):
 
     response: Complexes
     asynchronous: bool = False
+    cells: ClassVar[None] = None
+    cell_ids: ClassVar[None] = None
+    pointing: ClassVar[None] = None
 
     def __init__(
         self,
@@ -170,7 +179,11 @@ class Channel(LinkStatistics):
         distance_m: ArrayLike | None = None,
         asynchronous: bool = False,
         phase_error_rad: float = 0.0,
+        **unknown: Never,
     ) -> None:
+        for name in unknown:
+            why = "; only a Network, which is asynchronous, has cells and pointing" * (name in _OF_NETWORKS)
+            raise TypeError(f"Channel got an unexpected keyword argument {name!r}{why}")
         if may_have_labels(response, mean, variance, usable, distance_m):
             satellite_ids, user_ids = listed_ids("satellite_ids", satellite_ids), listed_ids("user_ids", user_ids)
             arrays = dict(zip(PER_PAIR, (response, mean, variance, usable, distance_m), strict=True))

@@ -11,8 +11,10 @@ from leofast import _checks
 from leofast._checks import Complexes, Floats, Identifier, Indices
 from leofast._immutable import HoldsArrays
 from leofast._labels import Axis, aligned, borrowed_axis, check_column_order, label, labels_of
+from leofast.radio.cells import checked_cells
 from leofast.radio.channel import PER_PAIR, Channel, LinkStatistics, listed_ids, may_have_labels
 from leofast.radio.pairs import PairIndex
+from leofast.radio.pointing import Pointing
 
 _MOST_SPACING = 1e9  # At a spacing of more wavelengths than this, rounding errors swamp the phases.
 
@@ -86,10 +88,17 @@ class Network(LinkStatistics):
         satellite_ids, user_ids: distinct integers or strings, which also give the counts of satellites and users.
             Without them, the largest positions do.
         phase_error_rad: the standard deviation of the phase of each of a user's links relative to its strongest link.
+        cells: (U,) positions of the users' cells, counted from 0. The users of a cell take turns in the same beams,
+            and a link then joins a satellite and a cell. By default each user has beams of its own.
+        cell_ids: distinct integers or strings, by which the cells are matched between frames.
+        pointing: a `Pointing`, if each terminal aims a narrow antenna at its one satellite.
     """
 
     pairs: Indices
     response: Complexes | Steering
+    cells: Indices | None = None
+    cell_ids: tuple[Identifier, ...] | None = None
+    pointing: Pointing | None = None
     asynchronous: ClassVar[bool] = True
 
     def __init__(
@@ -104,6 +113,10 @@ class Network(LinkStatistics):
         usable: ArrayLike | None = None,
         distance_m: ArrayLike | None = None,
         phase_error_rad: float = 0.0,
+        *,
+        cells: ArrayLike | None = None,
+        cell_ids: Iterable[Identifier] | None = None,
+        pointing: Pointing | None = None,
     ) -> None:
         check_column_order("pairs", pairs, "sat", "user")
         positions = _checks.pair_view("pairs", pairs)
@@ -134,6 +147,16 @@ class Network(LinkStatistics):
         self._store_statistics((count,), mean, variance, noise_w, usable, distance_m, phase_error_rad)
         for pair in self._index.repeated():
             raise ValueError(f"pairs must be distinct, but {pair} is repeated")
+        if cells is not None:
+            cells, cell_ids = checked_cells(cells, cell_ids, self._axis("user"))
+            self._store(cells=cells, cell_ids=cell_ids)
+        elif cell_ids is not None:
+            raise ValueError("cell_ids needs cells, which gives the position of each user's cell")
+        if pointing is not None:
+            _checks.check_type("pointing", pointing, Pointing)
+            if (found := len(pointing.directions)) != count:
+                raise ValueError(f"pointing must have a direction for each of {count:,} pairs, not {found:,}")
+            self._store(pointing=pointing)
 
     def _by_pair(self, name: str, value: object, rows: Axis) -> Any:
         """Order an argument by its labels: (satellite, user) identifiers, or else those of the table of pairs."""
@@ -159,9 +182,10 @@ class Network(LinkStatistics):
         return int(self.response.shape[1])
 
     def __repr__(self) -> str:
+        cells = f" in {self.num_cells} cells" * (self.cells is not None)
         return (
-            f"Network({self.num_satellites} satellites, {self.num_users} users, {self.num_pairs} pairs, "
-            f"{self.num_antennas} antennas)"
+            f"Network({self.num_satellites} satellites, {self.num_users} users{cells}, {self.num_pairs} pairs, "
+            f"{self.num_antennas} antennas{', pointing' * (self.pointing is not None)})"
         )
 
 

@@ -40,8 +40,8 @@ def _network_workspace() -> "NetworkWorkspace":
 
 
 def _network_fields(frame: Frame, links: Flags | None = None) -> "_NetworkFrame":
-    channel = frame.channel
-    return (
+    channel, pointing = frame.channel, frame.channel.pointing
+    return (  # type: ignore[return-value]
         compact_responses(channel),
         channel.mean.ravel(),
         channel.variance.ravel(),
@@ -57,6 +57,8 @@ def _network_fields(frame: Frame, links: Flags | None = None) -> "_NetworkFrame"
         frame.max_handovers,
         frame.index.pairs,
         channel.phase_error_rad,
+        channel.cells,
+        pointing and (pointing.directions, pointing.off_axis_deg, pointing.gain_db),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from leofast._checks import Floats
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.reasons import Obstacle, named
+from leofast.radio.network import Network
 from leofast.radio.responses import correlator, pair_gains
 
 # These pairs of causes have the same remedies.
@@ -119,4 +120,5 @@ def diagnose(
         binding=_binding(frame, cause, users, satellites),
         extra_power_w=extra_w,
         power_factor=factor,
+        could_share=isinstance(channel, Network) and channel.cells is None,
     )

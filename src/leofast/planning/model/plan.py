@@ -3,10 +3,18 @@
 import enum
 from dataclasses import dataclass
 
-from leofast._checks import Complexes, Flags, Floats, Identifier, Indices
+import numpy as np
+
+from leofast._checks import Complexes, Flags, Floats, Identifier, Indices, frozen
 from leofast._immutable import HoldsArrays
 from leofast.planning.model.gap import relative_gap
 from leofast.planning.model.reasons import Obstacle
+
+
+def whole_shares(links: Flags | Indices, users: int) -> Floats:
+    """Return the shares of users that have beams of their own: 1 with a link, and 0 without."""
+    linked = links.any(0) if links.dtype == bool else np.bincount(links[:, 1], minlength=users) > 0
+    return frozen(np.asarray(linked, float))
 
 
 class Status(enum.StrEnum):
@@ -49,10 +57,11 @@ class Plan(HoldsArrays):
         beams: The complex beams in square-root watts, as (L,U,N) with zeros where there is no link. For a network
             they are (K,N), with one row for each of `links`. Without a plan they are all zero, or K is 0.
         links: (L,U) booleans that say which satellite serves which user. For a network they are (K,2) positions of a
-            satellite and a user.
+            satellite and a user, or of a satellite and a cell if it has cells.
         served: (U,) booleans that say which users get their rates.
         rates: (U,) rates over the whole frame in bit/s/Hz, by the use-and-then-forget bound. They are 0 without a
             plan.
+        shares: (U,) shares of their cells' time that the users get. Without cells, a user with a link has 1.
         total_power_w: The radiated power plus the fees of the handovers, in watts. It is NaN without a plan.
         radiated_power_w: The power of all beams in watts, averaged over the frame. It is NaN without a plan.
         handovers: The number of new links.
@@ -74,6 +83,8 @@ class Plan(HoldsArrays):
         solve_time_s: The time that planning took by the wall clock, in seconds.
         satellite_ids: The L identifiers of the satellites, in the order of the arrays.
         user_ids: The U identifiers of the users, in the order of the arrays.
+        cells: (U,) positions of the users' cells, as in the network. They are None without cells.
+        cell_ids: The identifiers of the cells, in the order of their positions. They are None without cells.
     """
 
     status: Status
@@ -96,8 +107,15 @@ class Plan(HoldsArrays):
     rate_prices_w: Floats | None = None
     budget_prices: Floats | None = None
     iterates: tuple[Iterate, ...] = ()
+    cells: Indices | None = None
+    cell_ids: tuple[Identifier, ...] | None = None
+    _shares: Floats | None = None
     _obstacle: Obstacle | None = None
     """The diagnosis behind `reason`. A scenario uses it to explain the cause in terms of its own settings."""
+
+    @property
+    def shares(self) -> Floats:
+        return whole_shares(self.links, self.served.size) if self._shares is None else self._shares
 
     @property
     def gap(self) -> float | None:

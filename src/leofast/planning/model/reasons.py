@@ -67,6 +67,8 @@ class Obstacle:
     dropped: tuple[int, ...] = ()
     """The users that were shed so that the others have a plan."""
     dropped_names: str = ""
+    could_share: bool = False
+    """Whether the frame is a network without cells, whose users might share beams instead."""
 
     def explain(
         self, names: Mapping[str, str] | None = None, because: str = "", remedies: Sequence[str] | None = None
@@ -74,7 +76,7 @@ class Obstacle:
         """Return the cause, then the caller's sentence `because`, and then the given `remedies` or the usual ones.
 
         `names` gives the reader's names for min_rate, max_users, power_budget_w, max_links, max_handovers,
-        deadline_s and antennas.
+        deadline_s, antennas and cells.
         """
         *others, last = (self.remedies(names) if remedies is None else remedies) or [""]
         advice = ", ".join([*others, f"or {last}"]) if others else last
@@ -152,6 +154,7 @@ class Obstacle:
         lower = f"lower {name['min_rate']}{f' for {whom}' * bool(self.users)}"
         power, counts = f"raise {name['power_budget_w']}", [f"raise {name[limit]}" for limit in self.binding]
         unmask = ["make the stronger links usable"] * (self.masked > 0)
+        share = [f"let neighbours share beams with {name['cells']}"] * self.could_share
         match self.cause:
             case "deadline":
                 return [f"raise {name['deadline_s']}"]
@@ -162,14 +165,14 @@ class Obstacle:
             case "zero_mean":
                 return ["give mean the line-of-sight amplitude", "put a known channel in response with mean 1"]
             case "too_few_links":
-                return [*counts, "add satellites", "drop users"]
+                return [*share, *counts, "add satellites", "drop users"]
             case "scatter":
                 return [lower, *counts]
             case "out_of_range" | "budgets" if not self.crowded:
                 return [*unmask, f"{power} there", *counts, lower]
             case "interference" | "out_of_range":
                 helps = self._power_helps and not self.crowded
-                return [lower, "drop some of them", f"add {name['antennas']}", *counts, *[power] * helps]
+                return [*share, lower, "drop some of them", f"add {name['antennas']}", *counts, *[power] * helps]
             case "unknown":
                 return [lower, power]
         return []

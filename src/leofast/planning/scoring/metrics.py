@@ -13,6 +13,7 @@ from leofast._immutable import HoldsArrays
 from leofast.planning.model.beams import Beams, callers_links, pair_name
 from leofast.planning.model.frame import Frame, Previous
 from leofast.planning.model.limits import Limits
+from leofast.planning.model.plan import whole_shares
 from leofast.planning.model.reasons import named
 from leofast.planning.scoring.asynchronous_rates import hardening_rates
 from leofast.radio._kernels import score_beams
@@ -33,9 +34,10 @@ class Metrics(HoldsArrays):
         feasible: Whether every user is served, within every limit.
         reason: Each rate and each limit that the beams miss. It is empty if they are feasible.
         rates: (U,) rates over the whole frame in bit/s/Hz, by the use-and-then-forget bound.
+        shares: (U,) shares of their cells' time that the users get. Without cells, a user with a link has 1.
         served: (U,) booleans that say which users get at least their `min_rate`.
         links: The beams that are not zero, as (L,U) booleans. For a network they are (K,2) positions of a satellite
-            and a user.
+            and a user, or of a satellite and a cell if it has cells.
         satellite_power_w: (L,) powers in watts that the satellites radiate when all their links send. These count
             against the budgets.
         radiated_power_w: The power of all beams in watts, averaged over the frame.
@@ -53,6 +55,11 @@ class Metrics(HoldsArrays):
     handovers: int
     within_limits: bool
     reason: str = ""
+    _shares: Floats | None = None
+
+    @property
+    def shares(self) -> Floats:
+        return whole_shares(self.links, self.served.size) if self._shares is None else self._shares
 
     @property
     def feasible(self) -> bool:
