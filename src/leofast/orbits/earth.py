@@ -74,6 +74,15 @@ class Ellipsoid:
         position[..., 2] *= 1 - self._eccentricity_squared
         return position
 
+    def intersection_m(self, origin_m: Floats, direction: Floats) -> Floats:
+        """Return where (...,3) rays from above the surface first meet it, or NaN where they miss it."""
+        to_sphere = np.array([1, 1, 1 / (1 - self.flattening)]) / self.radius_m
+        start, step = origin_m * to_sphere, direction * to_sphere
+        approach, outside = -dot(start, step), dot(start, start) - 1
+        discriminant = approach**2 - dot(step, step) * outside
+        root = np.sqrt(np.where((discriminant >= 0) & (approach > 0), discriminant, np.nan))
+        return np.asarray(origin_m + direction * (outside / (approach + root))[..., None])
+
     def lat_lon_deg(self, position_m: Floats) -> Floats:
         """Return the (...,2) geodetic coordinates of the points below Earth-fixed positions."""
         x, y, z = _components(position_m)

@@ -19,6 +19,18 @@ _WINDOW_KM = 1500.0  # Users that are farther apart than about this cannot share
 _MOST_SHIFTS = 30
 
 
+def checked_places(lat_lon_deg: ArrayLike, rows: str = "users") -> Floats:
+    """Return a copy of (M,2) latitudes and longitudes, with the longitudes brought into -180..180."""
+    check_column_order("lat_lon_deg", lat_lon_deg, "lat", "lon")
+    places = np.array(_checks.real_array("lat_lon_deg", lat_lon_deg, signed=True))
+    if places.ndim != 2 or places.shape[1] != 2:
+        raise ValueError(f"lat_lon_deg must have shape ({rows}, 2), not {places.shape}")
+    if (np.abs(places) > (90, 360)).any():
+        raise ValueError("lat_lon_deg must hold latitudes within -90..90, then longitudes within -360..360")
+    places[:, 1] -= 360 * np.sign(places[:, 1]) * (np.abs(places[:, 1]) > 180)
+    return places
+
+
 def _own_rates(name: str, value: ArrayLike | None, count: int) -> Floats | None:
     if value is None:
         return None
@@ -58,12 +70,9 @@ class Users(HoldsArrays):
             users = Axis("user", ids := _checks.identifiers("ids", ids, len(ids)))
             lat_lon_deg, min_rate = aligned("lat_lon_deg", lat_lon_deg, users), aligned("min_rate", min_rate, users)
             min_rate_mbps = aligned("min_rate_mbps", min_rate_mbps, users)
-        places = np.array(_checks.real_array("lat_lon_deg", lat_lon_deg, signed=True))
-        if places.ndim != 2 or places.shape[1] != 2 or not len(places):
+        places = checked_places(lat_lon_deg)
+        if not len(places):
             raise ValueError(f"lat_lon_deg must have shape (users, 2), with at least one user, not {places.shape}")
-        if (np.abs(places) > (90, 360)).any():
-            raise ValueError("lat_lon_deg must hold latitudes within -90..90, then longitudes within -360..360")
-        places[:, 1] -= 360 * np.sign(places[:, 1]) * (np.abs(places[:, 1]) > 180)
         names = map(str, _checks.identifiers("ids", ids, len(places)))
         self._store(
             ids=_checks.identifiers("ids", names, len(places)),

@@ -293,7 +293,15 @@ class World(Generic[_Scenario]):
     def _snapshot(self, time: datetime, frame: int, serving: ServingSet, users: Terminals, draws: Draws) -> Snapshot:
         below = _checks.frozen(self._constellation.earth.lat_lon_deg(serving.position_m))
         channel = self._channel(frame, serving, users, draws)
-        return Snapshot(time, channel, below, users.lat_lon_deg, _scene=(serving, users))
+        return Snapshot(
+            time,
+            channel,
+            below,
+            users.lat_lon_deg,
+            _scene=(serving, users),
+            _downlink=self._downlink,
+            _bandwidth_mhz=self.scenario.bandwidth_mhz,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in ("_tracker", "_last_trial")}
