@@ -22,6 +22,8 @@ _UNITS = {
     "_ghz": ("GHz",),
     "_mhz": ("MHz",),
     "_mbps": ("Mbit/s", "Mbps", "Mb/s"),
+    "_mm_h": ("mm/h", "mm/hr", "mm h-1"),
+    "_percent": ("%", "percent"),
     "min_rate": ("bit/(s*Hz)", "bit/s/Hz", "bits/s/Hz", "b/s/Hz", "bps/Hz", "1"),
     "beams": ("W**0.5", "sqrt(W)"),
 }

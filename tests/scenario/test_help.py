@@ -11,7 +11,7 @@ from leofast.scenario.configuration.settings import described
 
 UNITS = {
     "w": "watts", "s": "seconds", "km": "km", "deg": "degrees", "days": "days", "mbps": "Mbit/s", "ghz": "GHz",
-    "mhz": "MHz", "hz": "dBm/Hz", "dbm": "dBm", "dbi": "dBi", "db": "dB",
+    "mhz": "MHz", "hz": "dBm/Hz", "dbm": "dBm", "dbi": "dBi", "db": "dB", "m": "metres", "h": "mm/h",
 }  # fmt: skip
 
 

@@ -51,6 +51,7 @@ class Sight:
     distance_m: Floats
     elevation_deg: Floats
     direction: Floats  # (...,3) unit vectors on the satellite's axes: along track, across it, and to the nadir
+    line: Floats  # (...,3) the same unit vectors on Earth-fixed axes
 
     @classmethod
     def of(cls, satellites: ServingSet, users: Terminals, satellite: Positions, user: Positions) -> "Sight":
@@ -59,7 +60,8 @@ class Sight:
         distance_m = np.sqrt(dot(line, line))
         line /= distance_m[..., None]
         elevation_deg = np.degrees(np.arcsin((-dot(line, users.up.take(user, axis=0))).clip(-1, 1)))
-        return cls(distance_m, elevation_deg, dot(satellites.body_axes.take(satellite, axis=0), line[..., None, :]))
+        direction = dot(satellites.body_axes.take(satellite, axis=0), line[..., None, :])
+        return cls(distance_m, elevation_deg, direction, line)
 
     def usable(self, min_elevation_deg: float) -> Flags:
         """Return which pairs are above the horizon and the mask."""

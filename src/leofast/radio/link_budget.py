@@ -76,6 +76,11 @@ def atmospheric_loss_db(elevation_deg: Floats, frequency_ghz: float, zenith_gas_
     return loss_db
 
 
+def typical_rain_height_km(latitude_deg: Floats) -> Floats:
+    """Return the rain height by latitude alone, as ITU-R P.839 gave it before its maps."""
+    return np.interp(latitude_deg, (-71, -21, 23, 23 + 5 / 0.075), (0, 5, 5, 0))
+
+
 def shadow_sigma_db(elevation_deg: Floats, frequency_ghz: float) -> Floats:
     """Return the standard deviation of rural shadow fading at the nearest tabulated elevation.
 

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from leofast._checks import Flags, Floats
+from leofast.orbits.arc import arc_angle_deg
 from leofast.orbits.earth import zenith
 from leofast.orbits.serving import ServingSet
 from leofast.orbits.sight import Positions, Sight, Terminals
 from leofast.orbits.users import middle
 from leofast.planning import Plan
 from leofast.planning.model.reasons import Obstacle
+from leofast.radio.downlink import Downlink
+from leofast.radio.network import AnyChannel, Network
 from leofast.scenario.configuration.settings import Settings
 from leofast.scenario.simulation.centring import ground_km, relative_gains
+from leofast.scenario.simulation.from_settings import beam_width_km, suitable_cell_km
 from leofast.scenario.simulation.snapshot import Snapshot
 from leofast.scenario.simulation.world import World
 
@@ -25,7 +29,9 @@ _MOST_EXAMINED = 16  # Only this many of the users at fault are examined. They a
 _MUCH_STRONGER = 2.0
 _NOTABLE_SHARE = 0.05
 _NOT_OF_GEOMETRY = ("deadline", "beams", "output")
-_HALF_POWER_WIDTH = 0.886  # A beam's half-power width in radians is this divided by the array's length in wavelengths.
+_AT_ANY_STRENGTH = ("unreachable", "too_few_links", "scatter")
+_NOTABLE_RAIN_DB = 0.5
+_UNSUITABLE_RATIO = 1.3  # A cell_km that differs from the automatic one by this factor is worth changing.
 
 
 class _Hint(NamedTuple):
@@ -40,16 +46,30 @@ class _View(NamedTuple):
     top_elevation_deg: Floats  # This is 0 if no satellite is above the horizon.
     best_gain: Floats  # This follows from the range and the element's pattern, up to a common factor.
     masked_share: float  # This is the largest share of a user's summed gains that the elevation mask hides.
+    top_arc_angle_deg: Floats  # This is the largest among the satellites above the mask, or -1 if there is none.
+    arc_share: float  # This is the largest share of a user's gains above the mask that avoiding the arc takes away.
+    rain_db: Floats  # This is the least margin for rain among the usable satellites, or 0 if there is none.
 
     @classmethod
-    def of(cls, satellites: ServingSet, users: Terminals, chosen: Positions, mask_deg: float) -> "_View":
+    def of(cls, satellites: ServingSet, users: Terminals, chosen: Positions, radio: Downlink) -> "_View":
         risen = np.flatnonzero(satellites.above_horizon(users.earth, users.lat_lon_deg[chosen]).any(axis=1))
         sight = Sight.of(satellites, users, risen[:, None], chosen)
-        visible = sight.elevation_deg > 0
-        gain = relative_gains(sight)
-        total = np.where(visible.any(axis=0), gain.sum(axis=0), 1)
-        masked_share = ((gain * ~sight.usable(mask_deg)).sum(axis=0) / total).max()
-        return cls(sight.elevation_deg.max(axis=0, initial=0), gain.max(axis=0, initial=0), masked_share)
+        gain, high = relative_gains(sight), sight.usable(radio.min_elevation_deg)
+        usable = radio.usable(sight, satellites, users, risen[:, None], chosen)
+        rain_db = np.where(usable, radio.rain_margin_db(sight, users, chosen), np.inf).min(axis=0, initial=np.inf)
+        return cls(
+            sight.elevation_deg.max(axis=0, initial=0),
+            gain.max(axis=0, initial=0),
+            _largest_share(gain, ~high),
+            np.where(high, arc_angle_deg(satellites, users, risen[:, None], chosen), -1).max(axis=0, initial=-1),
+            _largest_share(gain * high, ~usable),
+            np.nan_to_num(rain_db, posinf=0),
+        )
+
+
+def _largest_share(gain: Floats, lost: Flags) -> float:
+    total = gain.sum(axis=0)
+    return float(((gain * lost).sum(axis=0) / np.where(total > 0, total, 1)).max())
 
 
 @dataclass(frozen=True)
@@ -64,16 +84,17 @@ class _Case:
     serving: _View
     sky: _View
     altitude_km: float
+    channel: AnyChannel
 
     def hints(self) -> list[_Hint]:
-        placed = None if self._is_network else self._far_centre() or self._beyond_the_serving_set()
-        hints = [hint for hint in (self._uncovered(), placed, self._mask(placed is not None)) if hint]
-        if _is_overruled(self.obstacle, hints) or not (crowding := self._crowding()):
-            return hints
-        return [*hints, crowding]
+        placed = None if self._uses_all_satellites else self._far_centre() or self._beyond_the_serving_set()
+        found = [self._uncovered(), placed, self._mask(placed is not None), self._arc(), self._divided_cell()]
+        if not _is_overruled(self.obstacle, list(filter(None, found))):
+            found += [self._rain(), self._crowding() if self.channel.cells is None else self._cell_size()]
+        return list(filter(None, found))
 
     @property
-    def _is_network(self) -> bool:
+    def _uses_all_satellites(self) -> bool:
         return self.settings.num_satellites == "all"
 
     def _typed(self, name: str, word: str) -> str:
@@ -126,7 +147,7 @@ class _Case:
         """
         mask_deg = self.settings.min_elevation_deg
         # A network omits the satellites that are below the mask for every user, so it is judged by the whole sky.
-        top_deg = (self.sky if misplaced or self._is_network else self.serving).top_elevation_deg
+        top_deg = (self.sky if misplaced or self._uses_all_satellites else self.serving).top_elevation_deg
         if (under := (top_deg > 0) & (top_deg < mask_deg)).any():
             least_deg = top_deg[under].min()
             because = (
@@ -136,22 +157,84 @@ class _Case:
             return _Hint(because, [f"lower min_elevation_deg to {math.floor(least_deg)} or less"], explains_all=True)
         if ((self.serving.top_elevation_deg > 0) & (self.serving.top_elevation_deg < mask_deg)).any():
             return _Hint(f"The chosen ones are below the elevation mask, min_elevation_deg = {mask_deg:g}.", [])
-        # Hiding links also lowers the capacity and the gain that users have. The mask is blamed if it accounts for at
-        # least a quarter of the missing decibels.
-        factor, share = self.obstacle.power_factor or 1, self.serving.masked_share
-        if share > (0 if self.obstacle.cause == "too_few_links" else max(_NOTABLE_SHARE, 1 - factor**-0.25)):
+        if self._matters(self.serving.masked_share):
             return _Hint(
                 f"The elevation mask at {mask_deg:g} degrees hides some of their links.", ["lower min_elevation_deg"]
             )
         return None
+
+    def _matters(self, hidden_share: float) -> bool:
+        """Tell whether hidden links are short of capacity, or make up at least a quarter of the missing decibels."""
+        factor = self.obstacle.power_factor or 1
+        return hidden_share > (0 if self.obstacle.cause == "too_few_links" else max(_NOTABLE_SHARE, 1 - factor**-0.25))
+
+    def _arc(self) -> _Hint | None:
+        avoided_deg, top_deg = self.settings.arc_avoidance_deg or 0, self.serving.top_arc_angle_deg
+        if (blocked := (top_deg >= 0) & (top_deg < avoided_deg)).any():
+            least_deg = top_deg[blocked].min()
+            because = (
+                f"Their satellites are too near the geostationary arc: arc_avoidance_deg is {avoided_deg:g}, and for "
+                f"one user the farthest is {least_deg:.1f} degrees from it."
+            )
+            others = [self._typed("num_satellites", "all")] * bool(
+                (self.sky.top_arc_angle_deg[blocked] >= avoided_deg).all()
+            )
+            return _Hint(because, [f"lower arc_avoidance_deg to {math.floor(least_deg)} or less", *others], True)
+        if self._matters(self.serving.arc_share):
+            because = f"Keeping {avoided_deg:g} degrees from the geostationary arc rules out some of their links."
+            return _Hint(because, ["lower arc_avoidance_deg"])
+        return None
+
+    def _rain(self) -> _Hint | None:
+        margin_db, missing_db = self.serving.rain_db.max(), 10 * math.log10(self.obstacle.power_factor or 1)
+        if self.obstacle.cause in _AT_ANY_STRENGTH or margin_db < max(_NOTABLE_RAIN_DB, missing_db / 4):
+            return None
+        because = (
+            f"The margin for rain, at rain_rate_mm_h = {self.settings.rain_rate_mm_h:g}, takes {margin_db:.1f} dB from "
+            "one user's best link."
+        )
+        return _Hint(because, ["accept more outage with a higher rain_percent"])
+
+    def _divided_cell(self) -> _Hint | None:
+        """Find a cell whose members have usable satellites, but none in common."""
+        if not isinstance(network := self.channel, Network) or (cells := network.cells) is None:
+            return None
+        satellite, user = network.pairs[network.usable].T
+        for cell in np.unique(cells[self.chosen]):
+            own = cells[user] == cell
+            if own.any() and np.bincount(satellite[own]).max() < (members := len(np.unique(user[own]))):
+                because = f"The {members:,} users of one cell have no usable satellite in common."
+                return _Hint(because, [f"lower cell_km from {self.settings.cell_km:g}"], explains_all=True)
+        return None
+
+    def _cell_size(self) -> _Hint | None:
+        radius_km, cells = self.settings.cell_km, self.channel.cells
+        if not isinstance(radius_km, float) or cells is None or self.obstacle.cause == "unreachable":
+            return None
+        if self.obstacle.cause == "too_few_links":
+            return _Hint("Each cell needs a beam.", [f"raise cell_km from {radius_km:g}"])
+        suitable_km, members = (
+            suitable_cell_km(self.settings, self.altitude_km),
+            np.bincount(cells)[cells[self.chosen]].max(),
+        )
+        width = f"a beam is {beam_width_km(self.settings, self.altitude_km):,.0f} km wide"
+        remedy = f"cell_km from {radius_km:g} to about {suitable_km:.2g}"
+        if radius_km < suitable_km / _UNSUITABLE_RATIO and _is_crowded(self.obstacle):
+            return _Hint(f"Small cells interfere with each other, as {width}.", [f"raise {remedy}"])
+        if members == 1:
+            return None
+        if radius_km > suitable_km * _UNSUITABLE_RATIO:
+            return _Hint(f"Large cells lose gain at their edge, as {width}.", [f"lower {remedy}"])
+        # Only dishes can tell the satellites of overlapping cells apart, so only they gain from dividing a busy cell.
+        smaller = [f"try a cell_km below {radius_km:g}"] * (self.settings.dish_m is not None)
+        return _Hint(f"Up to {members:,} of them take turns in one cell, so their rates add up.", smaller)
 
     def _crowding(self) -> _Hint | None:
         if not _is_crowded(self.obstacle) or len(self.users.ids) < 2:
             return None
         places = self.users.lat_lon_deg[self.chosen]
         apart_km = np.median([np.partition(ground_km(place, self.users.up), 1)[1] for place in places])
-        length = max(self.settings.array_rows, self.settings.array_columns) * self.settings.array_spacing
-        if apart_km > (width_km := self.altitude_km * _HALF_POWER_WIDTH / length):
+        if apart_km > (width_km := beam_width_km(self.settings, self.altitude_km)):
             return None
         apart = f"{apart_km:,.{0 if apart_km >= 10 else 1}f}"
         return _Hint(f"Their nearest neighbours are {apart} km away, and a beam is {width_km:,.0f} km wide.", [])
@@ -176,12 +259,10 @@ def _hints(obstacle: Obstacle, plan: Plan, snapshot: Snapshot, world: World, com
         return []
     (satellites, users), settings = snapshot._scene, world.scenario
     chosen = np.array((obstacle.users or range(len(users.ids)))[:_MOST_EXAMINED])
-    serving, sky = (
-        _View.of(some, users, chosen, settings.min_elevation_deg) for some in (satellites, world._sky(snapshot.time))
-    )
+    serving, sky = (_View.of(some, users, chosen, world._downlink) for some in (satellites, world._sky(snapshot.time)))
     altitudes_km = snapshot.satellite_altitude_km
     altitude_km = float(np.median(altitudes_km)) if altitudes_km is not None and len(altitudes_km) else 0.0
-    return _Case(obstacle, settings, command, users, chosen, serving, sky, altitude_km).hints()
+    return _Case(obstacle, settings, command, users, chosen, serving, sky, altitude_km, snapshot.channel).hints()
 
 
 def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, str]) -> list[str]:
@@ -192,7 +273,7 @@ def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, 
     more = "use a larger constellation" if settings.num_satellites == "all" else "raise num_satellites"
     return [
         power if remedy.startswith("raise power_budget_dbm") else more if remedy == "add satellites" else remedy
-        for remedy in replace(obstacle, masked=0).remedies(names)
+        for remedy in replace(obstacle, masked=0, could_share=settings.cell_km is None).remedies(names)
     ]
 
 
@@ -206,6 +287,7 @@ def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False)
         "power_budget_w": "power_budget_dbm",
         "deadline_s": "--deadline" if command else "deadline_s",
         "antennas": "antennas (array_rows, array_columns)",
+        "cells": "--set cell_km=auto" if command else 'cell_km="auto"',
     }
     hints = _hints(obstacle, plan, snapshot, world, command)
     remedies = [remedy for hint in hints for remedy in hint.remedies]

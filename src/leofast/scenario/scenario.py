@@ -33,7 +33,7 @@ class Scenario(Settings):
 
     @classmethod
     def preset(cls, name: str, *more: str, **changes: Any) -> Self:
-        """Return a shipped scenario: a radio, a constellation, or one of each, as in ``preset("vsat", "kuiper")``."""
+        """Return a shipped scenario: a radio, a constellation, or one of each, as in ``preset("dish", "kuiper")``."""
         return cls(**overridden(preset_settings([name, *more]), changes))
 
     def resolve(self, progress: bool = False) -> World[Self]:

@@ -15,6 +15,7 @@ from leofast.orbits.ephemeris import Ephemeris
 from leofast.orbits.walker import PATTERNS
 from leofast.planning import METHODS
 from leofast.planning.scheduler import MAX_LOOK_AHEAD
+from leofast.radio import rain
 from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
 from leofast.readers.in_memory import is_table
 from leofast.readers.problems import FilePath, file_error, quoted, warn
@@ -39,6 +40,7 @@ MAX_WALKER_SATELLITES = 200_000
 PER_USER = ("min_rate", "min_rate_mbps", "max_links")
 OTHER_UNIT = {"min_rate": "min_rate_mbps", "min_rate_mbps": "min_rate"}
 ONE_RATE = "min_rate and min_rate_mbps exclude each other; give one of them"
+RAIN_PERCENT = 0.1
 _PER_SATELLITE = ("max_users", "power_budget_dbm", "max_handovers")
 _MOST_RATE = 100  # bit/s/Hz
 _AS_A_NETWORK = 'to plan it as a network, set num_satellites = "all" (--num-satellites all)'
@@ -106,6 +108,13 @@ class Settings:
     )
     user_radius_km: float = _setting(
         900.0, Number(0, 20000), "The radius of the disc on which users are drawn, in km along the ground."
+    )
+    cell_km: float | Literal["auto"] | None = _setting(
+        None,
+        Or(Number(0, 5000), "auto"),
+        'The greatest radius of a cell in km, or "auto" for one that suits the width of the beams. The users of a cell '
+        "take turns in shared beams, and frames are networks. If unset, each user has beams of its own.",
+        example="auto",
     )
 
     num_satellites: int | Literal["all"] = _setting(
@@ -187,13 +196,15 @@ class Settings:
         example=12.5,
     )
     max_users: int | Sequence[int] = _setting(
-        4, OneOrMany(_whole(0, 10**6)), "The most links that a satellite may have, as one value or one per satellite."
+        4,
+        OneOrMany(_whole(0, 10**6)),
+        "The most links (beams) that a satellite may have, as one value or one per satellite.",
     )
     max_links: int | Sequence[int] | None = _setting(
         None,
         OneOrMany(_whole(0, 10**6)),
         "The most satellites that a user can track at once, as one value or one per user. If unset, there is no limit.",
-        example=2,
+        example=1,
     )
     max_handovers: int | Sequence[int] | None = _setting(
         None,
@@ -210,7 +221,7 @@ class Settings:
     handover_power_dbm: float = _setting(
         50.0,
         Number(-float("inf"), 200),
-        "The fee: the power that is charged for each new link, in dBm. With -inf, handovers are free.",
+        "The fee: the power that is charged for each user of a new link, in dBm. With -inf, handovers are free.",
     )
     handover_fraction: float = _setting(
         0.2, Share(0, 0.999), "The share of a frame during which a new link is still silent."
@@ -242,10 +253,19 @@ class Settings:
         example=4.9,
     )
     terminal_gain_dbi: float = _setting(
-        0.0, Number(-100, 100), "The gain of a user's antenna in dBi, which is the same towards every satellite."
+        0.0,
+        Number(-100, 100),
+        "The peak gain of a user's antenna in dBi. Without dish_m, it is the same towards every satellite.",
+    )
+    dish_m: float | None = _setting(
+        None,
+        Number(0.01, 100, hint="; it is in metres"),
+        "The diameter in metres of a dish that each user points at its one satellite. It sets how the gain falls off "
+        "the axis, and frames are networks. If unset, users do not point.",
+        example=0.6,
     )
     extra_loss_db: float = _setting(
-        0.0, Number(0, 300), "A further loss on every link in dB, such as a margin for rain."
+        0.0, Number(0, 300), "A further loss on every link in dB, such as a margin for the user's body."
     )
     asynchronous: bool = _setting(
         False,
@@ -268,6 +288,13 @@ class Settings:
         Number(0, 90),
         "The elevation mask in degrees. A satellite below it cannot serve a user, but still interferes.",
     )
+    arc_avoidance_deg: float | None = _setting(
+        None,
+        Number(0, 90),
+        "A satellite cannot serve a user that sees it within this many degrees of the geostationary arc. If unset, "
+        "the arc is ignored.",
+        example=10.0,
+    )
     free_space_only: bool = _setting(False, Switch(), "Whether to leave out the losses to gases and scintillation.")
     zenith_gas_loss_db: float | None = _setting(
         None,
@@ -277,6 +304,25 @@ class Settings:
     )
     shadow_fading: bool = _setting(
         False, Switch(), "Whether to add log-normal shadow fading, drawn for each link and frame."
+    )
+    rain_rate_mm_h: float | None = _setting(
+        None,
+        Number(*rain.RATE_RANGE_MM_H),
+        "The rain rate in mm/h that is exceeded for 0.01% of a year. It adds a margin for rain to each pair, which "
+        "depends on the elevation. If unset, there is no such margin.",
+        example=42.0,
+    )
+    rain_height_km: float | None = _setting(
+        None,
+        Number(*rain.HEIGHT_RANGE_KM),
+        "The height up to which it rains, in km. If unset, it is estimated from each user's latitude.",
+        example=4.0,
+    )
+    rain_percent: float | None = _setting(
+        None,
+        Number(*rain.PERCENT_RANGE, hint="; it is the share of the time that the margin does not cover"),
+        f"The percentage of a year for which rain may exceed the margin. If unset, it is {RAIN_PERCENT:g}.",
+        example=1.0,
     )
 
     method: str | Callable[..., Any] = _setting(
@@ -320,6 +366,8 @@ class Settings:
         if self.frames * self.frame_s > _LONGEST_RUN_S:
             raise ValueError("frames times frame_s must be under 100 years")
         self._check_radio()
+        self._check_dish()
+        self._check_rain()
         if self.ephemeris is None:
             self._check_walker()
 
@@ -343,7 +391,7 @@ class Settings:
             )
 
     def _check_radio(self) -> None:
-        if self.phase_error_deg and not self.asynchronous and self.num_satellites != "all":
+        if self.phase_error_deg and not (self.asynchronous or gives_networks(self)):
             raise ValueError("phase_error_deg needs asynchronous = true: the paper's model has perfect phases")
         if self.rician_min_db > self.rician_max_db:
             raise ValueError(f"rician_min_db, {self.rician_min_db:g}, is above rician_max_db, {self.rician_max_db:g}")
@@ -353,6 +401,22 @@ class Settings:
             raise ValueError(
                 f"frequency_ghz is {self.frequency_ghz:g}, and the table of gas loss ends at "
                 f"{HIGHEST_TABULATED_GHZ:g} GHz; set zenith_gas_loss_db or free_space_only"
+            )
+
+    def _check_dish(self) -> None:
+        most = max(self.max_links) if isinstance(self.max_links, Sequence) else self.max_links or 0
+        if self.dish_m is not None and most > 1:
+            raise ValueError(f"max_links is {most}, but a dish points at one satellite; set it to 1, or unset dish_m")
+
+    def _check_rain(self) -> None:
+        if self.rain_rate_mm_h is None:
+            for name in ("rain_height_km", "rain_percent"):
+                if getattr(self, name) is not None:
+                    raise ValueError(f"{name} needs rain_rate_mm_h, the rate that is exceeded for 0.01% of a year")
+        elif not (least := rain.CARRIER_RANGE_GHZ[0]) <= self.frequency_ghz <= (most := rain.CARRIER_RANGE_GHZ[1]):
+            raise ValueError(
+                f"frequency_ghz is {self.frequency_ghz:g}, and the rain model holds from {least:g} to {most:g} GHz; "
+                "unset rain_rate_mm_h, and give a margin as extra_loss_db"
             )
 
     def _check_walker(self) -> None:
@@ -469,10 +533,15 @@ def walker_shells(settings: Settings) -> list[dict[str, Any]]:
     ]
 
 
+def gives_networks(settings: Settings) -> bool:
+    """Tell whether the frames are of the type `Network`."""
+    return settings.num_satellites == "all" or settings.cell_km is not None or settings.dish_m is not None
+
+
 def check_frame_size(settings: Settings, users: int) -> None:
     """Refuse frames of this many users if they are past the stated limits."""
     satellites, antennas = settings.num_satellites, settings.array_rows * settings.array_columns
-    if isinstance(satellites, str):
+    if isinstance(satellites, str) or gives_networks(settings):
         _checks.check_network_size(0, users, 0, antennas)
     elif not settings.asynchronous:
         _checks.check_size(satellites, users, antennas, _AS_A_NETWORK)

@@ -9,8 +9,9 @@ from leofast import _checks
 from leofast.readers.problems import quoted
 from leofast.scenario.configuration.settings import overridden, read_settings
 
-RADIOS = ("paper", "handheld", "vsat")
+RADIOS = ("paper", "handheld", "dish", "vsat")
 CONSTELLATIONS = ("starlink", "kuiper", "oneweb", "iridium")
+_BUILT_ON = {"dish": ["vsat"]}
 
 
 def preset_settings(texts: Iterable[str]) -> dict[str, Any]:
@@ -29,6 +30,6 @@ def preset_settings(texts: Iterable[str]) -> dict[str, Any]:
         chosen = [name for name in family if name in names]
         if len(chosen) > 1:
             raise ValueError(f"the presets {chosen[0]} and {chosen[1]} are both {kind}; choose one of them")
-        if chosen:
-            settings = overridden(settings, read_settings(Path(__file__).with_name(f"{chosen[0]}.toml")))
+        for name in chosen and _BUILT_ON.get(chosen[0], []) + chosen:
+            settings = overridden(settings, read_settings(Path(__file__).with_name(f"{name}.toml")))
     return settings

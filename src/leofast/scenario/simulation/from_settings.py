@@ -10,9 +10,12 @@ from leofast.orbits.users import Users
 from leofast.orbits.walker import Shells, Walker
 from leofast.planning import Limits
 from leofast.radio.array import PAPER_ELEMENT_GAIN, PlanarArray
-from leofast.radio.downlink import Downlink
+from leofast.radio.downlink import Downlink, Rain
 from leofast.radio.link_budget import noise_power_w, watts
-from leofast.scenario.configuration.settings import Settings, walker_shells
+from leofast.scenario.configuration.settings import RAIN_PERCENT, Settings, walker_shells
+
+_HALF_POWER_WIDTH = 0.886  # A beam's half-power width in radians is this divided by the array's length in wavelengths.
+_CELL_RADIUS_IN_BEAM_WIDTHS = 0.6
 
 
 def walker(settings: Settings) -> Walker | Shells:
@@ -24,6 +27,7 @@ def walker(settings: Settings) -> Walker | Shells:
 def downlink(settings: Settings) -> Downlink:
     """Return the radio."""
     element_gain = PAPER_ELEMENT_GAIN if settings.element_gain_dbi is None else 10 ** (settings.element_gain_dbi / 10)
+    rate = settings.rain_rate_mm_h
     return Downlink(
         array=PlanarArray(settings.array_rows, settings.array_columns, settings.array_spacing, element_gain),
         frequency_ghz=settings.frequency_ghz,
@@ -36,7 +40,20 @@ def downlink(settings: Settings) -> Downlink:
         fixed_gain_db=settings.terminal_gain_dbi - settings.extra_loss_db,
         asynchronous=settings.asynchronous,
         phase_error_rad=math.radians(settings.phase_error_deg),
+        dish_m=settings.dish_m,
+        arc_avoidance_deg=settings.arc_avoidance_deg,
+        rain=Rain(rate, settings.rain_height_km, settings.rain_percent or RAIN_PERCENT) if rate else None,
     )
+
+
+def beam_width_km(settings: Settings, altitude_km: float) -> float:
+    """Return the width at half power of a beam straight below a satellite, where it is narrowest."""
+    return altitude_km * _HALF_POWER_WIDTH / (max(settings.array_rows, settings.array_columns) * settings.array_spacing)
+
+
+def suitable_cell_km(settings: Settings, altitude_km: float) -> float:
+    """Return the radius that `cell_km = "auto"` stands for."""
+    return float(f"{_CELL_RADIUS_IN_BEAM_WIDTHS * beam_width_km(settings, altitude_km):.3g}")
 
 
 def _by_identifier(value: float | Sequence[float], own_ids: Sequence[str], users: Users | None) -> Floats:

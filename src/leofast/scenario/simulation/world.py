@@ -12,6 +12,7 @@ import numpy as np
 from leofast import _checks
 from leofast._checks import Floats
 from leofast.orbits.catalogue import Catalogue
+from leofast.orbits.cells import Cells, grouped
 from leofast.orbits.ephemeris import median_epoch
 from leofast.orbits.serving import Constellation, ServingSet, all_satellites, serving_sets
 from leofast.orbits.sight import Terminals, able_to_serve
@@ -23,7 +24,7 @@ from leofast.radio.network import Network
 from leofast.readers.problems import counted, file_error, warn
 from leofast.scenario.configuration.input_types import LiveUsers, as_users
 from leofast.scenario.configuration.setting_types import Time
-from leofast.scenario.configuration.settings import PER_USER, Settings, check_frame_size
+from leofast.scenario.configuration.settings import PER_USER, Settings, check_frame_size, gives_networks
 from leofast.scenario.simulation import from_settings
 from leofast.scenario.simulation.centring import far_centre_note
 from leofast.scenario.simulation.draws import Draws
@@ -52,7 +53,7 @@ class World(Generic[_Scenario]):
     """The result of `Scenario.resolve`. It pickles, and needs no file afterwards.
 
     Attributes:
-        scenario: the settings, with `start`, `center`, `num_users` and `asynchronous` as they turned out.
+        scenario: the settings, with `start`, `center`, `num_users`, `cell_km` and `asynchronous` as they turned out.
         start: the first frame's time, in UTC.
         user_ids: the users, in the order of every channel; unless they are drawn, the nearest the centre comes first.
     """
@@ -60,7 +61,8 @@ class World(Generic[_Scenario]):
     scenario: _Scenario
     start: datetime
     user_ids: tuple[str, ...]
-    _last_trial: tuple[int, Draws, Terminals] | None = None
+    _last_trial: tuple[int, Draws, Terminals, Cells | None] | None = None
+    _live_cells: tuple[int, Cells] | None = None  # These are the last trial and cells of users given to `snapshot_at`.
     _told_of_far_users = False
 
     def __init__(self, scenario: _Scenario, *, progress: bool = False, _earlier: "World | None" = None) -> None:
@@ -74,10 +76,13 @@ class World(Generic[_Scenario]):
             start=self.start,
             center=center,
             num_users=len(self.user_ids),
-            asynchronous=scenario.asynchronous or scenario.num_satellites == "all",
+            cell_km=self._suitable_cell_km(scenario) if scenario.cell_km == "auto" else scenario.cell_km,
+            asynchronous=scenario.asynchronous or gives_networks(scenario),
         )
+        if _earlier and _earlier.scenario.cell_km == self.scenario.cell_km:
+            self._live_cells = _earlier._live_cells
         self._downlink = from_settings.downlink(self.scenario)
-        self._first_sets = () if self._is_network else tuple(self._nearest_sets(self._times_from(0)))
+        self._first_sets = () if self._uses_all_satellites else tuple(self._nearest_sets(self._times_from(0)))
 
         # Warnings are given only once nothing can fail. A world from `replace` does not repeat those of its original.
         self._notes: list[list[str]] = [orbit_notes, user_notes + self._far_user_notes(), self._horizon_notes()]
@@ -133,8 +138,14 @@ class World(Generic[_Scenario]):
             notes.append(f"{shortage}, so num_users is {len(kept)}")
         return kept.nearest(center, wanted), center, notes
 
+    def _suitable_cell_km(self, scenario: Settings) -> float:
+        position_m = self._sky(self.start).position_m
+        ground_m = (earth := self._constellation.earth).position_m(earth.lat_lon_deg(position_m))
+        altitude_km = float(np.median(np.linalg.norm(position_m - ground_m, axis=1))) / 1e3
+        return from_settings.suitable_cell_km(scenario, altitude_km)
+
     @property
-    def _is_network(self) -> bool:
+    def _uses_all_satellites(self) -> bool:
         return self.scenario.num_satellites == "all"
 
     @property
@@ -145,7 +156,7 @@ class World(Generic[_Scenario]):
     def _horizon_notes(self) -> list[str]:
         earth, center, wanted = self._constellation.earth, self._center, self.scenario.num_satellites
         visible = [int(serving.above_horizon(earth, np.array([center])).sum()) for serving in self._first_sets]
-        if self._is_network or min(visible) == wanted:
+        if self._uses_all_satellites or min(visible) == wanted:
             return []
         return [
             f"too few satellites are above the horizon at {center[0]:g},{center[1]:g}: {min(visible)} of the {wanted} "
@@ -154,7 +165,7 @@ class World(Generic[_Scenario]):
         ]
 
     def _far_user_notes(self) -> list[str]:
-        if self._users is None or self._is_network:
+        if self._users is None or self._uses_all_satellites:
             return []
         earth, first = self._constellation.earth, self._first_sets[0]
         hidden = ~first.above_horizon(earth, self._users.lat_lon_deg).any(axis=0)
@@ -203,14 +214,17 @@ class World(Generic[_Scenario]):
 
     def channels(self, trial: int = 0) -> Iterator[AnyChannel]:
         """Yield each frame's channel as it is needed. The draws depend only on the seed and `trial`."""
-        draws, users = self._trial(trial)
-        return (self._channel(frame, serving, users, draws) for frame, serving in enumerate(self._serving_sets(users)))
+        draws, users, cells = self._trial(trial)
+        return (
+            self._channel(frame, serving, users, cells, draws)
+            for frame, serving in enumerate(self._serving_sets(users))
+        )
 
     def snapshots(self, trial: int = 0) -> Iterator[Snapshot]:
         """Yield the same channels as `channels`, each with its time and places."""
-        draws, users = self._trial(trial)
+        draws, users, cells = self._trial(trial)
         return (
-            self._snapshot(self._time(frame), frame, serving, users, draws)
+            self._snapshot(self._time(frame), frame, serving, users, cells, draws)
             for frame, serving in enumerate(self._serving_sets(users))
         )
 
@@ -220,12 +234,13 @@ class World(Generic[_Scenario]):
         Args:
             time: UTC unless it has a zone.
             users: where the users are now: a `Users`, or a mapping from identifier to (latitude, longitude).
-                All of them take part, in their order. The default is the world's own users.
+                All of them take part, in their order. The default is the world's own users. With `cell_km`, their
+                cells continue those of the last call that gave users, so that links can be kept.
             trial: with the seed and the frame that `time` falls in, fixes the draws.
         """
         moment = Time().check("time", time)
         elapsed_s = (moment - self.start).total_seconds()
-        draws, terminals = self._trial(trial)
+        draws, terminals, cells = self._trial(trial)
         if users is not None:
             terminals = self._standing(as_users(users))
         check_frame_size(self.scenario, len(terminals.ids))
@@ -233,11 +248,15 @@ class World(Generic[_Scenario]):
             self._constellation.check_time(elapsed_s, "the time")
         frame = math.floor((elapsed_s + 1e-6) / self.scenario.frame_s)  # A datetime is rounded to the microsecond.
         serving = next(self._serve(times_s := np.array([elapsed_s]), terminals))
-        if users is not None and not self._is_network and not self._told_of_far_users:
+        if users is not None and not self._uses_all_satellites and not self._told_of_far_users:
             notes = far_centre_note(self._constellation, self._center, terminals, [serving], times_s, live=True)
             self._told_of_far_users = bool(notes)
             warn(notes, "users")
-        return self._snapshot(moment, frame, serving, terminals, draws)
+        if users is not None and cells is not None:
+            last_trial, last = self._live_cells or (trial, cells)
+            cells = grouped(terminals, cells.radius_km, last if last_trial == trial else cells)
+            self._live_cells = trial, cells
+        return self._snapshot(moment, frame, serving, terminals, cells, draws)
 
     def _time(self, frame: int) -> datetime:
         return self.start + timedelta(seconds=frame * self.scenario.frame_s)
@@ -246,12 +265,14 @@ class World(Generic[_Scenario]):
         frames = np.arange(first, min(first + _KEPT_FRAMES, self.scenario.frames), dtype=np.float64)
         return frames * self.scenario.frame_s
 
-    def _trial(self, trial: int) -> tuple[Draws, Terminals]:
-        """Return a trial's draws and users. The last result is cached, because a live loop repeats the same trial."""
+    def _trial(self, trial: int) -> tuple[Draws, Terminals, Cells | None]:
+        """Return a trial's draws, users and cells. The last result is cached, because a live loop repeats a trial."""
         trial, last = _checks.whole_number("trial", trial), self._last_trial
         if last is None or last[0] != trial:
             draws = Draws(self.scenario.seed, trial)
-            last = self._last_trial = trial, draws, self._standing(self._users) if self._users else self._drawn(draws)
+            users = self._standing(self._users) if self._users else self._drawn(draws)
+            cells = None if self.scenario.cell_km is None else grouped(users, float(self.scenario.cell_km))
+            last = self._last_trial = trial, draws, users, cells
         return last[1:]
 
     def _standing(self, users: Users) -> Terminals:
@@ -273,7 +294,7 @@ class World(Generic[_Scenario]):
         return serving_sets(self._constellation, self._center, int(self.scenario.num_satellites), elapsed_s)
 
     def _serve(self, elapsed_s: Floats, users: Terminals) -> Iterator[ServingSet]:
-        if not self._is_network:
+        if not self._uses_all_satellites:
             return self._nearest_sets(elapsed_s)
         skies = (all_satellites(self._constellation, time_s) for time_s in elapsed_s)
         return (able_to_serve(sky, users, self.scenario.min_elevation_deg) for sky in skies)
@@ -286,13 +307,18 @@ class World(Generic[_Scenario]):
         for first in range(len(self._first_sets), self.scenario.frames, _KEPT_FRAMES):
             yield from self._serve(self._times_from(first), users)
 
-    def _channel(self, frame: int, serving: ServingSet, users: Terminals, draws: Draws) -> AnyChannel:
-        build = self._downlink.network if self._is_network else self._downlink.channel
-        return build(serving, users, partial(draws.links, frame))
+    def _channel(
+        self, frame: int, serving: ServingSet, users: Terminals, cells: Cells | None, draws: Draws
+    ) -> AnyChannel:
+        if gives_networks(self.scenario):
+            return self._downlink.network(serving, users, partial(draws.links, frame), cells)
+        return self._downlink.channel(serving, users, partial(draws.links, frame))
 
-    def _snapshot(self, time: datetime, frame: int, serving: ServingSet, users: Terminals, draws: Draws) -> Snapshot:
+    def _snapshot(
+        self, time: datetime, frame: int, serving: ServingSet, users: Terminals, cells: Cells | None, draws: Draws
+    ) -> Snapshot:
         below = _checks.frozen(self._constellation.earth.lat_lon_deg(serving.position_m))
-        channel = self._channel(frame, serving, users, draws)
+        channel = self._channel(frame, serving, users, cells, draws)
         return Snapshot(
             time,
             channel,

@@ -11,6 +11,7 @@ import numpy as np
 from leofast._checks import Floats
 from leofast.radio.channel import Channel
 from leofast.radio.network import Network
+from leofast.readers.problems import warn
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.simulation.world import Snapshot, World
 
@@ -89,4 +90,11 @@ def _checked(returned: object, original: Channel | Network) -> Any:
                 "to take a satellite out, make its pairs unusable"
             )
         returned = replace(returned, **{name: wanted})
+    for name, setting in (("cells", "cell_km"), ("pointing", "dish_m")):
+        if getattr(returned, name) is None and getattr(original, name) is not None:
+            remedy = "change the network with dataclasses.replace, which keeps the rest"
+            warn([f"the channel function's result has no {name}, so {setting} has no effect; {remedy}"])
+    is_unnamed = returned.cell_ids == tuple(range(returned.num_cells))
+    if isinstance(returned, Network) and is_unnamed and np.array_equal(returned.cells, original.cells):  # type: ignore[arg-type]
+        return replace(returned, cell_ids=original.cell_ids)
     return returned

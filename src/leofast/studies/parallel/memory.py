@@ -15,14 +15,15 @@ _BYTES_TO_HOLD_A_PAIR = 60
 _BYTES_TO_PLAN_A_PAIR = 250
 _BYTES_PER_GRAM_ENTRY = 32
 _COPIES_OF_BEAMS_TO_PLAN = 4
-_LINKS_PER_USER = 1.5
+_LINKS_PER_CELL = 1.5
 
 
 def trial_bytes(channel: Channel | Network, look_ahead: int, methods: int) -> int:
     """Estimate the peak of a trial with frames like this one, beyond `WORKER_BYTES`."""
     pairs, users = channel.mean.size, channel.num_users
     frame = _BYTES_TO_HOLD_A_PAIR * pairs + getattr(channel.response, "nbytes", 0)
-    beams = 16 * channel.num_antennas * (_LINKS_PER_USER * users if isinstance(channel, Network) else pairs)
+    frame += channel.pointing.directions.nbytes if channel.pointing else 0
+    beams = 16 * channel.num_antennas * (_LINKS_PER_CELL * channel.num_cells if isinstance(channel, Network) else pairs)
     solver = _BYTES_TO_PLAN_A_PAIR * pairs + (0 if channel.asynchronous else _BYTES_PER_GRAM_ENTRY * pairs * users)
     return int((2 + look_ahead) * frame + solver + (_COPIES_OF_BEAMS_TO_PLAN + methods) * beams)
 
