@@ -171,23 +171,23 @@ def flag_array(name: str, value: object, shape: tuple[int, ...]) -> Flags:
     return _own_copy(array, bool)
 
 
-def pair_view(name: str, value: object) -> NDArray[Any]:
+def pair_view(name: str, value: object, second: str = "user") -> NDArray[Any]:
     """View `value` as (K,2) numbers; any empty array has no rows."""
     array = numeric_view(name, value, "iufb")
     if array.size == 0:
         return np.empty((0, 2), np.int32)
     if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind == "b":
         found = "booleans" if array.dtype.kind == "b" else f"shape {array.shape}"
-        raise ValueError(f"{name} must be rows of two positions, a satellite's and a user's, not {found}")
+        raise ValueError(f"{name} must be rows of two positions, a satellite's and a {second}'s, not {found}")
     return array
 
 
-def pair_array(name: str, value: object, satellites: int, users: int) -> Indices:
-    """Return a read-only (K,2) copy of the positions of satellites and users."""
-    array = pair_view(name, value)
+def pair_array(name: str, value: object, satellites: int, users: int, second: str = "user") -> Indices:
+    """Return a read-only (K,2) copy of the positions of satellites and users, or of what `second` names."""
+    array = pair_view(name, value, second)
     if array.dtype.kind == "f" and not (np.isfinite(array).all() and (array % 1 == 0).all()):
         raise ValueError(f"{name} must hold whole numbers")
-    for column, count, kind in zip(array.T, (satellites, users), ("satellite", "user"), strict=True):
+    for column, count, kind in zip(array.T, (satellites, users), ("satellite", second), strict=True):
         for position in (column.min(), column.max()) if column.size else ():
             if not 0 <= position < count:
                 raise ValueError(f"{name} holds the {kind} position {position}, outside 0 to {count - 1:,}")

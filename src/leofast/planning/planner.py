@@ -97,7 +97,11 @@ def _search_deadline(frame: Frame, deadline: float, threads: int) -> float:
     """Return a deadline for the search that leaves time to recheck a plan in which every satellite is full."""
     if deadline == math.inf or not frame.channel.asynchronous:
         return deadline
-    links = np.minimum(frame.max_users, frame.per_satellite(frame.channel.usable))
+    index, rows = frame.index, np.flatnonzero(frame.channel.usable)
+    if frame.channel.cells is not None:
+        users = index.user[rows]
+        rows = rows[frame.leaders()[users] == users]
+    links = np.minimum(frame.max_users, np.bincount(index.satellite[rows], minlength=frame.max_users.size))
     speed = (1 + min(threads, os.cpu_count() or 1)) / 2  # Further threads count half, as they may have to share cores.
     needed_s = _RECHECK_MARGIN * expected_time_s(frame.channel, links) / speed
     return deadline - min(needed_s, max(deadline - time.perf_counter(), 0) * 3 / 4)

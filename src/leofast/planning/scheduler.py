@@ -30,10 +30,17 @@ from leofast.planning.model.plan import Plan
 from leofast.planning.model.reweighting import Reweighting
 from leofast.planning.planner import Options, check_progress, checked_ranks, solve_frame
 from leofast.planning.saving.archive import ArrayReader, Path, read_archive, write_archive
-from leofast.planning.saving.plans_and_frames import limits_from_json, limits_to_json, prices_from_json, prices_to_json
+from leofast.planning.saving.plans_and_frames import (
+    limits_from_json,
+    limits_to_json,
+    prices_from_json,
+    prices_to_json,
+    read_cell_ids,
+    read_cells,
+)
 from leofast.radio.network import AnyChannel
 
-STATE_VERSION = 3  # Version 3 added the labels of limits.
+STATE_VERSION = 3  # Version 3 added the labels of limits, and cells.
 MAX_LOOK_AHEAD = 32
 _NO_LINKS = LinkState(_checks.frozen(np.zeros((0, 0), bool)), (), ())
 
@@ -114,7 +121,7 @@ class Scheduler:
         priorities: ArrayLike | None = None,
         progress: Progress | None = None,
     ) -> Plan:
-        """Plan the next frame. Satellites and users are matched to the last frame's by identifier.
+        """Plan the next frame. Satellites, users and cells are matched to the last frame's by identifier.
 
         Args:
             channel: this frame's channel, or a network.
@@ -175,11 +182,14 @@ class Scheduler:
             "steps": state.steps,
             "satellite_ids": state.earlier.satellite_ids,
             "user_ids": state.earlier.user_ids,
+            "cell_ids": state.earlier.cell_ids,
             **prices_to_json(state.earlier),
         }
         with write_archive(path, "scheduler", STATE_VERSION) as (header, write):
             header |= fields
             write("links", as_pairs(state.earlier.links))
+            if state.earlier.turns is not None:
+                write("turns", state.earlier.turns)
             if (foresight := state.foresight) is not None:
                 ahead = foresight.candidates
                 header["ahead"] = {"satellite_ids": ahead.satellite_ids, "user_ids": ahead.user_ids}
@@ -195,10 +205,13 @@ class Scheduler:
             shape, links = (len(header["satellite_ids"]), len(header["user_ids"])), read("links")
             if header["version"] == 1:
                 links = as_pairs(_checks.flag_array("links", links, shape))
+            cell_ids = read_cell_ids(header)
             earlier = LinkState(
-                _checks.pair_array("links", links, *shape),
+                _checks.pair_array("links", links, shape[0], len(cell_ids or header["user_ids"])),
                 _checks.identifiers("satellite_ids", header["satellite_ids"], shape[0]),
                 _checks.identifiers("user_ids", header["user_ids"], shape[1]),
+                cell_ids=cell_ids,
+                turns=read_cells(read("turns"), shape[1], len(cell_ids), least=-1) if cell_ids else None,
                 **prices_from_json(header, *shape),
             )
             foresight = _read_foresight(header["ahead"], read) if "ahead" in header else None

@@ -3,8 +3,9 @@
 
 import numpy as np
 
-from libc.math cimport M_PI, cos, sin
+from libc.math cimport M_PI, cos, sin, sqrt
 from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
 
 def grouped(const int32_t[:] keys, Py_ssize_t count, const int32_t[::1] rows):
@@ -48,166 +49,246 @@ def find_rows(
     return result
 
 
+def add_received(
+    double[:, ::1] totals,
+    const double[:, ::1] gains,
+    const int32_t[::1] receivers,
+    const int32_t[:, ::1] pairs,
+    const double[::1] mean,
+    const double[::1] variance,
+    double noise_w,
+):
+    cdef Py_ssize_t at, row
+    cdef double power_gain, noise_amplitude = sqrt(noise_w)
+    for at in range(receivers.shape[0]):
+        row = receivers[at]
+        power_gain = (mean[row] / noise_amplitude) ** 2 + variance[row] / noise_w
+        totals[0, pairs[row, 1]] += power_gain * gains[0, at]
+        totals[1, pairs[row, 1]] += power_gain * gains[1, at]
+
+
 cdef extern from *:
     """
-    /* Each loop runs over a tile of receivers, which fills the vector registers. */
+    /* Each loop runs over a tile of receivers, which fills the vector registers. BLOCK sums are formed at once. */
     #define TILE 8
+    #define BLOCK 8
+    #define EACH_LANE _Pragma("GCC unroll 1") for (int t = 0; t < TILE; ++t)
     #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-    #define WIDEST __attribute__((target_clones("fma", "default")))
+    #define WIDEST __attribute__((target_clones("avx512f", "fma", "default")))
+    #define HAS_WIDE_VECTORS __builtin_cpu_supports("avx512f")
     #else
     #define WIDEST
+    #define HAS_WIDE_VECTORS 0
+    #endif
+    #ifdef __GNUC__
+    typedef double Wide __attribute__((vector_size(64), aligned(8), may_alias));
+    typedef double Narrow __attribute__((vector_size(32), aligned(8), may_alias));
+    #else
+    typedef double Wide, Narrow;
+    #undef EACH_LANE
+    #define EACH_LANE for (int t = 0; t < TILE; ++t)
     #endif
 
-    /* The first `count` entries of the Kronecker products of `along` and `across`. */
-    WIDEST static void expand(const double *__restrict along, const double *__restrict across, Py_ssize_t columns,
-                              Py_ssize_t count, double *__restrict out) {
-      for (; count > 0; count -= columns, along += 2 * TILE) {
-        const double *end = across + 2 * TILE * (count < columns ? count : columns);
-        for (const double *b = across; b < end; b += 2 * TILE, out += 2 * TILE) {
-          for (int t = 0; t < TILE; ++t) out[t] = along[t] * b[t] - along[TILE + t] * b[TILE + t];
-          for (int t = 0; t < TILE; ++t) out[TILE + t] = along[t] * b[TILE + t] + along[TILE + t] * b[t];
+    /* For the phase 2 pi turns (k - centre) of each element k in the upper half of a line, write its cosine to row k
+       of out (count,TILE), and its sine to the mirrored row. The C library's sine would take one lane at a time. */
+    WIDEST static void fill_waves(const double *__restrict turns, Py_ssize_t count, double *__restrict out) {
+      double re[TILE], im[TILE], step_re[TILE], step_im[TILE];
+      EACH_LANE {
+        const double rounder = 6755399441055744.0, half = turns[t] / 2;  /* Adding 1.5 * 2^52 drops the fraction. */
+        const double x = (half - ((half + rounder) - rounder)) * (Py_MATH_PI / 2), y = x * x;
+        /* These are Taylor series for a quarter of half a step, which is at most pi / 4. It is then doubled twice. */
+        const double s = x * (1 - y * (1. / 6) * (1 - y * (1. / 20) * (1 - y * (1. / 42) * (1 - y * (1. / 72) *
+                         (1 - y * (1. / 110) * (1 - y * (1. / 156) * (1 - y * (1. / 210))))))));
+        const double c = 1 - y * (1. / 2) * (1 - y * (1. / 12) * (1 - y * (1. / 30) * (1 - y * (1. / 56) *
+                         (1 - y * (1. / 90) * (1 - y * (1. / 132) * (1 - y * (1. / 182) * (1 - y * (1. / 240))))))));
+        const double s2 = 2 * s * c, c2 = 1 - 2 * s * s;
+        im[t] = 2 * s2 * c2, re[t] = 1 - 2 * s2 * s2;
+        step_im[t] = 2 * im[t] * re[t], step_re[t] = 1 - 2 * im[t] * im[t];
+      }
+      if (count % 2) EACH_LANE re[t] = 1, im[t] = 0;
+      for (Py_ssize_t k = count / 2; k < count; ++k) {
+        EACH_LANE out[(count - 1 - k) * TILE + t] = im[t];
+        EACH_LANE {
+          const double cosine = out[k * TILE + t] = re[t];
+          re[t] = cosine * step_re[t] - im[t] * step_im[t], im[t] = cosine * step_im[t] + im[t] * step_re[t];
         }
       }
     }
 
-    /* out (4,TILE) = weights (depth,4)' tile (depth,TILE) */
-    WIDEST static void multiply(const double *__restrict tile, const double *__restrict weights, Py_ssize_t depth,
-                                double *__restrict out) {
-    #ifdef __GNUC__
-      typedef double Half __attribute__((vector_size(4 * TILE), aligned(8), may_alias));
-      Half sums[8] = {{0}};
-      for (const double *end = tile + depth * TILE; tile < end; tile += TILE, weights += 4) {
-        #pragma GCC unroll 8
-        for (int k = 0; k < 8; ++k) sums[k] += weights[k / 2] * ((const Half *)tile)[k % 2];
+    #define MULTIPLY(Lanes) \\
+      for (size_t t = 0; t < TILE; t += sizeof(Lanes) / sizeof(double)) { \\
+        Lanes sums[BLOCK] = {0}; \\
+        for (Py_ssize_t n = 0; n < depth; ++n) \\
+          for (int k = 0; k < BLOCK; ++k) sums[k] += weights[n * BLOCK + k] * *(const Lanes *)(tile + n * TILE + t); \\
+        for (int k = 0; k < BLOCK; ++k) *(Lanes *)(out + k * TILE + t) = sums[k]; \\
       }
-      #pragma GCC unroll 8
-      for (int k = 0; k < 8; ++k) ((Half *)out)[k] = sums[k];
-    #else
-      for (int k = 0; k < 4 * TILE; ++k) out[k] = 0;
-      for (const double *end = tile + depth * TILE; tile < end; tile += TILE, weights += 4)
-        for (int k = 0; k < 4; ++k)
-          for (int t = 0; t < TILE; ++t) out[k * TILE + t] += weights[k] * tile[t];
-    #endif
+
+    /* For each of several blocks, out (BLOCK,TILE) = weights (depth,BLOCK)' tile (depth,TILE). */
+    WIDEST static void multiply(const double *__restrict tile, const double *__restrict weights, Py_ssize_t depth,
+                                Py_ssize_t blocks, double *__restrict out) {
+      for (; blocks > 0; --blocks, weights += depth * BLOCK, out += BLOCK * TILE) {
+        if (HAS_WIDE_VECTORS) MULTIPLY(Wide) else MULTIPLY(Narrow)
+      }
+    }
+
+    /* Weigh the (links,rows,2,TILE) sums of the rows by waves (rows,TILE), which gives gains (links,2,TILE). Add up
+       their powers in totals (2,TILE), over all links and over the kept ones, except for each lane's own link. */
+    WIDEST static void add_rows(const double *__restrict sums, const double *__restrict waves, Py_ssize_t rows,
+                                Py_ssize_t links, const double *__restrict kept, const double *__restrict own,
+                                double *__restrict gains, double *__restrict totals) {
+      EACH_LANE totals[t] = totals[TILE + t] = 0;
+      for (Py_ssize_t k = 0; k < links; ++k, gains += 2 * TILE) {
+        double re[TILE] = {0}, im[TILE] = {0};
+        for (const double *wave = waves; wave < waves + rows * TILE; wave += TILE, sums += 2 * TILE)
+          EACH_LANE re[t] += wave[t] * sums[t], im[t] += wave[t] * sums[TILE + t];
+        EACH_LANE {
+          const double power = own[t] == (double)k ? 0 : re[t] * re[t] + im[t] * im[t];
+          gains[t] = re[t], gains[TILE + t] = im[t];
+          totals[t] += power, totals[TILE + t] += kept[k] * power;
+        }
+      }
     }
     """
-    enum: TILE
-    void expand(const double *, const double *, Py_ssize_t, Py_ssize_t, double *) noexcept nogil
-    void multiply(const double *, const double *, Py_ssize_t, double *) noexcept nogil
+    enum: TILE, BLOCK
+    void fill_waves(const double *, Py_ssize_t, double *) noexcept nogil
+    void multiply(const double *, const double *, Py_ssize_t, Py_ssize_t, double *) noexcept nogil
+    void add_rows(
+        const double *, const double *, Py_ssize_t, Py_ssize_t, const double *, const double *, double *, double *
+    ) noexcept nogil
 
 
-cdef void fill_phases(double step, Py_ssize_t count, double *out) noexcept nogil:
-    """Write exp(-j step (k - centre)) for each k, in one lane of a tile."""
-    cdef double half_re = cos(step / 2), half_im = -sin(step / 2)
-    cdef double turn_re = half_re * half_re - half_im * half_im, turn_im = 2 * half_re * half_im
-    cdef double re = 1 if count % 2 else half_re, im = 0 if count % 2 else half_im
-    cdef Py_ssize_t k, mirrored
-    for k in range(count // 2, count):
-        mirrored = count - 1 - k
-        out[2 * TILE * mirrored], out[2 * TILE * mirrored + TILE] = re, -im
-        out[2 * TILE * k], out[2 * TILE * k + TILE] = re, im
-        re, im = re * turn_re - im * turn_im, re * turn_im + im * turn_re
+cdef inline void fold(double *lower, double *upper) noexcept nogil:
+    """Turn the complex weights of two mirrored elements into those of their sine and their cosine."""
+    lower[0], lower[1], upper[0], upper[1] = (
+        upper[1] - lower[1], lower[0] - upper[0], upper[0] + lower[0], upper[1] + lower[1]
+    )
 
 
 cdef class Transmission:
-    # A response is treated as a real vector of its real and imaginary parts, each with a complex weight. With phases
-    # measured from its centre, a planar array's response is conjugate-symmetric, so folding the beams halves the work.
+    # A gain is a' W b, with real vectors a and b and a complex matrix W that is made from the beam. For a planar array,
+    # with phases measured from its centre, a and b hold the sines and cosines along its two sides. For a stored
+    # response, b holds its real and imaginary parts, and a is 1.
     cdef const double[:, ::1] response, beams
-    cdef const int32_t[::1] link_rows, link_order, link_starts
+    cdef const int32_t[:, ::1] pairs
+    cdef const int32_t[::1] link_order, link_starts, member_links
+    cdef int32_t[::1] member_at, link_places
     cdef const unsigned char[::1] kept
     cdef double[:, ::1] own
-    cdef Py_ssize_t rows, columns, antennas, entries
-    cdef double spacing
+    cdef Py_ssize_t rows, columns
+    cdef double spacing  # It is 0 for stored responses.
     cdef readonly object own_gains
 
-    def __init__(self, response, beams, link_rows, link_order, link_starts, kept):
-        self.antennas = self.entries = beams.shape[1]
+    def __init__(self, response, pairs, beams, link_order, link_starts, kept, member_links, member_rows):
         if isinstance(response, tuple):
             self.response, self.rows, self.columns, self.spacing = response
-            self.entries = (self.antennas + 1) // 2
         else:
-            self.response = response.view(float)
-        self.beams, self.kept = beams.view(float), kept.view(np.uint8)
-        self.link_rows, self.link_order, self.link_starts = link_rows, link_order, link_starts
-        self.own_gains = np.zeros(len(beams), complex)
+            self.response, self.rows, self.columns = response.view(float), 1, 2 * beams.shape[1]
+        self.pairs, self.beams, self.kept = pairs, beams.view(float), kept.view(np.uint8)
+        self.link_order, self.link_starts, self.member_links = link_order, link_starts, member_links
+        member_at = np.full(len(pairs), -1, np.int32)
+        member_at[member_rows] = np.arange(len(member_rows))
+        self.member_at, self.link_places = member_at, np.argsort(link_order).astype(np.int32)
+        self.own_gains = np.zeros(len(member_rows), complex)
         self.own = self.own_gains.view(float).reshape(-1, 2)
 
-    cdef void fold(self, Py_ssize_t first, Py_ssize_t links, double *weights) noexcept nogil:
-        """Write the weights of these links, two links to a block."""
-        cdef Py_ssize_t k, n, other
-        cdef const double *beam
+    cdef void arrange(self, Py_ssize_t link, Py_ssize_t place, double *matrix, double *weights) noexcept nogil:
+        """Write the matrix W of a satellite's link number `place` into the blocks of weights."""
+        cdef Py_ssize_t r, n, line, rows = self.rows, columns = self.columns
+        cdef const double *beam = &self.beams[link, 0]
         cdef double *out
-        cdef double re, im
-        for k in range(links):
-            beam, out = &self.beams[self.link_order[first + k], 0], weights + k // 2 * 8 * self.entries + k % 2 * 2
-            for n in range(self.entries):
-                other, re, im = self.antennas - 1 - n, 0, 0
-                if self.rows and other != n:
-                    re, im = beam[2 * other], beam[2 * other + 1]
-                out[8 * n], out[8 * n + 1] = beam[2 * n] + re, beam[2 * n + 1] + im
-                out[8 * n + 4], out[8 * n + 5] = im - beam[2 * n + 1], beam[2 * n] - re
+        if self.spacing:
+            memcpy(matrix, beam, 2 * rows * columns * sizeof(double))
+            for r in range(rows):
+                for n in range(columns // 2):
+                    fold(matrix + 2 * (r * columns + n), matrix + 2 * (r * columns + columns - 1 - n))
+            for r in range(rows // 2):
+                for n in range(columns):
+                    fold(matrix + 2 * (r * columns + n), matrix + 2 * ((rows - 1 - r) * columns + n))
+        else:
+            for n in range(0, columns, 2):
+                matrix[2 * n], matrix[2 * n + 1] = beam[n], beam[n + 1]
+                matrix[2 * n + 2], matrix[2 * n + 3] = -beam[n + 1], beam[n]
+        for r in range(rows):
+            line = 2 * (place * rows + r)
+            out = weights + line // BLOCK * BLOCK * columns + line % BLOCK
+            for n in range(columns):
+                out[n * BLOCK], out[n * BLOCK + 1] = matrix[2 * (r * columns + n)], matrix[2 * (r * columns + n) + 1]
 
-    cdef void load(self, const int32_t *receivers, Py_ssize_t count, double *phases, double *tile) noexcept nogil:
+    cdef void load(self, const int32_t *receivers, Py_ssize_t count, double *along, double *across) noexcept nogil:
+        """Write the vectors a and b of a tile of receivers."""
         cdef Py_ssize_t t, n
-        cdef double *across = phases + 2 * TILE * self.rows
+        cdef double turns[2][TILE]
+        if self.spacing:
+            for t in range(TILE):
+                for n in range(2):
+                    turns[n][t] = self.spacing * self.response[receivers[min(t, count - 1)], n]
+            fill_waves(turns[0], self.rows, along)
+            fill_waves(turns[1], self.columns, across)
+            return
         for t in range(count):
-            if self.rows:
-                fill_phases(2 * M_PI * self.spacing * self.response[receivers[t], 0], self.rows, phases + t)
-                fill_phases(2 * M_PI * self.spacing * self.response[receivers[t], 1], self.columns, across + t)
-            else:
-                for n in range(2 * self.entries):
-                    tile[n * TILE + t] = self.response[receivers[t], n]
-        if self.rows:
-            expand(phases, across, self.columns, self.entries, tile)
+            along[t] = 1
+            for n in range(self.columns):
+                across[n * TILE + t] = self.response[receivers[t], n]
 
-    cdef void keep_own(self, Py_ssize_t link, double re, double im) noexcept nogil:
-        cdef Py_ssize_t row = self.link_rows[link]
+    cdef void keep_own(self, Py_ssize_t row, double re, double im) noexcept nogil:
+        cdef Py_ssize_t member = self.member_at[row]
         cdef double phase = 0  # This is the phase of the array's centre, relative to its first element.
-        if self.rows:
+        if self.spacing:
             phase = (self.rows - 1) * self.response[row, 0] + (self.columns - 1) * self.response[row, 1]
             phase *= -M_PI * self.spacing
-        self.own[link, 0], self.own[link, 1] = re * cos(phase) - im * sin(phase), re * sin(phase) + im * cos(phase)
+        self.own[member, 0] = re * cos(phase) - im * sin(phase)
+        self.own[member, 1] = re * sin(phase) + im * cos(phase)
 
-    def interference(self, const int32_t[::1] receivers, const int32_t[::1] satellites, bint each):
-        cdef Py_ssize_t count = receivers.shape[0], at, first, links, most_links = 0, total = 0
+    def interference(self, const int32_t[::1] receivers, bint each):
+        cdef Py_ssize_t count = receivers.shape[0], at, satellite, first, links, most_links = 0, total = 0
         for at in range(count):
-            links = self.link_starts[satellites[at] + 1] - self.link_starts[satellites[at]]
+            satellite = self.pairs[receivers[at], 0]
+            links = self.link_starts[satellite + 1] - self.link_starts[satellite]
             most_links, total = max(most_links, links), total + links
         summed_array, single_array = np.zeros((2, count)), np.zeros(total if each else 0)
         cdef double[:, ::1] summed = summed_array
         cdef double[::1] single = single_array
-        cdef double[::1] weights = np.zeros((most_links // 2 + 1) * 8 * self.entries)
-        cdef double[::1] phases = np.zeros(2 * TILE * (self.rows + self.columns + 1))
-        cdef double[::1] scratch = np.zeros(2 * TILE * (self.entries + 1))
-        cdef double *tile = &scratch[-(<size_t>&scratch[0] // 8) % TILE]  # It is aligned to a cache line.
-        cdef double gains[4 * TILE]
-        cdef double re, im, power
-        cdef Py_ssize_t width, k, t, link, written = 0
-        at = 0
+        cdef Py_ssize_t lines = 2 * most_links * self.rows + BLOCK
+        cdef double[::1] weights = np.zeros(lines * self.columns), matrix = np.zeros(2 * self.rows * self.columns)
+        cdef double[::1] kept = np.zeros(most_links + 1)
+        cdef double[::1] tiles = np.zeros(TILE * (1 + self.rows + self.columns + lines + 2 * most_links))
+        cdef double *along = &tiles[-(<size_t>&tiles[0] // 8) % TILE]  # It is aligned to a cache line.
+        cdef double *across = along + TILE * self.rows
+        cdef double *sums = across + TILE * self.columns
+        cdef double *gains = sums + TILE * lines
+        cdef double own[TILE]
+        cdef double totals[2 * TILE]
+        cdef Py_ssize_t width, k, t, member, written = 0
+        at, satellite = 0, -1
         with nogil:
             while at < count:
-                first = self.link_starts[satellites[at]]
-                links = self.link_starts[satellites[at] + 1] - first
-                if at == 0 or satellites[at] != satellites[at - 1]:
-                    self.fold(first, links, &weights[0])
+                if self.pairs[receivers[at], 0] != satellite:
+                    satellite = self.pairs[receivers[at], 0]
+                    first = self.link_starts[satellite]
+                    links = self.link_starts[satellite + 1] - first
+                    for k in range(links):
+                        self.arrange(self.link_order[first + k], k, &matrix[0], &weights[0])
+                        kept[k] = self.kept[self.link_order[first + k]]
+                if links == 0:
+                    at += 1
+                    continue
                 width = 1
-                while width < TILE and at + width < count and satellites[at + width] == satellites[at]:
+                while width < TILE and at + width < count and self.pairs[receivers[at + width], 0] == satellite:
                     width += 1
-                if links:
-                    self.load(&receivers[at], width, &phases[0], tile)
-                for k in range(links):
-                    if k % 2 == 0:
-                        multiply(tile, &weights[k * 4 * self.entries], 2 * self.entries, gains)
-                    link = self.link_order[first + k]
-                    for t in range(width):
-                        re, im = gains[k % 2 * 2 * TILE + t], gains[(k % 2 * 2 + 1) * TILE + t]
-                        if receivers[at + t] == self.link_rows[link]:
-                            self.keep_own(link, re, im)
-                            continue
-                        power = re * re + im * im
-                        summed[0, at + t] += power
-                        if self.kept[link]:
-                            summed[1, at + t] += power
-                        if each:
-                            single[written + t * links + k] = power
-                at, written = at + width, written + width * links
+                for t in range(TILE):
+                    member = self.member_at[receivers[at + t]] if t < width else -1
+                    own[t] = -1 if member < 0 else self.link_places[self.member_links[member]] - first
+                self.load(&receivers[at], width, along, across)
+                multiply(across, &weights[0], self.columns, (2 * links * self.rows + BLOCK - 1) // BLOCK, sums)
+                add_rows(sums, along, self.rows, links, &kept[0], own, gains, totals)
+                for t in range(width):
+                    summed[0, at + t], summed[1, at + t] = totals[t], totals[TILE + t]
+                    if own[t] >= 0:
+                        k = <Py_ssize_t>own[t]
+                        self.keep_own(receivers[at + t], gains[2 * k * TILE + t], gains[(2 * k + 1) * TILE + t])
+                    for k in range(links if each else 0):
+                        if k != own[t]:
+                            single[written] = gains[2 * k * TILE + t] ** 2 + gains[(2 * k + 1) * TILE + t] ** 2
+                        written += 1
+                at += width
         return single_array if each else summed_array

@@ -52,9 +52,10 @@ class Emission:
         array, count = self.array, len(self.beams)
         steering = (np.ascontiguousarray(direction[:, :2]), array.rows, array.columns, array.spacing_wavelengths)
         # No direction is that of a beam's own pair, so the kernel counts every beam as interference.
-        no_pairs, no_beams = np.full(count, -1, np.int32), np.zeros(count, bool)
-        kernel = Transmission(steering, self.beams, no_pairs, groups.order, groups.starts, no_beams)
-        summed = kernel.interference(np.arange(len(group), dtype=np.int32), group.astype(np.int32), False)[0]
+        pairs, nobody = np.column_stack([group, group]).astype(np.int32), np.zeros(0, np.int32)
+        unkept = np.zeros(count, bool)
+        kernel = Transmission(steering, pairs, self.beams, groups.order, groups.starts, unkept, nobody, nobody)
+        summed = kernel.interference(np.arange(len(group), dtype=np.int32), False)[0]
         return np.asarray(summed * array.element_amplitude(direction) ** 2)
 
     def fluxes(self, places: Terminals) -> Iterator[tuple[Positions, Positions, Floats, Floats]]:

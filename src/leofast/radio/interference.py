@@ -25,18 +25,26 @@ def work_per_pair(links: Floats | Indices, antennas: int) -> Floats:
 
 
 class InterferenceGains:
-    """The gains of (K,N) beams that are sent on the pairs `rows`. `kept` marks the beams of kept links."""
+    """The gains of (K,N) beams that are sent on the links `rows`. `kept` marks the beams of kept links."""
 
     def __init__(self, channel: AnyChannel, rows: Rows, beams: Complexes, kept: Flags) -> None:
         self._index, self._antennas = channel._index, channel.num_antennas
         self._links = Groups(self._index.satellite[rows], channel.num_satellites)
+        members = self._index.members(self._index.links_at(rows))
+        self.members = members = members.where(members.row >= 0)
+        """The users that each beam is meant for, as far as they hear its satellite."""
+        by_satellite = self._links.order, self._links.starts
         self._kernel = Transmission(
-            compact_responses(channel), beams, rows.astype(np.int32), self._links.order, self._links.starts, kept
+            compact_responses(channel), self._index.pairs, beams, *by_satellite, kept, members.link, members.row
         )
+        self._pointing = channel.pointing
+        if self._pointing is not None:
+            self._aims = np.zeros(channel.num_users, np.int32)  # A user without a link has no rate at any aim.
+            self._aims[members.user] = members.row
 
     @property
     def own_gains(self) -> Complexes:
-        """The (K,) gains response @ beam at each beam's own user, complete once `sums` or `terms` has ended."""
+        """The gains response @ beam at each of `members`, complete once `sums` or `terms` has ended."""
         return self._kernel.own_gains
 
     def _pieces(self) -> list[Indices]:
@@ -48,15 +56,21 @@ class InterferenceGains:
         cuts = np.interp(np.arange(_PIECE, work[-1], _PIECE), work, groups.starts)
         return np.split(groups.order, cuts.astype(int))
 
-    def _gains_at(self, receivers: Indices, each: bool = False) -> Floats:
-        return self._kernel.interference(receivers, self._index.satellite[receivers], each)
+    def _gains_at(self, receivers: Indices) -> Floats:
+        gains = self._kernel.interference(receivers, False)
+        if self._pointing is not None:
+            heard = np.flatnonzero(gains[0])
+            rows = receivers[heard]
+            gains[:, heard] *= self._pointing._gains(rows, self._aims[self._index.user[rows]])
+        return gains
 
     def sums(
         self, threads: int = 1, progress: Callable[[float], object] | None = None
     ) -> Iterator[tuple[Indices, Floats]]:
-        """Yield pairs, and the (2,pairs) sums of |response @ beam|^2 over their satellite's beams for other users.
+        """Yield pairs, and the (2,pairs) sums of |response @ beam|^2 over their satellite's beams for other cells.
 
-        The first sum is over all of those beams, and the second over the kept ones. Nothing depends on `threads`.
+        The first sum is over all of those beams, and the second over the kept ones. Both include the pattern of a
+        terminal that points. Nothing depends on `threads`.
         """
         pieces = self._pieces()
         for done, result in enumerate(_in_order(self._gains_at, pieces, min(threads, len(pieces)))):
@@ -65,13 +79,13 @@ class InterferenceGains:
             yield pieces[done], result
 
     def terms(self) -> Iterator[tuple[Indices, Indices, Floats]]:
-        """Yield pairs, beams of their satellites, and |response @ beam|^2, which is 0 for a pair's own beam."""
-        links = self._links
+        """Yield pairs, beams of their satellites, and |response @ beam|^2, which is 0 for a pair's own beam.
+
+        The terms leave out the pattern of a terminal that points.
+        """
         for receivers in self._pieces():
-            satellites = self._index.satellite[receivers]
-            counts = links.sizes[satellites]
-            places = np.arange(counts.sum()) + np.repeat(links.starts[satellites] - counts.cumsum() + counts, counts)
-            yield np.repeat(receivers, counts), links.order[places], self._gains_at(receivers, each=True)
+            places, beams = self._links.gathered(self._index.satellite[receivers])
+            yield receivers[places], beams, self._kernel.interference(receivers, True)
 
 
 def _in_order(function: Callable[[Indices], Floats], pieces: list[Indices], threads: int) -> Iterator[Floats]:
@@ -95,7 +109,7 @@ def expected_time_s(channel: AnyChannel, links: Floats) -> float:
     if work.sum() < 4 * _SAMPLE:
         return float(1e-9 * work.sum())  # This is too little work to matter, or to time.
     busiest = int(work.argmax())
-    rows = groups[busiest][: int(min(links[busiest], 16))]
+    rows = channel._index.one_per_link(groups[busiest])[: int(min(np.ceil(links[busiest]), 16))]
     sample = InterferenceGains(channel, rows, np.ones((len(rows), antennas), complex), np.ones(len(rows), bool))
     unit = float(work_per_pair(np.array(len(rows)), antennas))
     receivers = np.resize(groups[busiest], int(_SAMPLE / unit) + 1)

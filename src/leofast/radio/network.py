@@ -1,7 +1,7 @@
 """The sparse form of an asynchronous channel, which lists only the pairs that are in sight of each other."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -132,8 +132,9 @@ class Network(LinkStatistics):
             user_ids=user_ids or tuple(range(users)),
             pairs=_checks.pair_array("pairs", positions, satellites, users),
         )
-        if may_have_labels(response if stored else None, mean, variance, usable, distance_m):
-            arrays = dict(zip(PER_PAIR, (response, mean, variance, usable, distance_m), strict=True))
+        per_pair = response, mean, variance, usable, distance_m
+        if may_have_labels(response if stored else None, *per_pair[1:]):
+            arrays = dict(zip(PER_PAIR, per_pair, strict=True))
             rows = borrowed_axis("pair", 0, pairs, *arrays.values())
             response, mean, variance, usable, distance_m = (self._by_pair(*named, rows) for named in arrays.items())
 
@@ -145,18 +146,25 @@ class Network(LinkStatistics):
         if users == 0:
             raise ValueError("a network needs a user: give pairs or user_ids")
         self._store_statistics((count,), mean, variance, noise_w, usable, distance_m, phase_error_rad)
-        for pair in self._index.repeated():
-            raise ValueError(f"pairs must be distinct, but {pair} is repeated")
         if cells is not None:
             cells, cell_ids = checked_cells(cells, cell_ids, self._axis("user"))
             self._store(cells=cells, cell_ids=cell_ids)
         elif cell_ids is not None:
             raise ValueError("cell_ids needs cells, which gives the position of each user's cell")
         if pointing is not None:
-            _checks.check_type("pointing", pointing, Pointing)
-            if (found := len(pointing.directions)) != count:
-                raise ValueError(f"pointing must have a direction for each of {count:,} pairs, not {found:,}")
-            self._store(pointing=pointing)
+            self._store(pointing=self._checked_pointing(pointing, pairs, *per_pair))
+        for pair in self._index.repeated():
+            raise ValueError(f"pairs must be distinct, but {pair} is repeated")
+
+    def _checked_pointing(self, pointing: Pointing, *tables: object) -> Pointing:
+        """Return the pointing in the order of the pairs. `tables` are the arguments whose labels give that order."""
+        _checks.check_type("pointing", pointing, Pointing)
+        if pointing._labelled_rows is not None:
+            order = self._by_pair("directions", pointing._labelled_rows, borrowed_axis("pair", 0, *tables))
+            pointing = replace(pointing, directions=pointing.directions[order])
+        if (found := len(pointing.directions)) != self.num_pairs:
+            raise ValueError(f"pointing must have a direction for each of {self.num_pairs:,} pairs, not {found:,}")
+        return pointing
 
     def _by_pair(self, name: str, value: object, rows: Axis) -> Any:
         """Order an argument by its labels: (satellite, user) identifiers, or else those of the table of pairs."""
@@ -169,7 +177,7 @@ class Network(LinkStatistics):
         return aligned(name, value, rows)
 
     def _new_index(self) -> PairIndex:
-        return PairIndex(self.pairs, self.num_satellites, self.num_users)
+        return PairIndex(self.pairs, self.num_satellites, self.num_users, self.cells)
 
     @property
     def num_pairs(self) -> int:

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast import _checks
-from leofast._checks import Floats
+from leofast._checks import Floats, Rows
 from leofast._immutable import HoldsArrays
+from leofast._labels import LabelledVector, labels_of
 
 _LENGTH_TOLERANCE = 1e-5  # This lets through unit vectors that were stored in single precision.
 
@@ -22,7 +23,9 @@ def _checked_directions(directions: ArrayLike) -> Floats:
     for row in (squares.argmin(), squares.argmax()) if squares.size else ():
         if abs((length := squares[row] ** 0.5) - 1) > _LENGTH_TOLERANCE:
             raise ValueError(f"directions must be unit vectors, but row {row} has the length {length:g}")
-    return vectors
+    # Exact lengths make every formula for the angle between two directions agree.
+    is_exact = max(squares.max(initial=1) - 1, 1 - squares.min(initial=1)) < 1e-14
+    return vectors if is_exact else vectors / np.sqrt(squares)[:, None]
 
 
 def _checked_pattern(off_axis_deg: ArrayLike, gain_db: ArrayLike) -> tuple[Floats, Floats]:
@@ -62,10 +65,20 @@ class Pointing(HoldsArrays):
     directions: Floats
     off_axis_deg: Floats
     gain_db: Floats
+    _labelled_rows = None  # If the directions came with labels, this holds their rows under those labels.
 
     def __init__(self, directions: ArrayLike, off_axis_deg: ArrayLike, gain_db: ArrayLike) -> None:
         angles, gains = _checked_pattern(off_axis_deg, gain_db)
         self._store(directions=_checked_directions(directions), off_axis_deg=angles, gain_db=gains)
+        if labels := labels_of(directions)[:-1]:
+            self._store(_labelled_rows=LabelledVector.of(np.arange(len(self.directions)), labels[0]))
+
+    def _gains(self, rows: Rows, aims: Rows) -> Floats:
+        """Return the factors on the power gains of the pairs `rows`, whose users aim along the pairs `aims`."""
+        one, other = self.directions.take(rows, 0), self.directions.take(aims, 0)
+        apart, together = (np.sqrt(np.einsum("pk,pk->p", each, each)) for each in (one - other, one + other))
+        off_axis_deg = np.arctan2(apart, together) * (360 / np.pi)
+        return np.asarray(np.exp(np.interp(off_axis_deg, self.off_axis_deg, self.gain_db) * (np.log(10) / 10)))
 
     def __repr__(self) -> str:
         return f"Pointing({len(self.directions)} pairs, down to {self.gain_db.min():g} dB)"

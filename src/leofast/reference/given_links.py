@@ -34,6 +34,8 @@ def _with_every_pair(frame: Frame) -> Frame:
     network = frame.channel
     if isinstance(network, Channel):
         return frame
+    if network.cells is not None or network.pointing is not None:
+        raise ValueError("the reference does not model cells or pointing; use leofast.beamform for this network")
     shape, antennas = (network.num_satellites, network.num_users), network.num_antennas
     if (entries := shape[0] * shape[1] * antennas) > _checks.MAX_RESPONSE_ENTRIES:
         raise ValueError(

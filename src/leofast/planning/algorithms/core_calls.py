@@ -4,8 +4,9 @@ import threading
 from typing import TYPE_CHECKING
 
 from leofast import _core
-from leofast._checks import Flags
+from leofast._checks import Flags, Rows
 from leofast.planning.algorithms.task_and_outcome import Task
+from leofast.planning.model.beams import flags_at, link_flags
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.gap import gap_watcher
 from leofast.radio.responses import compact_responses
@@ -48,7 +49,7 @@ def _network_fields(frame: Frame, links: Flags | None = None) -> "_NetworkFrame"
         frame.min_rate,
         frame.max_users,
         frame.power_budget_w,
-        (channel.usable if links is None else links).ravel(),
+        (channel.usable if links is None else links & channel.usable).ravel(),
         frame.kept.ravel(),
         channel.noise_w,
         frame.limits.handover_power_w,
@@ -69,9 +70,13 @@ def screen(frame: Frame) -> "Answer":
         return workspace.screen(frame.core_fields())
 
 
-def beamform(frame: Frame, task: Task, links: Flags) -> "Answer":
-    if frame.channel.asynchronous:
-        return _network_workspace().beamform(_network_fields(frame, links), (*task.core_call(), task.progress))
+def beamform(frame: Frame, task: Task, rows: Rows, *, matched: bool = False) -> "Answer":
+    """Find the best beams on these links or, if `matched`, the least powers of a network's matched-filter beams."""
+    channel = frame.channel
+    links = flags_at(channel, rows) if channel.cells is None else link_flags(channel, frame.index.links_at(rows))
+    if channel.asynchronous:
+        call = (*task.core_call(), task.progress)
+        return _network_workspace().beamform(_network_fields(frame, links), call, *[True] * matched)
     with BorrowedWorkspace(frame) as workspace:
         return workspace.beamform(frame.core_fields(links), task.core_call())
 

@@ -1,12 +1,13 @@
 """The methods that run in the core, and the recheck of their answers."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from leofast._checks import Rows
 from leofast.planning.algorithms import core_calls
 from leofast.planning.algorithms.diagnosis import diagnose
 from leofast.planning.algorithms.task_and_outcome import Outcome, Task
-from leofast.planning.model.beams import Beams, flags_at
+from leofast.planning.model.beams import Beams
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.plan import Iterate
 from leofast.planning.model.reasons import TOO_LATE, Obstacle
@@ -47,8 +48,14 @@ def screen(frame: Frame, task: Task) -> Outcome | None:
 
 def best_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
     """Find the beams of least power on these links. Here `infeasible` means only that these links have none."""
-    answer = core_calls.beamform(frame, task, flags_at(frame.channel, rows))
+    answer = core_calls.beamform(frame, task, rows)
     return _read(frame, task, answer, links_name)
+
+
+def matched_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
+    """Aim a matched-filter beam at the centre of each link's cell, with the least powers that meet the rates."""
+    answer = core_calls.beamform(frame, task, rows, matched=True)
+    return replace(_read(frame, task, answer, links_name), rate_prices_w=None, budget_prices=None)
 
 
 def priced(frame: Frame, task: Task) -> Outcome:

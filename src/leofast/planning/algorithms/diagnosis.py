@@ -32,10 +32,12 @@ def _power_without_interference_w(frame: Frame, users: list[int], satellites: li
     theirs = np.zeros_like(gains)
     theirs[rows] = gains[rows]
     factors = np.where(gains > 0, channel.mean.ravel() ** 2 / channel.variance.ravel(), 0)
-    target = np.expm1(frame.min_rate * np.log(2) / (1 - frame.limits.handover_fraction))
+    target = np.expm1(frame.per_cell(frame.min_rate) * np.log(2) / (1 - frame.limits.handover_fraction))
     left_by_scatter = np.maximum(1 - target / frame.per_user(factors), 0)
     need_w = (target / left_by_scatter / _best_per_user(frame, theirs))[users]
-    return float(need_w.mean() * min(frame.max_users[satellites].sum(), np.unique(index.user[rows]).size))
+    return float(
+        need_w.mean() * min(frame.max_users[satellites].sum(), np.unique(index.cell_of[index.user[rows]]).size)
+    )
 
 
 def _is_in_a_crowd(frame: Frame, user: int) -> bool:
@@ -51,13 +53,16 @@ def _is_in_a_crowd(frame: Frame, user: int) -> bool:
     best = own[gains[own].argmax()]
     rows = index.by_satellite[index.satellite[best]]
     rows = rows[gains[rows] > 0]
-    rates = frame.min_rate[index.user[rows[correlator(frame.channel)(rows, best) > _ALIKE]]]
+    alike = index.one_per_link(rows[correlator(frame.channel)(rows, best) > _ALIKE])
+    rates = frame.per_cell(frame.min_rate)[index.user[alike]]
     return bool((1 - 2**-rates).sum() > (own.size if frame.channel.asynchronous else 1))
 
 
 def _capacities(frame: Frame) -> Floats:
     """Return the most links that each satellite can have in this frame, given its limit on handovers."""
-    return np.minimum(frame.max_users, frame.max_handovers + frame.per_satellite(frame.kept & frame.channel.usable))
+    kept = frame.index.one_per_link(np.flatnonzero(frame.kept & frame.channel.usable))
+    counts = np.bincount(frame.index.satellite[kept], minlength=frame.max_users.size)
+    return np.minimum(frame.max_users, frame.max_handovers + counts)
 
 
 def _binding(frame: Frame, cause: str, users: list[int], satellites: list[int]) -> tuple[str, ...]:
@@ -70,10 +75,11 @@ def _binding(frame: Frame, cause: str, users: list[int], satellites: list[int]) 
         holds = not by_handovers.all(), by_handovers.any(), False
     else:
         senders, choices = index.satellite[rows], np.bincount(index.user[rows], minlength=frame.min_rate.size)
+        useful = choices if frame.channel.pointing is None else np.minimum(choices, 1)
         holds = (
             cause == "unreachable" and (frame.max_users[senders] == 0).any(),
-            ((_capacities(frame) < np.minimum(frame.max_users, frame.min_rate.size))[senders]).any(),
-            (frame.max_links < choices)[users].any(),
+            ((_capacities(frame) < np.minimum(frame.max_users, frame.channel.num_cells))[senders]).any(),
+            (frame.max_links < useful)[users].any(),
         )
     return tuple(name for name, held in zip(("max_users", "max_handovers", "max_links"), holds, strict=True) if held)
 
@@ -106,6 +112,7 @@ def diagnose(
     gains = pair_gains(channel)
     best_usable, best_other = (_best_per_user(frame, gains * flags) for flags in (channel.usable, ~channel.usable))
     masked = (best_other > best_usable) & ((best_usable == 0) | (cause != "unreachable"))
+    cells = list(dict.fromkeys(frame.index.cell_of[users].tolist()))
     return Obstacle(
         cause=cause,
         proved=proved,
@@ -113,6 +120,7 @@ def diagnose(
         users=tuple(users),
         satellites=tuple(satellites),
         user_names=named("user", channel.user_ids, users),
+        cell_names=named("cell", channel.cell_ids, cells) if channel.cell_ids and cells else "",
         satellite_names=named("satellite", channel.satellite_ids, satellites),
         masked=int(masked[users].sum()),
         crowded=cause == "out_of_range" and _is_in_a_crowd(frame, users[0]),

@@ -10,6 +10,7 @@ from leofast.planning.model.beams import checked_rows
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.reasons import TOO_LATE
 from leofast.planning.scoring.metrics import link_faults
+from leofast.planning.scoring.shares import in_service
 
 LinkRule = Callable[[Frame, Task], Rows]
 BeamRule = Callable[[Frame, Task, Rows, str], Outcome]
@@ -18,7 +19,7 @@ BeamRule = Callable[[Frame, Task, Rows, str], Outcome]
 def checked_links(name: str, frame: Frame, value: object) -> Rows:
     """Return the rows of a caller's links, which must be usable and within the limits on their counts."""
     rows = checked_rows(name, frame.channel, value)
-    if faults := link_faults(frame, rows):
+    if faults := link_faults(frame, rows, in_service(frame)):
         raise ValueError(f"{name} {'; they '.join(faults)}")
     return rows
 

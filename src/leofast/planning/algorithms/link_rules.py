@@ -2,6 +2,8 @@
 
 Each rule has two stages. First every user, in order, gets one satellite that has spare capacity. Then each satellite
 takes further users until it is full. At the deadline a rule returns the links that it has so far.
+
+In a network with cells, one user stands for each cell, and may take only the links that all of the cell can use.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,12 +11,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from leofast._checks import Floats, Indices, Rows
+from leofast._checks import Flags, Floats, Indices, Rows
 from leofast.planning.algorithms.task_and_outcome import Task
+from leofast.planning.model.beams import flags_at
 from leofast.planning.model.frame import Frame
 from leofast.radio.responses import correlator
 
 _Choice = list[int]  # This holds a pair's row, its satellite, its user, and whether its link would be new.
+
+
+def _choices_of_cells(frame: Frame, eligible: Flags) -> tuple[Flags, Floats]:
+    """Return the eligible pairs of the users that stand for their cells, and the most links that those may have."""
+    index, leaders, needy = frame.index, frame.leaders(), frame.min_rate > 0
+    satellites, users = index.pairs[eligible].T
+    rows, votes = np.unique(index.rows_of(satellites, leaders[users]), return_counts=True)
+    max_links = frame.max_links.copy()
+    np.minimum.at(max_links, leaders[needy], frame.max_links[needy])
+    return flags_at(frame.channel, rows[votes == frame.per_cell(needy)[index.user[rows]]]), max_links
 
 
 class _Schedule:
@@ -23,8 +36,11 @@ class _Schedule:
     def __init__(self, frame: Frame, task: Task) -> None:
         self._frame, self._task, self._index = frame, task, frame.index
         self._eligible = (frame.link_gains().ravel() > 0) & (frame.min_rate > 0)[self._index.user]
+        max_links = frame.max_links
+        if frame.channel.cells is not None:
+            self._eligible, max_links = _choices_of_cells(frame, self._eligible)
         self._slack, self._handovers_left = frame.max_users.tolist(), frame.max_handovers.tolist()
-        self._links_left = frame.max_links.tolist()
+        self._links_left = max_links.tolist()
         self._links: dict[int, int] = {}  # This maps each link's row to its satellite.
         self._correlate: Callable[[Rows, int], Floats] | None = None
         self._correlation = np.zeros(self._eligible.size)

@@ -1,11 +1,13 @@
 """Maximum-ratio beams from one satellite per user, at the least powers that meet the rates.
 
-When each user has one link, the coherent and the asynchronous model are the same.
+When each user has one link, the coherent and the asynchronous model are the same. Shared beams and terminals that
+point are left to the core.
 """
 
 import numpy as np
 
 from leofast._checks import Complexes, Floats, Rows
+from leofast.planning.algorithms.core_methods import matched_beams
 from leofast.planning.algorithms.diagnosis import diagnose
 from leofast.planning.algorithms.power_control import Coupling, least_powers
 from leofast.planning.algorithms.task_and_outcome import Outcome, Task
@@ -48,6 +50,8 @@ def _worst(users: Rows, fault: Floats, enough: float = np.inf) -> list[int]:
 def maximum_ratio(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
     """Serve each user from its one link."""
     channel, fraction = frame.channel, frame.limits.handover_fraction
+    if channel.num_cells < channel.num_users or channel.pointing is not None:
+        return matched_beams(frame, task, rows, links_name)
     senders, users = frame.index.pairs[rows].T
     if unlinked := np.flatnonzero(
         (frame.min_rate > 0) & (np.bincount(users, minlength=channel.num_users) == 0)

@@ -75,7 +75,7 @@ def own_method(function: LinkFunction) -> Method:
         limits = frame.limits_in_order()
         if np.any(frame.min_rate != limits.min_rate):
             limits = replace(limits, min_rate=frame.min_rate)
-        output = function(frame.channel, limits, callers_links(frame.channel, np.flatnonzero(frame.kept)))
+        output = function(frame.channel, limits, callers_links(frame.channel, frame.kept_links))
         try:
             chosen = _read_output(frame, name, output)
         except Exception as error:  # Reading another library's array may raise any exception.

@@ -11,8 +11,8 @@ from leofast.planning.model.reasons import TOO_LATE, Obstacle
 
 _MOST_FAILURES = 48
 _PATIENCE = 8  # After about this many failures in a row, a block is halved no matter which users are blamed.
-# These causes hold even if the user is served alone.
-_HOPELESS = ("unreachable", "zero_mean", "scatter", "out_of_range")
+# These causes hold even if the user is served alone. So do the next ones, unless the user shares its beams.
+_HOPELESS, _HOPELESS_FOR_A_CELL = ("unreachable", "zero_mean"), ("scatter", "out_of_range")
 
 
 class _Queue:
@@ -22,6 +22,7 @@ class _Queue:
     """
 
     def __init__(self, frame: Frame, ranks: Indices) -> None:
+        self._shares_beams = frame.per_cell(frame.min_rate > 0) > 1
         self._level = 2 * ranks + ~frame.served_before
         with np.errstate(all="ignore"):
             need_w = np.expm1(frame.min_rate * np.log(2)) / frame.per_user(frame.link_gains())
@@ -40,8 +41,10 @@ class _Queue:
         """Shrink the block after a failure. No user moves behind one of a lower priority level."""
         block, rest = self.block, self._waiting[self._size :]
         blamed, levels = np.isin(block, obstacle.users), self._level[block]
-        if obstacle.cause in _HOPELESS and obstacle.proved and not obstacle.links and blamed.any():
-            self._waiting, self._size = np.concatenate([block[~blamed], rest]), max(int((~blamed).sum()), 1)
+        alone = (obstacle.cause in _HOPELESS_FOR_A_CELL) & ~self._shares_beams[block]
+        hopeless = blamed & (alone | (obstacle.cause in _HOPELESS))
+        if obstacle.proved and not obstacle.links and hopeless.any():
+            self._waiting, self._size = np.concatenate([block[~hopeless], rest]), max(int((~hopeless).sum()), 1)
         elif block.size == 1:
             self._waiting, self._size = rest, 1
         elif (steps := np.flatnonzero(np.diff(levels))).size:

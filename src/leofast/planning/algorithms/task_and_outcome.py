@@ -92,9 +92,10 @@ class Outcome:
             status, nothing = Status.INFEASIBLE if self.infeasible else Status.NOT_FOUND, Beams.none(channel)
             beams, links = nothing.in_form_of(channel), callers_links(channel, nothing.listed()[0])
             served, rates = np.zeros(channel.num_users, bool), np.zeros(channel.num_users)
+            shares = None if channel.cells is None else rates
         else:
             status = Status.FEASIBLE if self.served is None else Status.PARTIAL
-            beams, links, rates = self.beams, metrics.links, metrics.rates
+            beams, links, rates, shares = self.beams, metrics.links, metrics.rates, metrics._shares
             served = metrics.served if self.served is None else self.served
         return Plan(
             status=status,
@@ -113,7 +114,7 @@ class Outcome:
             user_ids=channel.user_ids,
             cells=channel.cells,
             cell_ids=channel.cell_ids,
-            _shares=metrics._shares if metrics else None,
+            _shares=shares,
             method=method,
             look_ahead=look_ahead,
             gap_search=gap_search,

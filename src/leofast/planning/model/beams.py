@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leofast import _checks
-from leofast._checks import Complexes, Flags, Indices, Rows
+from leofast._checks import Complexes, Flags, Identifier, Indices, Rows
 from leofast._labels import check_column_order
 from leofast.radio.network import AnyChannel, Network
 from leofast.radio.responses import squared_lengths
@@ -15,18 +15,41 @@ def pair_name(channel: AnyChannel, satellite: int, user: int) -> str:
     return f"satellite {channel.satellite_ids[satellite]} and user {channel.user_ids[user]}"
 
 
+def cell_ids(channel: AnyChannel) -> tuple[str, tuple[Identifier, ...]]:
+    """Return the word for what a link joins a satellite to, and the identifiers of those."""
+    return ("user", channel.user_ids) if channel.cell_ids is None else ("cell", channel.cell_ids)
+
+
+def _link_name(channel: AnyChannel, satellite: int, cell: int) -> str:
+    kind, ids = cell_ids(channel)
+    return f"satellite {channel.satellite_ids[satellite]} and {kind} {ids[cell]}"
+
+
+def checked_pairs(name: str, network: Network, links: object) -> Indices:
+    """Return a caller's links as (K,2) positions of a satellite and a cell."""
+    kind = cell_ids(network)[0]
+    check_column_order(name, links, "sat", kind)
+    return _checks.pair_array(name, links, network.num_satellites, network.num_cells, kind)
+
+
 def checked_rows(name: str, channel: AnyChannel, links: object) -> Rows:
     """Return the rows of a caller's links, which are (L,U) flags for a channel and (K,2) pairs for a network."""
     if not isinstance(channel, Network):
         return np.flatnonzero(_checks.flag_array(name, channel._aligned(name, links), channel.mean.shape))
-    check_column_order(name, links, "sat", "user")
-    pairs = _checks.pair_array(name, links, channel.num_satellites, channel.num_users)
-    rows = channel._index.rows_of(pairs[:, 0], pairs[:, 1])
-    for pair in pairs[rows < 0]:
-        raise ValueError(f"{name} include {pair_name(channel, *pair)}, which are not a pair of the network")
-    ordered = np.sort(rows)
-    for row in ordered[1:][ordered[1:] == ordered[:-1]]:
-        raise ValueError(f"{name} include {pair_name(channel, *channel.pairs[row])} twice")
+    pairs = checked_pairs(name, channel, links)
+    ordered = pairs[np.lexsort(pairs.T)]
+    for link in ordered[1:][(ordered[1:] == ordered[:-1]).all(1)]:
+        raise ValueError(f"{name} include {_link_name(channel, *link)} twice")
+    members, rows = channel._index.members(pairs), np.full(len(pairs), -1, np.int32)
+    np.maximum.at(rows, members.link, members.row)
+    for link in pairs[rows < 0]:
+        fault = "are not a pair of" if channel.cells is None else "have no pair in"
+        raise ValueError(f"{name} include {_link_name(channel, *link)}, which {fault} the network")
+    if channel.pointing is not None and (counts := np.bincount(pairs[:, 1], minlength=1)).max() > 1:
+        kind, ids = cell_ids(channel)
+        raise ValueError(
+            f"{name} give {kind} {ids[counts.argmax()]} {counts.max()} links, but a terminal that points has only one"
+        )
     return rows
 
 
@@ -37,14 +60,19 @@ def flags_at(channel: AnyChannel, rows: Rows) -> Flags:
     return _checks.frozen(flags)[:-1].reshape(channel.mean.shape)
 
 
+def link_flags(channel: AnyChannel, links: Indices) -> Flags:
+    """Return flags in the shape of `mean`, set at every pair of these (K,2) satellites and cells."""
+    return flags_at(channel, channel._index.members(links).row)
+
+
 def callers_links(channel: AnyChannel, rows: Rows) -> Flags | Indices:
     """Return the links on these rows as (L,U) flags for a channel, or as (K,2) pairs for a network."""
-    return _checks.frozen(channel.pairs[rows]) if isinstance(channel, Network) else flags_at(channel, rows)
+    return _checks.frozen(channel._index.links_at(rows)) if isinstance(channel, Network) else flags_at(channel, rows)
 
 
 @dataclass(frozen=True)
 class Beams:
-    """Beams as contiguous (K,N) vectors on the pairs `rows`, or as (L,U,N) for all pairs if `rows` is None."""
+    """Beams as contiguous (K,N) vectors on the links `rows`, or as (L,U,N) for all pairs if `rows` is None."""
 
     vectors: Complexes
     rows: Rows | None = None

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
-from leofast._checks import Flags, Floats
-from leofast._labels import LabelledVector, aligned, check_column_order
+from leofast._checks import Flags, Floats, Rows
+from leofast._labels import LabelledVector, aligned
+from leofast.planning.model.beams import checked_pairs
 from leofast.planning.model.limits import Limits
 from leofast.planning.model.link_state import LinkState
 from leofast.planning.model.plan import Plan
@@ -49,7 +50,8 @@ def check_channel(name: str, channel: object) -> None:
 class Frame:
     """A channel, its limits with one value per user or satellite, and the links of the frame before.
 
-    Arrays over the pairs have the shape of the channel's `mean`: (L,U), or (P,) in a network.
+    Arrays over the pairs have the shape of the channel's `mean`: (L,U), or (P,) in a network. A link to a cell is
+    `kept` on every pair of its satellite and a user of that cell.
     """
 
     channel: AnyChannel
@@ -71,15 +73,15 @@ class Frame:
         if isinstance(previous, Plan):
             previous = LinkState.of(previous)
         elif isinstance(channel, Network) and not isinstance(previous, LinkState | None):
-            check_column_order("previous", previous, "sat", "user")
-            pairs = _checks.pair_array("previous", previous, satellites, users)
-            previous = LinkState(pairs, channel.satellite_ids, channel.user_ids)
+            pairs, ids = checked_pairs("previous", channel, previous), (channel.satellite_ids, channel.user_ids)
+            previous = LinkState(pairs, *ids, cell_ids=channel.cell_ids, turns=channel.cells)
         if previous is None:
             kept = _checks.frozen(np.zeros(channel.mean.shape, bool))
         elif isinstance(previous, LinkState):
             kept = previous.kept_in(channel)
         else:
             kept = _checks.flag_array("previous", channel._aligned("previous", previous), channel.mean.shape)
+        max_links = _per_item("max_links", limits.max_links, users, "user", channel)
         return cls(
             channel,
             limits,
@@ -87,7 +89,7 @@ class Frame:
             _per_item("min_rate", limits.min_rate, users, "user", channel),
             _per_item("max_users", limits.max_users, satellites, "satellite", channel),
             _per_item("power_budget_w", limits.power_budget_w, satellites, "satellite", channel),
-            _per_item("max_links", limits.max_links, users, "user", channel),
+            max_links if channel.pointing is None else np.minimum(max_links, 1),
             _per_item("max_handovers", limits.max_handovers, satellites, "satellite", channel),
             previous if isinstance(previous, LinkState) else None,
         )
@@ -117,6 +119,19 @@ class Frame:
         if self.earlier is not None:
             return self.earlier.served_in(self.channel)
         return self.per_user(self.kept) > 0 if np.count_nonzero(self.kept) else np.zeros(self.min_rate.size, bool)
+
+    @property
+    def kept_links(self) -> Rows:
+        return self.index.one_per_link(np.flatnonzero(self.kept))
+
+    def per_cell(self, values: Flags | Floats) -> Floats:
+        """Sum (U,) values over each cell's users, and give each user the sum of its cell."""
+        return np.bincount(self.index.cell_of, values).astype(float)[self.index.cell_of]
+
+    def leaders(self) -> Rows:
+        """Return the user that stands for each user's cell: the first that needs a rate, or else the first."""
+        order = np.argsort(self.min_rate == 0, kind="stable")
+        return order[np.unique(self.index.cell_of[order], return_index=True)[1]][self.index.cell_of]
 
     def per_user(self, values: Flags | Floats) -> Floats:
         """Sum values over each user's pairs."""

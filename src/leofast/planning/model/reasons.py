@@ -11,7 +11,7 @@ _MOST_NAMED = 8
 _LARGEST_USEFUL_FACTOR = 100
 # In bit/s/Hz, the first rate is high for a satellite link, and hardly any link reaches the second.
 _HIGH_RATE, _IMPLAUSIBLE_RATE = 2, 8
-_CAUSES_AT_ANY_RATE = ("unreachable", "zero_mean", "too_few_links", "deadline", "output")
+_CAUSES_AT_ANY_RATE = ("unreachable", "zero_mean", "no_common_satellite", "too_few_links", "deadline", "output")
 
 
 def named(kind: str, ids: Sequence[Identifier], chosen: Sequence[int]) -> str:
@@ -40,8 +40,8 @@ class Obstacle:
     """
 
     cause: str
-    """One of unreachable, zero_mean, too_few_links, scatter, out_of_range, budgets, interference, deadline, beams,
-    output and unknown."""
+    """One of unreachable, zero_mean, no_common_satellite, too_few_links, scatter, out_of_range, budgets,
+    interference, deadline, beams, output and unknown."""
     proved: bool = False
     links: str = ""
     """Names the links, if they were fixed beforehand."""
@@ -49,6 +49,8 @@ class Obstacle:
     """The users at fault, the worst first."""
     satellites: tuple[int, ...] = ()
     user_names: str = ""
+    cell_names: str = ""
+    """Names the cells of `users`, in a network that has cells."""
     satellite_names: str = ""
     masked: int = 0
     """For how many of `users` the strongest satellite is not usable."""
@@ -125,9 +127,13 @@ class Obstacle:
                     f"mean is 0 on every usable pair of {users}, as in Rayleigh fading. The rate bound counts only "
                     "the mean of the channel as signal, so it is 0 at any power"
                 )
+            case "no_common_satellite" if self.links:
+                return f"they leave {self.cell_names} without a link that all of the users there can use"
+            case "no_common_satellite":
+                return f"the users of {self.cell_names} have no usable satellite in common"
             case "too_few_links":
-                count = f"{len(self.users):,} " * (len(self.users) > 1)
-                return f"too few links, as {count}{users} can use only {satellites}, with room for {self.room:,} in all"
+                who = self.cell_names or f"{len(self.users):,} " * (len(self.users) > 1) + users
+                return f"too few links, as {who} can use only {satellites}, with room for {self.room:,} in all"
             case "scatter":
                 return f"at any power, the channel's own variance keeps {users} below {rate}"
             case "out_of_range":
@@ -164,8 +170,11 @@ class Obstacle:
                 return [*["make a link usable"] * (self.masked > 0), *counts, "add satellites", "drop those users"]
             case "zero_mean":
                 return ["give mean the line-of-sight amplitude", "put a known channel in response with mean 1"]
+            case "no_common_satellite":
+                return [f"form smaller cells with {name['cells']}", *unmask, *counts, "drop some of those users"]
             case "too_few_links":
-                return [*share, *counts, "add satellites", "drop users"]
+                larger = [f"form larger cells with {name['cells']}"] * bool(self.cell_names)
+                return [*share, *larger, *counts, "add satellites", "drop users"]
             case "scatter":
                 return [lower, *counts]
             case "out_of_range" | "budgets" if not self.crowded:

@@ -6,9 +6,10 @@ from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from leofast import _checks
-from leofast._checks import Complexes, Flags, Floats, Indices
+from leofast._checks import Complexes, Flags, Floats, Identifier, Indices
 from leofast._labels import LabelledVector
 from leofast.planning.model.beams import callers_links
 from leofast.planning.model.frame import Frame, Previous
@@ -17,11 +18,11 @@ from leofast.planning.model.link_state import as_pairs
 from leofast.planning.model.plan import Iterate, Plan, Status
 from leofast.planning.model.reasons import Obstacle
 from leofast.planning.saving.archive import ArrayReader, Path, read_archive, write_archive
-from leofast.radio.channel import Channel
+from leofast.radio.channel import Channel, listed_ids
 from leofast.radio.network import AnyChannel, Network, Steering
+from leofast.radio.pointing import Pointing
 
-PLANS_VERSION = 2
-FRAME_VERSION = 2
+PLANS_VERSION = FRAME_VERSION = 3  # Version 3 added cells and pointing.
 
 _PLAN_SCALARS = ("timed_out", "reason", "handovers", "lower_bound_w", "solve_time_s", "method", "look_ahead")
 _PLAN_POWERS = ("total_power_w", "radiated_power_w")
@@ -53,6 +54,16 @@ def prices_from_json(header: dict[str, Any], satellites: int, users: int) -> dic
     }
 
 
+def read_cell_ids(header: dict[str, Any]) -> tuple[Identifier, ...] | None:
+    return listed_ids("cell_ids", header.get("cell_ids"))
+
+
+def read_cells(stored: NDArray[Any], users: int, cells: int, least: int = 0) -> Indices:
+    if stored.dtype.kind != "i" or stored.shape != (users,) or not least <= stored.min() <= stored.max() < cells:
+        raise ValueError("the cells do not fit the users")
+    return stored.astype(np.int32)
+
+
 def _plan_header(plan: Plan) -> dict[str, Any]:
     return {
         "status": str(plan.status),
@@ -60,6 +71,7 @@ def _plan_header(plan: Plan) -> dict[str, Any]:
         "network": plan.beams.ndim == 2,
         "satellite_ids": plan.satellite_ids,
         "user_ids": plan.user_ids,
+        "cell_ids": plan.cell_ids,
         "served": plan.served.tolist(),
         "rates": plan.rates.tolist(),
         "iterates": [asdict(iterate) for iterate in plan.iterates],
@@ -82,7 +94,7 @@ def _read_obstacle(stored: dict[str, Any]) -> Obstacle:
 def _read_beams(header: dict[str, Any], read: ArrayReader, number: int) -> tuple[Flags | Indices, Complexes]:
     """Return a plan's links and beams, in the form in which it had them."""
     links, beams = read(f"links_{number}"), read(f"beams_{number}")
-    shape, antennas = (len(header["satellite_ids"]), len(header["user_ids"])), beams.shape[-1]
+    shape, antennas = (len(header["satellite_ids"]), len(header.get("cell_ids") or header["user_ids"])), beams.shape[-1]
     if "network" not in header:  # Version 1 holds whole arrays.
         return _checks.flag_array("links", links, shape), _checks.complex_array("beams", beams, (*shape, antennas))
     pairs = _checks.pair_array("links", links, *shape)
@@ -103,6 +115,9 @@ def _read_plan(header: dict[str, Any], read: ArrayReader, number: int) -> Plan:
         **{name: math.nan if header[name] is None else float(header[name]) for name in _PLAN_POWERS},
         **prices_from_json(header, satellites, users),
     }
+    if cell_ids := read_cell_ids(header):
+        others |= {"cell_ids": cell_ids, "cells": read_cells(read(f"cells_{number}"), users, len(cell_ids))}
+        others["_shares"] = _checks.real_array("shares", read(f"shares_{number}"), (users,))
     return Plan(
         status=Status(header["status"]),
         beams=beams,
@@ -128,6 +143,9 @@ def save_plans(path: Path, plans: Iterable[Plan]) -> None:
             header["plans"].append(_plan_header(plan))
             write(f"links_{number}", as_pairs(plan.links))
             write(f"beams_{number}", plan.beams if plan.beams.ndim == 2 else plan.beams[plan.links])
+            if plan.cells is not None:
+                write(f"cells_{number}", plan.cells)
+                write(f"shares_{number}", plan.shares)
             del plan
 
 
@@ -138,7 +156,7 @@ def load_plans(path: Path) -> list[Plan]:
 
 
 def _previous(frame: Frame) -> Flags | Indices:
-    return callers_links(frame.channel, np.flatnonzero(frame.kept))
+    return callers_links(frame.channel, frame.kept_links)
 
 
 def save_frame(path: Path, channel: AnyChannel, limits: Limits, previous: Previous = None) -> None:
@@ -149,6 +167,9 @@ def save_frame(path: Path, channel: AnyChannel, limits: Limits, previous: Previo
         if isinstance(steering := channel.response, Steering):
             header["steering"] = {"rows": steering.rows, "columns": steering.columns, "spacing": steering.spacing}
             write("cosines", values.pop("response").cosines)
+        if (pointing := values.pop("pointing", None)) is not None:
+            header["pointing"] = {"off_axis_deg": pointing.off_axis_deg.tolist(), "gain_db": pointing.gain_db.tolist()}
+            write("directions", pointing.directions)
         arrays = [name for name, value in values.items() if isinstance(value, np.ndarray)]
         for name in arrays:
             write(name, values.pop(name))
@@ -162,6 +183,8 @@ def load_frame(path: Path) -> tuple[AnyChannel, Limits, Flags | Indices]:
         values = header["channel"] | {name: read(name) for name in header["channel_arrays"]}
         if "steering" in header:
             values["response"] = Steering(read("cosines"), **header["steering"])
+        if "pointing" in header:
+            values["pointing"] = Pointing(read("directions"), **header["pointing"])
         channel = Network(**values) if "pairs" in values else Channel(**values)
         frame = Frame.checked(channel, limits_from_json(header["limits"]), read("previous"))
         return channel, frame.limits, _previous(frame)

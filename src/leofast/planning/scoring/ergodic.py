@@ -10,8 +10,9 @@ from leofast._checks import Floats, Rows
 from leofast.planning.model.beams import Beams
 from leofast.planning.model.frame import Frame, Previous
 from leofast.planning.model.limits import Limits
-from leofast.planning.scoring.asynchronous_rates import anchors, unit_moments
-from leofast.planning.scoring.metrics import OVERFLOW
+from leofast.planning.scoring.asynchronous_rates import anchors, own_gains, unit_moments
+from leofast.planning.scoring.metrics import OVERFLOW, score
+from leofast.planning.scoring.shares import checked_shares
 from leofast.radio.fading import draw_fading
 from leofast.radio.interference import InterferenceGains
 from leofast.radio.network import AnyChannel
@@ -50,11 +51,12 @@ def _asynchronous_sinr(
     from scipy import sparse
 
     channel, user = frame.channel, frame.index.user
-    rows, vectors = beams.listed()
-    kept, summed_gains = frame.kept.ravel()[rows], np.zeros((2, user.size))
-    beam_gains = InterferenceGains(channel, rows, vectors, kept)
+    links, vectors = beams.listed()
+    kept, summed_gains = frame.kept.ravel()[links], np.zeros((2, user.size))
+    beam_gains = InterferenceGains(channel, links, vectors, kept)
     for receivers, received in beam_gains.sums():
         summed_gains[:, receivers] = received
+    rows, *own_segments = own_gains(frame, beam_gains)
     # The other pairs receive nothing, so their fading is not drawn.
     drawn = np.union1d(np.flatnonzero(summed_gains[0]), rows)
     (mean, variance), own = unit_moments(channel, drawn), np.searchsorted(drawn, rows)
@@ -65,7 +67,7 @@ def _asynchronous_sinr(
 
     segments = [
         (by_user(gains, rows), anchors(frame, rows, mean[own] * gains)[:, None], by_user(summed[drawn], drawn))
-        for gains, summed in zip((beam_gains.own_gains, beam_gains.own_gains * kept), summed_gains, strict=True)
+        for gains, summed in zip(own_segments, summed_gains, strict=True)
     ]
     for count in _batches(draws, max(drawn.size, channel.num_users)):
         fading = draw_fading(mean, variance, count, generator).T
@@ -87,6 +89,7 @@ def ergodic_rates(
     previous: Previous = None,
     *,
     links: ArrayLike | None = None,
+    shares: ArrayLike | None = None,
     draws: int = 10_000,
     seed: int = 0,
 ) -> Floats:
@@ -95,6 +98,7 @@ def ergodic_rates(
     With ``Y[u,i] = sum_l alpha[l,u] response[l,u,:] @ beams[l,i,:]``, a segment's rate is the mean of
     ``log2(1 + |Y[u,u]|^2 / (sum_{i != u} |Y[u,i]|^2 + noise_w))``. In the asynchronous model the terms of another
     user's Y add in power, and each of the user's own links but its anchor is turned by a drawn phase error.
+    In a network with cells, a user gets that rate during its share of the time.
 
     The other arguments are those of `evaluate`. The estimate's error falls as ``1 / sqrt(draws)``, and the time is
     proportional to the number of draws times the number of pairs.
@@ -103,6 +107,9 @@ def ergodic_rates(
     checked = Beams.checked(channel, beams, links)
     draws = _checks.whole_number("draws", draws, least=1, most=_MOST_DRAWS)
     generator = np.random.default_rng(_checks.whole_number("seed", seed))
+    turns = checked_shares(frame, shares)
+    if turns is None and channel.cells is not None:
+        turns = score(frame, checked).shares
     total, fraction = np.zeros(channel.num_users), limits.handover_fraction
     for whole, kept in (_asynchronous_sinr if channel.asynchronous else _coherent_sinr)(
         frame, checked, draws, generator
@@ -110,4 +117,4 @@ def ergodic_rates(
         total += (1 - fraction) * np.log1p(whole).sum(1) + fraction * np.log1p(kept).sum(1)
     if not np.isfinite(total).all():
         raise ValueError(OVERFLOW)
-    return np.asarray(total / (draws * np.log(2)))
+    return np.asarray((total if turns is None else total * turns) / (draws * np.log(2)))

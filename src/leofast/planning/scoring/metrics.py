@@ -16,6 +16,7 @@ from leofast.planning.model.limits import Limits
 from leofast.planning.model.plan import whole_shares
 from leofast.planning.model.reasons import named
 from leofast.planning.scoring.asynchronous_rates import hardening_rates
+from leofast.planning.scoring.shares import checked_shares, fair_shares, in_service
 from leofast.radio._kernels import score_beams
 from leofast.radio.network import AnyChannel
 from leofast.radio.responses import squared_lengths
@@ -83,26 +84,27 @@ def _excess(name: str, kind: str, frame: Frame, used: Floats | Rows, unit: str, 
     return [f"exceed {name} on {named(kind, ids, over.tolist())}, with {worst}"]
 
 
-def link_faults(frame: Frame, rows: Rows) -> list[str]:
-    """Return a clause for each limit that these links break, to follow "the links"."""
-    channel = frame.channel
-    satellites, users = frame.index.pairs[rows].T
+def link_faults(frame: Frame, rows: Rows, serviced: Flags) -> list[str]:
+    """Return a clause for each limit that these links break for the `serviced` users, to follow "the links"."""
+    channel, links = frame.channel, frame.index.links_at(rows)
+    members = frame.index.members(links)
+    satellites, (link, users, pairs) = links[:, 0], members.where(serviced[members.user])
     new = satellites[~frame.kept.ravel()[rows]]
     faults = [
         *_excess("max_users", "satellite", frame, np.bincount(satellites, minlength=channel.num_satellites), "links"),
         *_excess("max_handovers", "satellite", frame, np.bincount(new, minlength=channel.num_satellites), "new links"),
         *_excess("max_links", "user", frame, np.bincount(users, minlength=channel.num_users), "links"),
     ]
-    if (barred := rows[~channel.usable.ravel()[rows]]).size:
+    if (barred := np.flatnonzero((pairs < 0) | ~channel.usable.ravel()[pairs])).size:
         what = (
             "a pair that is not usable:" if barred.size == 1 else f"{barred.size:,} pairs that are not usable, such as"
         )
-        faults.append(f"include {what} {pair_name(channel, *frame.index.pairs[barred[0]])}")
+        faults.append(f"include {what} {pair_name(channel, satellites[link[barred[0]]], users[barred[0]])}")
     return faults
 
 
-def _limit_faults(frame: Frame, rows: Rows, loads_w: Floats) -> list[str]:
-    return [*_excess("power_budget_w", "satellite", frame, loads_w, "W", TOLERANCE), *link_faults(frame, rows)]
+def _limit_faults(frame: Frame, rows: Rows, loads_w: Floats, serviced: Flags) -> list[str]:
+    return _excess("power_budget_w", "satellite", frame, loads_w, "W", TOLERANCE) + link_faults(frame, rows, serviced)
 
 
 def short_users(frame: Frame, rates: Floats, served: Flags) -> list[int]:
@@ -135,35 +137,42 @@ def _score_coherent(frame: Frame, beams: Beams) -> Metrics:
     total_w = _total_power_w(frame, radiated_w, handovers)
     reason = ""
     if not within_limits or False in served.tolist():
-        reason = _reason(frame, rates, served, _limit_faults(frame, np.flatnonzero(links), loads_w))
+        reason = _reason(frame, rates, served, _limit_faults(frame, np.flatnonzero(links), loads_w, in_service(frame)))
     return Metrics(rates, served, links, loads_w, radiated_w, total_w, handovers, within_limits, reason)
 
 
-def score(frame: Frame, beams: Beams, threads: int = 1, progress: Callable[[float], object] | None = None) -> Metrics:
+def score(
+    frame: Frame,
+    beams: Beams,
+    threads: int = 1,
+    progress: Callable[[float], object] | None = None,
+    shares: Floats | None = None,
+) -> Metrics:
     """Score beams by the frame's model. `progress` is told the share of the work that is done."""
     if frame.channel.asynchronous:
-        return _score_asynchronous(frame, beams, threads, progress)
+        return _score_asynchronous(frame, beams, threads, progress, shares)
     return _score_coherent(frame, beams)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # Beams that overflow fail the checks below.
 def _score_asynchronous(
-    frame: Frame, beams: Beams, threads: int, progress: Callable[[float], object] | None
+    frame: Frame, beams: Beams, threads: int, progress: Callable[[float], object] | None, shares: Floats | None
 ) -> Metrics:
     channel, limits = frame.channel, frame.limits
     rows, vectors = beams.listed()
-    rates = hardening_rates(frame, rows, vectors, threads, progress)
+    rates, serviced = hardening_rates(frame, rows, vectors, threads, progress), in_service(frame, shares)
+    if channel.cells is not None:
+        shares = fair_shares(frame, rates) if shares is None else shares
+        rates = rates * shares
     served = rates >= frame.min_rate * (1 - TOLERANCE)
     power_w, kept = squared_lengths(vectors), frame.kept.ravel()[rows]
     loads_w = np.bincount(frame.index.satellite[rows], power_w, channel.num_satellites).astype(float)
     radiated_w = float((power_w * np.where(kept, 1, 1 - limits.handover_fraction)).sum())
-    handovers = int((~kept).sum())
-    total_w = _total_power_w(frame, radiated_w, handovers)
-    faults = _limit_faults(frame, rows, loads_w)
-    reason = _reason(frame, rates, served, faults)
-    return Metrics(
-        rates, served, callers_links(channel, rows), loads_w, radiated_w, total_w, handovers, not faults, reason
-    )
+    newcomers = frame.per_cell(serviced)[frame.index.user[rows[~kept]]]  # Each terminal of a new link pays the fee.
+    total_w = _total_power_w(frame, radiated_w, int(newcomers.sum()))
+    faults = _limit_faults(frame, rows, loads_w, serviced)
+    reason, links = _reason(frame, rates, served, faults), callers_links(channel, rows)
+    return Metrics(rates, served, links, loads_w, radiated_w, total_w, newcomers.size, not faults, reason, shares)
 
 
 def evaluate(
@@ -173,6 +182,7 @@ def evaluate(
     previous: Previous = None,
     *,
     links: ArrayLike | None = None,
+    shares: ArrayLike | None = None,
     threads: int = 1,
 ) -> Metrics:
     """Return the rates and powers of anyone's beams, given in square-root watts, and why they fail if they do.
@@ -184,10 +194,14 @@ def evaluate(
         beams: (L,U,N) for a channel, and (K,N) for a network.
         previous: the links of the frame before, as for `plan_frame`.
         links: for a network, the (K,2) pairs that the beams belong to.
+        shares: for a network with cells, the (U,) shares of their cells' time that the users get. A user with the
+            share 0 pays no fee. By default all users of a cell get the same multiple of their `min_rate`, so all of
+            them fall short if its load is above 1.
         threads: for large asynchronous frames; the result is the same for any count.
     """
     frame = Frame.checked(channel, limits, previous)
-    metrics = score(frame, Beams.checked(channel, beams, links), _checks.thread_count(threads))
+    checked = Beams.checked(channel, beams, links)
+    metrics = score(frame, checked, _checks.thread_count(threads), shares=checked_shares(frame, shares))
     if not math.isfinite(metrics.total_power_w + sum(metrics.rates.tolist())):
         raise ValueError(OVERFLOW)
     return metrics
