@@ -57,6 +57,10 @@ def _tree(position_m: Floats) -> Any:
     return cKDTree(position_m, balanced_tree=False)
 
 
+def _squares(vectors: Floats) -> Floats:
+    return dot(vectors, vectors)
+
+
 def _densities(position_m: Floats, radius_m: float) -> tuple[Floats, Floats, Positions]:
     """Return for each user the density at its bin, its squared distance from the bin's mean, and the bin's users.
 
@@ -72,8 +76,7 @@ def _densities(position_m: Floats, radius_m: float) -> tuple[Floats, Floats, Pos
     density = sizes.astype(float)
     for here, there in ((one, other), (other, one)):
         density += np.bincount(here, kernel * sizes[there], len(sizes))
-    offset_m = position_m - mean_m[bins]
-    return density[bins], dot(offset_m, offset_m), sizes[bins]
+    return density[bins], _squares(position_m - mean_m[bins]), sizes[bins]
 
 
 def _centres(position_m: Floats, radius_m: float, earlier_m: Floats | None) -> Positions:
@@ -90,14 +93,25 @@ def _centres(position_m: Floats, radius_m: float, earlier_m: Floats | None) -> P
     sparse = np.flatnonzero(bin_size == 1)
     is_centre[sparse] = np.isinf(tree.query(position_m[sparse], [2], distance_upper_bound=1.001 * radius_m)[0][:, 0])
     settled = is_centre.copy()
+
+    def free_near(user: int) -> Positions:
+        near = np.array(tree.query_ball_point(position_m[user], radius_m))
+        return np.asarray(near[~settled[near]])
+
     for user in np.lexsort((off_centre, -density)).tolist():
-        if not settled[user]:
-            is_centre[user] = True
-            near = np.array(tree.query_ball_point(position_m[user], radius_m))
-            if earlier_m is not None:
-                offset_m = position_m[near] - position_m[user]
-                near = near[~was_centre[near] | (dot(offset_m, offset_m) <= (_MERGING_SHARE * radius_m) ** 2)]
-            settled[near] = True
+        if settled[user]:
+            continue
+        centre, near = user, free_near(user)
+        if len(near) > 2 and not was_centre[user]:
+            # The bins are coarse, so one step of mean shift may find a centre that covers more. It must be dense
+            # enough to hold its place in the next frame.
+            middle = near[_squares(position_m[near] - position_m[near].mean(axis=0)).argmin()]
+            if _DENSER_FACTOR * density[middle] > density[user] and len(around := free_near(middle)) > len(near):
+                centre, near = middle, around
+        if was_centre[near].sum() > was_centre[centre]:
+            is_close = _squares(position_m[near] - position_m[centre]) <= (_MERGING_SHARE * radius_m) ** 2
+            near = near[is_close | ~was_centre[near]]
+        is_centre[centre] = settled[near] = settled[user] = True
     return np.flatnonzero(is_centre)
 
 

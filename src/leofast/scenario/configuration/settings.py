@@ -409,11 +409,12 @@ class Settings:
             raise ValueError(f"max_links is {most}, but a dish points at one satellite; set it to 1, or unset dish_m")
 
     def _check_rain(self) -> None:
+        least, most = rain.CARRIER_RANGE_GHZ
         if self.rain_rate_mm_h is None:
             for name in ("rain_height_km", "rain_percent"):
                 if getattr(self, name) is not None:
                     raise ValueError(f"{name} needs rain_rate_mm_h, the rate that is exceeded for 0.01% of a year")
-        elif not (least := rain.CARRIER_RANGE_GHZ[0]) <= self.frequency_ghz <= (most := rain.CARRIER_RANGE_GHZ[1]):
+        elif not least <= self.frequency_ghz <= most:
             raise ValueError(
                 f"frequency_ghz is {self.frequency_ghz:g}, and the rain model holds from {least:g} to {most:g} GHz; "
                 "unset rain_rate_mm_h, and give a margin as extra_loss_db"

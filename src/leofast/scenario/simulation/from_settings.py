@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from leofast._checks import Floats
+from leofast.orbits.earth import SPHERE
 from leofast.orbits.users import Users
 from leofast.orbits.walker import Shells, Walker
 from leofast.planning import Limits
@@ -16,6 +17,7 @@ from leofast.scenario.configuration.settings import RAIN_PERCENT, Settings, walk
 
 _HALF_POWER_WIDTH = 0.886  # A beam's half-power width in radians is this divided by the array's length in wavelengths.
 _CELL_RADIUS_IN_BEAM_WIDTHS = 0.6
+_MOST_OF_FOOTPRINT = 0.2  # The members of a larger cell would often have no satellite above the mask in common.
 
 
 def walker(settings: Settings) -> Walker | Shells:
@@ -53,7 +55,10 @@ def beam_width_km(settings: Settings, altitude_km: float) -> float:
 
 def suitable_cell_km(settings: Settings, altitude_km: float) -> float:
     """Return the radius that `cell_km = "auto"` stands for."""
-    return float(f"{_CELL_RADIUS_IN_BEAM_WIDTHS * beam_width_km(settings, altitude_km):.3g}")
+    mask, earth_km = math.radians(settings.min_elevation_deg), SPHERE.radius_m / 1e3
+    footprint_km = earth_km * max(math.acos(math.cos(mask) * earth_km / (earth_km + altitude_km)) - mask, 0)
+    radius_km = _CELL_RADIUS_IN_BEAM_WIDTHS * beam_width_km(settings, altitude_km)
+    return float(f"{min(radius_km, _MOST_OF_FOOTPRINT * footprint_km):.3g}")
 
 
 def _by_identifier(value: float | Sequence[float], own_ids: Sequence[str], users: Users | None) -> Floats:
