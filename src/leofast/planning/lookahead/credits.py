@@ -1,5 +1,8 @@
 """Credits: the power that each of this frame's links saves in the frames that follow.
 
+Asynchronous frames get theirs from the dynamic programme in programme.py. Coherent frames, in which cooperation gains
+the most, get theirs from the convex relaxation of this module.
+
 The links of all frames are relaxed from {0, 1} to [0, 1]. A user's power is modelled as a constant divided by the sum
 of its links' gains, satellites have their capacity constraints, and every increase of a link from one frame to the next
 pays the handover fee. The credits are the Lagrange multipliers of the constraints that define the increases into the
@@ -13,12 +16,14 @@ import threading
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from leofast._checks import Floats, Rows
 from leofast.planning.lookahead.horizon import Candidates, Horizon
+from leofast.planning.lookahead.programme import programme_credits_w
 from leofast.planning.lookahead.quiet_osqp import solve_quietly
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.link_state import positions
@@ -31,7 +36,9 @@ _FIRST_SUM = 0.6  # Without a warm start, a user's summed gain starts at this sh
 _SETTINGS = {"rho": 0.12, "scaling": 0, "adaptive_rho": False, "check_termination": 0, "verbose": False}
 _SECONDS_PER_LINK, _SECONDS_FIXED = 2e-5, 0.003  # These give a cautious estimate of the time needed.
 _TIME_SHARE = 0.5  # Look-ahead may use this share of the time that remains before the deadline.
-_MOST_ASYNCHRONOUS_LINKS = 30_000
+# The dynamic programme gets a smaller share, because in a network the time may decide how many users are served.
+_PROGRAMME_TIME_SHARE = 0.1
+_SECONDS_PER_PAIR, _SECONDS_PER_FRAME = 1e-7, 1.5e-4  # These estimate the time to the end of its first sweep.
 _MOST_STRUCTURE_BYTES = 2**20  # The workspaces of the cached structures take about ten times as much.
 # All schedulers of a thread share its workspaces, which are keyed by the sparsity pattern of their program.
 _per_thread = threading.local()
@@ -174,15 +181,28 @@ def _solve(program: _Program, foresight: Foresight | None, until: float) -> Floa
     return point[places]
 
 
+def _asynchronous_credits_w(frame: Frame, upcoming: Sequence[AnyChannel], deadline: float) -> Floats:
+    """Run the dynamic programme on as many of the upcoming frames as the time allows."""
+    now = time.perf_counter()
+    allowed_s = _PROGRAMME_TIME_SHARE * (deadline - now)
+    needed_s = accumulate(_SECONDS_PER_FRAME + _SECONDS_PER_PAIR * c.mean.size for c in (frame.channel, *upcoming))
+    if (frames := sum(seconds <= allowed_s for seconds in needed_s)) < 2:
+        raise LookAheadSkipped("the deadline is near")
+    if frame.limits.handover_power_w == 0:
+        return np.zeros(frame.kept.shape)
+    with np.errstate(all="ignore"):
+        return programme_credits_w(frame, upcoming[: frames - 1], now + allowed_s)
+
+
 def look_ahead_credits_w(
     frame: Frame, upcoming: Sequence[AnyChannel], foresight: Foresight | None, deadline: float
 ) -> tuple[Floats, Foresight | None]:
     """Return each pair's credit, from 0 to the handover fee, and the next warm start; or raise LookAheadSkipped."""
+    if frame.channel.asynchronous:
+        return _asynchronous_credits_w(frame, upcoming, deadline), None
     now, handover_w = time.perf_counter(), frame.limits.handover_power_w
     allowed_s, credits_w = _TIME_SHARE * (deadline - now), np.zeros(frame.kept.shape)
     links = sum(np.count_nonzero(channel.usable) for channel in (frame.channel, *upcoming))
-    if frame.channel.asynchronous and links > _MOST_ASYNCHRONOUS_LINKS:
-        raise LookAheadSkipped(f"the frames have {links:,} usable pairs, and the limit is {_MOST_ASYNCHRONOUS_LINKS:,}")
     if allowed_s < _SECONDS_FIXED + _SECONDS_PER_LINK * links:
         raise LookAheadSkipped("the deadline is near")
     with np.errstate(all="ignore"):
