@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cell_frames import tiny_cell_frame, wide_cell_frame
+from cell_frames import KINDS, tiny_cell_frame, wide_cell_frame
 from cell_model import cells_of, efficiencies, received, total_power_w
 
 import leofast as lf
 from leofast.radio import interference
 
-KINDS = {"cells": {}, "pointing": {"cells": False, "pointing": True}, "both": {"pointing": True}}
 # One antenna on each of two satellites. Users 0, 1 and 2 share a cell, and the second satellite does not reach user 2.
 PAIRS = [[0, 0], [0, 1], [0, 2], [1, 0], [1, 1]]
 HARBOUR = lf.Network(PAIRS, np.ones((5, 1)), np.sqrt([1, 3, 15, 1, 1]), np.zeros(5), 1, cells=[0, 0, 0], cell_ids=["a"])

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_frames import plain_channel
+from stored_objects import assert_same
 
 import leofast as lf
 
@@ -30,15 +31,6 @@ NETWORK = lf.Network(
     phase_error_rad=0.1,
 )
 NETWORK_LIMITS = lf.Limits([1, 2], 1, [5, 6], 3, 0, max_links=1, max_handovers=[1, 2])
-
-
-def assert_same(loaded, original):
-    for name, value in vars(original).items():
-        if isinstance(value, lf.Steering):
-            assert_same(getattr(loaded, name), value)
-        else:
-            np.testing.assert_equal(getattr(loaded, name), value, name)
-        assert type(getattr(loaded, name)) is type(value), name
 
 
 def test_plans_of_every_status_come_back_whole(tmp_path):

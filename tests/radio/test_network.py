@@ -3,6 +3,7 @@ import pickle
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import leofast as lf
@@ -83,3 +84,85 @@ def test_means_in_decibels_get_a_warning():
     with warnings.catch_warnings(action="error"):
         for mean in ([-1, -2, -0.5], [-1e-7, 2e-7, -3e-7], [0, 0, 0]):
             lf.Network(**GOOD | {"mean": mean})
+
+
+UP = [[0, 0, 1]] * 3
+
+
+def test_cells_and_pointing_stay_through_copies():
+    network = lf.Network(**GOOD, cells=[[1.0], [0.0], [1.0]], cell_ids=iter("xy"), pointing=lf.Pointing(UP, 0, 0))
+    for twin in (pickle.loads(pickle.dumps(network)), dataclasses.replace(network, noise_w=2)):
+        assert (twin.cells.tolist(), twin.cell_ids, twin.num_cells) == ([1, 0, 1], ("x", "y"), 2)
+        assert not (twin.cells.flags.writeable or twin.pointing.directions.flags.writeable)
+    plain = lf.Network(**GOOD)
+    assert plain.cells is plain.cell_ids is plain.pointing is None and plain.num_cells == 3
+    assert lf.Network(**GOOD, cells=[0, 0, 1]).cell_ids == (0, 1)
+
+
+def test_labelled_cells_and_directions_are_matched_by_label():
+    directions = pd.DataFrame(np.eye(3), ["r", "p", "q"])
+    pairs, cells = pd.DataFrame(PAIRS, ["p", "q", "r"]), pd.Series({"c": 0, "a": 1, "b": 0})
+    named = {"user_ids": list("abc"), "cells": cells, "pointing": lf.Pointing(directions, [0], [0])}
+    network = lf.Network(**GOOD | {"pairs": pairs}, **named)
+    assert network.cells.tolist() == [1, 0, 0] and network.pointing.directions.argmax(1).tolist() == [1, 2, 0]
+
+
+def test_directions_in_single_precision_get_exact_lengths():
+    directions = lf.Pointing(np.float32([[0.6, 0, 0.8]]), [0], [0]).directions
+    assert np.linalg.norm(directions) == pytest.approx(1, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"cells": [0, 0]}, "each of 3 users, not 2"),
+        ({"cells": []}, "each of 3 users, not 0"),
+        ({"cells": [0, -1, 0]}, "cells must not be negative"),
+        ({"cells": [0, 0.5, 1]}, "cells must hold whole numbers"),
+        ({"cells": [0, np.nan, 1]}, "cells must be finite"),
+        ({"cells": [True, False, True]}, "cells must hold real numbers"),
+        ({"cells": ["x", "y", "x"]}, "numpy.unique"),
+        ({"cells": [0, 2, 2]}, "cell 1 is empty"),
+        ({"cells": [1, 1, 2**70]}, "cell 0 is empty"),
+        ({"cells": [0, 0, 1], "cell_ids": list("xyz")}, "cell z is empty"),
+        ({"cells": [0, 0, 1], "cell_ids": ["x"]}, "cell_ids names only 1"),
+        ({"cells": [0, 0, 1], "cell_ids": ["x", "x"]}, "cell_ids must be distinct"),
+        ({"cells": [0, 0, 1], "cell_ids": range(10**10)}, "too large"),
+        ({"cell_ids": ["x"]}, "cell_ids needs cells"),
+        ({"pointing": UP}, "pointing must be a Pointing"),
+        ({"pointing": lf.Pointing(UP[:2], [0], [0])}, "each of 3 pairs, not 2"),
+    ],
+)
+def test_bad_cells_are_named(changes, words):
+    with pytest.raises((ValueError, TypeError), match=words):
+        lf.Network(**GOOD | changes)
+
+
+@pytest.mark.parametrize("name", ["cells", "cell_ids", "pointing"])
+def test_a_channel_refuses_cells_and_pointing(name):
+    with pytest.raises(TypeError, match=f"{name}.*only a Network"):
+        lf.Channel(np.ones((1, 1, 1)), [[1]], [[0]], 1, **{name: [0]})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (([[0, 1]] * 3, [0], [0]), r"shape \(pairs, 3\)"),
+        (([[0, 0, 1], [0, 0, 550]], [0], [0]), "row 1 has the length 550"),
+        (([[0, 0, 0]], [0], [0]), "unit vectors"),
+        (([[0, 0, 1e200]], [0], [0]), "unit vectors"),
+        (([[0, 0, np.nan]], [0], [0]), "directions must be finite"),
+        ((UP, [], []), "list of angles"),
+        ((UP, [1, 2], [0, -3]), "off_axis_deg must start at 0"),
+        ((UP, [0, 2, 2], [0, -3, -4]), "must ascend, but 2 is followed by 2"),
+        ((UP, [0, 270], [0, -3]), "180"),
+        ((UP, [0, np.nan], [0, -3]), "off_axis_deg must be finite"),
+        ((UP, [0, 2], [0]), "gain_db must have shape"),
+        ((UP, [0, 2], [0, -np.inf]), "gain_db must be finite"),
+        ((UP, [0, 2], [40, 20]), "gain_db must start at 0"),
+        ((UP, [0, 2], [0, 3]), "gain_db must not be above 0"),
+    ],
+)
+def test_bad_pointing_is_named(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        lf.Pointing(*arguments)

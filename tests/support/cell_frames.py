@@ -7,6 +7,7 @@ from asynchronous_frames import stored_responses
 
 import leofast as lf
 
+KINDS = {"cells": {}, "pointing": {"cells": False, "pointing": True}, "both": {"pointing": True}}
 DISH = [0, 1, 2, 5, 20, 90], [0, -4, -16, -28, -43, -45]
 WIDE_DISH = [0, 10, 40, 120], [0, -3, -12, -20]
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
-from leofast._checks import Flags, Floats, Rows
+from leofast._checks import Flags, Floats, Indices, Rows
 from leofast._labels import LabelledVector, aligned
 from leofast.planning.model.beams import checked_pairs
 from leofast.planning.model.limits import Limits
@@ -128,9 +128,9 @@ class Frame:
         """Sum (U,) values over each cell's users, and give each user the sum of its cell."""
         return np.bincount(self.index.cell_of, values).astype(float)[self.index.cell_of]
 
-    def leaders(self) -> Rows:
+    def leaders(self) -> Indices:
         """Return the user that stands for each user's cell: the first that needs a rate, or else the first."""
-        order = np.argsort(self.min_rate == 0, kind="stable")
+        order = np.argsort(self.min_rate == 0, kind="stable").astype(np.int32)
         return order[np.unique(self.index.cell_of[order], return_index=True)[1]][self.index.cell_of]
 
     def per_user(self, values: Flags | Floats) -> Floats:
