@@ -336,7 +336,8 @@ def test_the_forms_of_named_columns():
 def test_the_account_says_what_was_chosen(tmp_path):
     text = log("id,bus_id,date,time,lat,lon", "{row},{bus},{date},{clock},{lat},{lon}") + "9,71,,,,\n"
     assert load_users(saved(tmp_path, text)).account == (
-        "7 rows became 2 users (id 'bus_id', lat 'lat', lon 'lon', time 'date' + 'time')"
+        "7 rows became 2 users (id 'bus_id', lat 'lat', lon 'lon', time 'date' + 'time'); "
+        "their tracks were reduced to their last fixes (tracks = true follows them)"
     )
 
 

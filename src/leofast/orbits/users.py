@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from leofast import _checks
 from leofast._checks import Floats
@@ -84,9 +84,14 @@ class Users(HoldsArrays):
     def nearest(self, center: tuple[float, float], count: int) -> "Users":
         """Return at most `count` users, the nearest to a (latitude, longitude) first."""
         count = _checks.whole_number("count", count, least=1)
+        return self._taken(self._by_distance(center)[:count])
+
+    def _by_distance(self, center: tuple[float, float]) -> NDArray[np.intp]:
         center_m = WGS84.position_m(_checks.real_array("center", center, (2,), signed=True))
         distance_m = np.linalg.norm(WGS84.position_m(self.lat_lon_deg) - center_m, axis=1)
-        chosen = np.argsort(distance_m, kind="stable")[:count]
+        return np.argsort(distance_m, kind="stable")
+
+    def _taken(self, chosen: NDArray[np.intp]) -> "Users":
         rates, mbps = (None if own is None else own[chosen] for own in (self.min_rate, self.min_rate_mbps))
         ids = [self.ids[at] for at in chosen.tolist()]
         return Users(ids, self.lat_lon_deg[chosen], min_rate=rates, min_rate_mbps=mbps)

@@ -161,30 +161,47 @@ class Fixes:
             ids, codes = layout.identifier.read(block)
             keep = self._skip(block, codes < 0, "with no identifier")
             block, places, codes = block.only(keep), places[keep], codes[keep]
+        elif layout.as_tracks:
+            ids, codes = ["1"], np.zeros(len(block), np.intp)
         else:
             ids, codes = list(map(str, ordinals[keep].tolist())), np.arange(len(block))
         if not len(block):
             return
         self._valid += len(block)
-        users, blank = self._users(block, ids, codes), np.zeros(len(block))
-        fixes = np.column_stack([blank, block.numbers, blank, places, *(rate.read(block) for rate in layout.rates)])
-        times = np.where(places.any(axis=1), self._times(block), _NULL_ISLAND_TIME)
+        users = self._users(block, ids, codes)
+        self._keep(block, users, np.where(places.any(axis=1), self._times(block), _NULL_ISLAND_TIME), places)
+
+    def _keep(self, block: Block, users: NDArray[np.intp], times: Floats, places: Floats) -> None:
+        blank, rates = np.zeros(len(block)), (rate.read(block) for rate in self._layout.rates)
+        fixes = np.column_stack([blank, block.numbers, blank, places, *rates])
         for latest, reading in zip(self._latest, times, strict=False):
             fixes[:, _TIME] = reading
             latest.update(users, fixes)
 
+    def _shown_order(self) -> int | None:
+        """Return 0 if the file shows that its dates put the day first, -1 if the month, and otherwise None."""
+        if self._orders_seen == {0} or (self._layout.kinds.danish and not self._orders_seen):
+            return 0
+        return -1 if self._orders_seen == {1} else None
+
+    def _two_way_date(self, decided: str) -> Unreadable:
+        text, where = self._first_two_way_date
+        cause = f"{text} could be day first or month first, which decides {decided}; write it like 2026-04-27"
+        return Unreadable(cause, where)
+
     def _settled(self) -> Floats:
         """Return the latest fixes under the order of day and month that the file shows, if that matters."""
-        day_first, month_first = self._latest[0].fixes, self._latest[-1].fixes
-        if self._orders_seen == {1}:
-            return month_first
-        if self._orders_seen == {0} or (self._layout.kinds.danish and not self._orders_seen):
-            return day_first
-        if _differ(day_first, month_first).any():
-            text, where = self._first_two_way_date
-            cause = f"{text} could be day first or month first, which decides the latest fix; write it like 2026-04-27"
-            raise Unreadable(cause, where)
-        return day_first
+        order = self._shown_order()
+        if order is None and _differ(self._latest[0].fixes, self._latest[-1].fixes).any():
+            raise self._two_way_date("the latest fix")
+        return self._latest[order or 0].fixes
+
+    def account(self) -> str:
+        """Return a line on how many rows gave how many users, and from which columns."""
+        layout, users = self._layout, len(self._index)
+        line = f"{counted(self.rows, self._skipped.noun)} became {counted(users, 'user')} ({layout.account()})"
+        is_reduced = layout.time and self._valid > users and not layout.as_tracks
+        return line + "; their tracks were reduced to their last fixes (tracks = true follows them)" * bool(is_reduced)
 
     def _check_usable(self) -> None:
         if self._out_of_range > self._valid:

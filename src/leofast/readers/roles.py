@@ -7,9 +7,16 @@ from numbers import Integral
 from leofast import _checks
 from leofast.readers.problems import quoted
 
-ROLES = ("id", "lat", "lon", "point", "time", "date", "kind", "min_rate", "min_rate_mbps")
+ROLES = ("id", "lat", "lon", "point", "altitude", "time", "date", "kind", "min_rate", "min_rate_mbps")
 
-_SYNONYMS = {"identifier": "id", "latitude": "lat", "longitude": "lon", "geometry": "point", "rate": "min_rate"}
+_SYNONYMS = {
+    "identifier": "id",
+    "latitude": "lat",
+    "longitude": "lon",
+    "geometry": "point",
+    "alt": "altitude",
+    "rate": "min_rate",
+}
 
 
 class ColumnNumber(str):

@@ -1,21 +1,23 @@
-"""Read users: open any container as a table, choose its columns, and keep each user's latest fix."""
+"""Read users: open any container as a table, choose its columns, and keep each user's latest fix or its track."""
 
 import functools
 import itertools
+import math
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from leofast.orbits.user_tracks import MAX_GAP_S, Tracks, time_text
 from leofast.orbits.users import Users
 from leofast.readers import documents, streams
 from leofast.readers.columns.header import NamedClues
-from leofast.readers.columns.layout import choose_layout
+from leofast.readers.columns.layout import Layout, choose_layout
 from leofast.readers.fixes import Fixes
 from leofast.readers.in_memory import is_table
-from leofast.readers.problems import FilePath, Unreadable, counted, file_error, warn
+from leofast.readers.problems import FilePath, Skipped, Unreadable, file_error, warn
 from leofast.readers.roles import named_columns
 from leofast.readers.tables import records
 from leofast.readers.tables.table import Table
@@ -23,8 +25,11 @@ from leofast.readers.tables.text_table import text_table
 from leofast.readers.tables.typed import frame_table, parquet_table
 from leofast.readers.tables.workbook import workbook_table
 from leofast.readers.text import MAX_DOCUMENT_BYTES, TextFile, check_is_data
+from leofast.readers.track_fixes import Coverage, TrackFixes
 
 MAX_CSV_BYTES = 32 * 2**30
+
+_Fixes = TypeVar("_Fixes", bound=Fixes)
 
 
 class Reading(NamedTuple):
@@ -63,46 +68,78 @@ def _file_table(path: FilePath, text: TextFile, named: dict[str, str], stack: Ex
     return text_table(head, chunks, clues)
 
 
-def _read(table: Table, named: dict[str, str]) -> Reading:
-    try:
-        layout = choose_layout(table, named)
-    except Unreadable as fault:
-        raise Unreadable(str(fault), table.where) from None
-    fixes = Fixes(layout, table.skipped)
-    for block in itertools.chain([table.first], table.rest(layout.wanted())):
-        fixes.add(block)
-    users, notes = fixes.finish()
-    account = f"{counted(fixes.rows, table.skipped.noun)} became {counted(len(users), 'user')} ({layout.account()})"
-    return Reading(users, notes + table.notes, account)
-
-
 def _label(source: object) -> FilePath:
     return source if isinstance(source, str | os.PathLike) else "the table of users"
 
 
-def load_users(source: Any, progress: bool = False, *, columns: object = None) -> Reading:
-    """Read a file or a table in memory, without giving the warning."""
-    named = named_columns(columns)
+def _table_in_memory(source: Any, named: dict[str, str]) -> Table:
     clues = NamedClues(named)
+    if isinstance(source, list | tuple) and len(source) > records.MAX_RECORDS:
+        raise records.too_many_records()
+    if named and isinstance(source, np.ndarray) and source.ndim == 2:
+        source = source.tolist()
+    if named and isinstance(source, list | tuple) and all(isinstance(row, list | tuple) for row in source):
+        return records.records_table([source], clues)
+    if not isinstance(source, Mapping) and not is_table(source):
+        raise TypeError(f"path must be the path of a file, or a table, not {type(source).__name__}")
+    if isinstance(source, list | tuple):
+        return records.records_table([list(map(dict, source))], clues)
+    return frame_table(source)
+
+
+@contextmanager
+def _reading(
+    source: Any, columns: object, progress: bool, collector: Callable[[Layout, Skipped], _Fixes]
+) -> Iterator[tuple[_Fixes, Callable[[Sequence[str]], list[str]]]]:
+    """Pass all rows to a collector. Yield it, with a function from the identifiers to the container's own notes."""
+    named = named_columns(columns)
+    text = TextFile(source, MAX_CSV_BYTES, progress=progress) if isinstance(source, str | os.PathLike) else None
     try:
-        if isinstance(source, str | os.PathLike):
-            text = TextFile(source, MAX_CSV_BYTES, progress=progress)
-            with ExitStack() as stack:
-                users, notes, account = _read(_file_table(source, text, named, stack), named)
-            return Reading(users, notes + text.encoding_notes(users.ids), account)
-        if isinstance(source, list | tuple) and len(source) > records.MAX_RECORDS:
-            raise records.too_many_records()
-        if named and isinstance(source, np.ndarray) and source.ndim == 2:
-            source = source.tolist()
-        if named and isinstance(source, list | tuple) and all(isinstance(row, list | tuple) for row in source):
-            return _read(records.records_table([source], clues), named)
-        if not isinstance(source, Mapping) and not is_table(source):
-            raise TypeError(f"path must be the path of a file, or a table, not {type(source).__name__}")
-        if isinstance(source, list | tuple):
-            return _read(records.records_table([list(map(dict, source))], clues), named)
-        return _read(frame_table(source), named)
+        with ExitStack() as stack:
+            table = _file_table(source, text, named, stack) if text else _table_in_memory(source, named)
+            try:
+                layout = choose_layout(table, named, as_tracks=collector is not Fixes)
+            except Unreadable as fault:
+                raise Unreadable(str(fault), table.where) from None
+            fixes = collector(layout, table.skipped)
+            for block in itertools.chain([table.first], table.rest(layout.wanted())):
+                fixes.add(block)
+        yield fixes, lambda ids: table.notes + (text.encoding_notes(ids) if text else [])
     except Unreadable as fault:
         raise file_error(_label(source), fault, fault.where) from None
+
+
+def load_users(source: Any, progress: bool = False, *, columns: object = None) -> Reading:
+    """Read a file or a table in memory, without giving the warning."""
+    with _reading(source, columns, progress, Fixes) as (fixes, own_notes):
+        users, notes = fixes.finish()
+        return Reading(users, notes + own_notes(users.ids), fixes.account())
+
+
+def load_tracks(
+    source: Any, start_s: float | None, duration_s: float, progress: bool = False, *, columns: object = None
+) -> tuple[Tracks, list[str], str]:
+    """Return the tracks of a file or a table for a run, the notes for its warning, and the account of its rows.
+
+    The run begins at the Unix time `start_s`, and its last frame is `duration_s` later. Without a start, a first pass
+    finds the one at which the most users are active, and `Tracks.span` begins with it.
+    """
+    is_chosen = start_s is None
+    if start_s is None:
+        with _reading(source, columns, progress, functools.partial(Coverage, duration_s=duration_s)) as (coverage, _):
+            start_s = coverage.best_start_s()
+    span = start_s, start_s + duration_s
+    with _reading(source, columns, progress, functools.partial(TrackFixes, span=span)) as (fixes, own_notes):
+        tracks, next_fix_s, notes = fixes.tracks()
+    if is_chosen and not tracks.at(start_s).active.any() and math.isfinite(next_fix_s):
+        return load_tracks(source, next_fix_s, duration_s, progress, columns=columns)  # The first fix was a stray.
+    if not tracks.takes_part.any():
+        raise file_error(
+            _label(source),
+            f"no user is active in the run, which is from {time_text(*span)}, whereas the tracks cover "
+            f"{time_text(*tracks.covered)}, except in gaps of over {MAX_GAP_S:g} s; change start, or leave it unset",
+        )
+    return tracks, notes + own_notes(tracks.users.ids), fixes.account()
 
 
 def read_users(
@@ -113,8 +150,9 @@ def read_users(
     Args:
         path: the file, whose name does not matter; or a data frame, a mapping of columns or a list of records.
         columns: the columns to use for some roles, such as {"id": "vehicle", "time": "seen"}. The others are chosen
-            by their names and values. The roles are id, lat, lon, point, time, date, kind, min_rate and min_rate_mbps.
-            A whole number is a column's position, counted from 0, and the table then needs no header.
+            by their names and values. The roles are id, lat, lon, point, time, date, kind, min_rate, min_rate_mbps, and
+            altitude, which only tracks use. A whole number is a column's position, counted from 0, and the table then
+            needs no header.
         progress: show a bar in a terminal or a notebook while a large text file is read.
 
     Users come in order of first appearance. Rows that are left out, and doubts, go into one `InputWarning`.

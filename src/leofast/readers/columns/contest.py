@@ -17,6 +17,7 @@ from leofast.readers.problems import quoted
 from leofast.readers.roles import advice
 from leofast.readers.tables.table import is_empty, numbers
 
+_COULD_BE_TRACKS = "though the rows have different times and could be tracks"
 _MOST_CANDIDATES = 30
 _MEASUREMENT = r"[-+]?\d*[.,]\d*[1-9]\d*|[-+]?\d+[.,]0+|-\d+|true|false|yes|no|.{65,}"
 _LIKE_A_TIME = r".*\d[:h]\d\d.*|.*(?:19|20)\d\d\D+\d+\D+\d.*|.*\d\D+(?:19|20)\d\d\D+\d.*|\d{8}\D\d{4}.*"
@@ -90,7 +91,7 @@ def _unchallenged(holder: Candidate | None, sample: Sample) -> _Verdict:
     if sample.surely_timed and len(np.unique(sample.seconds)) > 1:
         one = sample.as_one
         if holder is None or (holder.numbers_rows and one.possible and one.step_m < 10_000 and len(one.groups) >= 5):
-            return _Verdict(holder, "though the rows have different times and could be tracks")
+            return _Verdict(holder, _COULD_BE_TRACKS)
     return _Verdict(holder)
 
 
@@ -204,12 +205,15 @@ def _verdict(sample: Sample, choices: Choices) -> _Verdict:
     return _Verdict(chosen, doubt)
 
 
-def choose_identifier(sample: Sample, choices: Choices) -> Candidate | None:
-    """Return the column that says whose each row is, or None if each row is a user."""
+def choose_identifier(sample: Sample, choices: Choices, as_tracks: bool) -> Candidate | None:
+    """Return the column that says whose each row is, or None if each row is a user, or all rows are one track."""
     if "id" in choices.named:
         return None if (at := choices.named["id"]) is None else Candidate(at, choices.names[at], sample)
     chosen, doubt = _verdict(sample, choices)
+    if as_tracks and doubt == _COULD_BE_TRACKS:
+        return None
     if doubt:
-        took = f"took {choices.quoted(chosen.at)} for the identifier" if chosen else "took each row for a user"
+        otherwise = "took all rows for one track" if as_tracks else "took each row for a user"
+        took = f"took {choices.quoted(chosen.at)} for the identifier" if chosen else otherwise
         choices.doubts.append(f"{took}, {doubt}; to confirm or change that, {advice('id')}")
     return chosen

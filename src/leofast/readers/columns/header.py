@@ -87,5 +87,5 @@ def _is_word(text: str) -> bool:
 
 def _is_coordinate(role: str, text: str) -> bool:
     if role == "point":
-        return not np.isnan(points.lon_lat(text_column([text]), "lat,lon")).any()
+        return not np.isnan(points.coordinates(text_column([text]), "lat,lon")).any()
     return parse_degrees(text, "NS" if role == "lat" else "EW") is not None

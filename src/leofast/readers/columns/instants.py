@@ -8,7 +8,14 @@ import numpy as np
 from leofast._checks import Floats
 from leofast.orbits.earth import DAY_S
 from leofast.readers.columns.names import Choices, Name, parse_name
-from leofast.readers.columns.time_values import TIME_WORDS, examples, form_of, seconds_of
+from leofast.readers.columns.time_values import (
+    SPREADSHEET_1970,
+    TIME_WORDS,
+    UNIX_RANGE_S,
+    examples,
+    form_of,
+    seconds_of,
+)
 from leofast.readers.columns.tracks import MANY_ROWS
 from leofast.readers.numbers import parse_number
 from leofast.readers.problems import quoted
@@ -72,6 +79,29 @@ class Time:
             for at, weight in self.parts.items():
                 total = total + weight * numbers(block.text(at))
         return np.where(np.isfinite(total), total, np.nan)
+
+    def unix_s(self, reading: Floats) -> Floats:
+        """Turn what `read` gave, which need only keep the order, into Unix seconds. NaN is no date and time."""
+        weights = self.parts.values()
+        reading = np.where((np.abs(reading) < 1e15) & (DAY_S / _LATEST_CLOCK not in weights), reading, -DAY_S)
+        days, clock_s = np.divmod(reading, DAY_S)
+        if self.form == "count":  # Of plain numbers, only those like 20260427120000 are instants.
+            days, clock = np.divmod(reading, 1e6)
+            reading = _midnight_s(days // 10_000, days // 100 % 100, days % 100)
+            reading += clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100
+        elif 31 * DAY_S in weights:
+            reading = _midnight_s((days - 32) // 372, (days - 32) % 372 // 31 + 1, (days - 32) % 31 + 1) + clock_s
+        elif 372 * DAY_S in weights:
+            reading = _midnight_s((days - 1) // 372, 1, (days - 1) % 372 + 1) + clock_s
+        elif DAY_S in weights:  # The date is like 20260427, or else a spreadsheet's count of days.
+            packed_s = _midnight_s(days // 10_000, days // 100 % 100, days % 100) + clock_s
+            reading = np.where(days > 1e7, packed_s, reading - SPREADSHEET_1970 * DAY_S)
+        return np.where((reading > 2 * DAY_S) & (reading < UNIX_RANGE_S[1]), reading, np.nan)
+
+
+def _midnight_s(year: Floats, month: Floats | int, day: Floats) -> Floats:
+    months = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
+    return np.asarray((months.astype("datetime64[D]").astype(np.int64) + day - 1) * DAY_S)
 
 
 def _owner(name: Name) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leofast._checks import Floats
+from leofast.readers.columns.altitudes import Altitude, choose_altitude
 from leofast.readers.columns.contest import choose_identifier
 from leofast.readers.columns.identifiers import Identifier, is_mmsi
 from leofast.readers.columns.instants import PLAIN, Time, choose_times
@@ -25,6 +26,8 @@ class Layout:
         last_row_wins: the caller has said that there is no time, so that the order of the rows stands for it.
         why_untimed: why a column that is named like a time is not used.
         time_doubts: what to say if some user has several rows.
+        as_tracks: the users follow their fixes. Only then is there an altitude, and rows without an identifier are
+            one user's.
     """
 
     choices: Choices
@@ -36,6 +39,8 @@ class Layout:
     last_row_wins: bool
     why_untimed: str
     time_doubts: list[str]
+    as_tracks: bool
+    altitude: Altitude | None
 
     def wanted(self) -> list[int]:
         others = (self.kinds.mmsi, self.kinds.transceiver, self.identifier and self.identifier.part)
@@ -44,8 +49,9 @@ class Layout:
 
     def account(self) -> str:
         used = self.choices.used
-        parts = [f"{role} {self.choices.quoted(*used[role])}" for role in ROLES if role in used]
-        return ", ".join(parts if self.identifier else ["numbered by row", *parts])
+        units = {"altitude": f" in {self.altitude.unit}"} if self.altitude else {}
+        parts = [f"{role} {self.choices.quoted(*used[role])}{units.get(role, '')}" for role in ROLES if role in used]
+        return ", ".join(parts if self.identifier else ["one track" if self.as_tracks else "numbered by row", *parts])
 
 
 def _seconds(time: Time | None, block: Block) -> Floats:
@@ -67,7 +73,7 @@ def _time_doubts(times: list[Time], tracks: Tracks | None, sample: Sample, choic
     return [times[0].doubt] if times[0].doubt else []
 
 
-def choose_layout(table: Table, named: dict[str, str]) -> Layout:
+def choose_layout(table: Table, named: dict[str, str], as_tracks: bool = False) -> Layout:
     """Return the layout, given the names of the columns that the caller has chosen."""
     choices = Choices.of(table.names, named)
     position = choose_position(table, choices)
@@ -95,8 +101,12 @@ def choose_layout(table: Table, named: dict[str, str]) -> Layout:
         time and (time.owner <= PLAIN or choices.names[time.columns()[0]].has("timestamp"))
     )
     sample = Sample(block, places, seconds, bool(time) or last_row_wins, surely_timed, table.part)
-    chosen = choose_identifier(sample, choices)
+    chosen = choose_identifier(sample, choices, as_tracks)
     identifier, tracks = (chosen.identifier, chosen.tracks) if chosen else (None, None)
     choices.used |= {"id": [identifier.at]} if identifier else {}
     doubts = _time_doubts(times, tracks, sample, choices)
-    return Layout(choices, position, identifier, time, kinds, rates, last_row_wins, why_untimed, doubts)
+    altitude = choose_altitude(choices, position, block) if as_tracks and len(block) else None
+    choices.used |= {"altitude": [altitude.at]} if altitude and altitude.unit else {}
+    return Layout(
+        choices, position, identifier, time, kinds, rates, last_row_wins, why_untimed, doubts, as_tracks, altitude
+    )

@@ -49,12 +49,14 @@ class Choices:
         named: the caller's choice for some roles; None for "there is none".
         used: the columns chosen so far, by role.
         doubts: what the file's warning must say of those choices.
+        units: the cells of a row of units below the header, if there is one.
     """
 
     names: list[Name]
     named: dict[str, int | None]
     used: dict[str, list[int]] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    units: dict[int, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, texts: list[str], named: dict[str, str]) -> "Choices":

@@ -10,6 +10,7 @@ from leofast.readers.tables.crs import CrsError, crs_fault
 from leofast.readers.tables.table import Column, arrow, compute, matches, numbers
 
 _X, _Y = (rf"(?P<{axis}>[-+]?[\d.]+(?:e[-+]?\d+)?)" for axis in "xy")
+_Z = r"(?i)(?:\(|coordinates\W+\[|^\[?)[\s(\[]*(?:[-+\d.e]+[\s,;]+){2}(?P<z>[-+\d.e]+)"
 # These are WKT with one point at most, GeoJSON, and R's way to write a point.
 _POINT = (
     r"(?i)^(?:(?:SRID=\d+;)?\s*<?(?:GEOMETRYCOLLECTION\s*Z?M?\s*\(\s*)?(?:MULTI)?POINT\s*Z?M?\s*\([\s(]*"
@@ -19,7 +20,8 @@ _POINT = (
 _PAIR = rf"(?i)^[(\[]?\s*{_X}(?:\s*[,;]\s*|\s+){_Y}(?:\s*,\s*[-+\w.]+){{0,2}}\s*[)\]]?$"
 _LIST_OF_ONE_POINT = r"\[\s*(\[[^\[\]]*\])\s*\]"
 _HEX_POINT = r"(?:\\x|0x)?0[01](?:[0-9a-f]{2}){20,53}"
-_WITH_SRID = 0x20000000  # PostGIS puts flags in the type's high bits, whereas ISO adds thousands for Z and M.
+# PostGIS puts flags in the type's high bits, whereas ISO adds thousands for Z and M.
+_WITH_SRID, _WITH_Z = 0x20000000, 0x80000000
 _WKB_POINT, _WKB_COLLECTIONS = 1, (4, 7)
 
 
@@ -29,7 +31,7 @@ def _check_srids(codes: Iterable[object]) -> None:
             raise CrsError(fault)
 
 
-def _wkb(column: Column) -> Floats:
+def _wkb(column: Column, axes: int) -> Floats:
     _, offsets, data = column.buffers()
     bounds = np.frombuffer(offsets, np.int32)[column.offset : column.offset + len(column) + 1]
     raw = np.concatenate([np.frombuffer(data or b"", np.uint8), np.zeros(64, np.uint8)])
@@ -53,7 +55,12 @@ def _wkb(column: Column) -> Floats:
         kind, content = opened(start)
     is_point = (kind == _WKB_POINT) & (content + 16 <= end)
     _check_srids(np.unique(srids[is_point]))
-    return np.where(is_point, [field(start, content, "f8"), field(start, content + 8, "f8")], np.nan)
+    values = np.where(is_point, [field(start, content + 8 * axis, "f8") for axis in range(axes)], np.nan)
+    if axes == 3:
+        flags = field(start, start + 1, "u4")
+        has_z = ((flags & _WITH_Z) > 0) | ((flags & 0xFFFF) // 1000 % 2 == 1)
+        values[2, ~has_z | (content + 24 > end)] = np.nan
+    return values
 
 
 def _extracted(column: Column, pattern: str) -> Floats:
@@ -61,19 +68,21 @@ def _extracted(column: Column, pattern: str) -> Floats:
     return np.array([numbers(axis.fill_null("nan")) for axis in found])
 
 
-def lon_lat(column: Column, pair_order: str = "") -> Floats:
-    """Return (2, rows) longitudes and latitudes, or NaN. A bare pair counts only if its order is known."""
+def coordinates(column: Column, pair_order: str = "", axes: int = 2) -> Floats:
+    """Return (axes, rows) longitudes, latitudes and Z values, or NaN. A bare pair counts only if its order is known."""
     if column.type != arrow.string():
-        return _wkb(column)
+        return _wkb(column, axes)
     if (is_hex := matches(column, _HEX_POINT)).any():
         cells = zip(column.to_pylist(), is_hex, strict=True)
         return _wkb(
-            arrow.array([bytes.fromhex(cell.lower().rpartition("x")[2] if fits else "") for cell, fits in cells])
+            arrow.array([bytes.fromhex(cell.lower().rpartition("x")[2] if fits else "") for cell, fits in cells]), axes
         )
     if compute.any(compute.starts_with(column, "SRID=", ignore_case=True)).as_py():
         srids = compute.extract_regex(column, r"(?i)^SRID=(?P<code>[1-9]\d{0,8});").flatten()[0]
         _check_srids(srids.unique().to_pylist())
     places = _extracted(compute.replace_substring_regex(column, _LIST_OF_ONE_POINT, r"\1"), _POINT)
     if pair_order and np.isnan(places).all():
-        return _extracted(column, _PAIR)[:: -1 if pair_order == "lat,lon" else 1]
+        places = _extracted(column, _PAIR)[:: -1 if pair_order == "lat,lon" else 1]
+    if axes == 3:  # The third number of a POINT M is a measure, and no height.
+        return np.vstack([places, np.where(matches(column, r".*POINT\s*M.*"), np.nan, _extracted(column, _Z))])
     return places

@@ -50,7 +50,7 @@ class Position:
         """Return (rows, 2) latitudes and longitudes, with NaN for none."""
         if self.axes:
             return np.column_stack([axis.read(block) for axis in self.axes])
-        return points.lon_lat(block.columns[self.point], self.pair_order)[::-1].T
+        return points.coordinates(block.columns[self.point], self.pair_order)[::-1].T
 
 
 class _Trial(NamedTuple):
@@ -201,6 +201,7 @@ def choose_position(table: Table, choices: Choices) -> Position:
     """Return the best-named position that most rows have. Two of equal claim must agree."""
     candidates = _candidates(table, choices)
     units = _take_units_row(table, candidates[0].axes) if candidates[0].axes else []
+    choices.units = dict(enumerate(units))
     trials = [_tried(position, choices, table.first, units) for position in candidates]
     most = max(trial.valid for trial in trials)
     best, *others = sorted(

@@ -18,8 +18,8 @@ TIME_WORDS = (
 OTHER_NUMBERS = r"\w*(?:id|mmsi|imei|phone|number|no|code|key|serial)|population|size|count"
 _ZONES = {"WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11}
 _ZONES |= {f"{zone}{kind}T": -4 - west + (kind == "D") for west, zone in enumerate("AECMP") for kind in "SD"}
-_UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103, so that seconds, milliseconds and so on cannot be mistaken
-_SPREADSHEET_RANGE_DAYS, _SPREADSHEET_1970 = (20_000, 80_000), 25_569
+UNIX_RANGE_S = (6e8, 4.2e9)  # 1989 to 2103, so that seconds, milliseconds and so on cannot be mistaken
+_SPREADSHEET_RANGE_DAYS, SPREADSHEET_1970 = (20_000, 80_000), 25_569
 
 
 @functools.lru_cache(maxsize=2**17)  # every second of a day
@@ -40,7 +40,7 @@ def _written(text: str) -> tuple[float | None, ...]:
 def _from_unix(counts: Floats) -> Floats:
     """Return seconds for what could be Unix seconds, milliseconds, microseconds or nanoseconds; else NaN."""
     scaled = [counts / 1000**power for power in range(4)]
-    fits = [(_UNIX_RANGE_S[0] <= value) & (value <= _UNIX_RANGE_S[1]) for value in scaled]
+    fits = [(UNIX_RANGE_S[0] <= value) & (value <= UNIX_RANGE_S[1]) for value in scaled]
     return np.asarray(np.select(fits, scaled, np.nan))
 
 
@@ -57,7 +57,7 @@ def seconds_of(column: Column, *, unix: bool) -> Floats:
     values = np.where(np.isfinite(values), values, np.nan)
     if unix:
         days = (_SPREADSHEET_RANGE_DAYS[0] < values) & (values < _SPREADSHEET_RANGE_DAYS[1])
-        seconds = np.where(days, (np.where(days, values, 0) - _SPREADSHEET_1970) * DAY_S, _from_unix(values))
+        seconds = np.where(days, (np.where(days, values, 0) - SPREADSHEET_1970) * DAY_S, _from_unix(values))
         values = np.where(np.isnan(seconds), values, seconds)
     times = np.array([values, values])
     if (written := np.isnan(values)).any():

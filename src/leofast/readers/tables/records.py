@@ -32,6 +32,7 @@ _CONTAINERS = (dict, list, tuple)
 _AIRCRAFT_LISTS = {"states", "aircraft", "ac"}  # in the replies of OpenSky and of readsb
 # The OpenSky Network sends its states as lists with no names.
 _OPENSKY = ["icao24", "callsign", "origin_country", "time_position", "last_contact", "longitude", "latitude"]
+_OPENSKY += ["baro_altitude"]
 
 
 def too_many_records() -> Unreadable:
@@ -72,7 +73,12 @@ def _points(geometry: Any) -> list[str]:
     if kind == "geometrycollection" and isinstance(parts := geometry.get("geometries"), list):
         return [point for part in parts if _is_geometry(part) for point in _points(part)]
     places = [places] if kind == "point" else places if kind == "multipoint" and isinstance(places, list) else []
-    return [f"POINT ({place[0]} {place[1]})" for place in places if isinstance(place, list | tuple) and place[1:]]
+    return [_wkt(*place) for place in places if isinstance(place, list | tuple) and place[1:]]
+
+
+def _wkt(x: object, y: object, z: object = None, *_: object) -> str:
+    height = None if z is None else parse_number(str(z))
+    return f"POINT ({x} {y})" if height is None else f"POINT ({x} {y} {height})"
 
 
 def _all(values: Iterable[object], kind: type) -> bool:
