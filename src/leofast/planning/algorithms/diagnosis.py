@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leofast._checks import Floats
+from leofast._checks import Floats, Rows
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.reasons import Obstacle, named
 from leofast.radio.network import Network
@@ -16,28 +16,26 @@ _ALIKE = 0.99  # A satellite can hardly separate two users whose responses are c
 _CROWDED = 3  # Interference is blamed, and not the budgets, if it raises the power by more than this factor.
 
 
-def _best_per_user(frame: Frame, gains: Floats) -> Floats:
+def _best_per_user(frame: Frame, rows: Rows, gains: Floats) -> Floats:
     best = np.zeros(frame.channel.num_users)
-    np.maximum.at(best, frame.index.user, gains.ravel())
+    np.maximum.at(best, frame.index.user[rows], gains)
     return best
 
 
-def _power_without_interference_w(frame: Frame, users: list[int], satellites: list[int]) -> float:
+def _power_without_interference_w(frame: Frame, users: list[int], blamed_rows: Rows, satellites: list[int]) -> float:
     """Estimate the power that these satellites would need if there were no interference.
 
     The estimate is high on purpose: it assumes that each of their users needs as much as the blamed users do.
     """
     channel, index, gains = frame.channel, frame.index, frame.link_gains().ravel()
-    rows = np.flatnonzero(np.isin(index.satellite, satellites) & (gains > 0) & (frame.min_rate > 0)[index.user])
-    theirs = np.zeros_like(gains)
-    theirs[rows] = gains[rows]
-    factors = np.where(gains > 0, channel.mean.ravel() ** 2 / channel.variance.ravel(), 0)
+    rows = index.by_satellite.gathered(np.array(satellites))[1]
+    rows, own = rows[(gains[rows] > 0) & (frame.min_rate[index.user[rows]] > 0)], blamed_rows[gains[blamed_rows] > 0]
+    factors = channel.mean.ravel()[own] ** 2 / channel.variance.ravel()[own]
     target = np.expm1(frame.per_cell(frame.min_rate) * np.log(2) / (1 - frame.limits.handover_fraction))
-    left_by_scatter = np.maximum(1 - target / frame.per_user(factors), 0)
-    need_w = (target / left_by_scatter / _best_per_user(frame, theirs))[users]
-    return float(
-        need_w.mean() * min(frame.max_users[satellites].sum(), np.unique(index.cell_of[index.user[rows]]).size)
-    )
+    left_by_scatter = np.maximum(1 - target / np.bincount(index.user[own], factors, channel.num_users), 0)
+    need_w = (target / left_by_scatter / _best_per_user(frame, rows, gains[rows]))[users]
+    cells = np.unique(index.cell_of[index.user[rows]]).size
+    return float(need_w.mean() * min(frame.max_users[satellites].sum(), cells))
 
 
 def _is_in_a_crowd(frame: Frame, user: int) -> bool:
@@ -65,10 +63,9 @@ def _capacities(frame: Frame) -> Floats:
     return np.minimum(frame.max_users, frame.max_handovers + counts)
 
 
-def _binding(frame: Frame, cause: str, users: list[int], satellites: list[int]) -> tuple[str, ...]:
-    """Return the names of the limits on links and handovers that constrain these users."""
+def _binding(frame: Frame, cause: str, users: list[int], rows: Rows, satellites: list[int]) -> tuple[str, ...]:
+    """Return the names of the limits on links and handovers that constrain these users of the usable pairs `rows`."""
     index = frame.index
-    rows = np.flatnonzero(np.isin(index.user, users) & frame.channel.usable.ravel())
     holds: tuple[object, ...]
     if cause == "too_few_links":
         by_handovers = (_capacities(frame) < frame.max_users)[satellites]
@@ -97,20 +94,24 @@ def diagnose(
 ) -> Obstacle:
     """Return the full diagnosis for a cause. `extra_power_w` is the power that each of the satellites lacks."""
     channel, users, satellites = frame.channel, list(users), list(satellites)
+    rows = np.flatnonzero(np.isin(np.arange(channel.num_users), users)[frame.index.user])
+    is_usable = channel.usable.ravel()[rows]
     cause, extra_w, factor = _SAME_CAUSE.get(cause, cause), None, None
     if cause in ("budgets", "out_of_range") and satellites:
         extra_w, budgets_w = float(sum(extra_power_w)), frame.power_budget_w[satellites]
         factor = 1 + float((np.array(extra_power_w) / budgets_w).max())
         if cause == "budgets" and users:
-            crowded = extra_w + budgets_w.sum() > _CROWDED * _power_without_interference_w(frame, users, satellites)
+            crowded = extra_w + budgets_w.sum() > _CROWDED * _power_without_interference_w(
+                frame, users, rows, satellites
+            )
             cause = "interference" if crowded else cause
     if cause == "unreachable":
         usable, with_mean = frame.per_user(channel.usable), frame.per_user(channel.usable & (channel.mean != 0))
         lacks_a_mean = (usable > 0) & (with_mean == 0)
         if lacks_a_mean[users].any():
             cause, users = "zero_mean", [user for user in users if lacks_a_mean[user]]
-    gains = pair_gains(channel)
-    best_usable, best_other = (_best_per_user(frame, gains * flags) for flags in (channel.usable, ~channel.usable))
+    gains = pair_gains(channel).ravel()[rows]
+    best_usable, best_other = (_best_per_user(frame, rows, gains * flags) for flags in (is_usable, ~is_usable))
     masked = (best_other > best_usable) & ((best_usable == 0) | (cause != "unreachable"))
     cells = list(dict.fromkeys(frame.index.cell_of[users].tolist()))
     return Obstacle(
@@ -125,7 +126,7 @@ def diagnose(
         masked=int(masked[users].sum()),
         crowded=cause == "out_of_range" and _is_in_a_crowd(frame, users[0]),
         room=int(_capacities(frame)[satellites].sum()),
-        binding=_binding(frame, cause, users, satellites),
+        binding=_binding(frame, cause, users, rows[is_usable], satellites),
         extra_power_w=extra_w,
         power_factor=factor,
         could_share=isinstance(channel, Network) and channel.cells is None,
