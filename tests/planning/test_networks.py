@@ -144,13 +144,13 @@ def test_links_and_prices_follow_identifiers_also_through_a_restart(tmp_path, mo
     assert scheduler.step(as_channel(network)).handovers == 0
 
 
-def test_looking_ahead_works_on_a_network_until_it_is_too_large():
+def test_looking_ahead_works_on_small_and_large_networks():
     """A second link saves 0.5 W a frame, and costs 1.2 W."""
     network, limits = lf.Network([[1, 0], [0, 0]], np.ones((2, 1)), [1, 1], [0, 0], 1), lf.Limits(1, 1, 10, 1.2, 0)
     assert len(lf.Scheduler(limits).step(network).links) == 1
     assert len(lf.Scheduler(limits).step(network, [network] * 8).links) == 2
     plan = lf.Scheduler(LIMITS).step(chain(200), [chain(200)] * 30)
-    assert plan.status == "feasible" and plan.look_ahead.startswith("skipped: the frames have 37,200 usable pairs")
+    assert plan.status == "feasible" and plan.look_ahead == "used"
 
 
 def test_progress_is_told_and_may_end_the_call():
