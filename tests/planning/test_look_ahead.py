@@ -250,6 +250,12 @@ def test_a_cell_s_link_ends_when_a_member_loses_it_or_the_cell_is_renamed(plain_
     assert not credits_of(now, [replace(now, cell_ids=["other"])], limits).any()
 
 
+def test_a_cell_is_not_mistaken_for_the_user_with_its_identifier(plain_sums):
+    """Cell 0 holds user 1, and only that user keeps the satellite."""
+    now, later = network_of([[1, 1]], cells=[1, 0]), network_of([[0, 1]])
+    assert credits_of(now, [later], lf.Limits(1, 9, 99, 1, 0)).tolist() == [[0, 1]]
+
+
 def test_a_terminal_that_points_is_credited_for_one_link():
     network, limits = network_of([[4], [3]]), lf.Limits(1, 1, 10, 0.2, 0)
     dish = replace(network, pointing=lf.Pointing(np.eye(3)[:2], [0, 10], [0, -30]))

@@ -77,14 +77,14 @@ class _Links(NamedTuple):
         return self._replace(satellite=satellite, cell=cell, members=members, max_links=max_links)
 
 
-def _candidates(channel: AnyChannel, rate: Floats, max_links: Floats, can_send: Flags) -> _Links:
+def _candidates(channel: AnyChannel, cells: Indices | None, rate: Floats, max_links: Floats, can_send: Flags) -> _Links:
     """Return a frame's links. A user that needs no rate, or has no usable pair, does not count in its cell."""
-    index, gain, cells = channel._index, pair_gains(channel).ravel(), channel.cells
+    index, gain = channel._index, pair_gains(channel).ravel()
     rows = np.flatnonzero(channel.usable.ravel() & (gain > 0))
     rows = rows[can_send[index.satellite[rows]] & (rate > 0)[index.user[rows]]]
     satellite, user, link = index.satellite[rows], index.user[rows], np.arange(rows.size)
     is_member = np.bincount(user, minlength=rate.size) > 0
-    max_links = np.where(is_member, max_links if channel.pointing is None else 1.0, np.inf)
+    max_links = np.where(is_member, max_links, np.inf)
     cell, summed_rate = (user, rate) if cells is None else (cells[user], np.bincount(cells, rate * is_member))
     sinr = np.expm1(summed_rate * np.log(2))[cell]
     fading = channel.variance.ravel()[rows] / channel.mean.ravel()[rows] ** 2
@@ -140,18 +140,19 @@ def programme_credits_w(frame: Frame, upcoming: Sequence[AnyChannel], until: flo
     channels, handover_w = [frame.channel, *upcoming], frame.limits.handover_power_w
     satellites = _Numbering([channel.satellite_ids for channel in channels])
     users = _Numbering([channel.user_ids for channel in channels])
-    cells = _Numbering([channel.cell_ids or channel.user_ids for channel in channels])
+    # Between a frame with cells and one without, links are kept user by user.
+    by_cell = all(channel.cells is not None for channel in channels)
+    cells = _Numbering([channel.cell_ids or () for channel in channels]) if by_cell else users
     # As in `Horizon`, a new user gets the median rate, and any newcomer gets the smallest value of each other limit.
     max_links = users.carry(frame.max_links, _least(frame.max_links))
     rate = users.carry(frame.min_rate, float(np.median(frame.min_rate))) * (max_links > 0)
     max_users = np.where(frame.power_budget_w > 0, frame.max_users, 0)
     max_users = satellites.carry(max_users, _least(max_users))
-    frames = [
-        _candidates(channel, rate[user], max_links[user], max_users[satellite] > 0).renumbered(
-            satellite, cell, cells.count
-        )
-        for channel, satellite, user, cell in zip(channels, satellites.of, users.of, cells.of, strict=True)
-    ]
+    frames = []
+    for channel, satellite, user, cell in zip(channels, satellites.of, users.of, cells.of, strict=True):
+        groups = channel.cells if by_cell else None
+        links = _candidates(channel, groups, rate[user], max_links[user], max_users[satellite] > 0)
+        frames.append(links.renumbered(satellite, cell, cells.count))
     present = frames[0]
     kept, credits_w = np.zeros(present.cell.size, bool), np.zeros(frame.kept.shape)
     kept[present.link_of_row] = frame.kept.ravel()[present.rows]
