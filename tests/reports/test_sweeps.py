@@ -85,6 +85,22 @@ def test_shedding_adds_the_users_served():
     assert "users_served.png" in files and sorted(files) == sorted(sweep_file_names(swept.methods, shed=True))
 
 
+@pytest.mark.parametrize("name", ["power", "comparison"])
+@pytest.mark.parametrize(
+    ("vary", "panels"), [({}, 1), ({"min_rate": (0.1, 0.2)}, 1), ({"frames": (1, 2), "seed": range(5)}, 4)]
+)
+def test_column_figure_has_the_same_curves_and_all_its_text_fits(vary, panels, name):
+    swept = record(vary, ("priced", "correlation-mrt", "distance-mrt", "reweighted", "correlation", "random"))
+    wide, narrow = sweep_figure(swept, name), sweep_figure(swept, name, column=True)
+    assert narrow.get_figwidth() == 3.5 and len(narrow.axes) == panels and legend(narrow) == legend(wide)
+    assert narrow.get_suptitle() == ("The first 4 of 5 panels" if panels > 1 else "")
+    assert "trials" not in narrow.axes[0].get_title("left")
+    for ours, theirs in zip(narrow.axes[0].lines, wide.axes[0].lines, strict=True):
+        assert np.array_equal(ours.get_xydata(), theirs.get_xydata(), equal_nan=True)
+    drawn = narrow.get_tightbbox()
+    assert narrow.bbox_inches.contains(*drawn.min) and narrow.bbox_inches.contains(*drawn.max)
+
+
 def test_notebook_table_is_short_and_keeps_names_as_text():
     html = summary_table(record({"seed": tuple(range(100))}, ("<b>x</b>",))).html()
     assert html.count("<tr>") == 22 and "<b>" not in html and "&lt;b&gt;x" in html and ">99<" in html

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from itertools import cycle, islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from leofast.readers.problems import counted
+from leofast.reports.column import column_axes
 from leofast.reports.curves import draw_curve, fit_x, fit_y, method_legend, share_axis
 from leofast.reports.labels import PowerUnit, setting_label, value_label
 from leofast.reports.records import Row, SweepRecord
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_PANELS = 24
+_MOST_PANELS, _MOST_PANELS_IN_A_COLUMN = 24, 4
 _MOST_VALUES_AS_CURVES = 8
 
 
@@ -48,41 +50,51 @@ def sweep_picture_names(methods: Sequence[str], shed: bool) -> list[str]:
 
 
 def sweep_figure(
-    sweep: SweepRecord, name: str = "power", *, x: str | None = None, into: Figure | None = None
+    sweep: SweepRecord, name: str = "power", *, x: str | None = None, column: bool = False, into: Figure | None = None
 ) -> Figure:
     """Return one of the sweep's pictures, against the setting `x` or else the first one varied."""
     check_picture_name(name, sweep_picture_names(sweep.methods, sweep.shed))
     if x is not None and x not in sweep.vary:
         raise ValueError(f"x must be a setting that the sweep varies ({', '.join(sweep.vary) or 'none'}), not {x!r}")
-    return drawn(draw_sweep, sweep, name, x, into=into)
+    return drawn(draw_sweep, sweep, name, x, column, into=into)
 
 
-def draw_sweep(figure: Figure, sweep: SweepRecord, name: str, x: str | None = None) -> None:
-    """Draw the picture called `name`."""
+def draw_sweep(figure: Figure, sweep: SweepRecord, name: str, x: str | None = None, column: bool = False) -> None:
+    """Draw the picture called `name`. With `column` it has no title, and fits a journal's column."""
     quantity = _quantity(sweep, name)
     along = x or next((setting for setting, values in sweep.vary.items() if len(values) > 1), None)
     others = {setting: values for setting, values in sweep.vary.items() if setting != along and len(values) > 1}
     series, series_looks = _series(sweep, others)
     others.pop(series, None)
-    panels = [dict(zip(others, values, strict=True)) for values in islice(product(*others.values()), _MOST_PANELS)]
+    most = _MOST_PANELS_IN_A_COLUMN if column else _MOST_PANELS
+    panels = [dict(zip(others, values, strict=True)) for values in islice(product(*others.values()), most)]
     title = f"{quantity.title} ({counted(sweep.trials, 'trial')}, 95% intervals)"
     if (points := math.prod(map(len, others.values()))) > len(panels):
         title += f"; the first {len(panels)} of {points:,} panels"
+        if column:
+            figure.suptitle(f"The first {len(panels)} of {points:,} panels", size=8)
 
-    every = _panel_axes(figure, len(panels), title)
-    shown = []
-    for axes, fixed in zip(every, panels, strict=True):
-        rows = [row for row in quantity.rows if all(row[setting] == value for setting, value in fixed.items())]
-        values = sweep.vary[along] if along else sweep.methods
-        shown += _draw_panel(axes, quantity._replace(rows=rows), along or "method", values, series, series_looks)
-        if name == "comparison":
-            axes.axhline(1, color=looks(sweep.methods)[sweep.methods[0]].colour, linewidth=1.5, zorder=1)
-        if fixed:
-            axes.set_title("\n".join(f"{setting} = {plain(_short(value))}" for setting, value in fixed.items()), size=9)
-    _finish_y(every, name, quantity.label)
-    if along and shown:
-        listed = {_short(key): look for key, look in series_looks.items() if key in shown}
-        method_legend(figure, listed, title=None if series == "method" else setting_label(series))
+    with (
+        column_axes(figure, len(panels), legend=True)
+        if column
+        else nullcontext(_panel_axes(figure, len(panels), title))
+    ) as every:
+        shown = []
+        for axes, fixed in zip(every, panels, strict=True):
+            rows = [row for row in quantity.rows if all(row[setting] == value for setting, value in fixed.items())]
+            values = sweep.vary[along] if along else sweep.methods
+            shown += _draw_panel(axes, quantity._replace(rows=rows), along or "method", values, series, series_looks)
+            if name == "comparison":
+                axes.axhline(1, color=looks(sweep.methods)[sweep.methods[0]].colour, linewidth=1.5, zorder=1)
+            if fixed:
+                lines = (f"{setting} = {plain(_short(value))}" for setting, value in fixed.items())
+                axes.set_title("\n".join(lines), size=7 if column else 9)
+        _finish_y(every, name, quantity.label)
+        if along and shown:
+            listed = {_short(key): look for key, look in series_looks.items() if key in shown}
+            heading = None if series == "method" else setting_label(series)
+            columns = 4 if not column else 3 if max(map(len, listed)) <= 15 else 2
+            method_legend(figure, listed, columns=columns, title=heading)
 
 
 def _quantity(sweep: SweepRecord, name: str) -> _Quantity:
@@ -142,7 +154,7 @@ def _draw_panel(
     else:
         slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
         labels = [plain(_short(value), 20) for value in values]
-        room = 80 * axes.get_position().width
+        room = 80 * axes.get_position().width * min(1, axes.figure.bbox.width / axes.figure.dpi / 6)
         axes.set_xticks(x, labels, **(slant if len(labels) * max(map(len, labels)) > room else {}))
         axes.set_xlim(-0.5, len(x) - 0.5)
     if not shown:

@@ -73,12 +73,15 @@ class Sweep:
         """The values of the first varied setting, in its units; empty if nothing was varied."""
         return next(iter(self.vary.values()), ())
 
-    def figure(self, name: str = "power", *, x: str | None = None, into: "Figure | None" = None) -> "Figure":
+    def figure(
+        self, name: str = "power", *, x: str | None = None, column: bool = False, into: "Figure | None" = None
+    ) -> "Figure":
         """Return a matplotlib figure: "power", "feasible_share", "handovers", "comparison" or "users_served".
 
-        `x` names the setting along the x axis, by default the first. `into` is a figure of your own to draw in.
+        `x` names the setting along the x axis, by default the first. With `column` the figure has no title, and fits
+        one column of a journal. `into` is a figure of your own to draw in.
         """
-        return sweep_figure(as_record(self), name, x=x, into=into)
+        return sweep_figure(as_record(self), name, x=x, column=column, into=into)
 
     def _repr_html_(self) -> str:
         return summary_table(as_record(self)).html()
