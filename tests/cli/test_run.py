@@ -184,7 +184,8 @@ def test_users_text_stays_text(tmp_path):
     ships.write_text("\n".join(["id,lat,lon", *rows, "lost,91,0"]), encoding="utf-8")
     status, out, err = leofast("run", "--users", ships, *SMALL, "--json", "--out", tmp_path / "out")
     assert (status, strict_json(out)["user_ids"]) == (0, names)
-    warning, account, _ = err.splitlines()
+    warning, account, flux, _ = err.splitlines()
+    assert "Article 21" in flux
     assert "5 rows became 4 users" in account and "\x1b" not in account
     assert warning.startswith("leofast: warning: ") and "skipped 1 row" in warning and "\x1b" not in warning
     assert [row["user_id"] for row in read_csv(tmp_path / "out" / "rates.csv")[:4]] == ["'=1+1", *names[1:]]

@@ -2,7 +2,7 @@ import weakref
 
 import numpy as np
 import pytest
-from commands import contents, read_csv
+from commands import read_csv
 from made_up_frames import frame
 
 import leofast as lf
@@ -51,7 +51,8 @@ def test_each_link_has_its_own_geometry(run):
 def test_rows_in_python_are_flat_and_those_of_the_files(run, tmp_path):
     pandas = pytest.importorskip("pandas")
     run.save(tmp_path)
-    for name, rows in (("frames", run.frame_rows()), ("rates", run.rate_rows()), ("links", run.link_rows())):
+    tables = {"frames": run.frame_rows(), "rates": run.rate_rows(), "links": run.link_rows(), "users": run.user_rows()}
+    for name, rows in tables.items():
         assert {type(value) for row in rows for value in row.values()} <= {int, float, str, bool}
         text = dict.fromkeys(("user_id", "satellite_ids"), str)
         stored = pandas.read_csv(tmp_path / f"{name}.csv", dtype=text, keep_default_na=False)
@@ -104,14 +105,3 @@ def test_folder_is_written_without_holding_the_beams(tmp_path):
     assert most_held <= 3 and len(lf.load_plans(tmp_path / "plans.npz")) == 8
     links = [(row["satellite_id"], row["user_id"], row["state"]) for row in read_csv(tmp_path / "links.csv")]
     assert links[2:4] == [("101", "'=1", "kept"), ("101", "b", "new")]
-
-
-def test_interrupted_run_leaves_the_earlier_files(tmp_path):
-    def frames():
-        yield frame(0, [(0, 0)], [(0, 1)], [(0, 0)])
-        raise KeyboardInterrupt
-
-    (tmp_path / "links.csv").write_text("earlier")
-    with pytest.raises(KeyboardInterrupt):
-        write_run(frames(), History(30, None), "", tmp_path, overwrite=True)
-    assert contents(tmp_path) == {"links.csv": b"earlier"}

@@ -9,7 +9,7 @@ from made_up_frames import frame, worldwide
 
 import leofast as lf
 from leofast.reports import view
-from leofast.reports.links import LinkTracker
+from leofast.reports.history import History
 
 HOSTILE = ["<img src=x onerror=window.hacked=1>", "</script><script>window.hacked=1</script>", "<!--$data ${1}"]
 
@@ -75,10 +75,10 @@ class Page:
 @pytest.fixture
 def opened(browser, tmp_path):
     def open_page(frames):
-        page, tracker = view.View(), LinkTracker()
+        page, history = view.View(), History(30, None)
         for each in frames:
-            page.add(each, tracker.follow(each.plan))
-        (tmp_path / "view.html").write_text(page.html(), encoding="utf-8")
+            page.add(each, history.add(each))
+        (tmp_path / "view.html").write_text(page.html(history.users.figures()), encoding="utf-8")
         return Page(browser, tmp_path / "view.html")
 
     yield open_page
@@ -166,8 +166,8 @@ def test_wheel_and_drag_keep_the_marks_on_their_places(opened):
 @pytest.mark.slow
 def test_ten_thousand_users_on_a_page_that_is_full(opened, monkeypatch):
     monkeypatch.setattr(view, "MOST_PACKED_BYTES", 1)
-    page = opened(worldwide(10_000, 2))
-    assert "first 1 of 2 frames" in page.find("aside").text and "10,000 of 10,000" in page.text("summary")
+    page = opened(worldwide(10_000, 3))
+    assert "holds one frame in 4" in page.find("aside").text and "10,000 of 10,000" in page.text("summary")
     assert page.is_land((20, 10)) and not page.is_land((0, -25))
     page.find("#query").send_keys("u9999\n")
     page.wait_for("chosen", "User u9999")
@@ -178,3 +178,45 @@ def test_pole_and_frame_without_satellites(opened):
     assert "not_found" in page.text("summary")
     page.click((89.5, 10))
     page.wait_for("chosen", "89.5000°N, 10.0000°E")
+
+
+def test_cells_have_their_loads_and_users_follow_their_frames(opened):
+    users, cells = np.array([(0, 0), (0, 0.6), (0.3, 0.3), (3, 3), (-2, 2)]), [0, 0, 0, 1, 1]
+    shared = {"cells": cells, "cell_ids": [HOSTILE[0], "far"], "shed": [2], "resting": [4]}
+    page = opened(frame(k, [(5, -2), (-4, 0)], users + k, [(k, 0), (0, 1)], **shared) for k in range(2))
+    assert "3 of 4" in page.text("summary") and "3 Mbit/s" in page.text("summary")
+    assert "Not served: u2\n" in page.text("summary") + "\n" and "asks for nothing" in page.text("legend")
+    page.find("#slider").send_keys("\ue014")
+    page.wait_for("summary", "Frame 1")
+    page.click((1, 1))
+    page.wait_for("chosen", "1.0000°N, 1.0000°E")
+    assert all(text in page.text("chosen") for text in ("1 Mbit/s", "-11.4 dB", "50% of", "Links just ended: 100"))
+    assert "Handovers per hour: 120" in page.text("service")
+    assert page.find("#service canvas").get_attribute("title").endswith(": 1" + ", 0" * 18 + ", 3")
+    page.click((0.85, 1.3))
+    page.wait_for("chosen", f"Cell {HOSTILE[0]}")
+    assert all(text in page.text("chosen") for text in ("2 of 3", "2 Mbit/s", "100% of its time", "Served: u0, u1"))
+
+
+def test_a_long_run_is_thinned_to_its_end(opened, monkeypatch):
+    monkeypatch.setattr(view, "MOST_PACKED_BYTES", 10_000)
+    page = opened(frame(k, [(0, 0)], [(1, 1)], [(0, 0)]) for k in range(257))
+    assert page.script("return view.packedFrames.join('').length") < 11_000
+    page.find("#slider").send_keys("\ue010")  # The key End.
+    page.wait_for("clock", "02:08:00 UTC\nframe 256 (0 to 256)")
+
+
+def test_a_chosen_beam_has_its_outline_while_the_page_has_room(opened, monkeypatch):
+    monkeypatch.setattr(view, "MOST_OUTLINES", 1)
+    settings = {"array_rows": 8, "array_columns": 8, "center": (-20, 180), "frequency_ghz": 13}
+    run = lf.run(lf.Scenario(frames=2, num_users=1, max_links=1, user_radius_km=1, **settings))
+    page = opened(run.frames)
+    page.find("#query").send_keys("1\n")
+    page.wait_for("legend", "Beam at half power")
+    (outline,) = next(run.scenario.resolve().snapshots())._beam_outlines(run.plans[0], [0])
+    outline[:, 1] -= 360 * np.round((outline[:, 1] - page.script("return view.run.middle_lon")) / 360)
+    held = np.array(page.script("return view.frame.outline(0)"))
+    assert (held - outline + 180) % 360 == pytest.approx(np.full((24, 2), 180), abs=0.01)
+    assert any(page.colour("frame", place)[:3] == pytest.approx([136, 34, 85], abs=3) for place in outline)
+    page.find("#slider").send_keys("\ue014")
+    page.wait_for("chosen", "lacks the outline")

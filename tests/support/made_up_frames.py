@@ -9,10 +9,21 @@ from leofast.reports.records import PlannedFrame
 
 
 def frame(index, satellites, users, links, *, power_w=1.0, new=0, satellite_ids=None, user_ids=None, **others):
-    """Return a network's frame with (K,2) `links` between places. A user without a link is not served."""
+    """Return a network's frame with (K,2) `links` between places. A user without a link is not served.
+
+    With `cells`, links lead to cells, whose members have equal shares. The users `resting` ask for nothing.
+    """
     links = np.array(links, np.int32).reshape(-1, 2)
     powers_w = np.broadcast_to(np.array(power_w, float), len(links))
-    served = np.isin(np.arange(len(users)), links[:, 1])
+    cells, everyone = others.pop("cells", None), np.arange(len(users))
+    ends = everyone if cells is None else np.array(cells, np.int32)
+    asks = ~np.isin(everyone, others.pop("resting", []))
+    gets = asks & np.isin(ends, links[:, 1]) & ~np.isin(everyone, others.pop("shed", []))
+    served = gets | (~asks & gets.any())
+    shared = {}
+    if cells is not None:
+        cell_ids = tuple(others.pop("cell_ids", (f"c{cell}" for cell in range(ends.max() + 1))))
+        shared = {"cells": ends, "cell_ids": cell_ids, "_shares": gets / np.bincount(ends, gets).clip(1)[ends]}
     total_w = powers_w.sum() if len(links) else np.nan
     plan = lf.Plan(
         status=lf.Status("feasible" if served.all() else "partial" if served.any() else "not_found"),
@@ -21,7 +32,7 @@ def frame(index, satellites, users, links, *, power_w=1.0, new=0, satellite_ids=
         beams=np.sqrt(powers_w)[:, None] * np.array([0.6, 0.8j]),
         links=links,
         served=served,
-        rates=0.05 * served,
+        rates=0.05 * gets,
         total_power_w=total_w,
         radiated_power_w=total_w,
         handovers=new,
@@ -30,8 +41,10 @@ def frame(index, satellites, users, links, *, power_w=1.0, new=0, satellite_ids=
         satellite_ids=tuple(satellite_ids or range(100, 100 + len(satellites))),
         user_ids=tuple(user_ids or (f"u{user}" for user in range(len(users)))),
         method=others.pop("method", "priced"),
+        **shared,
     )
     time = datetime(2026, 1, 1, tzinfo=UTC) + timedelta(seconds=30 * index)
+    others |= {"_min_rate": 0.05 * asks, "_bandwidth_mhz": 20.0}
     return PlannedFrame(time, plan, np.array(satellites, float).reshape(-1, 2), np.array(users, float), **others)
 
 

@@ -3,11 +3,14 @@
 import argparse
 import importlib
 import json
+import tempfile
 import textwrap
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
+from typing import IO
 
 from leofast._checks import MAX_THREADS
 from leofast.cli import streams, terminal
@@ -16,12 +19,14 @@ from leofast.cli.settings import add_scenario_arguments, scenario_from
 from leofast.planning import METHODS
 from leofast.reports.labels import printable
 from leofast.reports.progress import Report, with_progress
-from leofast.reports.records import PlannedFrame, Row, frame_record
+from leofast.reports.records import PlannedFrame, frame_record
 from leofast.reports.run_files import run_folder
 from leofast.reports.run_table import RunTable, remarks
 from leofast.scenario.simulation.world import World
 from leofast.studies import runs
 from leofast.studies.own_functions import own_channel
+
+_JSON_IN_MEMORY = 2**21
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +41,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
     parser.add_argument("--out", metavar="DIR", help="write the scenario, tables, plans, pictures and view.html here")
     parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier run in DIR")
+    parser.add_argument(
+        "--no-beams",
+        dest="beams",
+        action="store_false",
+        help="keep DIR small: leave out plans.npz, and round and compress rates.csv and links.csv",
+    )
     parser.epilog = "Exit status: 0 if every frame serves every user, 1 if some frame does not, 2 for bad input."
     parser.set_defaults(execute=execute)
 
@@ -48,18 +59,26 @@ def execute(options: argparse.Namespace) -> int:
         frames = _planned(world, options)
         folder = None if options.out is None else run_folder(options.out, overwrite=options.overwrite)
 
-    printer = _Printer(world, as_json=options.json, outlasts_reader=folder is not None)
-    printed = map(printer.add, frames)
+    # The JSON object is printed only if the run ends well. Until then its frames wait in a file if they are many.
+    with tempfile.SpooledTemporaryFile(_JSON_IN_MEMORY, "w+") as records:
+        printer = _Printer(world, records if options.json else None, outlasts_reader=folder is not None)
+        printed = map(printer.add, frames)
+        if folder:
+            runs.save_frames(
+                printed,
+                world.scenario,
+                folder,
+                trial=options.trial,
+                channel_changed=options.channel is not None,
+                overwrite=options.overwrite,
+                beams=options.beams,
+            )
+        else:
+            deque(printed, maxlen=0)
+        printer.finish()
     if folder:
-        changed = options.channel is not None
-        runs.save_frames(
-            printed, world.scenario, folder, trial=options.trial, channel_changed=changed, overwrite=options.overwrite
-        )
-    else:
-        deque(printed, maxlen=0)
-    printer.finish()
-    if folder:
-        terminal.say(f"wrote the scenario, tables, plans and pictures to {folder}; open {folder / 'view.html'}")
+        written = "the scenario, tables, plans and pictures" if options.beams else "the scenario, tables and pictures"
+        terminal.say(f"wrote {written} to {folder}; open {folder / 'view.html'}")
     return 0 if printer.table.feasible == printer.table.frames else 1
 
 
@@ -89,12 +108,11 @@ class _Printer:
 
     table: RunTable
 
-    def __init__(self, world: World, *, as_json: bool, outlasts_reader: bool) -> None:
-        self._world, self._as_json, self._outlasts_reader = world, as_json, outlasts_reader
+    def __init__(self, world: World, records: IO[str] | None, *, outlasts_reader: bool) -> None:
+        self._world, self._records, self._outlasts_reader = world, records, outlasts_reader
         self._started = False
-        self._records: list[Row] = []
         self._last_remarks: list[str] = []
-        if world.users_account and as_json:
+        if world.users_account and records:
             terminal.say(world.users_account)
         elif world.users_account:
             self._show(printable(world.users_account))
@@ -105,16 +123,22 @@ class _Printer:
             self._started, self.table = True, runs.run_table(self._world.scenario, frame)
             lines = [self.table.title, "", self._aligned(list(self.table.widths))]
         cells = self.table.add(frame)
-        if self._as_json:
-            self._records.append(frame_record(frame.time, frame.plan))
+        if self._records:
+            self._records.write(", " * (self.table.frames > 1) + json.dumps(frame_record(frame), allow_nan=False))
         else:
             self._show(*lines, self._aligned(cells), *self._remark_lines(frame))
         return frame
 
     def finish(self) -> None:
-        if self._as_json:
-            result = runs.json_object(self._world.user_ids, self._records, self._world.users_account)
-            self._show(json.dumps(result, allow_nan=False))
+        if self._records:
+            empty = json.dumps(runs.json_object(self._world.user_ids, [], self._world.users_account))
+            before, opening, after = empty.partition('"frames": [')  # Within a text, the quotes would be escaped.
+            self._records.seek(0)
+            for text in chain([before + opening], iter(partial(self._records.read, _JSON_IN_MEMORY), "")):
+                self._show(text, end="")
+            self._show(after)
+            if warning := self.table.flux_excess.warning():
+                terminal.say(f"warning: {warning}")
         else:
             self._show("", *self.table.footer())
 
@@ -126,7 +150,7 @@ class _Printer:
         said = ["As above."] if self._last_remarks and self._last_remarks == before else self._last_remarks
         return [f"{'':7}{line}" for remark in said for line in textwrap.wrap(remark, 100, break_on_hyphens=False)]
 
-    def _show(self, *lines: str) -> None:
+    def _show(self, *lines: str, end: str = "\n") -> None:
         # A reader that leaves early, such as `head`, ends the run only if there are no files to write.
         with suppress(*([terminal.OutputClosed] if self._outlasts_reader else [])):
-            terminal.show("\n".join(lines))
+            terminal.show("\n".join(lines), end)

@@ -17,10 +17,10 @@ class OutputClosed(Exception):
     """Nobody reads standard output any more."""
 
 
-def show(text: str) -> None:
+def show(text: str, end: str = "\n") -> None:
     """Print a result at once."""
     try:
-        print(text, file=streams.results(), flush=True)
+        print(text, end=end, file=streams.results(), flush=True)
     except OSError as error:
         _silence(streams.results())
         if isinstance(error, BrokenPipeError):

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast._checks import Flags, Floats
 from leofast.orbits.earth import SPHERE, direction_lat_lon_deg, zenith
-from leofast.reports.coasts import rings_within
+from leofast.reports.coasts import CREDIT, rings_within
 from leofast.reports.style import GREY
 
 if TYPE_CHECKING:
@@ -32,6 +32,9 @@ class Ground(Protocol):
 
     def project(self, lat_lon_deg: ArrayLike) -> Floats:
         """Return the (...,2) points of places."""
+
+    def places(self, points: Floats) -> Floats:
+        """Return the (...,2) latitudes and longitudes of points."""
 
     def segments(self, starts_deg: Floats, ends_deg: Floats) -> tuple[Floats, Flags]:
         """Return the lines between (K,2) places, and a (K,) mask of those that cross the seam and are repeated last."""
@@ -62,6 +65,13 @@ def project_km(lat_lon_deg: ArrayLike, center: Sequence[float]) -> Floats:
     up = np.sin(center_lat) * np.sin(lat) + np.cos(center_lat) * ahead
     distance_km, bearing = _RADIUS_KM * np.arctan2(np.hypot(east, north), up), np.arctan2(east, north)
     return np.stack([distance_km * np.sin(bearing), distance_km * np.cos(bearing)], axis=-1)
+
+
+def credit_coasts(axes: Axes) -> None:
+    """Name the source of the coasts in a corner."""
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1.5}
+    style: dict[str, Any] = {"ha": "right", "va": "top", "size": 6, "color": GRID_TEXT, "bbox": backing}
+    axes.text(0.995, 0.995, CREDIT, transform=axes.transAxes, **style)
 
 
 def middle_longitude(lons_deg: Floats) -> float:
@@ -97,6 +107,12 @@ class _Region:
 
     def project(self, lat_lon_deg: ArrayLike) -> Floats:
         return project_km(lat_lon_deg, self.center)
+
+    def places(self, points: Floats) -> Floats:
+        (lat, lon), angle = self.center, np.linalg.norm(points, axis=-1, keepdims=True) / _RADIUS_KM
+        east, north, up = zenith(np.array([(0, lon + 90), (lat + 90, lon), (lat, lon)], float))
+        aside = np.sinc(angle / np.pi) * points / _RADIUS_KM @ np.array([east, north])
+        return direction_lat_lon_deg(np.cos(angle) * up + aside)
 
     def segments(self, starts_deg: Floats, ends_deg: Floats) -> tuple[Floats, Flags]:
         return self.project(np.stack([starts_deg, ends_deg], axis=1)), np.zeros(len(ends_deg), bool)
@@ -141,6 +157,9 @@ class _Globe:
     def project(self, lat_lon_deg: ArrayLike) -> Floats:
         lat, lon = np.moveaxis(np.asarray(lat_lon_deg, dtype=float), -1, 0)
         return np.stack([self.middle_lon_deg + _signed(lon - self.middle_lon_deg), lat], axis=-1)
+
+    def places(self, points: Floats) -> Floats:
+        return np.stack([points[..., 1], _signed(points[..., 0])], axis=-1)
 
     def segments(self, starts_deg: Floats, ends_deg: Floats) -> tuple[Floats, Flags]:
         starts, ends = self.project(starts_deg), self.project(ends_deg)

@@ -79,6 +79,11 @@ class PowerUnit(NamedTuple):
         return format(value, f"#.{decimals}g" if 0 < value < 0.1 else f".{decimals}f")
 
 
+def rate_label(rate_mbps: float) -> str:
+    """Return a number of Mbit/s to three digits, or more if it has more before the point."""
+    return f"{rate_mbps:,.0f}" if rate_mbps >= 100 else f"{rate_mbps:.3g}"
+
+
 def power_label(power_w: float) -> str:
     """Return one power to three digits, with its unit."""
     rounded_w = float(f"{power_w:.3g}")

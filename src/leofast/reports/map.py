@@ -9,11 +9,11 @@ import numpy as np
 
 from leofast._checks import Floats
 from leofast.readers.problems import counted
-from leofast.reports import coasts
-from leofast.reports.basemap import GRID_TEXT, SEA, Ground, ground_for
-from leofast.reports.labels import power_label
-from leofast.reports.links import link_pairs, link_powers_w, satellite_loads
-from leofast.reports.records import PlannedFrame, gap_label
+from leofast.reports.basemap import SEA, Ground, credit_coasts, ground_for
+from leofast.reports.cells import cells_of
+from leofast.reports.labels import power_label, rate_label
+from leofast.reports.links import link_pairs, link_powers_w, satellite_loads, users_ends
+from leofast.reports.records import PlannedFrame, asking, dropped, gap_label, receiving
 from leofast.reports.style import BLACK, BLUE, GREY, ORANGE, VERMILION, plain
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ _MOST_LABELLED = 40
 _MOST_LETTERS = 180  # The limit on the total length of the users' names.
 _CLOSE_UP_SHARE = 0.12  # Users within this share of the map's width get a panel of their own.
 _STUB_SHARE = 0.035
+_KM_PER_DEGREE = 111.2
 _LABEL_PLACES = np.array([(7, 0), (-7, 0), (0, 7), (0, -7), (5, 5), (-5, 5), (5, -5), (-5, -5)])  # In points.
 
 
@@ -38,17 +39,17 @@ def draw_map(figure: Figure, index: int, frame: PlannedFrame, center: Sequence[f
         grounds.append(ground_for(users))
     shapes = [np.divide(*np.ptp(ground.corners, axis=0)) for ground in grounds]
     inches = 12 if sum(shapes) > 1.7 or len(users) > 500 else 8
-    figure.set_size_inches(inches, 1.35 + (inches - 0.9 * len(grounds)) / sum(shapes))
+    margins = 0.9 * (len(grounds) + (frame.plan.cells is not None))
+    figure.set_size_inches(inches, 1.35 + (inches - margins) / sum(shapes))
     panels = figure.subplots(1, len(grounds), width_ratios=shapes, squeeze=False)[0]
     handles = _draw_panel(panels[0], grounds[0], frame, stubs=False)
     if len(panels) > 1:
         _draw_panel(panels[1], grounds[1], frame, stubs=True)
+    _draw_cells(figure, panels, grounds, frame)
     columns = len(handles) if len(handles) < 5 or inches > 8 else 3
     figure.legend(handles=handles, loc="outside lower center", ncols=columns, columnspacing=1.2, handletextpad=0.6)
     figure.suptitle(_title(index, frame), size=10.5)
-    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1.5}
-    credit: dict[str, Any] = {"ha": "right", "va": "top", "size": 6, "color": GRID_TEXT, "bbox": backing}
-    panels[-1].text(0.995, 0.995, coasts.CREDIT, transform=panels[-1].transAxes, **credit)
+    credit_coasts(panels[-1])
 
     figure.draw_without_rendering()  # Labels are placed by their size on the finished layout.
     for axes, ground in zip(panels, grounds, strict=True):
@@ -59,8 +60,10 @@ def _title(index: int, frame: PlannedFrame) -> str:
     plan = frame.plan
     parts = [str(plan.status)]
     if links := len(link_pairs(plan)):
-        served, users = int(plan.served.sum()), counted(len(plan.user_ids), "user")
-        parts += [users if plan.served.all() else f"{served:,} of {users}", counted(links, "link")]
+        served, users = int(receiving(frame).sum()), counted(int(asking(frame).sum()), "user")
+        parts += [f"{served:,} of {users}" if dropped(frame).any() else users, counted(links, "link")]
+        if (rate_mbps := plan.rates.sum() * frame._bandwidth_mhz) > 0:
+            parts.append(f"{rate_label(rate_mbps)} Mbit/s")
         parts += [power_label(plan.total_power_w), *([] if plan.gap is None else [f"gap {gap_label(plan)}"])]
     else:
         parts.append("no links")
@@ -72,14 +75,15 @@ def _draw_panel(axes: Axes, ground: Ground, frame: PlannedFrame, *, stubs: bool)
     ground.draw(axes)
     handles = _draw_links(axes, ground, frame, stubs=stubs)
     satellites, users = ground.project(frame.satellite_lat_lon_deg), ground.project(frame.user_lat_lon_deg)
-    sending, served = satellite_loads(frame.plan) > 0, frame.plan.served
+    sending, served = satellite_loads(frame.plan) > 0, receiving(frame)
     satellite_size, user_size = _marker_scale(len(satellites)), _marker_scale(len(users))
     for points, label, marker, colour, edge, size, order in (
         (satellites[sending], "Satellite", "D", ORANGE, BLACK, 8 * satellite_size, 2.3),
         (satellites[~sending], "Idle satellite", "D", "white", GREY, 8 * satellite_size, 0.9),
+        (users[~asking(frame)], "User that asks for nothing", "o", "white", GREY, 6 * user_size, 2.05),
         (users[served], "User", "o", BLACK, "white" if user_size > 0.5 else BLACK, 7 * user_size, 2.2),
         (
-            users[~served],
+            users[dropped(frame)],
             "User not served",
             "X",
             VERMILION,
@@ -100,6 +104,29 @@ def _draw_panel(axes: Axes, ground: Ground, frame: PlannedFrame, *, stubs: bool)
     return handles
 
 
+def _draw_cells(figure: Figure, panels: Sequence[Axes], grounds: Sequence[Ground], frame: PlannedFrame) -> None:
+    """Draw a circle round the members of each cell that is served, in the colour of the traffic that it carries."""
+    from matplotlib.collections import EllipseCollection
+    from matplotlib.colors import Normalize
+
+    if frame.plan.cells is None or not receiving(frame).any():
+        return
+    cells = cells_of(frame)
+    shown = np.argsort(cells.rate_mbps)[(cells.users_served == 0).sum() :]  # The busiest lie on top.
+    middles, rates_mbps = cells.lat_lon_deg[shown], cells.rate_mbps[shown]
+    edges = middles - np.c_[np.copysign(cells.radius_km[shown], middles[:, 0]) / _KM_PER_DEGREE, np.zeros(len(shown))]
+    style: dict[str, Any] = {"array": rates_mbps, "cmap": "viridis_r", "norm": Normalize(0, rates_mbps.max())}
+    for axes, ground in zip(panels, grounds, strict=True):
+        points = ground.project(middles)
+        least = 0.02 * _marker_scale(len(shown)) * np.ptp(ground.corners[:, 0])
+        widths = np.maximum(2 * np.linalg.norm(ground.project(edges) - points, axis=1), least)
+        circles = EllipseCollection(widths, widths, 0, units="xy", offsets=points, offset_transform=axes.transData)
+        # Many users would hide their cells, but a few should lie on top.
+        circles.set(**style, alpha=0.6, gid="cells", zorder=2.22 if len(frame.plan.user_ids) > 1000 else 1.5)
+        axes.add_collection(circles, autolim=False)
+    figure.colorbar(circles, ax=panels[-1], label="Traffic of a cell (Mbit/s)", shrink=0.7)
+
+
 def _marker_scale(count: int) -> float:
     return min(1.0, float((_MOST_LABELLED / max(count, 1)) ** 0.33))
 
@@ -109,13 +136,13 @@ def _draw_links(axes: Axes, ground: Ground, frame: PlannedFrame, *, stubs: bool)
     from matplotlib.collections import LineCollection
     from matplotlib.lines import Line2D
 
-    satellites, users = link_pairs(frame.plan).T
-    if not len(users):
+    satellites, ends = link_pairs(frame.plan).T
+    if not len(ends):
         return []
-    power_w = link_powers_w(frame.plan)
-    scale = _marker_scale(len(users))
+    power_w = link_powers_w(frame)
+    scale = _marker_scale(len(ends))
     widths = scale * (0.6 + 5 * power_w / (power_w.max() or 1))
-    segments, twice = ground.segments(frame.satellite_lat_lon_deg[satellites], frame.user_lat_lon_deg[users])
+    segments, twice = ground.segments(frame.satellite_lat_lon_deg[satellites], cells_of(frame).lat_lon_deg[ends])
     if stubs:
         upward = segments[:, 0] - segments[:, 1]
         length = _STUB_SHARE * np.ptp(ground.corners[:, 0])
@@ -134,13 +161,13 @@ def _draw_names(axes: Axes, ground: Ground, frame: PlannedFrame, *, of_users: bo
         return
     satellites, users = ground.project(frame.satellite_lat_lon_deg), ground.project(frame.user_lat_lon_deg)
     taken = [Bbox([point - 5, point + 5]) for point in axes.transData.transform(np.vstack([satellites, users]))]
-    outward = users[pairs[:, 1]] - satellites[pairs[:, 0]]
+    outward = ground.project(cells_of(frame).lat_lon_deg)[pairs[:, 1]] - satellites[pairs[:, 0]]
     if len(satellites) <= _MOST_LABELLED:
         for place, name in enumerate(plan.satellite_ids):
             _draw_name(axes, satellites[place], name, outward[pairs[:, 0] == place], taken, weight="bold")
     if of_users and len(users) <= _MOST_LABELLED and sum(len(str(name)) for name in plan.user_ids) <= _MOST_LETTERS:
-        for place, name in enumerate(plan.user_ids):
-            _draw_name(axes, users[place], name, -outward[pairs[:, 1] == place], taken, weight="normal")
+        for point, name, end in zip(users, plan.user_ids, users_ends(plan), strict=True):
+            _draw_name(axes, point, name, -outward[pairs[:, 1] == end], taken, weight="normal")
 
 
 def _draw_name(axes: Axes, point: Floats, name: object, links: Floats, taken: list[Bbox], *, weight: str) -> None:

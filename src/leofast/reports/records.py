@@ -1,16 +1,27 @@
 """The plain records that every table, picture and page is made from."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Protocol
 
-from leofast._checks import Floats
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leofast._checks import Flags, Floats
 from leofast.planning import Plan
 from leofast.reports.labels import number
 
 Row = dict[str, Any]
+
+
+class Footprints(Protocol):
+    """What the reports ask of a scenario's `Snapshot`."""
+
+    def flux_density(self, plan: Plan, lat_lon_deg: ArrayLike) -> Floats: ...
+
+    def _beam_outlines(self, plan: Plan, link_numbers: ArrayLike) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +35,8 @@ class PlannedFrame:
             the order of `plan.satellite_ids`.
         user_lat_lon_deg: (U,2) latitudes and longitudes in degrees, in the order of `plan.user_ids`.
         link_geometry: a (K,) array for each of `range_km`, `elevation_deg`, `azimuth_deg`, `along_track`,
-            `across_track` and `off_nadir_deg`, which are also columns of links.csv.
+            `across_track` and `off_nadir_deg`, which are also columns of links.csv. For a link to a cell, they are
+            those of the served user that is nearest the middle of the cell.
         satellite_altitude_km: (L,) altitudes in km.
         satellite_names: the L names from the ephemeris, or an empty tuple if the satellites have none.
     """
@@ -36,6 +48,31 @@ class PlannedFrame:
     link_geometry: Mapping[str, Floats] | None = field(default=None, repr=False)
     satellite_altitude_km: Floats | None = field(default=None, repr=False)
     satellite_names: tuple[str, ...] = field(default=(), repr=False)
+    _min_rate: Floats | None = field(default=None, repr=False, kw_only=True)
+    _bandwidth_mhz: float = field(default=math.nan, repr=False, kw_only=True)
+    _highest_flux_db: float | None = field(default=None, repr=False, kw_only=True)
+    _flux_excess_db: float | None = field(default=None, repr=False, kw_only=True)
+    _link_power_w: Floats | None = field(default=None, repr=False, kw_only=True)
+    """The (K,) powers, if the plan's beams have been left out."""
+    _snapshot: Callable[[], Footprints] | None = field(default=None, repr=False, kw_only=True)
+    """Returns what was planned, from which the beams' footprints are computed. It is None if they cannot be."""
+
+
+def asking(frame: PlannedFrame) -> Flags:
+    """Return which users ask for a rate in this frame."""
+    if frame._min_rate is None:  # The frame was pickled by an earlier release.
+        return np.asarray(~frame.plan.served | (frame.plan.rates > 0))
+    return frame._min_rate > 0
+
+
+def receiving(frame: PlannedFrame) -> Flags:
+    """Return which users ask for a rate and get it."""
+    return asking(frame) & frame.plan.served
+
+
+def dropped(frame: PlannedFrame) -> Flags:
+    """Return which users ask for a rate in vain."""
+    return asking(frame) & ~frame.plan.served
 
 
 @dataclass(frozen=True)
@@ -64,12 +101,12 @@ def outcome(plan: Plan) -> Row:
     }
 
 
-def frame_record(time: datetime, plan: Plan) -> Row:
+def frame_record(frame: PlannedFrame) -> Row:
     """Return all that a run reports for a frame."""
-    shared = outcome(plan)
+    plan, shared = frame.plan, outcome(frame.plan)
     served = shared.pop("users_served")  # This column follows the gap, since programs may read frames.csv by position.
     return {
-        "time": utc_text(time),
+        "time": utc_text(frame.time),
         "satellite_ids": list(plan.satellite_ids),
         **shared,
         "gap": _finite(plan.gap),
@@ -78,6 +115,11 @@ def frame_record(time: datetime, plan: Plan) -> Row:
         "look_ahead": plan.look_ahead,
         "reason": plan.reason,
         "gap_search": plan.gap_search,
+        "users_asking": int(asking(frame).sum()),
+        "users_dropped": int(dropped(frame).sum()),
+        "total_rate_mbps": _finite(plan.rates.sum() * frame._bandwidth_mhz),
+        "highest_flux_db": _finite(frame._highest_flux_db),
+        "flux_excess_db": _finite(frame._flux_excess_db),
     }
 
 

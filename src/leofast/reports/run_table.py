@@ -5,13 +5,35 @@ from collections.abc import Sequence
 from leofast._checks import Identifier
 from leofast.planning import Status
 from leofast.readers.problems import counted
-from leofast.reports.labels import PowerUnit, number, printable
+from leofast.reports.labels import PowerUnit, number, printable, rate_label
 from leofast.reports.links import is_sparse, satellite_loads
-from leofast.reports.records import PlannedFrame, gap_label, outcome
+from leofast.reports.records import PlannedFrame, dropped, frame_record, gap_label
 from leofast.reports.tables import Table
 
 _MOST_LISTED_SATELLITES = 12
 _MOST_NAMED_USERS = 5
+_COUNTS = {"Mbit/s": 7, "flux": 6, "links": 7, "satellites": 10, "sending": 7}
+
+
+class FluxExcess:
+    """Counts the frames whose flux is over the limit, so that a run can warn once."""
+
+    def __init__(self) -> None:
+        self._frames, self._most_db = 0, 0.0
+
+    def add(self, frame: PlannedFrame) -> None:
+        """Take the next frame."""
+        if frame._flux_excess_db is not None and frame._flux_excess_db > 0:
+            self._frames += 1
+            self._most_db = max(self._most_db, frame._flux_excess_db)
+
+    def warning(self) -> str:
+        """Return the warning, which is empty if there is no cause for one."""
+        frames = counted(self._frames, "frame")
+        text = (
+            f"in {frames} the flux is up to {self._most_db:.2g} dB over the limit of the Radio Regulations, Article 21"
+        )
+        return text if self._frames else ""
 
 
 class RunTable:
@@ -40,44 +62,54 @@ class RunTable:
             "gap": 5 if plan.gap_search == "off" else 8,
             "handovers": 9,
             "solve ms": 8,
-            **({"links": 7, "satellites": 10, "sending": 7} if self._counts else {"satellites": -1}),
+            **(_COUNTS if self._counts else {"satellites": -1}),
         }
         """By heading; a negative width aligns to the left."""
         self.frames = self.feasible = 0
-        self._planned = self._handovers = self._served = 0
-        self._power_w = 0.0
+        self._planned = self._handovers = self._served = self._asking = 0
+        self._power_w = self._rate_mbps = 0.0
+        self._highest_flux_db: float | None = None
+        self.flux_excess = FluxExcess()
         self._fewest_served = self._users
         self._dropped: dict[Identifier, None] = {}
 
     def add(self, frame: PlannedFrame) -> list[str]:
         """Take the next frame, and return its cells."""
-        plan, record = frame.plan, outcome(frame.plan)
+        plan, record = frame.plan, frame_record(frame)
+        served, flux_db = record["users_asking"] - record["users_dropped"], record["highest_flux_db"]
+        rate_mbps = record["total_rate_mbps"] or 0.0
         if self._counts:
             loads = satellite_loads(plan)
-            satellites = [f"{count:,}" for count in (loads.sum(), len(loads), (loads > 0).sum())]
+            rest = [rate_label(rate_mbps), number(flux_db, ".1f")]
+            rest += [f"{count:,}" for count in (loads.sum(), len(loads), (loads > 0).sum())]
         else:
-            satellites = [printable(" ".join(map(str, sorted(plan.satellite_ids))))]
+            rest = [printable(" ".join(map(str, sorted(plan.satellite_ids))))]
         cells = [
             str(self.frames),
             f"{frame.time:%H:%M:%S}",
             record["status"],
-            *[f"{record['users_served']:,}"] * self._shows_served,
+            *[f"{served:,}"] * self._shows_served,
             self._unit.figure(record["total_power_w"]),
             self._unit.figure(record["radiated_power_w"]),
             gap_label(plan),
             f"{plan.handovers:,}",
             number(record["solve_time_s"], ".1f", scale=1e3),
-            *satellites,
+            *rest,
         ]
         self.frames += 1
         self.feasible += plan.status == Status.FEASIBLE
-        self._served += record["users_served"]
-        self._fewest_served = min(self._fewest_served, record["users_served"])
+        self._served += served
+        self._asking += record["users_asking"]
+        self._fewest_served = min(self._fewest_served, served)
+        self.flux_excess.add(frame)
+        if flux_db is not None and (self._highest_flux_db is None or flux_db > self._highest_flux_db):
+            self._highest_flux_db = flux_db
         if plan.status in (Status.FEASIBLE, Status.PARTIAL):
             self._planned += 1
             self._power_w += plan.total_power_w
+            self._rate_mbps += rate_mbps
             self._handovers += plan.handovers
-            self._dropped |= dict.fromkeys(plan.user_ids[user] for user in (~plan.served).nonzero()[0])
+            self._dropped |= dict.fromkeys(plan.user_ids[user] for user in dropped(frame).nonzero()[0])
         return cells
 
     def footer(self) -> list[str]:
@@ -89,9 +121,19 @@ class RunTable:
             unit = PowerUnit.suiting([mean_w := self._power_w / self._planned])
             mean = f"{unit.figure(mean_w)} {unit.name}"
             line += f", with a mean of {mean} and {counted(self._handovers, 'handover')} in all"
+        lines = [line]
+        if self._highest_flux_db is not None:
+            lines.append(
+                f"{rate_label(self._rate_mbps / self._planned)} Mbit/s to all users together, "
+                f"with a flux of at most {self._highest_flux_db:.1f} dB(W/m^2) per MHz at any of them"
+            )
+        if warning := self.flux_excess.warning():
+            lines.append(f"Warning: {warning}")
         if not self._shows_served:
-            return [line]
+            return lines
         users = counted(self._users, "user")
+        if self._asking < self._users * self.frames:
+            users = f"the {self._asking / self.frames:,.1f} that ask for a rate".replace(".0 ", " ")
         if self._served == self._fewest_served * self.frames:
             served = f"{self._fewest_served:,} of {users} served in every frame"
         else:
@@ -100,7 +142,7 @@ class RunTable:
             names = [printable(user) for user in list(self._dropped)[:_MOST_NAMED_USERS]]
             more = len(self._dropped) - len(names)
             served += f"; dropped at least once: {', '.join(names)}{f' and {more:,} more' if more else ''}"
-        return [line, served]
+        return [*lines, served]
 
     def whole(self, frames: Sequence[PlannedFrame]) -> Table:
         """Take all frames, and return their table with the title, the footer and the first reason as its caption."""

@@ -4,12 +4,19 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from leofast._checks import Floats
 from leofast.reports.labels import printable, value_label
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MOST_HTML_ROWS = 20
+
+Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
+"""A table by its columns. One that is an array holds numbers, with NaN for those that are missing."""
 
 
 class Table(NamedTuple):
@@ -51,14 +58,41 @@ class Table(NamedTuple):
 
 def csv_bytes(rows: Sequence[Mapping[str, object]]) -> bytes:
     """Return rows with the same keys as UTF-8 CSV. Numbers keep every digit, and None is an empty cell."""
-    return csv_lines([rows[0].keys(), *(row.values() for row in rows)])
+    return _encoded([map(_cell, rows[0]), *(map(_cell, row.values()) for row in rows)])
 
 
-def csv_lines(lines: Iterable[Iterable[object]]) -> bytes:
-    """Return a part of such a file."""
+def csv_part(columns: Columns, *, header: bool) -> bytes:
+    """Return a part of such a file, which is quicker to make by columns."""
+    cells = (listed(column) if isinstance(column, np.ndarray) else _cells(column) for column in columns.values())
+    return _encoded([list(columns)] * header) + _encoded(zip(*cells, strict=True))
+
+
+def table_rows(columns: Columns) -> list[dict[str, Any]]:
+    """Return the rows as dicts of plain Python values."""
+    values = (listed(column) if isinstance(column, np.ndarray) else column for column in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def listed(numbers: NDArray[Any]) -> list[Any]:
+    """Return an array as a list, with None for NaN."""
+    plain, missing = numbers.astype(object), np.isnan(numbers)
+    plain[missing] = None
+    return list(plain.tolist())
+
+
+def significant(numbers: ArrayLike, digits: int) -> Floats:
+    """Round (n,) numbers to this many significant digits."""
+    return np.array([float(f"{number:.{digits}g}") for number in np.asarray(numbers).tolist()])
+
+
+def _encoded(lines: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+    csv.writer(text, lineterminator="\n").writerows(lines)
     return text.getvalue().encode()
+
+
+def _cells(column: Sequence[Any]) -> Iterable[object]:
+    return map({value: _cell(value) for value in set(column)}.get, column)
 
 
 def _cell(value: object) -> object:

@@ -40,7 +40,7 @@ def draw_serving_set(figure: Figure, run: History) -> None:
     figure.set_figheight(6.5)
     above, below = figure.subplots(2, height_ratios=(2, 3))
     edges = _time_axis(above, run)
-    links, new = np.array([(step.links, step.handovers) for step in run.steps]).T
+    links, new = np.array([(step.links, step.new_links) for step in run.steps]).T
     if (kept := links - new).any():
         above.stairs(kept, edges, fill=True, color=BLUE, alpha=0.8, label="Kept")
     if new.any():

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice, starmap
 from operator import itemgetter
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from leofast import _checks
-from leofast.planning import Plan, Scheduler, Status
+from leofast.planning import Limits, Plan, Scheduler, Status
 from leofast.radio.link_budget import watts
 from leofast.reports import run_rows
+from leofast.reports.cells import central_pairs
+from leofast.reports.footprints import draw_flux
 from leofast.reports.history import History
-from leofast.reports.links import LinkTracker, link_pairs
+from leofast.reports.links import LinkTracker, without_beams
 from leofast.reports.map import draw_map
 from leofast.reports.progress import Report, with_progress
 from leofast.reports.records import PlannedFrame, Row, frame_record
 from leofast.reports.run_files import write_run
 from leofast.reports.run_pictures import RUN_PICTURES
-from leofast.reports.run_table import RunTable
+from leofast.reports.run_table import FluxExcess, RunTable
 from leofast.reports.style import check_picture_name, drawn
+from leofast.reports.tables import Columns, table_rows
 from leofast.scenario.advice import advised
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.simulation.world import Snapshot, World
@@ -73,7 +78,7 @@ class Run:
 
         A quantity that has no value, such as the power of a frame without a plan, is None.
         """
-        records = [frame_record(frame.time, frame.plan) for frame in self.frames]
+        records = list(map(frame_record, self.frames))
         return json_object(self.frames[0].plan.user_ids, records, self.users_account)
 
     def frame_rows(self) -> list[Row]:
@@ -81,14 +86,15 @@ class Run:
 
         A row has the frame's status, its powers in watts, its number of handovers and its planning time in seconds.
         """
-        return list(starmap(run_rows.frame_row, enumerate(self.frames)))
+        return _rows(starmap(run_rows.frame_columns, enumerate(self.frames)))
 
     def rate_rows(self) -> list[Row]:
         """Return the F x U rows of rates.csv as flat dicts, one for each frame and user.
 
-        A row has the user's position in degrees, its rate in bit/s/Hz, and the satellites that serve it.
+        A row has the user's position in degrees, its rate in bit/s/Hz and Mbit/s, the satellites that serve it, its
+        cell, its share of that cell's time, and its SINR in dB.
         """
-        return [row for index, frame in enumerate(self.frames) for row in run_rows.rate_rows(index, frame)]
+        return _rows(starmap(run_rows.rate_columns, enumerate(self.frames)))
 
     def link_rows(self) -> list[Row]:
         """Return the rows of links.csv as flat dicts, one for each link of each frame.
@@ -96,32 +102,38 @@ class Run:
         A row has the link's power in watts, whether it is new or kept, its range in km and its angles in degrees.
         """
         tracker = LinkTracker()
-        return [
-            row
-            for index, frame in enumerate(self.frames)
-            for row in run_rows.link_rows(index, frame, tracker.follow(frame.plan))
-        ]
+        return _rows(run_rows.link_columns(k, frame, tracker.follow(frame)) for k, frame in enumerate(self.frames))
+
+    def user_rows(self) -> list[Row]:
+        """Return the U rows of users.csv as flat dicts, which sum up the frames in which each user asks for a rate.
+
+        A row has `user_id`, `served_share`, `longest_outage_s`, `handovers_per_hour` and `mean_rate_mbps`.
+        """
+        return table_rows(run_rows.user_columns(_history(self.scenario).extended(self.frames)))
 
     def figure(self, name: str = "map", *, frame: int | None = None, into: Figure | None = None) -> Figure:
-        """Return "map", "power", "serving_set" or "link_durations" as a Matplotlib figure.
+        """Return "map", "flux", "power", "serving_set", "link_durations" or "users" as a Matplotlib figure.
 
-        The map shows the frame with the number `frame`, by default the first one that has links. To draw in a figure
-        of your own, such as `plt.figure()`, pass it as `into`.
+        The map and the flux show the frame with the number `frame`, by default the first one that has links. To draw
+        in a figure of your own, such as `plt.figure()`, pass it as `into`.
         """
         check_picture_name(name, RUN_PICTURES)
         history = _history(self.scenario)
         if frame is None:
             return drawn(RUN_PICTURES[name], history.extended(self.frames), into=into)
-        if name != "map":
-            raise ValueError(f"frame picks the frame of the map, and the picture {name!r} shows all frames")
+        if name not in ("map", "flux"):
+            raise ValueError(f"frame picks the frame of the map or the flux, and the picture {name!r} shows all frames")
         count = len(self.frames)
         index = _checks.whole_number("frame", frame, least=-count, most=count - 1) % count
+        if name == "flux":
+            return drawn(draw_flux, index, self.frames[index], into=into)
         return drawn(draw_map, index, self.frames[index], history.center, into=into)
 
-    def save(self, out: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def save(self, out: str | os.PathLike[str], *, overwrite: bool = False, beams: bool = True) -> None:
         """Write the scenario, tables, plans and pictures into the folder `out`, as `leofast run --out` does.
 
-        If the folder already has such files, this raises FileExistsError unless `overwrite` is true.
+        If the folder already has such files, this raises FileExistsError unless `overwrite` is true. If `beams` is
+        false, or the run has none, the folder is that of `--no-beams`.
         """
         save_frames(
             self.frames,
@@ -130,7 +142,13 @@ class Run:
             trial=self.trial,
             channel_changed=self._channel_changed,
             overwrite=overwrite,
+            beams=_checks.flag("beams", beams) and self.frames[0]._link_power_w is None,
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for frame in self.frames:  # The frames of earlier releases did not know their bandwidth.
+            vars(frame).setdefault("_bandwidth_mhz", self.scenario.bandwidth_mhz)
 
     def __repr__(self) -> str:
         feasible = sum(plan.status == Status.FEASIBLE for plan in self.plans)
@@ -148,6 +166,9 @@ def run(
     trial: int = 0,
     threads: int = 1,
     progress: bool = False,
+    beams: bool = True,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> Run:
     """Plan every frame of a scenario (the default one if None), keeping links from frame to frame.
 
@@ -159,8 +180,12 @@ def run(
         trial: selects the random draws, which are those of the trial with this number in a sweep.
         threads: the number of solver threads.
         progress: show a progress bar in a terminal or a notebook.
+        beams: if false, the plans' beams have no entries, which saves most of a long run's memory, and `out` gets the
+            small folder of `--no-beams`.
+        out: a folder into which the files of `Run.save` are written as the run goes.
+        overwrite: replace the files of an earlier run in `out`.
     """
-    trial = _checks.whole_number("trial", trial)
+    trial, beams = _checks.whole_number("trial", trial), _checks.flag("beams", beams)
     scenario = checked_scenario(scenario)
     if method is not None:
         scenario = scenario.replace(method=method)
@@ -170,8 +195,28 @@ def run(
     def plan(report: Report | None) -> Iterator[PlannedFrame]:
         return plan_frames(world, snapshots, scenario.method, trial=trial, threads=threads, progress=report)
 
-    frames = with_progress(plan, scenario.frames) if progress else plan(None)
-    return Run(world.scenario, tuple(frames), trial, world.users_account, channel is not None)
+    kept: list[PlannedFrame] = []
+    flux_excess = FluxExcess()
+
+    def keep(frame: PlannedFrame) -> PlannedFrame:
+        flux_excess.add(frame)
+        # A snapshot is large, so it is made again if it is needed.
+        again = frame._snapshot and partial(world.snapshot_at, frame.time, trial=trial)
+        kept.append(replace(frame, _snapshot=again) if beams else without_beams(frame))
+        return frame
+
+    frames, changed = map(keep, with_progress(plan, scenario.frames) if progress else plan(None)), channel is not None
+    if out is None:
+        deque(frames, maxlen=0)
+    else:
+        save_frames(frames, world.scenario, out, trial=trial, channel_changed=changed, overwrite=overwrite, beams=beams)
+    if warning := flux_excess.warning():
+        warnings.warn(warning, stacklevel=2)
+    return Run(world.scenario, tuple(kept), trial, world.users_account, changed)
+
+
+def _rows(parts: Iterable[Columns]) -> list[Row]:
+    return [row for columns in parts for row in table_rows(columns)]
 
 
 def json_object(user_ids: Iterable[object], records: list[Row], users_account: str) -> dict[str, object]:
@@ -192,11 +237,12 @@ def save_frames(
     trial: int,
     channel_changed: bool,
     overwrite: bool,
+    beams: bool,
 ) -> None:
     """Write a run's folder, taking one frame at a time."""
     flags = [f"--trial {trial}"] * bool(trial) + ["--channel FILE.py:FUNCTION"] * channel_changed
     note = f"# To repeat this run, add {' '.join(flags)}\n" if flags else ""
-    write_run(frames, _history(scenario), note + scenario.to_toml(), out, overwrite=overwrite)
+    write_run(frames, _history(scenario), note + scenario.to_toml(), out, overwrite=overwrite, beams=beams)
 
 
 def _history(scenario: Scenario) -> History:
@@ -223,17 +269,27 @@ def plan_frames(
 ) -> Iterator[PlannedFrame]:
     """Plan as `plan_snapshots` does, and add times, geometry and advice. With `command`, the advice names flags."""
 
-    def placed(now: Snapshot, plan: Plan) -> PlannedFrame:
-        names = world.satellite_names
-        return PlannedFrame(
+    scenario, names = world.scenario, world.satellite_names
+
+    def placed(now: Snapshot, plan: Plan, limits: Limits) -> PlannedFrame:
+        # A channel function may have replaced the array, whose pattern is then unknown.
+        own_array = now.channel.num_antennas == scenario.array_rows * scenario.array_columns
+        flux_db, excess_db = now._highest_flux(plan) if own_array else (None, None)
+        frame = PlannedFrame(
             now.time,
             advised(plan, now, world, command=command),
             now.satellite_lat_lon_deg,
             now.user_lat_lon_deg,
-            now.link_geometry(link_pairs(plan)),
+            None,
             now.satellite_altitude_km,
             tuple(names.get(int(satellite), "") for satellite in plan.satellite_ids) if names else (),
+            _min_rate=np.broadcast_to(np.asarray(limits.min_rate, float), plan.served.shape),
+            _bandwidth_mhz=scenario.bandwidth_mhz,
+            _highest_flux_db=flux_db,
+            _flux_excess_db=excess_db,
+            _snapshot=(lambda: now) if own_array else None,
         )
+        return replace(frame, link_geometry=now.link_geometry(central_pairs(frame)))
 
     return starmap(placed, _steps(world, snapshots, method, trial, threads, progress=progress))
 
@@ -263,7 +319,7 @@ def _steps(
     *,
     free_first_frame: bool = False,
     progress: Report | None = None,
-) -> Iterator[tuple[Snapshot, Plan]]:
+) -> Iterator[tuple[Snapshot, Plan, Limits]]:
     scenario, limits = world.scenario, world.limits()
     first_limits = replace(limits, handover_power_w=0.0) if free_first_frame else limits
     scheduler = Scheduler(
@@ -276,10 +332,10 @@ def _steps(
         gap=scenario.gap,
     )
 
-    def step(now: Snapshot, *upcoming: Snapshot) -> tuple[Snapshot, Plan]:
+    def step(now: Snapshot, *upcoming: Snapshot) -> tuple[Snapshot, Plan, Limits]:
         channels = [snapshot.channel for snapshot in upcoming]
         own_limits = limits if scheduler.steps else first_limits
-        return now, scheduler.step(now.channel, channels, limits=own_limits, progress=progress)
+        return now, scheduler.step(now.channel, channels, limits=own_limits, progress=progress), own_limits
 
     return starmap(step, _windows(snapshots, 1 + scenario.look_ahead))
 

@@ -1,15 +1,16 @@
-// The map: Leaflet pans and zooms. A frame is painted on one canvas, since it may have 50,000 marks.
+// The map: Leaflet pans and zooms. A frame is painted on one canvas, since it may have 100,000 marks.
 
 const REACH_PX = 12;
 const MOST_LINKS_LEAVING = 150; // More lines than this out of the view would hide the users, and become stubs.
 const STUB_PX = 22;
+const MANY_USERS = 1000; // More users than this in view would hide their cells, which then lie on top.
+const EQUATOR_KM = 40075;
 
 class RunMap {
-  /** `choose` is called with {user} or {satellite} on a click, or with null beside them. */
+  /** `choose` is called with an item on a click, or with null beside them. */
   constructor(run, shores, choose) {
     this.run = run;
     this.steps = powerSteps(run.power_range_w);
-    this.users = run.user_places.map((place) => this.placed(place));
     this.targets = [];
     // Mercator keeps the shape of a harbour, but has no poles.
     const map = (this.map = L.map("map", {
@@ -42,6 +43,11 @@ class RunMap {
     return L.latLng(lat, lon - 360 * Math.round((lon - this.run.middle_lon) / 360));
   }
 
+  /** The pixels of places at zoom 0, from which those at any zoom follow by a factor. */
+  projected(places) {
+    return places.map((place) => this.map.project(this.placed(place), 0));
+  }
+
   addFitButtons() {
     const bar = L.DomUtil.create("div", "leaflet-bar fit");
     for (const [label, withSatellites] of [["All", true], ["Users", false]]) {
@@ -57,21 +63,27 @@ class RunMap {
   }
 
   fit(withSatellites) {
-    const places = withSatellites ? this.run.extent : this.users;
+    const places = withSatellites ? this.run.extent : this.frame.user_places.map((place) => this.placed(place));
     this.map.fitBounds(L.latLngBounds(places), { padding: [30, 20], maxZoom: 13, animate: false });
   }
 
   /** Bring an item into view. */
   reveal(item) {
-    const place = "user" in item ? this.users[item.user] : this.satellites[this.frame.rowOf.get(item.satellite)];
-    if (place && !this.map.getBounds().contains(place)) this.map.panTo(place, { animate: false });
+    const { frame } = this;
+    const place =
+      frame.user_places[item.user] ??
+      frame.satellite_places[frame.rowOf.get(item.satellite)] ??
+      frame.cells?.places[frame.cellRowOf.get(item.cell)];
+    if (place && !this.map.getBounds().contains(this.placed(place))) this.map.panTo(this.placed(place), { animate: false });
   }
 
   show(frame, chosen) {
     const first = !this.frame;
+    if (frame.user_places !== this.frame?.user_places) this.users = this.projected(frame.user_places);
+    this.satellites = this.projected(frame.satellite_places);
+    this.ends = frame.cells ? this.projected(frame.cells.places) : this.users;
     this.frame = frame;
     this.chosen = chosen;
-    this.satellites = frame.satellite_places.map((place) => this.placed(place));
     this.hover(null);
     if (first) this.fit(true);
     else this.paint();
@@ -89,30 +101,49 @@ class RunMap {
     const origin = map.getPixelOrigin().add(this.corner);
     const worldPx = map.project([0, 180]).x - map.project([0, -180]).x;
     const turns = turnsInView(map, this.run.middle_lon - 220, this.run.middle_lon + 220);
-    const onCanvas = (place) => map.project(place).subtract(origin);
-    const users = this.users.map(onCanvas), satellites = this.satellites.map(onCanvas);
+    const zoom = map.getZoomScale(map.getZoom(), 0);
     const meets = (a, b) =>
       Math.max(a.x, b.x) > 0 && Math.min(a.x, b.x) < size.x && Math.max(a.y, b.y) > 0 && Math.min(a.y, b.y) < size.y;
 
-    const lines = [];
+    const lines = [], outlines = [], stressed = frame.linksOf(chosen);
+    const hasMark = new Uint8Array(size.x * size.y);
     this.targets = [];
     for (const shift of turns.map((turn) => (turn / 360) * worldPx)) {
-      frame.links.user.forEach((user, link) => {
-        const to = { x: users[user].x + shift, y: users[user].y }, { x, y } = satellites[frame.links.satellite[link]];
-        const from = { x: x - worldPx * Math.round((x - to.x) / worldPx), y };
+      const onCanvas = ({ x, y }) => ({ x: x * zoom - origin.x + shift, y: y * zoom - origin.y });
+      const beside = ({ x, y }, to) => ({ x: x - worldPx * Math.round((x - to.x) / worldPx), y });
+      frame.links.end.forEach((end, link) => {
+        const to = onCanvas(this.ends[end]), from = beside(onCanvas(this.satellites[frame.links.satellite[link]]), to);
         if (meets(from, to)) lines.push({ from, to, link, leaves: !meets(from, from) });
       });
-      const add = ({ x, y }, item, kind) => {
-        const target = { x: x + shift, y, item, kind };
-        if (meets(target, target)) this.targets.push(target);
+      for (const places of stressed.map((link) => frame.outline(link)).filter(Boolean)) {
+        const end = onCanvas(map.project(this.placed(places[0]), 0));
+        outlines.push(this.projected(places).map((place) => beside(onCanvas(place), end)));
+      }
+      const add = ({ x, y }, item, kind, radius = 0) => {
+        if (meets({ x: x - radius, y: y - radius }, { x: x + radius, y: y + radius })) {
+          this.targets.push({ x, y, item, kind, radius });
+        }
       };
-      users.forEach((point, user) => add(point, { user }, frame.served[user] ? "user" : "dropped"));
-      satellites.forEach((point, row) => {
-        add(point, { satellite: frame.satellite_ids[row] }, frame.loads[row] ? "sending" : "idle");
+      this.users.forEach((place, user) => {
+        // Of the users in one state on one pixel, only the first can be seen.
+        const point = onCanvas(place), pixel = Math.floor(point.y) * size.x + Math.floor(point.x);
+        const state = frame.states[user];
+        if (!meets(point, point) || (hasMark[pixel] & (1 << state) && user !== chosen?.user)) return;
+        hasMark[pixel] |= 1 << state;
+        add(point, { user }, ["dropped", "user", "resting"][state]);
       });
+      this.satellites.forEach((place, row) => {
+        add(onCanvas(place), { satellite: frame.satellite_ids[row] }, frame.loads[row] ? "sending" : "idle");
+      });
+      for (const row of frame.cells ? new Set(frame.links.end) : []) {
+        const stretch = this.run.polar ? 1 : 1 / Math.cos((frame.cells.places[row][0] * Math.PI) / 180);
+        const radius = (frame.cells.radius_km[row] / EQUATOR_KM) * worldPx * stretch;
+        add(onCanvas(this.ends[row]), frame.itemAt(row), "cell", radius + 9 * crowdScale(frame.cells.ids.length, 60));
+      }
     }
-    this.paintLinks(context, lines, frame.linksOf(chosen));
+    this.paintLinks(context, lines, stressed);
     this.paintTargets(context);
+    for (const points of outlines) paintOutline(context, points);
   }
 
   paintLinks(context, lines, stressed) {
@@ -134,24 +165,30 @@ class RunMap {
   }
 
   paintTargets(context) {
-    const groups = { idle: [], handover: [], user: [], dropped: [], sending: [] };
+    const { frame } = this, groups = { idle: [], resting: [], user: [], dropped: [], sending: [], cell: [] };
     for (const target of this.targets) groups[target.kind].push(target);
-    groups.handover = groups.user.filter((target) => this.frame.handedOver.has(target.item.user));
-    const users = [...groups.user, ...groups.dropped], satellites = [...groups.sending, ...groups.idle];
+    groups.handover = groups.user.filter(({ item }) => frame.handedOver.has(frame.endOf(item)));
+    const users = [...groups.user, ...groups.dropped, ...groups.resting];
+    const satellites = [...groups.sending, ...groups.idle];
     // The fewer of the served and the dropped lie on top.
-    const served = ["handover", "user"];
+    const served = users.length > MANY_USERS ? ["handover", "user", "cell"] : ["cell", "handover", "user"];
     const order = groups.dropped.length > groups.user.length ? ["dropped", ...served] : [...served, "dropped"];
-    for (const kind of ["idle", ...order, "sending"]) {
-      const crowd = MARKS[kind].shape === "diamond" ? satellites : users;
-      paintMarks(context, MARKS[kind], groups[kind], crowdScale(crowd.length, 60));
+    for (const kind of ["idle", "resting", ...order, "sending"]) {
+      if (kind === "cell") {
+        for (const cell of groups.cell) {
+          paintCell(context, cell, frame.cells.rate_mbps[frame.endOf(cell.item)] / frame.mostTraffic || 0);
+        }
+      } else {
+        const crowd = MARKS[kind].shape === "diamond" ? satellites : users;
+        paintMarks(context, MARKS[kind], groups[kind], crowdScale(crowd.length, 60));
+      }
     }
-    const isChosen = ({ item }) => item.user === this.chosen?.user && item.satellite === this.chosen?.satellite;
-    const chosen = this.targets.filter(isChosen);
+    const chosen = this.targets.filter(({ item }) => same(item, this.chosen));
     context.lineWidth = 2;
     context.strokeStyle = "#111";
-    for (const { x, y } of chosen) {
+    for (const { x, y, radius } of chosen) {
       context.beginPath();
-      context.arc(x, y, 11, 0, 2 * Math.PI);
+      context.arc(x, y, radius || 11, 0, 2 * Math.PI);
       context.stroke();
     }
     this.paintNames(context, [...chosen, ...[satellites, users].flatMap((group) => (group.length <= 50 ? group : []))]);
@@ -163,7 +200,7 @@ class RunMap {
     Object.assign(context, { fillStyle: "#111", strokeStyle: "#fff", lineWidth: 3, lineJoin: "round" });
     context.textBaseline = "middle";
     for (const { x, y, item } of targets) {
-      const name = shortened("user" in item ? this.run.user_ids[item.user] : item.satellite);
+      const name = shortened("user" in item ? this.run.user_ids[item.user] : (item.satellite ?? item.cell));
       context.font = `${"user" in item ? "" : "bold "}11px system-ui, sans-serif`;
       const box = L.bounds([x + 12, y - 7], [x + 14 + context.measureText(name).width, y + 7]);
       if (taken.some((other) => other.overlaps(box))) continue;
@@ -176,12 +213,13 @@ class RunMap {
   targetAt(layerPoint) {
     if (!this.corner) return null;
     const { x, y } = layerPoint.subtract(this.corner);
-    let nearest = null, least = REACH_PX;
+    let nearest = null, least = REACH_PX, cell = null;
     for (const target of this.targets) {
       const distance = Math.hypot(target.x - x, target.y - y);
-      if (distance < least) [nearest, least] = [target, distance];
+      if (target.kind === "cell") cell = distance < target.radius ? target : cell;
+      else if (distance < least) [nearest, least] = [target, distance];
     }
-    return nearest;
+    return cell && least > REACH_PX / 2 ? cell : nearest;
   }
 
   hover(target) {

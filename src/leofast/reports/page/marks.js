@@ -1,6 +1,7 @@
 // How links, users and satellites look, on the map and in its legend.
 
 const KEPT = "#0072B2", NEW = "#E69F00", DROPPED = "#D55E00";
+const OUTLINE = "#882255";
 const LINK_WIDTHS = [0.8, 1.6, 2.8, 4.5];
 
 const MARKS = {
@@ -8,6 +9,7 @@ const MARKS = {
   handover: { label: "User with a new link", shape: "dot", size: 6.5, fill: NEW, edge: "#fff" },
   user: { label: "User", shape: "dot", size: 4, fill: "#111", edge: "#fff" },
   dropped: { label: "User not served", shape: "cross", size: 5, edge: DROPPED },
+  resting: { label: "User that asks for nothing", shape: "dot", size: 3.5, fill: "#aaa", edge: "#fff" },
   sending: { label: "Satellite", shape: "diamond", size: 7.5, fill: "#009E73", edge: "#111" },
 };
 
@@ -40,6 +42,22 @@ function paintLine(context, from, to, colour, width) {
   context.beginPath();
   context.moveTo(from.x, from.y);
   context.lineTo(to.x, to.y);
+  context.stroke();
+}
+
+/** Paint a cell, the darker the nearer its traffic is to the frame's highest. */
+function paintCell(context, { x, y, radius }, share) {
+  context.beginPath();
+  context.arc(x, y, radius, 0, 2 * Math.PI);
+  context.fillStyle = `hsl(${60 + 220 * share} 70% ${55 - 25 * share}% / 0.55)`;
+  context.fill();
+}
+
+function paintOutline(context, points) {
+  Object.assign(context, { strokeStyle: OUTLINE, lineWidth: 1.5 });
+  context.beginPath();
+  for (const { x, y } of points) context.lineTo(x, y);
+  context.closePath();
   context.stroke();
 }
 

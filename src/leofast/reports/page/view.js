@@ -6,22 +6,64 @@ async function unpacked(text) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
 }
 
+const NOT_SERVED = 0, SERVED = 1, RESTING = 2; // The states of a user. One that rests asks for nothing.
+
+/** An item is {user} with a row, or {satellite} or {cell} with a name. A link's `end` is a cell's row, or a user's. */
 class Frame {
-  constructor(index, record) {
+  constructor(index, record, run) {
     Object.assign(this, record, { index });
+    this.user_places ??= run.user_places;
     this.rowOf = new Map(this.satellite_ids.map((id, row) => [id, row]));
+    this.cellRowOf = new Map(this.cells?.ids.map((id, row) => [id, row]));
     this.loads = this.satellite_ids.map(() => 0);
     for (const row of this.links.satellite) this.loads[row]++;
-    this.handedOver = new Set(this.links.user.filter((_, link) => this.links.new[link]));
+    this.handedOver = new Set(this.links.end.filter((_, link) => this.links.new[link]));
+    this.mostTraffic = this.cells?.rate_mbps.reduce((most, rate) => Math.max(most, rate), 0);
   }
 
-  /** The links of {user} or {satellite}; none for null. */
+  endOf(item) {
+    return "cell" in item ? this.cellRowOf.get(item.cell) : (this.cells?.of_user[item.user] ?? item.user);
+  }
+
+  itemAt(end) {
+    return this.cells ? { cell: this.cells.ids[end] } : { user: end };
+  }
+
+  /** The links of an item; none for null. */
   linksOf(item) {
-    if (!item) return [];
-    const ends = "user" in item ? this.links.user : this.links.satellite;
-    const own = item.user ?? this.rowOf.get(item.satellite);
+    if (!item || ("user" in item && this.states[item.user] !== SERVED)) return [];
+    const ends = "satellite" in item ? this.links.satellite : this.links.end;
+    const own = "satellite" in item ? this.rowOf.get(item.satellite) : this.endOf(item);
     return [...ends.keys()].filter((link) => ends[link] === own);
   }
+
+  /** The places at which a link's beam has half its peak power, or null if the page lacks them. */
+  outline(link) {
+    if (!(link in this.links.outlines)) return null;
+    const [lat, lon, unit, ...steps] = this.links.outlines[link], places = [[lat, lon]];
+    for (let k = 0; k < steps.length; k += 2) places.push([lat + unit * steps[k], lon + unit * steps[k + 1]]);
+    return places;
+  }
+
+  /** The items to which an item has just lost its links. */
+  lostBy(item) {
+    const ended = this.ended.map(([satellite, end]) => [{ satellite }, this.cells ? { cell: end } : { user: end }]);
+    const own = "user" in item ? this.itemAt(this.endOf(item)) : item;
+    return ended.flatMap(([above, below]) => (same(own, above) ? [below] : same(own, below) ? [above] : []));
+  }
+
+  /** The users that are in this state, in the whole frame or in one cell. */
+  usersIn(state, cell = null) {
+    const users = [];
+    this.states.forEach((own, user) => {
+      if (own === state && (cell === null || this.cells.of_user[user] === cell)) users.push({ user });
+    });
+    return users;
+  }
+}
+
+function same(item, other) {
+  return item.user === other?.user && item.satellite === other?.satellite && item.cell === other?.cell;
 }
 
 class View {
@@ -36,9 +78,9 @@ class View {
       this[id] = document.getElementById(id);
     }
     document.title = `${(this.title.textContent = run.title)} · leofast`;
-    if (run.frames > packedFrames.length) {
-      const note = `This page holds the first ${count(packedFrames.length)} of ${count(run.frames)} frames.`;
-      this.title.after(element("p", { className: "bad" }, note));
+    if (run.stride > 1) {
+      const note = `This page holds one frame in ${run.stride}. Its bars and distributions count all ${count(run.steps.length)}.`;
+      this.title.after(element("p", { className: "aside" }, note));
     }
     this.slider.max = this.last = packedFrames.length - 1;
     this.slider.disabled = this.play.disabled = this.last === 0;
@@ -48,13 +90,14 @@ class View {
 
   listen() {
     this.slider.oninput = () => this.go(this.slider.valueAsNumber);
-    this.strip.onclick = (event) => this.go(Math.floor((event.offsetX / this.strip.clientWidth) * (this.last + 1)));
+    this.strip.onclick = ({ offsetX }) =>
+      this.go(Math.floor(((offsetX / this.strip.clientWidth) * this.run.steps.length) / this.run.stride));
     this.play.onclick = () => this.setPlaying(this.timer === null);
     this.query.oninput = () => (this.unfound.textContent = "");
     this.find.onsubmit = (event) => {
       event.preventDefault();
       const item = this.search(this.query.value.trim());
-      this.unfound.textContent = item ? "" : "No user, and no satellite of this frame, has that name.";
+      this.unfound.textContent = item ? "" : "No user, and no cell or satellite of this frame, has that name.";
       if (item) this.choose(item, { reveal: true });
     };
     addEventListener("resize", () => this.paintStrip());
@@ -65,9 +108,9 @@ class View {
     const index = (this.slider.value = this.wanted = Math.max(0, Math.min(wanted, this.last)));
     const record = await unpacked(this.packedFrames[index]);
     if (index !== this.wanted) return; // The slider has moved on.
-    this.frame = new Frame(index, record);
+    this.frame = new Frame(index * this.run.stride, record, this.run);
     const time = record.time.replace("T", " ").replace(/(\.\d{3})\d*/, "$1").replace("Z", " UTC");
-    this.clock.textContent = `${time}\nframe ${index} (0 to ${this.last})`;
+    this.clock.textContent = `${time}\nframe ${this.frame.index} (0 to ${this.run.steps.length - 1})`;
     this.choose(this.chosen);
     this.paintStrip();
   }
@@ -79,7 +122,7 @@ class View {
     if (item && reveal) this.map.reveal(item);
   }
 
-  /** The user or satellite with this name, or else the first whose name contains it. */
+  /** The item with this name, or else the first whose name contains it. */
   search(text) {
     if (!text) return null;
     const { satellite_ids, satellite_names } = this.frame, part = text.toLowerCase();
@@ -88,6 +131,8 @@ class View {
       if (user >= 0) return { user };
       const row = satellite_ids.findIndex((id, row) => fits(id) || fits(satellite_names[row] ?? ""));
       if (row >= 0) return { satellite: satellite_ids[row] };
+      const cell = this.frame.cells?.ids.find(fits);
+      if (cell !== undefined) return { cell };
     }
     return null;
   }
@@ -116,11 +161,13 @@ class View {
     const paint = ([status, watts], index) => {
       const shades = { feasible: ["#b5d3e7", KEPT], partial: ["#f1c3a3", DROPPED] }[status] ?? ["#d8d8d8", "#777"];
       const tall = watts === null ? height : Math.max(1, (height * watts) / most);
-      context.fillStyle = shades[Number(index === this.wanted)];
+      context.fillStyle = shades[Number(index === this.frame.index)];
       context.fillRect(index * bar, height - tall, Math.max(1, bar - Number(bar > 4)), tall);
     };
     steps.forEach(paint);
-    paint(steps[this.wanted], this.wanted);
+    // Where several frames share a pixel, those that fall short must not be hidden.
+    steps.forEach((step, index) => step[0] !== "feasible" && paint(step, index));
+    paint(steps[this.frame.index], this.frame.index);
   }
 }
 
