@@ -22,20 +22,21 @@ def flux_by_hand_db(run, index):
     return 10 * np.log10(eirp_w / (4 * np.pi * (1e3 * row["range_km"]) ** 2) / run.scenario.bandwidth_mhz)
 
 
-def test_flux_is_reported_for_each_frame_and_warned_of_once():
-    with pytest.warns(UserWarning, match="in 2 frames the flux is up to .* Article 21") as warned:
-        run = lf.run(lf.Scenario(min_rate=0.1, **ONE_LINK))
-    assert len(warned) == 1
+@pytest.mark.filterwarnings("error")
+def test_flux_is_reported_for_each_frame_and_warned_of_once(caplog):
+    run = lf.run(lf.Scenario(min_rate=0.1, **ONE_LINK))
+    (record,) = caplog.records
+    assert record.levelname == "WARNING" and "in 2 frames" in record.message and "Article 21" in record.message
     for index, row in enumerate(run.frame_rows()):
         assert row["highest_flux_db"] == pytest.approx(flux_by_hand_db(run, index), abs=1e-6)
         assert row["flux_excess_db"] == pytest.approx(row["highest_flux_db"] + 114)
 
 
-@pytest.mark.filterwarnings("error")
-def test_no_warning_under_the_limit_or_in_a_band_without_one():
+def test_no_warning_under_the_limit_or_in_a_band_without_one(caplog):
     under = lf.run(lf.Scenario(min_rate=0.001, **ONE_LINK)).frame_rows()[0]
     unlimited = lf.run(lf.Scenario(min_rate=0.1, frequency_ghz=13, **ONE_LINK)).frame_rows()[0]
     assert under["flux_excess_db"] < 0 and unlimited["flux_excess_db"] is None and unlimited["highest_flux_db"] > -114
+    assert not caplog.records
 
 
 def test_command_warns_once_under_its_table_or_beside_its_json():

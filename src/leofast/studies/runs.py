@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import logging
 import os
-import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -211,7 +211,8 @@ def run(
     else:
         save_frames(frames, world.scenario, out, trial=trial, channel_changed=changed, overwrite=overwrite, beams=beams)
     if warning := flux_excess.warning():
-        warnings.warn(warning, stacklevel=2)
+        # The input is not at fault, so this must not stop a program that turns Python's warnings into errors.
+        logging.getLogger("leofast").warning(warning)
     return Run(world.scenario, tuple(kept), trial, world.users_account, changed)
 
 
