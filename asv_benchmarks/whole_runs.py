@@ -1,4 +1,4 @@
-"""Whole runs against a lower bound on their power, and the time that looking ahead takes in a large network."""
+"""Whole runs against a lower bound on their power, and the time that goes into looking ahead and into sweeps."""
 
 import statistics
 import time
@@ -9,7 +9,7 @@ import numpy as np
 import leofast as lf
 
 from . import amount, networks
-from .meters import figure
+from .meters import figure, timed
 
 HANDOVER_DBM = (25, 30, 35, 40)
 METHODS = {"`priced`": {"look_ahead": 0}, "`priced`, five frames ahead": {"look_ahead": 5}}
@@ -110,3 +110,13 @@ class LargeNetwork:
         return large_steps()
 
     track_step_with_look_ahead_over_without.unit = "ratio"
+
+
+class SweepOverhead:
+    def track_share_outside_the_planner(self):
+        """The share of a sweep's time that `priced` does not spend on the default scenario. The target is a third."""
+        lf.sweep(methods="priced", trials=1, jobs=1, progress=False)
+        elapsed_s, swept = timed(lf.sweep, methods="priced", trials=amount(500, 2), jobs=1, progress=False)
+        return 1 - sum(row["solve_time_s"] for row in swept.results) / elapsed_s
+
+    track_share_outside_the_planner.unit = "share"

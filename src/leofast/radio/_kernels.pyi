@@ -3,7 +3,14 @@ from numpy.typing import ArrayLike
 from leofast._checks import Complexes, Flags, Floats
 from leofast._core._baseline import _Frame
 
-def steering_vectors(cos_along: ArrayLike, cos_across: ArrayLike, rows: int, columns: int, spacing: float) -> Complexes:
+def steering_vectors(
+    cos_along: ArrayLike,
+    cos_across: ArrayLike,
+    rows: int,
+    columns: int,
+    spacing: float,
+    amplitude: Floats | None = None,
+) -> Complexes:
     """Return exp(-2j pi spacing (row cos_along + column cos_across)), with the elements on a new last axis.
 
     `spacing` is in wavelengths, and rows lie along track.

@@ -11,13 +11,16 @@ from libc.math cimport M_LN2, M_PI, cos, log1p, sin, sqrt
 _FLAG = np.dtype(bool)
 
 
-def steering_vectors(cos_along, cos_across, Py_ssize_t rows, Py_ssize_t columns, double spacing):
+def steering_vectors(cos_along, cos_across, Py_ssize_t rows, Py_ssize_t columns, double spacing, amplitude=None):
     if np.shape(cos_along) != np.shape(cos_across):
         raise ValueError("cos_along and cos_across must have one shape")
+    if amplitude is not None and np.shape(amplitude) != np.shape(cos_along):
+        raise ValueError("amplitude must have the shape of the cosines")
     if rows < 1 or columns < 1:
         raise ValueError("an array needs at least one row and one column")
     cdef const double[::1] along = np.ascontiguousarray(cos_along, dtype=float).ravel()
     cdef const double[::1] across = np.ascontiguousarray(cos_across, dtype=float).ravel()
+    cdef const double[::1] factor = None if amplitude is None else np.ascontiguousarray(amplitude, dtype=float).ravel()
     result = np.empty((along.shape[0], rows * columns), complex)
     cdef double[:, ::1] out = result.view(float)
     cdef Py_ssize_t pair, row, column, at
@@ -36,6 +39,12 @@ def steering_vectors(cos_along, cos_across, Py_ssize_t rows, Py_ssize_t columns,
                     at = 2 * (row * columns + column)
                     out[pair, at] = real * out[pair, 2 * column] - imag * out[pair, 2 * column + 1]
                     out[pair, at + 1] = real * out[pair, 2 * column + 1] + imag * out[pair, 2 * column]
+            if factor is not None:
+                for at in range(rows * columns):
+                    # This is a complex product, so that even the signs of zeros are those that NumPy would give.
+                    real, imag = out[pair, 2 * at], out[pair, 2 * at + 1]
+                    out[pair, 2 * at] = real * factor[pair] - imag * 0.0
+                    out[pair, 2 * at + 1] = real * 0.0 + imag * factor[pair]
     return result.reshape((*np.shape(cos_along), rows * columns))
 
 

@@ -28,8 +28,5 @@ class PlanarArray:
 
     def response(self, direction: Floats) -> Complexes:
         """Return (...,N) G(theta) a, with the steering vector a not normalised."""
-        steering = steering_vectors(
-            direction[..., 0], direction[..., 1], self.rows, self.columns, self.spacing_wavelengths
-        )
-        steering *= self.element_amplitude(direction)[..., None]
-        return steering
+        along, across, amplitude = direction[..., 0], direction[..., 1], self.element_amplitude(direction)
+        return steering_vectors(along, across, self.rows, self.columns, self.spacing_wavelengths, amplitude)

@@ -60,7 +60,8 @@ def plan_trial(trial: Trial, threads: int = 1) -> Planned:
     """Draw each frame of a trial once and plan it by every method, so that no more than a few frames are ever held."""
     if trial.version != __version__:
         raise ValueError(f"a worker has leofast {__version__}; install leofast {trial.version} there")
-    watch = GeneratorWatch([trial.channel, *trial.methods.values()])
+    functions = list(filter(callable, [trial.channel, *trial.methods.values()]))
+    watch = GeneratorWatch(functions) if functions else None
     planned = Planned({label: [] for label in trial.methods}, {})
     copies = _copies(own_channel.snapshots(trial.world, trial.number, trial.channel), len(trial.methods))
     plans = {
@@ -82,11 +83,13 @@ def plan_trial(trial: Trial, threads: int = 1) -> Planned:
                 if not getattr(error, "__notes__", None):  # The channel function's error says where it arose.
                     error.add_note(f"in trial {trial.number} of the method {label}")
                 raise
-    return planned._replace(draws=watch.draws())
+    return planned._replace(draws=watch.draws()) if watch else planned
 
 
 def _copies(source: Iterator[Snapshot], count: int) -> list[Iterator[Snapshot]]:
     """Split an iterator as `itertools.tee` does, but free each item as soon as every reader has passed it."""
+    if count == 1:
+        return [source]
     queues: list[deque[Snapshot]] = [deque() for _ in range(count)]
 
     def draw() -> bool:
