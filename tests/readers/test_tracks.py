@@ -166,6 +166,15 @@ def test_an_altitude_is_read_in_the_unit_of_its_name(tmp_path, name, cell, expec
     assert tracks.at(NOON + 30).altitude_m == pytest.approx([expected_m]) and not notes
 
 
+@pytest.mark.parametrize(
+    ("lat", "cell", "expected_m"),
+    [("25,5", "10.668", 10_668), ("25,5", "10,668", 10.668), ("25.5", "10,668", 10_668), ("25.5", "10.668", 10.668)],
+)
+def test_the_latitudes_show_which_mark_separates_thousands(tmp_path, lat, cell, expected_m):
+    text = f"id;time;lat;lon;alt\na;2026-04-27 12:00;{lat};-85;{cell}\n"
+    assert load_tracks(saved(tmp_path, text), NOON, 0)[0].at(NOON).altitude_m == pytest.approx([expected_m])
+
+
 def test_doubtful_missing_and_named_altitudes(tmp_path):
     def halfway(source, **keywords):
         tracks, notes, _ = load_tracks(source, NOON, 120, **keywords)

@@ -33,6 +33,7 @@ class Altitude:
 
     at: int
     unit: str
+    thousands_mark: str = ","
 
     def read(self, block: Block) -> Floats:
         """Return the altitudes in metres, with NaN for a row that gives none."""
@@ -40,8 +41,8 @@ class Altitude:
             return np.asarray(points.coordinates(block.columns[self.at], "lon,lat", 3)[2])
         column = block.text(self.at)
         values = np.where(matches(column, "ground|gnd"), 0, numbers(column, _number))
-        if self.unit == "ft":  # Nobody gives feet to three decimals, so the comma of 35,000 marks thousands.
-            values = np.where(matches(column, r"[1-9]\d?,\d{3}"), 1000 * values, values)
+        if self.unit in ("m", "ft"):
+            values = np.where(matches(column, rf"[1-9]\d?[{self.thousands_mark}]\d{{3}}"), 1000 * values, values)
         return np.asarray(values * _METRES[self.unit])
 
 
@@ -60,15 +61,17 @@ def choose_altitude(choices: Choices, position: Position, block: Block) -> Altit
         found = [at for at in found if not np.isnan(Altitude(at, "m").read(block)).all()]
     if not found:
         return None if position.axes or "altitude" in choices.named else Altitude(position.point, "")
-    at = found[0]
+    # The mark in 35,000 or 35.000 separates thousands unless it is the latitudes' decimal mark.
+    has_decimal_comma = position.axes and matches(block.text(position.axes[0].at), r".*\d,\d.*").any()
+    at, mark = found[0], "." if has_decimal_comma else ","
     for stated in (parse_name(choices.units.get(at, "")), names[at]):
         if unit := next((unit for unit, words in _UNITS.items() if stated.has(words)), ""):
-            return Altitude(at, unit)
-    in_feet = Altitude(at, "ft")
+            return Altitude(at, unit, mark)
+    in_feet = Altitude(at, "ft", mark)
     if (in_feet.read(block) > _FEET_ABOVE * _METRES["ft"]).mean() > 0.01:
         choices.doubts.append(
             f"took {choices.quoted(at)} to be in feet, as it exceeds {_FEET_ABOVE:,}; to settle the unit, end its name "
             f"in _ft or _m, or to use another column, {advice('altitude')}"
         )
         return in_feet
-    return Altitude(at, "m")
+    return Altitude(at, "m", mark)
