@@ -20,14 +20,15 @@ struct Ending {
 
 enum class Cause {
   kUnknown,
-  kUnreachable,      // no usable link with any gain
-  kTooFewLinks,      // the satellites that reach these users have too few links
-  kScatter,          // the user's own scatter caps its rate, whatever the power
-  kOutOfRange,       // the user misses its rate even alone, with every budget to itself
-  kBudgets,          // the satellites need more power
-  kInterference,     // no power overcomes it
-  kTooFewHandovers,  // as kTooFewLinks, but it is new links that some of the satellites lack
-  kCrowding,         // interference raises the power that these users need far beyond the budgets
+  kUnreachable,        // no usable link with any gain
+  kTooFewLinks,        // the satellites that reach these users have too few links
+  kScatter,            // the user's own scatter caps its rate, whatever the power
+  kOutOfRange,         // the user misses its rate even alone, with every budget to itself
+  kBudgets,            // the satellites need more power
+  kInterference,       // no power overcomes it
+  kTooFewHandovers,    // as kTooFewLinks, but it is new links that some of the satellites lack
+  kCrowding,           // interference raises the power that these users need far beyond the budgets
+  kNoCommonSatellite,  // the members of a cell have no usable satellite in common
 };
 
 // Why a frame has no plan, and what would have to change.

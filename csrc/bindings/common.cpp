@@ -10,8 +10,8 @@ bool python_was_interrupted() {
 }
 
 const char* name_of(Cause cause) {
-  constexpr const char* kNames[] = {"unknown", "unreachable",  "too_few_links",     "scatter", "out_of_range",
-                                    "budgets", "interference", "too_few_handovers", "crowding"};
+  constexpr const char* kNames[] = {"unknown", "unreachable",  "too_few_links",     "scatter",  "out_of_range",
+                                    "budgets", "interference", "too_few_handovers", "crowding", "no_common_satellite"};
   return kNames[static_cast<int>(cause)];
 }
 

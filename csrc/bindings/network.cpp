@@ -42,6 +42,28 @@ struct NetworkArrays {
     view.handover_w = fields[9].cast<double>();
     view.handover_fraction = fields[10].cast<double>();
     view.phase_error_rad = fields[14].cast<double>();
+    if (!fields[15].is_none()) read_cells(fields[15]);
+    if (!fields[16].is_none()) read_pointing(fields[16]);
+  }
+
+  // Cells with at most one member that needs a rate are lone users.
+  void read_cells(const py::object& given) {
+    const std::int32_t* cell = checked("cells", cells = given, {view.users});
+    std::vector<char> is_taken(view.users);
+    for (int u = 0; u < view.users; ++u) {
+      if (cell[u] < 0 || cell[u] >= view.users) throw py::value_error("cells are out of range");
+      if (view.min_rate[u] > 0 && std::exchange(is_taken[cell[u]], true)) view.cells = cell;
+    }
+  }
+
+  void read_pointing(const py::object& given) {
+    std::tie(directions, off_axis_deg, gain_db) = given.cast<std::tuple<Array<double>, Array<double>, Array<double>>>();
+    if (gain_db.size() == 0 || gain_db.size() > std::numeric_limits<int>::max())
+      throw py::value_error("gain_db has the wrong shape");
+    view.pattern_size = static_cast<int>(gain_db.size());
+    view.directions = checked("directions", directions, {view.pairs, 3});
+    view.off_axis_deg = checked("off_axis_deg", off_axis_deg, {view.pattern_size});
+    view.gain_db = gain_db.data();
   }
 
   void read_responses(const py::object& given) {
@@ -61,13 +83,15 @@ struct NetworkArrays {
 
   Array<Complex> response;
   Array<double> cosines, mean, variance, min_rate, max_users, budget_w, max_links, max_handovers;
+  Array<double> directions, off_axis_deg, gain_db;
   Array<bool> usable, kept;
-  Array<std::int32_t> ends;
+  Array<std::int32_t> ends, cells;
   network::FrameView view{};
 };
 
-// As CallFields, and then None or a function of the stage and the share of it that is done.
-using WatchedCall = std::tuple<double, int, bool, py::object>;
+// As CallFields, and then None or a function of the stage and the share of it that is done, and the time
+// that the recheck takes per beam and pair of its satellite.
+using WatchedCall = std::tuple<double, int, bool, py::object, double>;
 // The last plan's prices of rates and of budgets.
 using Start = std::optional<std::tuple<Array<double>, Array<double>>>;
 
@@ -113,7 +137,7 @@ py::dict plan_network(const network::FrameView& view, const WatchedCall& fields,
   Ending ending;
   {
     py::gil_scoped_release release;
-    ending = work(planner.emplace(view, watcher.call, watcher.progress));
+    ending = work(planner.emplace(view, watcher.call, watcher.progress, std::get<4>(fields)));
   }
   py::dict answer = answer_from(ending, planner->diagnosis());
   Array<std::int64_t> links(planner->link_count());
@@ -127,6 +151,10 @@ py::dict plan_network(const network::FrameView& view, const WatchedCall& fields,
     planner.reset();
   }
   answer["work"] = watcher.progress.work;
+  py::list plans;
+  for (const auto& [work_done, served, cost_w] : watcher.progress.plans)
+    plans.append(py::make_tuple(work_done, served, cost_w));
+  answer["plans"] = plans;
   answer["links"] = links;
   answer["beams"] = beams;
   answer["rate_prices_w"] = rate_prices;
@@ -162,12 +190,13 @@ struct NetworkWorkspace {
     return answer;
   }
 
-  py::dict beamform(const py::tuple& fields, const WatchedCall& call) const {
-    return plan_network(NetworkArrays(fields).view, call, [](network::Planner& planner) { return planner.beamform(); });
+  py::dict beamform(const py::tuple& fields, const WatchedCall& call, bool matched) const {
+    return plan_network(NetworkArrays(fields).view, call,
+                        [&](network::Planner& planner) { return planner.beamform(matched); });
   }
 
   py::dict screen(const py::tuple& fields) const {
-    return plan_network(NetworkArrays(fields).view, {kInfinity, 1, false, py::none()},
+    return plan_network(NetworkArrays(fields).view, {kInfinity, 1, false, py::none(), 0},
                         [](network::Planner& planner) { return planner.screen(); });
   }
 };

@@ -6,37 +6,36 @@
 
 namespace leofast::network {
 
-AdmissionTrials::AdmissionTrials(const Context& context, const Effort& effort, Problem& problem, BeamSolver& solver,
-                                 Search& search)
+AdmissionTrials::AdmissionTrials(const Context& context, const Effort& effort, Cells& cells, BeamSolver& solver,
+                                 Search& search, const std::int32_t* ranks)
     : context_(context),
-      problem_(problem),
+      cells_(cells),
+      problem_(cells.centres),
+      members_(cells.members()),
+      ranks_(ranks),
       solver_(solver),
       search_(search),
       effort_(effort),
-      rates_(problem.rate),
-      costs_(problem.users),
-      last_size_(problem.users) {
+      rates_(eligible_rates(cells, ranks)),
+      member_costs_(members_.users),
+      costs_(problem_.users),
+      last_size_(problem_.users) {
   const double worth = effort_.is_small ? tuning::kWorthInSmallFrame : tuning::kWorth;
-  double penalty_scale = tuning::kFirstPenalty;
-  for (int u = 0; u < problem.users; ++u) {
-    if (fails_alone(problem, u)) rates_[u] = 0;
-    for (int link : problem.links_of(u))
-      penalty_scale =
-          std::max(penalty_scale, worth * problem.budget[problem.links[link].satellite] / problem.lone_multiplier(u));
-  }
-  penalty_weights_.set(problem, std::min(penalty_scale, tuning::kMostAdmissionPenalty));
+  for (const Link& link : problem_.links)
+    penalty_scale_ =
+        std::max(penalty_scale_, worth * problem_.budget[link.satellite] / problem_.lone_multiplier(link.user));
+  penalty_scale_ = std::min(penalty_scale_, tuning::kMostAdmissionPenalty);
 }
 
-AdmissionEffort AdmissionTrials::admission_effort(bool was_cut_short) const {
+AdmissionEffort AdmissionTrials::admission_effort() const {
   AdmissionEffort effort;
   // Users whose multipliers were far below their penalty weights, with everyone admitted, are likely to fit. If that
-  // was never tried because a proof ruled it out, all are offered. If the deadline prevented it, a small block is the
-  // quickest way to a plan.
-  const std::vector<PowerControl::User>& users = solver_.power_control.users;
-  const auto likely_to_fit = std::count_if(
-      users.begin(), users.end(), [](const auto& user) { return user.penalty_ratio < tuning::kEasyPenaltyRatio; });
-  const int expected = was_cut_short ? problem_.users / tuning::kUsersPerFirstOffered : static_cast<int>(likely_to_fit);
-  effort.first_block = std::max(expected, std::min(problem_.users / 8, 16));
+  // was never tried because a proof ruled it out, all are offered.
+  int expected = 0;
+  for (int c = 0; c < problem_.users; ++c)
+    if (solver_.power_control.users[c].penalty_ratio < tuning::kEasyPenaltyRatio)
+      expected += cells_.members_of(c).size();
+  effort.first_block = std::max(expected, std::min(members_.users / 8, 16));
   effort.least_block = effort_.is_small ? 1 : 4;
   if (!effort_.is_small) effort.most_idle_blocks = 4;
   effort.drop_share = 0.3;
@@ -49,15 +48,23 @@ AdmissionEffort AdmissionTrials::admission_effort(bool was_cut_short) const {
 // Sets the rates and the penalty weights for an admitted set, and gives each user a link. Returns the users for whom no
 // link is left.
 std::vector<int> AdmissionTrials::load_set(const AdmittedSet& admitted) {
-  const auto status = [&](int u) { return admitted[problem_.user_of[u]]; };
-  std::vector<int> order;
-  solver_.penalty_weights = penalty_weights_;
-  for (int u = 0; u < problem_.users; ++u) {
-    problem_.rate[u] = status(u) == AdmissionStatus::kOut ? 0 : rates_[u];
-    if (problem_.is_wanted(u)) order.push_back(u);
-    if (status(u) == AdmissionStatus::kSecure) solver_.penalty_weights.interference[u] *= tuning::kSecureWorth;
+  const auto status = [&](int u) { return admitted[members_.user_of[u]]; };
+  std::vector<double> rates = rates_;
+  std::vector<char> is_secure(problem_.users);
+  for (int c = 0; c < problem_.users; ++c) {
+    for (int u : cells_.members_of(c)) {
+      if (status(u) == AdmissionStatus::kOut) rates[u] = 0;
+      is_secure[c] |= status(u) == AdmissionStatus::kSecure;
+    }
   }
-  const auto precedence = [&](int u) { return std::tuple(status(u) != AdmissionStatus::kSecure, costs_[u], u); };
+  cells_.set_rates(rates);
+  solver_.penalty_weights.set(problem_, penalty_scale_);
+  std::vector<int> order;
+  for (int c = 0; c < problem_.users; ++c) {
+    if (problem_.is_wanted(c)) order.push_back(c);
+    if (is_secure[c]) solver_.penalty_weights.interference[c] *= tuning::kSecureWorth;
+  }
+  const auto precedence = [&](int c) { return std::tuple(!is_secure[c], costs_[c], c); };
   std::sort(order.begin(), order.end(), [&](int a, int b) { return precedence(a) < precedence(b); });
   // The multipliers of a far larger set would make every link look worth its fee.
   if (2 * size_of(order) < std::exchange(last_size_, size_of(order))) search_.forget_multipliers();
@@ -67,9 +74,9 @@ std::vector<int> AdmissionTrials::load_set(const AdmittedSet& admitted) {
 std::vector<char> AdmissionTrials::match_everyone() {
   std::vector<char> is_left_out(problem_.users);
   AdmittedSet admitted(problem_.frame.users, AdmissionStatus::kOnTrial);
-  for (int u : load_set(admitted)) {
-    is_left_out[u] = true;
-    admitted[problem_.user_of[u]] = AdmissionStatus::kOut;
+  for (int c : load_set(admitted)) {
+    is_left_out[c] = true;
+    for (int u : cells_.members_of(c)) admitted[members_.user_of[u]] = AdmissionStatus::kOut;
   }
   load_set(admitted);
   return is_left_out;
@@ -82,7 +89,7 @@ void AdmissionTrials::mark_overloaded(std::vector<char>& is_overloaded) const {
 }
 
 void AdmissionTrials::expect(const Solution& start, const std::vector<char>& is_barred) {
-  for (int u = 0; u < problem_.users; ++u)
+  for (int u = 0; u < members_.users; ++u)
     if (is_barred[u]) rates_[u] = 0;
   search_.adopt(start, tuning::kExpectedFit);
   expects_a_fit_ = true;
@@ -92,8 +99,11 @@ AdmissionTrials::Verdict AdmissionTrials::try_serving(const AdmittedSet& admitte
   if (context_.control->should_stop()) return Verdict::kStopped;
   const bool is_far_off = overload_ > tuning::kFarOverload;
   const std::vector<int> left_out = load_set(admitted);
-  overload_ = size_of(left_out);
-  for (int u : left_out) shortfall[problem_.user_of[u]] = costs_[u];
+  overload_ = 0;
+  for (int c : left_out) {
+    overload_ += problem_.terminals[c];
+    for (int u : cells_.members_of(c)) shortfall[members_.user_of[u]] = members_.is_wanted(u) ? member_costs_[u] : 0;
+  }
   if (!left_out.empty()) return Verdict::kOverloaded;
   StoppingRule rule = effort_.rounds;
   rule.takes_any_plan = true;
@@ -140,26 +150,82 @@ double AdmissionTrials::excess(const Solution& miss, int user) const {
   return share;
 }
 
+double AdmissionTrials::members_in_excess(const Solution& miss, int cell) const {
+  const double share = excess(miss, cell);
+  if (problem_.terminals[cell] == 1 || share == 0) return share;
+  return problem_.terminals[cell] * share_of_rate_lost(problem_.rate[cell], 1 - share);
+}
+
 double AdmissionTrials::excess_users(const Solution& miss) const {
   double sum = 0;
-  for (int u = 0; u < problem_.users; ++u) sum += excess(miss, u);
+  for (int c = 0; c < problem_.users; ++c) sum += members_in_excess(miss, c);
   return sum;
 }
 
-// Blames each user that is in excess, in proportion to what it costs.
+// Blames each user that is in excess, in proportion to what it costs. In a cell those are its costliest members, and
+// the rest follow only after all others.
 void AdmissionTrials::blame(const Solution& miss, std::vector<double>& shortfall) {
-  for (int u = 0; u < problem_.users; ++u)
-    if (excess(miss, u) > 0) shortfall[problem_.user_of[u]] = miss.users[u].rate_multiplier * rates_[u];
+  const Solution& of_members = miss.of_members ? *miss.of_members : miss;
+  std::vector<std::pair<double, int>> costs;
+  for (int c = 0; c < problem_.users; ++c) {
+    const double in_excess = members_in_excess(miss, c);
+    if (!(in_excess > 0)) continue;
+    costs.clear();
+    for (int u : cells_.members_of(c))
+      if (const double cost = of_members.users[u].rate_multiplier * members_.rate[u]; cost > 0)
+        costs.emplace_back(cost, u);
+    std::sort(costs.rbegin(), costs.rend());
+    for (int k = 0; k < size_of(costs); ++k)
+      shortfall[members_.user_of[costs[k].second]] = costs[k].first * (k < in_excess ? 1 : 1e-30);
+  }
   overload_ = tuning::kDropShare * excess_users(miss);
 }
 
+// A cell's power grows with the exponential of its rate, so each waiting member costs more than the one before it. Once
+// the members would not fit in the cell's time even at their best, the others are not offered.
+void AdmissionTrials::estimate_members_costs(int cell, int member) {
+  std::vector<std::tuple<bool, int, double, int>> queue;
+  double least_rate = kInfinity, rates = 0, demands = 0;
+  for (int u : cells_.members_of(cell)) {
+    if (rates_[u] == 0) continue;
+    double gain = 0;
+    for (int link : members_.links_of(u)) gain = std::max(gain, members_.links[link].gain);
+    queue.emplace_back(!members_.is_wanted(u), ranks_[members_.user_of[u]], rates_[u] / gain, u);
+    least_rate = std::min(least_rate, rates_[u]);
+    rates += rates_[u];
+    demands += rates_[u] / gain;
+  }
+  if (queue.empty()) return;
+  std::sort(queue.begin(), queue.end());
+  double rate = problem_.rate[cell], load = 0;
+  const double known_rate = std::clamp(rate, std::min(least_rate, 1.0), std::max(least_rate, 10.0));
+  const double per_demand = search_.estimate_cost(cell, known_rate, member) / std::expm1(known_rate) * rates / demands;
+  for (const auto& [is_waiting, rank, demand, u] : queue) {
+    const double share = rates_[u] / most_rate(members_, u);
+    if (load + share > 1) continue;
+    load += share;
+    rate += is_waiting * rates_[u];
+    // A cell whose links were closed by members that are now out has no estimate, and its members come last.
+    member_costs_[u] = std::fmin(per_demand * demand * std::exp(rate), 1e100 * demand);
+  }
+}
+
 void AdmissionTrials::estimate_costs(std::vector<double>& costs) {
-  context_.share_out(problem_.users, kSearchesPerRun, [&](int u, int member) {
-    costs_[u] = rates_[u] > 0 ? std::max(search_.estimate_cost(u, rates_[u], member), 1e-300) : kInfinity;
-    if (std::isnan(costs_[u])) costs_[u] = kInfinity;
+  std::fill(member_costs_.begin(), member_costs_.end(), kInfinity);
+  context_.share_out(problem_.users, kSearchesPerRun, [&](int c, int member) {
+    const int first = cells_.members_of(c).first;
+    if (problem_.is_shared[c])
+      estimate_members_costs(c, member);
+    else if (rates_[first] > 0)
+      member_costs_[first] = search_.estimate_cost(c, rates_[first], member);
+    costs_[c] = kInfinity;
+    for (int u : cells_.members_of(c)) {
+      member_costs_[u] = std::isnan(member_costs_[u]) ? kInfinity : std::max(member_costs_[u], 1e-300);
+      costs_[c] = std::min(costs_[c], member_costs_[u]);
+    }
   });
   std::fill(costs.begin(), costs.end(), kInfinity);
-  for (int u = 0; u < problem_.users; ++u) costs[problem_.user_of[u]] = costs_[u];
+  for (int u = 0; u < members_.users; ++u) costs[members_.user_of[u]] = member_costs_[u];
 }
 
 void AdmissionTrials::return_to(const AdmittedSet& best) {

@@ -5,6 +5,9 @@
 
 #include <utility>
 
+#include "network/member_solver.hpp"
+#include "network/plan_in_hand.hpp"
+
 namespace leofast::network {
 namespace {
 
@@ -32,6 +35,7 @@ void BeamSolver::start_from(const Solution& solution) {
 
 bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy accuracy, bool finds_unit_costs,
                        Solution& solution, double cutoff) {
+  if (members) return members->solve(*this, links, anchors, accuracy, finds_unit_costs, solution, cutoff);
   solution.cost = kInfinity;
   solution.is_feasible = false;
   power_control.set_links(links, anchors,
@@ -58,7 +62,8 @@ bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy a
     const double change = std::abs(totals.lagrangian - std::exchange(last_lagrangian, totals.lagrangian));
     // Of two iterates that differ by rounding, the later has the better multipliers.
     if (!solution.is_feasible || (totals.is_feasible && totals.cost < solution.cost * (1 + accuracy.margin)))
-      record(links, totals, solution);
+      record(links, power_control, totals, solution);
+    if (plan_in_hand) totals.is_feasible ? plan_in_hand->offer(solution) : plan_in_hand->salvage(*this, links);
     const bool is_refined = !solution.is_feasible && totals.is_near_miss && refine(accuracy);
     is_tight |= is_refined;
     has_converged &= !is_tight;
@@ -78,11 +83,12 @@ bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy a
   return solution.exists();
 }
 
-void BeamSolver::record(const Schedule& links, const PowerControl::Totals& totals, Solution& solution) const {
+void BeamSolver::record(const Schedule& links, const PowerControl& powers, const PowerControl::Totals& totals,
+                        Solution& solution) const {
   solution.links = links;
-  solution.anchors = power_control.anchors();
+  solution.anchors = powers.anchors();
   solution.groups = mmse_beams.groups();
-  solution.amplitudes = power_control.amplitudes();
+  solution.amplitudes = powers.amplitudes();
   const Problem& problem = *context_.problem;
   solution.powers.assign(problem.links.size(), 0);
   solution.loads.assign(problem.satellites, 0);
@@ -94,12 +100,9 @@ void BeamSolver::record(const Schedule& links, const PowerControl::Totals& total
           solution.amplitudes[link] * solution.amplitudes[link] * group.power[beam];
     }
   }
-  solution.multipliers = power_control.multipliers;
-  solution.users = power_control.users;
-  solution.cost = totals.cost;
-  solution.lagrangian = totals.lagrangian;
-  solution.penalty = totals.penalty;
-  solution.is_feasible = totals.is_feasible;
+  solution.multipliers = powers.multipliers;
+  solution.users = powers.users;
+  static_cast<PowerControl::Totals&>(solution) = totals;
 }
 
 }  // namespace leofast::network

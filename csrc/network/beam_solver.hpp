@@ -5,7 +5,7 @@
 namespace leofast::network {
 
 // The beams on a schedule, and the multipliers at which they are the cheapest.
-struct Solution {
+struct Solution : PowerControl::Totals {
   Schedule links;
   Anchors anchors;
   BeamGroups groups;
@@ -13,10 +13,7 @@ struct Solution {
   std::vector<double> loads;               // per satellite
   Multipliers multipliers;
   std::vector<PowerControl::User> users;
-  double cost = kInfinity;  // of the power
-  double penalty = 0;       // for shortfalls and excesses
-  double lagrangian = 0;
-  bool is_feasible = false;
+  std::shared_ptr<const Solution> of_members;  // If the users are cells, this is the solution that is summed up here.
 
   double objective() const { return cost + penalty; }
   bool exists() const { return objective() < kInfinity; }
@@ -35,6 +32,9 @@ struct Trial : Solution {
   }
 };
 
+class MemberSolver;
+class PlanInHand;
+
 // Finds the beams of least power on given links, by uplink-downlink duality.
 //
 // Two steps alternate. Each satellite computes MMSE directions at the users' multipliers, which act as the powers of a
@@ -50,14 +50,17 @@ class BeamSolver {
   bool solve(const Schedule& links, const Anchors& anchors, Accuracy accuracy, bool finds_unit_costs,
              Solution& solution, double cutoff = kInfinity);
   void start_from(const Solution& solution);
+  // Writes the iterate that `powers` has found along the present directions.
+  void record(const Schedule& links, const PowerControl& powers, const PowerControl::Totals& totals,
+              Solution& solution) const;
 
   PenaltyWeights penalty_weights;
   MmseBeams mmse_beams;
   PowerControl power_control;
+  MemberSolver* members = nullptr;     // If this is set, the users are cells, and it solves for their members.
+  PlanInHand* plan_in_hand = nullptr;  // If this is set, it is shown every iterate.
 
  private:
-  void record(const Schedule& links, const PowerControl::Totals& totals, Solution& solution) const;
-
   Context context_{};
 };
 

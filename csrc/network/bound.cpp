@@ -1,6 +1,7 @@
 #include "network/bound.hpp"
 
 #include <numeric>
+#include <utility>
 
 #include "base/scaling.hpp"
 
@@ -23,13 +24,12 @@ void Bound::prepare(const Context& context) {
   loud_rate_costs_.resize(problem.two_segments ? problem.users : 0);
 }
 
-double Bound::unhindered() const {
-  const Problem& problem = *context_.problem;
+double Bound::unhindered(const Problem& problem) {
   double bound = 0;
   for (int u = 0; u < problem.users; ++u) {
     if (!problem.is_wanted(u)) continue;
     // The rate is concave in the SINR, so the SINR's mean over the frame must reach what the rate needs at once.
-    double gain = 0, fee = problem.handover;
+    double gain = 0, fee = problem.handover_of(u);
     for (int link : problem.links_of(u)) {
       gain += problem.links[link].gain;
       fee = std::min(fee, problem.fee(problem.links[link]));
@@ -41,10 +41,10 @@ double Bound::unhindered() const {
 
 // Resets the multipliers, and finds the most interference that each user can hear in a plan that costs at most
 // `most_cost`.
-void Bound::begin(const Schedule& links, double most_cost, double fee) {
+void Bound::begin(const Schedule& links, double most_cost, bool counts_fees) {
   const Problem& problem = *context_.problem;
   links_ = links;
-  fee_ = fee;
+  counts_fees_ = counts_fees;
   multipliers_.reset(problem);
   safe_multipliers_ = multipliers_;
   std::vector<double> at_budgets(problem.users), loudest(problem.users);
@@ -72,7 +72,7 @@ void Bound::evaluate_user(int user, bool heeds_interference, int member) {
   const RateCost& rate_cost = auction_.rate_costs[user];
   const double quiet = auction_.search_sets(user, rate_cost, auction_.held_cost(user), member);
   double& term = terms_[user] = quiet - kRounding * std::abs(quiet);
-  if (!heeds_interference || !(most_heard_[user] < kMostHeard)) return;
+  if (!heeds_interference || context_.problem->is_shared[user] || !(most_heard_[user] < kMostHeard)) return;
   const double heard = most_heard_[user];
   double loud = 0;
   for (const bool kept : {true, false}) {
@@ -89,6 +89,14 @@ void Bound::evaluate_user(int user, bool heeds_interference, int member) {
   }
 }
 
+// A shared beam may point anywhere in its cell, so it is not charged for the interference that it causes.
+double Bound::unit_cost(int link) const {
+  const Problem& problem = *context_.problem;
+  const Link& own = problem.links[link];
+  return problem.is_shared[own.user] ? problem.power_cost(own.kept) + multipliers_.budget[own.satellite]
+                                     : mmse_beams_.unit_costs()[link];
+}
+
 // Evaluates the dual function at the present multipliers, with those of the capacities from an auction. Returns false
 // if it was stopped or broke down.
 bool Bound::run_pass(bool heeds_interference) {
@@ -96,9 +104,12 @@ bool Bound::run_pass(bool heeds_interference) {
   mmse_beams_.update(multipliers_, {nullptr, true, tuning::kBoundDrift});
   if (context_.control->stopped()) return false;
   for (int link = 0; link < size_of(problem.links); ++link) {
-    auction_.link_values[link] = LinkValue::of(problem, problem.links[link], mmse_beams_.unit_costs()[link],
-                                               multipliers_, Estimate::kLowerBound);
-    auction_.link_values[link].fixed_cost = problem.links[link].kept ? 0 : fee_;
+    const Link& own = problem.links[link];
+    LinkValue& link_value = auction_.link_values[link];
+    link_value = LinkValue::of(problem, own, unit_cost(link), multipliers_, Estimate::kLowerBound);
+    // The members of a cell may each have another anchor, so every link counts as one.
+    if (problem.is_shared[own.user]) link_value.gain_per_cost += std::exchange(link_value.anchor_bonus, 0);
+    link_value.fixed_cost = counts_fees_ || !own.is_open() ? problem.fee(own) : 0;
   }
   auction_.clear(links_, is_cleared_ ? tuning::kBoundEpsilon : 9 * tuning::kBoundEpsilon, tuning::kBoundEpsilon);
   is_cleared_ = true;
@@ -133,7 +144,7 @@ void Bound::measure_loads() {
             cost_per_unit *
             (link_value.gain_per_cost +
              (link_value.anchor_bonus == link_set.anchor_bonus[0] ? link_value.anchor_bonus : 0)) /
-            mmse_beams_.unit_costs()[link];
+            unit_cost(link);
     }
   }
 }
@@ -189,11 +200,11 @@ double Bound::ascend(int most_passes, double goal, double least_gain) {
 double Bound::below(const Solution& plan, double known_cost, const std::vector<double>& capacity_multipliers,
                     int most_passes) {
   context_.progress->begin("proving a bound");
-  if (context_.control->stopped()) return std::min(unhindered(), known_cost);
-  begin(plan.links, known_cost, context_.problem->handover);
+  if (context_.control->stopped()) return std::min(unhindered(*context_.problem), known_cost);
+  begin(plan.links, known_cost, true);
   auction_.capacity_multipliers = capacity_multipliers;
   is_cleared_ = false;
-  double best = unhindered();
+  double best = unhindered(*context_.problem);
   if (*std::max_element(plan.multipliers.budget.begin(), plan.multipliers.budget.end()) >
       tuning::kLeastBudgetMultiplier) {
     for (int l = 0; l < size_of(multipliers_.budget); ++l)
@@ -212,7 +223,7 @@ bool Bound::proves_infeasible(const Solution& miss, int most_passes) {
   context_.progress->begin("looking for a proof");
   const auto ascends_past_budgets = [&] { return ascend(most_passes, most, 0.1 / most_passes) > most; };
   const auto restart = [&] {
-    begin(miss.links, most, 0);
+    begin(miss.links, most, false);
     std::fill(auction_.capacity_multipliers.begin(), auction_.capacity_multipliers.end(), 0);
     is_cleared_ = false;
   };

@@ -13,6 +13,12 @@ struct Progress {
   const char* stage = "";
   double share = 0;
   double work = 0;  // A rough count of operations, by which the tests judge the stages that save time.
+  struct Plan {
+    double work;
+    int served;
+    double cost_w;
+  };
+  std::vector<Plan> plans;  // Each plan that was in hand, by which they judge the order of the stages.
 
   void begin(const char* next_stage) {
     stage = next_stage;
@@ -58,10 +64,14 @@ constexpr double kWorkOfSetSearch = 300, kWorkOfFactoring = 30;
 struct Multipliers {
   std::vector<double> interference;  // [user][kept]: per unit that the user hears from a new or from a kept link
   std::vector<double> budget;        // per satellite and unit of power
+  // Per link of a members' problem: what the member's gain is worth to its cell, relative to a unit of power. A shared
+  // beam aims at the sum of its members' responses with these weights. It is 0 where it is not yet known.
+  std::vector<double> signal;
 
   void reset(const Problem& problem) {
     interference.assign(2 * problem.users, 0);
     budget.assign(problem.satellites, 0);
+    signal.assign(problem.shared_beams.size(), 0);
   }
   double& of(int user, bool kept) { return interference[2 * user + kept]; }
   double of(int user, bool kept) const { return interference[2 * user + kept]; }

@@ -16,7 +16,7 @@ struct DiagnosedFrame {
   void for_each_link(int user, const Visit& visit) const {
     for (int index : problem.links_of(user)) {
       const Link& link = problem.links[index];
-      visit({index, link.satellite, link.gain, link.variance, problem.is_always_on(link)});
+      if (link.is_open()) visit({index, link.satellite, link.gain, link.variance, problem.is_always_on(link)});
     }
   }
 };
@@ -38,15 +38,40 @@ bool lacks_links(const Problem& problem, Diagnosis& diagnosis) {
   return true;
 }
 
-}  // namespace
-
-bool fails_alone(const Problem& problem, int user) {
-  return diagnose::cause_when_alone(DiagnosedFrame{problem}, user) != Cause::kUnknown;
-}
-
-bool proves_without_search(const Problem& problem, Diagnosis& diagnosis) {
+bool proves_for_lone_users(const Problem& problem, Diagnosis& diagnosis) {
   return diagnose::proves_without_search(DiagnosedFrame{problem}, diagnosis,
                                          [&] { return lacks_links(problem, diagnosis); });
+}
+
+}  // namespace
+
+double most_rate(const Problem& problem, int user) {
+  const DiagnosedFrame frame{problem};
+  double rate = 0;
+  for (int s = 0; s < kSegments && problem.share[s] > 0; ++s)
+    rate += problem.share[s] *
+            std::log1p(std::min(diagnose::budget_limit(frame, user, s), diagnose::scatter_limit(frame, user, s)));
+  return rate;
+}
+
+std::vector<double> eligible_rates(const Cells& cells, const std::int32_t* ranks) {
+  std::vector<double> rates = cells.members().rate;
+  for (int u = 0; u < size_of(rates); ++u)
+    if (diagnose::cause_when_alone(DiagnosedFrame{cells.members()}, u) != Cause::kUnknown) rates[u] = 0;
+  cells.drop_misfits(ranks, rates);
+  return rates;
+}
+
+bool proves_without_search(const Cells& cells, Diagnosis& diagnosis) {
+  if (!cells.are_shared()) return proves_for_lone_users(cells.centres, diagnosis);
+  if (diagnose::proves_without_search(DiagnosedFrame{cells.members()}, diagnosis, [] { return false; })) return true;
+  Problem relaxed;
+  cells.relax({}, nullptr, relaxed);
+  const bool is_proved = proves_for_lone_users(relaxed, diagnosis);
+  // Each member alone has a link, so a cell without one has members that cannot use the same.
+  if (diagnosis.cause == Cause::kUnreachable) diagnosis.cause = Cause::kNoCommonSatellite;
+  cells.name_members(diagnosis.users);
+  return is_proved;
 }
 
 void explain_miss(const Problem& problem, const Solution& miss, Diagnosis& diagnosis) {

@@ -2,20 +2,22 @@
 
 namespace leofast::network {
 
-Hotspot::Hotspot(const Problem& whole, const Schedule& links, const std::vector<char>& is_overloaded)
-    : whole_(whole), is_inside_(is_overloaded) {
-  std::vector<char> is_near(whole.satellites);
-  for (const Link& link : whole.links) is_near[link.satellite] |= is_overloaded[link.user];
+Hotspot::Hotspot(const Cells& cells, const Schedule& links, const std::vector<char>& is_overloaded)
+    : cells_(cells), whole_(cells.centres), is_inside_(is_overloaded) {
+  std::vector<char> is_near(whole_.satellites);
+  for (const Link& link : whole_.links) is_near[link.satellite] |= is_overloaded[link.user];
   for (int link = 0; link < size_of(links); ++link)
-    is_inside_[whole.links[link].user] |= links[link] && is_near[whole.links[link].satellite];
+    is_inside_[whole_.links[link].user] |= links[link] && is_near[whole_.links[link].satellite];
   size_ = static_cast<int>(std::count(is_inside_.begin(), is_inside_.end(), true));
 }
 
 FrameView Hotspot::frame(const Solution& miss) {
-  FrameView view = whole_.frame;
+  const Problem& members = cells_.members();
+  FrameView view = members.frame;
   min_rate_.assign(view.users, 0);
-  for (int u = 0; u < whole_.users; ++u)
-    if (is_inside_[u]) min_rate_[whole_.user_of[u]] = view.min_rate[whole_.user_of[u]];
+  for (int c = 0; c < whole_.users; ++c)
+    for (int u : cells_.members_of(c))
+      min_rate_[members.user_of[u]] = is_inside_[c] * view.min_rate[members.user_of[u]];
   max_users_.assign(view.max_users, view.max_users + view.satellites);
   max_handovers_.assign(view.max_handovers, view.max_handovers + view.satellites);
   budget_w_.assign(view.budget_w, view.budget_w + view.satellites);
@@ -45,7 +47,8 @@ void Hotspot::copy_into(const Problem& part, const Solution& plan, Solution& mis
     for (int link : whole_.links_of(u)) {
       miss.links[link] = false;
       for (int theirs : part.links_of(k))
-        if (plan.links[theirs] && part.callers_pair(part.links[theirs]) == whole_.callers_pair(whole_.links[link]))
+        if (plan.links[theirs] &&
+            satellite_at[part.satellite_of[part.links[theirs].satellite]] == whole_.links[link].satellite)
           miss.links[link] = true;
     }
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "network/beam_solver.hpp"
+#include "network/cells.hpp"
 
 namespace leofast::network {
 
@@ -8,7 +9,7 @@ namespace leofast::network {
 // Admission control takes dozens of trials, which are much quicker on this part than on the whole frame.
 class Hotspot {
  public:
-  Hotspot(const Problem& whole, const Schedule& links, const std::vector<char>& is_overloaded);
+  Hotspot(const Cells& cells, const Schedule& links, const std::vector<char>& is_overloaded);
 
   bool is_local() const { return 2 * size_ <= whole_.users; }
   // Returns the caller's frame, changed so that the users outside ask for no rate but keep the capacity and the power
@@ -18,6 +19,7 @@ class Hotspot {
   void copy_into(const Problem& part, const Solution& plan, Solution& miss) const;
 
  private:
+  const Cells& cells_;
   const Problem& whole_;
   std::vector<char> is_inside_;  // per user
   int size_ = 0;

@@ -37,7 +37,7 @@ std::vector<int> Matching::fit(const Problem& problem, const std::vector<int>& o
 }
 
 bool Matching::has_slack(int link) const {
-  bool fits = true;
+  bool fits = problem_->links[link].is_open();
   problem_->for_each_capacity(problem_->links[link], [&](int constraint) { fits &= slack_[constraint] > 0; });
   return fits;
 }
@@ -61,8 +61,8 @@ bool Matching::displace_others(int user) {
   for (int next = first; next < size_of(queue_); ++next) {
     for (int link : problem.links_of(queue_[next])) {
       const Link& own = problem.links[link];
-      if (link == match_[own.user] || (!own.kept && !enter(problem.handover_constraint(own.satellite), link)) ||
-          !enter(own.satellite, link))
+      if (link == match_[own.user] || !own.is_open() ||
+          (!own.kept && !enter(problem.handover_constraint(own.satellite), link)) || !enter(own.satellite, link))
         continue;
       for (; link != kNoLink; link = displaced_by_[problem.links[link].user]) match(problem.links[link].user, link);
       for (int constraint : seen_) is_seen_[constraint] = false;

@@ -12,7 +12,7 @@ constexpr int kMostOrder = 8192;
 // The mean square of the relative change in the weights. A user whose weight is too small to bend the beams counts for
 // little.
 double drift_between(const std::vector<float>& before, const std::vector<float>& now) {
-  if (before.size() != now.size()) return kInfinity;
+  if (before.empty()) return kInfinity;
   double change = 0, total = 0;
   for (std::size_t k = 0; k < now.size(); ++k) {
     const double mean = 0.5 * before[k] + 0.5 * now[k], difference = static_cast<double>(now[k]) - before[k];
@@ -43,6 +43,11 @@ void MmseBeams::prepare(const Context& context) {
   unit_costs_.resize(problem.links.size());
   for (int link = 0; link < size_of(unit_costs_); ++link)
     unit_costs_[link] = problem.power_cost(problem.links[link].kept);
+  pointing_.prepare(context);
+  own_gains_.clear();
+  for (const Problem::SharedBeam& beam : problem.shared_beams)
+    own_gains_.insert(own_gains_.end(), beam.principal_gain, beam.principal_gain + 2);
+  signal_found_at_.assign(problem.shared_beams.size(), 0);
   std::size_t gram_entries = 0;
   for (int l = 0; l < problem.satellites; ++l) {
     const std::size_t order = SatelliteStep::order(problem, l);
@@ -52,25 +57,106 @@ void MmseBeams::prepare(const Context& context) {
           "most 8,192 with a Steering, and 4,096 with stored responses");
     satellites_[l].interference_factor.assign(problem.slots(l).size(), 1);
     for (const bool kept : {false, true})
-      if (problem.slots(l, kept).size() > 0) satellites_[l].costs_found_at[kept].assign(problem.pairs_of(l).size(), 0);
-    if (SatelliteStep::uses_gram(problem, l) && (gram_entries += order * order) <= tuning::kMostGramEntries)
+      if (problem.slots(l, kept).size() > 0 && !problem.shares_beams())
+        satellites_[l].costs_found_at[kept].assign(problem.pairs_of(l).size(), 0);
+    if (problem.pairs_of(l).size() <= tuning::kAlwaysHeeded &&
+        (gram_entries += order * order) <= tuning::kMostGramEntries)
       satellites_[l].gram = std::make_unique<SatelliteStep::KeptGram>();
   }
 }
 
-void MmseBeams::weigh(int satellite, bool kept, const Multipliers& multipliers, Weights& weights) const {
+void MmseBeams::weigh(int satellite, bool kept, const Multipliers& multipliers, const Request& request,
+                      Weights& weights) const {
   const Problem& problem = *context_.problem;
   const Range pairs = problem.pairs_of(satellite);
-  const double scale = kRoundedDown / (problem.power_cost(kept) + multipliers.budget[satellite]);
+  const double scale =
+      request.is_matched() ? 0 : kRoundedDown / (problem.power_cost(kept) + multipliers.budget[satellite]);
   weights.resize(pairs.size());
+  const std::vector<double>& power_gain = power_gains();
   for (int pair : pairs) {
-    const double weight = scale * problem.power_gain[pair] * multipliers.of(problem.receiver[pair], kept);
+    const double weight = scale * power_gain[pair] * multipliers.of(problem.receiver[pair], kept);
     weights[pair - pairs.first] = static_cast<float>(weight > 1e-30 ? std::min(weight, kMostWeight) : 0);
   }
 }
 
+// Lists the pairs that enter a satellite's factorisation. To leave out a listener of weight d raises the cost of the
+// interference that it hears by only about the share d. Neighbours act together, so a cell's members are judged by
+// their summed weight, and the weight that is left out in all is limited too.
+void MmseBeams::choose_heeded(int l, const Weights& weights, const Request& request, Scratch& scratch) const {
+  const Problem& problem = *context_.problem;
+  const int pairs = size_of(weights), *receiver = &problem.receiver[problem.pairs_of(l).first];
+  std::vector<double>& together = scratch.cell_weights;
+  together.assign(weights.begin(), weights.end());
+  for (int first = 0, last = 0; first < pairs && problem.shares_beams(); first = last) {
+    double sum = 0;
+    for (; last < pairs && problem.are_cellmates(receiver[first], receiver[last]); ++last) sum += weights[last];
+    std::fill(together.begin() + first, together.begin() + last, sum);
+  }
+  for (int slot : problem.slots(l))
+    if (request.finds_unit_costs || (*request.links)[problem.link_at(l, slot)]) together[slot] = kInfinity;
+  const bool leaves_out = pairs > tuning::kAlwaysHeeded && stage::weak_listeners.is_on();
+  double least = leaves_out ? tuning::kLeastWeightPerChange * std::sqrt(std::min(request.drift, 1.0)) : 0;
+  for (const double most_left_out = tuning::kMostLeftOut * least;; least /= 2) {
+    double left_out = 0;
+    for (int pair = 0; pair < pairs; ++pair) left_out += together[pair] < least ? weights[pair] : 0;
+    if (left_out <= most_left_out) break;
+  }
+  scratch.heeded.clear();
+  for (int pair = 0; pair < pairs; ++pair)
+    if (together[pair] >= least) scratch.heeded.push_back(pair);
+}
+
+// How far the aims of a satellite's shared beams have moved. The aim matters the less, the closer the members stand.
+double MmseBeams::signal_drift(int l, const std::vector<int>& slots, const Multipliers& multipliers) const {
+  const Problem& problem = *context_.problem;
+  double worst = 0;
+  for (int first = 0, last = 0; first < size_of(slots) && problem.shares_beams(); first = last) {
+    const Problem::SharedBeam& beam = problem.shared_beams[problem.link_at(l, slots[first])];
+    double across = 0, before = 0, now = 0;
+    for (; last < size_of(slots) && slots[last] < beam.slots.last; ++last) {
+      const int link = problem.link_at(l, slots[last]);
+      across += signal_found_at_[link] * multipliers.signal[link];
+      before += signal_found_at_[link] * signal_found_at_[link];
+      now += multipliers.signal[link] * multipliers.signal[link];
+    }
+    worst = std::fmax(worst, (1 - beam.focus) * (1 - across / before * across / now));
+  }
+  return worst;
+}
+
+// At the optimum a shared beam w has B w = sum_u e_u (d_u g_u + s_u g_u / |g_u|), over its members u. Here g_u is the
+// member's gain, s_u its multiplier of signal, and d_u the part of its weight that is due to its mean, since B must not
+// charge for that. The last beam's gains on the right-hand side give the next beam.
+void MmseBeams::find_beams(int l, bool kept, const Weights& weights, const Multipliers& multipliers,
+                           const Request& request, Scratch& scratch) {
+  const Problem& problem = *context_.problem;
+  const int width = Responses::vectors_per_pair(problem);
+  const auto group = std::make_shared<BeamGroup>();
+  group->on_slots = scratch.slots;
+  scratch.own_gains.assign(problem.shares_beams() ? width * problem.slots(l).size() : 0, 0);
+  for (int slot : scratch.slots) {
+    const int link = problem.link_at(l, slot), lead_slot = problem.links[problem.lead(link)].slot;
+    if (group->slots.empty() || group->slots.back() != lead_slot) group->slots.push_back(lead_slot);
+    if (!problem.shares_beams()) continue;
+    const Link& own = problem.links[link];
+    const double signal = signal_found_at_[link] = multipliers.signal[link], gain = own_gain(link);
+    const double size = request.is_matched() || !(signal > 0)
+                            ? own.gain * gain
+                            : weights[slot] * own.gain / (own.gain + own.variance) * gain + signal;
+    for (int part = 0; part < width; ++part)
+      scratch.own_gains[width * slot + part] = gain > 0 ? size * own_gains_[2 * link + part] / gain : own.gain;
+  }
+  scratch.step.find_beams(*group, satellites_[l].interference_gains[kept],
+                          problem.shares_beams() ? scratch.own_gains.data() : nullptr);
+  groups_[2 * l + kept] = group;
+  for (int slot : scratch.slots)
+    for (int part = 0; part < width && problem.shares_beams(); ++part)
+      own_gains_[2 * problem.link_at(l, slot) + part] = scratch.own_gains[width * slot + part];
+}
+
 int MmseBeams::update(const Multipliers& multipliers, const Request& request) {
   const Problem& problem = *context_.problem;
+  if (request.links && !pointing_.turn_to(*request.links)) return 0;
   std::atomic<int> steps{0};
   context_.share_out(problem.satellites, 1, [&](int satellite, int member) {
     steps += update_satellite(satellite, multipliers, request, member);
@@ -82,35 +168,39 @@ int MmseBeams::update(const Multipliers& multipliers, const Request& request) {
 bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Request& request, int member) {
   const Problem& problem = *context_.problem;
   Satellite& satellite = satellites_[l];
-  auto& [step, weights, slots] = scratch_[member];
+  Scratch& scratch = scratch_[member];
+  SatelliteStep& step = scratch.step;
+  std::vector<int>& slots = scratch.slots;
   const double drift = request.links && multipliers.budget[l] > 0 ? request.tight_drift : request.drift;
   const Weights* factored = nullptr;
   for (const bool kept : {false, true}) {
     const Range own_slots = problem.slots(l, kept);
     if (own_slots.size() == 0) continue;
-    const Weights& now = weights[kept];
-    weigh(l, kept, multipliers, weights[kept]);
-    const auto is_close = [&](const Weights& before) {
-      return drift_between(before, now) <= drift && (request.links || share_left(before, now) > 0.95);
-    };
     slots.clear();
     for (int slot : own_slots)
       if (request.links && (*request.links)[problem.link_at(l, slot)]) slots.push_back(slot);
-    const bool finds_beams = request.links && (slots != groups_[2 * l + kept]->slots ||
-                                               (!slots.empty() && !is_close(satellite.beams_found_at[kept])));
+    if (request.links && slots.empty() && !groups_[2 * l + kept]->slots.empty())
+      groups_[2 * l + kept] = std::make_shared<const BeamGroup>();
+    if (slots.empty() && !request.finds_unit_costs) continue;
+    const Weights& now = scratch.weights[kept];
+    weigh(l, kept, multipliers, request, scratch.weights[kept]);
+    const auto is_close = [&](const Weights& before) {
+      return drift_between(before, now) <= drift && (request.links || share_left(before, now) > 0.95);
+    };
+    const bool finds_beams =
+        !slots.empty() && (slots != groups_[2 * l + kept]->on_slots || !is_close(satellite.beams_found_at[kept]) ||
+                           (!request.is_matched() && signal_drift(l, slots, multipliers) > drift));
     const bool finds_costs = request.finds_unit_costs && !is_close(satellite.costs_found_at[kept]);
 
     // New and kept links often have almost the same weights, and can then share one factorisation.
     if ((finds_beams || finds_costs) && !(factored && is_close(*factored))) {
-      if (!factored && !step.load(problem, l, satellite.gram.get(), *context_.control, member)) return false;
-      if (!step.factor(now.data())) return false;
+      if (!factored) step.begin(problem, l, satellite.gram.get(), *context_.control, member);
+      choose_heeded(l, now, request, scratch);
+      if (!step.factor(now.data(), scratch.heeded)) return false;
       factored = &now;
     }
     if (finds_beams) {
-      const auto group = std::make_shared<BeamGroup>();
-      group->slots = slots;
-      step.find_beams(*group, satellite.interference_gains[kept]);
-      groups_[2 * l + kept] = group;
+      find_beams(l, kept, *factored, multipliers, request, scratch);
       satellite.beams_found_at[kept] = *factored;
     }
     if (finds_costs) {
@@ -132,8 +222,11 @@ bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Re
 void MmseBeams::write_beams(const BeamGroups& groups, const std::vector<double>& amplitudes, Complex* beams) {
   const Problem& problem = *context_.problem;
   std::vector<std::size_t> first(groups.size() + 1);
-  for (std::size_t k = 0; k < groups.size(); ++k)
-    first[k + 1] = first[k] + groups[k]->slots.size() * problem.frame.antennas;
+  for (int k = 0; k < size_of(groups); ++k) {
+    first[k + 1] = first[k];
+    for (int slot : groups[k]->slots)
+      first[k + 1] += (amplitudes[problem.link_at(k / 2, slot)] != 0) * problem.frame.antennas;
+  }
   Control unlimited;  // A plan is written even after the deadline.
   Context context = context_;
   context.control = &unlimited;

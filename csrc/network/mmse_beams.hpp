@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "network/context.hpp"
+#include "network/pointing.hpp"
 #include "network/satellite_step.hpp"
 
 namespace leofast::network {
@@ -20,17 +21,26 @@ class MmseBeams {
     bool finds_unit_costs;
     double drift;                        // See Accuracy.
     double tight_drift = drift * drift;  // The same for a satellite whose budget binds.
+
+    bool is_matched() const { return drift == kInfinity; }
   };
 
   void prepare(const Context& context);
   // Returns how many satellites were factored again. If it was stopped, the beams may not match the links.
   int update(const Multipliers& multipliers, const Request& request);
-  // Writes the beams of each group in turn.
+  // Writes the beams of each group in turn, except those of amplitude 0.
   void write_beams(const BeamGroups& groups, const std::vector<double>& amplitudes, Complex* beams);
 
   const BeamGroups& groups() const { return groups_; }
   const InterferenceGains& interference_gains(int satellite, bool kept) const {
     return satellites_[satellite].interference_gains[kept];
+  }
+  // Each pair's power gain, with the terminals turned to the links of the last request.
+  const std::vector<double>& power_gains() const { return pointing_.power_gains(); }
+  // The size of a shared beam's gain at the member of this link.
+  double own_gain(int link) const {
+    const double real = own_gains_[2 * link], imaginary = own_gains_[2 * link + 1];
+    return imaginary == 0 ? std::abs(real) : std::sqrt(real * real + imaginary * imaginary);
   }
   // Each link's unit cost, as of the last request for them. It is what a beam with a gain of 1 at its user costs, in
   // power and in interference to others at their multipliers, in the best direction.
@@ -50,17 +60,24 @@ class MmseBeams {
   struct Scratch {
     SatelliteStep step;
     Weights weights[2];
-    std::vector<int> slots;
+    std::vector<int> slots, heeded;
+    std::vector<double> own_gains, cell_weights;
   };
 
   bool update_satellite(int satellite, const Multipliers& multipliers, const Request& request, int member);
-  void weigh(int satellite, bool kept, const Multipliers& multipliers, Weights& weights) const;
+  void weigh(int satellite, bool kept, const Multipliers& multipliers, const Request& request, Weights& weights) const;
+  void choose_heeded(int satellite, const Weights& weights, const Request& request, Scratch& scratch) const;
+  double signal_drift(int satellite, const std::vector<int>& slots, const Multipliers& multipliers) const;
+  void find_beams(int satellite, bool kept, const Weights& weights, const Multipliers& multipliers,
+                  const Request& request, Scratch& scratch);
 
   Context context_{};
   std::vector<Satellite> satellites_;
   std::vector<Scratch> scratch_;  // per thread
   BeamGroups groups_;
   std::vector<double> unit_costs_;
+  Pointing pointing_;
+  std::vector<double> own_gains_, signal_found_at_;  // [link][real, imaginary] and per link, in a members' problem
 };
 
 }  // namespace leofast::network

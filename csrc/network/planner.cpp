@@ -2,37 +2,96 @@
 
 #include <numeric>
 
+#include "network/separation.hpp"
+
 namespace leofast::network {
 
-Planner::Planner(const FrameView& frame, const Call& call, Progress& progress) : call_(call) {
+Planner::Planner(const FrameView& frame, const Call& call, Progress& progress, double recheck_s)
+    : call_(call), recheck_s_(recheck_s) {
   control_.start(call.deadline_s, call.interrupt_check);
   progress.begin("choosing links");
-  if (!problem_.load(frame, control_)) return;
-  effort_.emplace(problem_);
+  if (!cells_.load(frame, control_)) return;
+  asked_rates_ = cells_.members().rate;
+  effort_.emplace(cells_.members());
   workers_.emplace(effort_->is_small ? 1 : std::min(call.threads, problem_.satellites));
   context_ = {&problem_, &control_, &*workers_, &progress};
-  const double most_beams =
-      std::accumulate(problem_.capacity.begin(), problem_.capacity.begin() + problem_.satellites, 0.0);
-  control_.set_deadline(deadline_s_ = call.deadline_s - tuning::kWritingTime_s * most_beams * frame.antennas);
 }
 
 Ending Planner::screen() {
-  ending_.infeasible = !control_.stopped() && proves_without_search(problem_, diagnosis_);
+  ending_.infeasible = !control_.stopped() && proves_without_search(cells_, diagnosis_);
   return end();
 }
 
 // Returns whether there is anything to search for.
-bool Planner::prepare() {
+bool Planner::prepare(const Hints& hints, const Candidates* candidates) {
   if (screen().timed_out || problem_.users == 0) return false;
-  solver_.prepare(context_);
-  bound_.prepare(context_);
+  Context of_members = context_;
+  of_members.problem = &cells_.members();
+  in_hand_.prepare(of_members, candidates, hints.credits_w, recheck_s_);
+  if (call_.deadline_s < kInfinity && !is_part_) true_solver().plan_in_hand = &in_hand_;
+  prepare_solvers();
   return true;
 }
 
+void Planner::prepare_solvers() {
+  solver_.prepare(context_);
+  if (cells_.are_shared()) (solver_.members = &member_solver_)->prepare(context_, cells_);
+}
+
+// Finds a plan without any factorisation. Each user keeps its links where they still hold, and otherwise takes the
+// strongest satellite that has a beam to spare. The beams are matched filters.
+void Planner::secure_first_plan(const Candidates* candidates) {
+  if (!true_solver().plan_in_hand || !stage::first_plan.is_on()) return;
+  const Problem& members = cells_.members();
+  std::vector<double> rates = ending_.infeasible ? eligible_rates(cells_, candidates->ranks) : asked_rates_;
+  cells_.set_rates(rates);
+  std::vector<int> order;
+  std::vector<std::tuple<int, bool, int>> precedence(problem_.users, {std::numeric_limits<int>::max(), true, 0});
+  for (int c = 0; c < problem_.users; ++c) {
+    if (problem_.is_wanted(c)) order.push_back(c);
+    for (int u : cells_.members_of(c))
+      if (const int user = members.user_of[u]; candidates && members.is_wanted(u))
+        precedence[c] = std::min(precedence[c],
+                                 {candidates->ranks[user], !candidates->served_before[user], -problem_.terminals[c]});
+  }
+  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return precedence[a] < precedence[b]; });
+  Schedule links;
+  std::vector<double> gains, beam_costs, fees;
+  for (const Link& link : problem_.links) {
+    links.push_back(link.kept);
+    gains.push_back(link.gain);
+    beam_costs.push_back(std::expm1(problem_.rate[link.user]) / link.gain);
+    fees.push_back(problem_.fee(link));
+  }
+  for (int c : Matching().fit(problem_, order, gains, links))
+    for (int u : cells_.members_of(c)) rates[u] = 0;
+  cells_.set_rates(rates);
+  if (problem_.frame.directions) Separation(context_, beam_costs, fees, {}).improve(links);
+  solver_.penalty_weights.set(problem_, tuning::kFirstPlanPenalty);
+  Solution first;
+  solver_.solve(links, {}, tuning::kFirstPlan, false, first);
+  cells_.set_rates(asked_rates_);
+  if (!control_.stopped()) prepare_solvers();  // The search starts as it would without a deadline.
+}
+
 Ending Planner::end() {
-  ending_.found = search_.best.is_feasible || (effort_ && problem_.users == 0);
+  if (search_.best.is_feasible) in_hand_.offer(true_best());
+  ending_.found = in_hand_.plan().is_feasible || (effort_ && problem_.users == 0);
   ending_.interrupted = control_.interrupted();
   ending_.timed_out |= control_.stopped();
+  return ending_;
+}
+
+// The bound so far is for the users that the search has been serving, who may not be those of the plan in hand.
+Ending Planner::end_with_bound() {
+  if (!end().found || problem_.users == 0) return ending_;
+  std::vector<double> rates = asked_rates_;
+  for (int u = 0; u < size_of(rates); ++u) rates[u] *= in_hand_.serves(u);
+  if (rates == asked_rates_) diagnosis_.reset(0, 0);
+  if (rates == cells_.members().rate && ending_.lower_bound_w > 0) return ending_;
+  cells_.set_rates(rates);
+  if (cells_.are_shared()) cells_.relax({}, nullptr, relaxed_);
+  ending_.lower_bound_w = problem_.unit_w * Bound::unhindered(cells_.are_shared() ? relaxed_ : problem_);
   return ending_;
 }
 
@@ -46,24 +105,41 @@ void Planner::raise_penalties(bool may_shed, const Attempt& attempt) {
     attempt(level);
     if (best.is_feasible) return diagnosis_.reset(0, 0);
     if (control_.stopped() || !best.exists()) return;
-    if (level == 0 || diagnosis_.cause != Cause::kBudgets) explain_miss(problem_, best, diagnosis_);
+    if (level == 0 || diagnosis_.cause != Cause::kBudgets) {
+      explain_miss(problem_, best, diagnosis_);
+      cells_.name_members(diagnosis_.users);
+    }
     if (may_shed && !effort_->is_small && best.is_far_off()) return;
-    if (may_shed) control_.set_deadline(tuning::kTimeForEveryone * deadline_s_);
-    if (level == 0 || effort_->is_small) ending_.infeasible = bound_.proves_infeasible(best, effort_->proof_passes);
+    if (level == 0 || effort_->is_small)
+      ending_.infeasible = bound_at(nullptr).proves_infeasible(best, effort_->proof_passes);
   }
 }
 
+// Chooses the cells' links as if all their members stood at their centres. What it finds is not a plan.
+void Planner::search_centres(const std::vector<int>& everyone) {
+  solver_.members = nullptr;
+  search_.begin(everyone);
+  search_.alternate(Effort(problem_).rounds);
+  if (search_.best.exists()) search_.resume();
+  solver_.members = &member_solver_;
+  search_.begin(everyone);
+}
+
 void Planner::serve_everyone(const Hints& hints, bool may_shed) {
-  search_.prepare(context_, solver_, hints, tuning::kTimeForSearch * deadline_s_);
+  search_.prepare(context_, solver_, cells_, hints);
   std::vector<int> everyone(problem_.users);
   std::iota(everyone.begin(), everyone.end(), 0);
   StoppingRule rule = effort_->rounds;
-  if (may_shed) rule.give_up_s = tuning::kTimeForEveryone * deadline_s_;
   const int trials = static_cast<int>(tuning::kSearchForPlan * effort_->local_trials);
   raise_penalties(may_shed, [&](int level) {
     search_.begin(everyone);
     if (level > 0) rule.accuracy.most_tight_updates = tuning::kTightUpdates;
-    if (search_.alternate(rule) == Search::Stop::kGaveUp) return control_.expire();
+    if (level == 0 && cells_.are_shared() && stage::centres.is_on()) {
+      search_centres(everyone);
+      search_.try_present_links(rule.accuracy);
+      if (search_.best.is_feasible && !effort_->reassigns_cells) return;
+    }
+    search_.alternate(rule);
     if (!search_.best.is_feasible) search_.search_locally(rule, trials);
   });
   if (search_.best.is_feasible || ending_.infeasible || trials == 0) return;
@@ -79,7 +155,7 @@ void Planner::refine(const Hints& hints) {
   polish();
   prove_bound();
   // With credits for later frames, the plan minimises something that the bound says nothing about.
-  if (gap() < tuning::kLeastGapToSearch && !hints.credits_w) return;
+  if (control_.stopped() || (gap() < tuning::kLeastGapToSearch && !hints.credits_w)) return;
   const double merit = plan.merit();
   const double share = hints.credits_w ? tuning::kSearchWithCredits : std::fmin(gap() / tuning::kGapForFullSearch, 1.0);
   const int trials = static_cast<int>(std::ceil(share * effort_->local_trials));
@@ -116,10 +192,24 @@ void Planner::polish() {
   if (polished.is_feasible && polished.cost < plan.cost) static_cast<Solution&>(plan) = std::move(polished);
 }
 
+// With cells, the bound is that of their relaxation, which a plan makes tighter.
+Bound& Planner::bound_at(const Solution* plan) {
+  Context context = context_;
+  if (cells_.are_shared()) {
+    std::vector<double> multipliers;
+    for (int u = 0; plan && u < cells_.members().users; ++u) multipliers.push_back(plan->users[u].rate_multiplier);
+    cells_.relax(multipliers, &context_, relaxed_);
+    context.problem = &relaxed_;
+  }
+  if (!bound_) bound_.emplace().prepare(context);
+  return *bound_;
+}
+
 void Planner::prove_bound() {
-  go_on();
+  if (control_.should_stop()) return;
   const double total = total_cost();
-  const double bound = bound_.below(search_.best, total, search_.capacity_multipliers(), effort_->bound_passes);
+  const double bound =
+      bound_at(&true_best()).below(search_.best, total, search_.capacity_multipliers(), effort_->bound_passes);
   ending_.lower_bound_w = std::min(std::max(problem_.unit_w * bound, ending_.lower_bound_w), problem_.unit_w * total);
 }
 
@@ -127,48 +217,52 @@ void Planner::prove_bound() {
 double Planner::total_cost() const {
   const Trial& plan = search_.best;
   double total = plan.cost;
-  for (int link = 0; link < size_of(plan.links); ++link) total += plan.links[link] * problem_.fee(problem_.links[link]);
+  for (int link = 0; link < size_of(plan.links); ++link)
+    if (plan.links[link]) total += problem_.fee(problem_.links[link]);
   return total;
 }
 
-// Restores the full deadline for the next stage, even if a shorter one ended the last.
-void Planner::go_on() {
-  ending_.timed_out |= control_.stopped();
-  control_.resume(deadline_s_);
-  control_.should_stop();
-}
-
 Ending Planner::priced(const Hints& hints) {
-  if (!prepare() || ending_.infeasible) return end();
-  serve_everyone(hints, false);
+  if (!prepare(hints, nullptr) || ending_.infeasible) return end();
+  secure_first_plan(nullptr);
+  if (!control_.stopped()) serve_everyone(hints, false);
   refine(hints);
-  return end();
+  return end_with_bound();
 }
 
-Ending Planner::beamform() {
-  if (!prepare() || ending_.infeasible) return end();
-  const Schedule all(problem_.links.size(), true);
-  raise_penalties(false, [&](int) { solver_.solve(all, {}, tuning::kBestBeams, false, search_.best); });
+Ending Planner::beamform(bool matched) {
+  if (!prepare({}, nullptr) || ending_.infeasible) return end();
+  Schedule open;
+  for (const Link& link : problem_.links) open.push_back(link.is_open());
+  Accuracy accuracy = tuning::kBestBeams;
+  if (matched) accuracy.drift = kInfinity;
+  raise_penalties(false, [&](int) { solver_.solve(open, {}, accuracy, false, search_.best); });
   return end();
 }
 
 int Planner::link_count() const {
-  const Trial& plan = search_.best;
-  return plan.is_feasible ? static_cast<int>(std::count(plan.links.begin(), plan.links.end(), true)) : 0;
+  const std::vector<double>& amplitudes = in_hand_.plan().amplitudes;
+  return size_of(amplitudes) - static_cast<int>(std::count(amplitudes.begin(), amplitudes.end(), 0.0));
 }
 
 void Planner::write(const Output& output) {
-  const Trial& plan = search_.best;
+  const Solution& plan = in_hand_.plan();
+  const Problem& members = cells_.members();
   if (!plan.is_feasible) return;
-  solver_.mmse_beams.write_beams(plan.groups, plan.amplitudes, output.beams);
+  true_solver().mmse_beams.write_beams(plan.groups, plan.amplitudes, output.beams);
   std::int64_t* next = output.links;
-  for (int k = 0; k < size_of(plan.groups); ++k)
-    for (int slot : plan.groups[k]->slots)
-      *next++ = problem_.callers_pair(problem_.links[problem_.link_at(k / 2, slot)]);
-  for (int u = 0; u < problem_.users; ++u)
-    output.rate_prices_w[problem_.user_of[u]] = plan.users[u].rate_multiplier * std::log(2.0) * problem_.unit_w;
-  for (int l = 0; l < problem_.satellites; ++l)
-    output.budget_prices[problem_.satellite_of[l]] = plan.multipliers.budget[l];
+  for (int k = 0; k < size_of(plan.groups); ++k) {
+    for (int slot : plan.groups[k]->slots) {
+      if (plan.amplitudes[members.link_at(k / 2, slot)] == 0) continue;
+      while (!plan.links[members.link_at(k / 2, slot)]) ++slot;  // A beam is named by a member that it serves.
+      *next++ = members.callers_pair(members.links[members.link_at(k / 2, slot)]);
+    }
+  }
+  for (int u = 0; u < members.users; ++u)
+    if (in_hand_.serves(u))
+      output.rate_prices_w[members.user_of[u]] = plan.users[u].rate_multiplier * std::log(2.0) * members.unit_w;
+  for (int l = 0; l < members.satellites; ++l)
+    output.budget_prices[members.satellite_of[l]] = plan.multipliers.budget[l];
 }
 
 }  // namespace leofast::network

@@ -22,31 +22,45 @@ void PowerControl::prepare(const Context& context, const MmseBeams& mmse_beams, 
   for (auto* values : {&amplitude_, &portion_}) values->assign(problem.links.size(), 0);
   heard_.assign(kSegments * problem.receiver.size(), 0);
   scratch_.resize(context.workers->size());
+  turns_.resize(context.workers->size());
+  next_signal_.assign(problem.shared_beams.size(), 0);
 }
 
-void PowerControl::set_links(const Schedule& links, const Anchors& anchors, double proximal_weight) {
+void PowerControl::list_links(const Schedule& links) {
   const Problem& problem = *context_.problem;
   on_.clear();
-  served_.clear();
-  proximal_weight_ = proximal_weight;
-  for (Satellite& own : satellites_) own.last_step = own.excess = 0;
+  for (auto* list : {&served_, &lone_, &sharing_}) list->clear();
+  cells_.clear();
   for (int u = 0; u < problem.users; ++u) {
     for (int link : problem.links_of(u))
       if (links[link]) on_.push_back(link);
     first_on_[u + 1] = size_of(on_);
     if (on(u).size() > 0) {
       served_.push_back(u);
+      if (!problem.shares_beams() || !problem.is_shared[u]) {
+        lone_.push_back(u);
+        continue;
+      }
+      if (sharing_.empty() || !problem.are_cellmates(u, sharing_.back())) cells_.push_back({size_of(sharing_), 0});
+      sharing_.push_back(u);
+      cells_.back().last = size_of(sharing_);
       continue;
     }
     multipliers.of(u, false) = multipliers.of(u, true) = 0;
     users[u].penalty_ratio = users[u].rate_multiplier = 0;
     streams_[u] = {};
   }
-  unit_cost_ = mmse_beams_->unit_costs();
   std::fill(amplitude_.begin(), amplitude_.end(), 0);
+}
+
+void PowerControl::set_links(const Schedule& links, const Anchors& anchors, double proximal_weight) {
+  list_links(links);
+  proximal_weight_ = proximal_weight;
+  for (Satellite& own : satellites_) own.last_step = own.excess = 0;
+  unit_cost_ = mmse_beams_->unit_costs();
   choose_anchors(anchors);
-  for (int first = 0; first < size_of(served_); first += kLanes)
-    split_signals(&served_[first], std::min(kLanes, size_of(served_) - first), 1e-3);
+  split_all_signals(1e-3);
+  update_signal_multipliers(true);
   for (int u : served_)
     for (const bool kept : {false, true}) multipliers.of(u, kept) = streams_[u].next_multiplier[kept];
 }
@@ -56,7 +70,7 @@ bool PowerControl::choose_anchors(const Anchors& given) {
   const Problem& problem = *context_.problem;
   const Anchors before = anchors();
   std::vector<int> undecided;
-  for (int u = 0; u < problem.users; ++u) {
+  for (int u : lone_) {
     int* anchor = streams_[u].anchor;
     double best[kSegments] = {-1, -1};
     for (int k : on(u)) {
@@ -102,7 +116,8 @@ void PowerControl::prefer_kept_anchors(const int* batch, int count) {
 
 Anchors PowerControl::anchors() const {
   Anchors anchors(streams_.size(), kNoLink);
-  for (int u = 0; u < size_of(streams_) && context_.problem->coherence < 1; ++u) anchors[u] = streams_[u].anchor[0];
+  if (context_.problem->coherence < 1)
+    for (int u : lone_) anchors[u] = streams_[u].anchor[0];
   return anchors;
 }
 
@@ -116,6 +131,7 @@ bool PowerControl::converge(double margin, int most_sweeps) {
     has_converged = sweep();
   }
   adapt_proximal_weight();
+  update_signal_multipliers(false);
   // Admission control needs the interference at the users without a link, to estimate what serving them would cost.
   for (int u = 0; u < size_of(users); ++u) {
     if (on(u).size() > 0) continue;
@@ -131,9 +147,7 @@ bool PowerControl::sweep() {
   const int satellites = size_of(satellites_), count = size_of(served_);
   context_.progress->work += size_of(context_.problem->receiver);
   context_.share_out(satellites, kSatellitesPerRun, [&](int l, int member) { update_unit_costs(l, member); });
-  context_.share_out(batches_of(count), kUsersPerRun / kLanes, [&](int batch, int) {
-    split_signals(&served_[batch * kLanes], std::min(kLanes, count - batch * kLanes), margin_);
-  });
+  split_all_signals(margin_);
   context_.share_out(satellites, kSatellitesPerRun, [&](int l, int member) { transmit(l, member); });
   if (!context_.share_out(count, kUsersPerRun, [&](int k, int) { receive(served_[k]); })) return false;
   const auto users_all = [&](const auto& test) { return std::all_of(served_.begin(), served_.end(), test); };
@@ -143,6 +157,15 @@ bool PowerControl::sweep() {
   return users_all([&](int u) { return mismatch(u) < tolerance_; }) &&
          std::all_of(satellites_.begin(), satellites_.end(),
                      [&](const Satellite& own) { return own.mismatch < tolerance_ / 2; });
+}
+
+void PowerControl::split_all_signals(double margin) {
+  const int count = size_of(lone_);
+  context_.share_out(batches_of(count), kUsersPerRun / kLanes, [&](int batch, int) {
+    split_signals(&lone_[batch * kLanes], std::min(kLanes, count - batch * kLanes), margin);
+  });
+  context_.share_out(size_of(cells_), kSearchesPerRun,
+                     [&](int cell, int member) { share_beams(cells_[cell], margin, turns_[member]); });
 }
 
 // The multipliers need less accuracy than the noise, as an error in them raises the power only by its square.
@@ -214,9 +237,15 @@ bool PowerControl::have_budgets_converged() const {
                      [&](const Satellite& own) { return std::abs(own.excess) < tolerance_ / 2; });
 }
 
+bool PowerControl::is_satisfied(int user) const {
+  const auto is_foreseen = [&](int s) { return streams_[user].next_noise[s] <= users[user].noise[s] * (1 + margin_); };
+  return on(user).size() > 0 && users[user].penalty_ratio <= 1 && is_foreseen(0) && is_foreseen(1);
+}
+
 PowerControl::Totals PowerControl::totals() const {
   const Problem& problem = *context_.problem;
   Totals totals;
+  totals.cost = 0;
   for (int k = 0; k < size_of(mmse_beams_->groups()); ++k) {
     const BeamGroup& group = *mmse_beams_->groups()[k];
     for (int beam = 0; beam < size_of(group.slots); ++beam) {
@@ -229,12 +258,11 @@ PowerControl::Totals PowerControl::totals() const {
   for (int u : served_) {
     if (users[u].penalty_ratio > 1)
       totals.penalty += users[u].noise[0] * penalty_weights_->interference[u] * std::log(users[u].penalty_ratio);
-    totals.is_feasible &= users[u].penalty_ratio <= 1;
+    totals.is_feasible &= is_satisfied(u);
     priced_noise += multipliers.of(u, true) * users[u].noise[0];
     for (int s = 0; s < kSegments; ++s) {
       const double unforeseen = streams_[u].next_noise[s] - users[u].noise[s] * (1 + margin_);
       if (!(unforeseen <= 0)) totals.penalty += multipliers.of(u, s) * unforeseen;
-      totals.is_feasible &= unforeseen <= 0;
     }
   }
   const double with_shortfalls = totals.cost + totals.penalty;

@@ -19,9 +19,9 @@ class PowerControl {
     double penalty_ratio = 0;          // Its multiplier over its penalty weight. Above 1, the user falls short.
   };
   struct Totals {
-    double cost = 0;        // of the power
-    double penalty = 0;     // for shortfalls and excesses, at the penalty weights
-    double lagrangian = 0;  // It counts the excesses at the multipliers, and so estimates the optimum from below.
+    double cost = kInfinity;  // of the power
+    double penalty = 0;       // for shortfalls and excesses, at the penalty weights
+    double lagrangian = 0;    // It counts the excesses at the multipliers, and so estimates the optimum from below.
     bool is_feasible = false;
     bool is_near_miss = false;  // The budgets are exceeded, but by so little that the margin may be the cause.
   };
@@ -35,6 +35,9 @@ class PowerControl {
   void prepare(const Context& context, const MmseBeams& mmse_beams, const PenaltyWeights& penalty_weights);
   // Lists the links that are on, and predicts their users' multipliers from the last unit costs.
   void set_links(const Schedule& links, const Anchors& anchors, double proximal_weight);
+  // Lists the links that are on, and leaves the multipliers of their users as they are. Some of the present beams may
+  // be off.
+  void list_links(const Schedule& links);
   // Gives each user its given anchor, or else the one that suits the present directions. Returns whether any has
   // changed.
   bool choose_anchors(const Anchors& given);
@@ -44,6 +47,8 @@ class PowerControl {
   // Returns whether it converged.
   bool converge(double margin, int most_sweeps);
   Totals totals() const;
+  // Whether a user has its rate at the present powers, whatever becomes of the others.
+  bool is_satisfied(int user) const;
 
   const std::vector<double>& amplitudes() const { return amplitude_; }  // per link: the gain at its own user
   // Whether the budgets' multipliers have almost stopped moving, so that the proximal term hides no excess.
@@ -65,6 +70,16 @@ class PowerControl {
     double centre = 0, last_step = 0, excess = 0;
   };
 
+  // The members of one cell, with an entry for each member, link and segment, in that order.
+  struct Turns {
+    int members = 0, links = 0;
+    std::vector<double> mean, scatter;           // What a unit amplitude gives in amplitude and in noise.
+    std::vector<double> signal, worth;           // [member][segment]; the latter is the fall in load per unit of power
+    std::vector<double> efficiency;              // per member
+    std::vector<double> cost, amplitude, steps;  // per link
+    double sensitivity = 0;                      // the fall in load per unit of the logarithm of all powers
+  };
+
   Range on(int user) const { return {first_on_[user], first_on_[user + 1]}; }
   double heard_mean(int link, int segment) const;
   double full_unit_cost(int link) const;
@@ -74,6 +89,14 @@ class PowerControl {
   void update_unit_costs(int satellite, int member);
   Hermitian2x2 gain_per_cost_of(const int* batch, int count);
   void split_signals(const int* batch, int count, double margin);
+  void split_all_signals(double margin);
+  // In power_control_cells.cpp:
+  void load_turns(Range cell, Turns& turns);
+  void fill_frame(Range cell, double margin, Turns& turns) const;
+  void split_over_links(Range cell, double margin, Turns& turns) const;
+  void share_beams(Range cell, double margin, Turns& turns);
+  void update_signal_multipliers(bool only_unknown);
+
   void transmit(int satellite, int member);
   void receive(int user);
   double mismatch(int user) const;
@@ -89,6 +112,10 @@ class PowerControl {
   std::vector<double> heard_;                            // [pair][segment]
   std::vector<Strip> scratch_;                           // per thread
   std::vector<int> served_;                              // the users that have a link
+  std::vector<int> lone_, sharing_;                      // those of them that have beams of their own, and the rest
+  std::vector<Range> cells_;                             // positions in `sharing_`
+  std::vector<Turns> turns_;                             // per thread
+  std::vector<double> next_signal_;                      // per link
   Anderson anderson_;
   std::vector<double> point_, image_;
   double proximal_weight_ = 0;

@@ -38,6 +38,7 @@ void PowerControl::update_unit_costs(int satellite, int member) {
   const Problem& problem = *context_.problem;
   const Range pairs = problem.pairs_of(satellite);
   const int rows = padded(pairs.size()) / kStrip;
+  const std::vector<double>& power_gain = mmse_beams_->power_gains();
   Strip& weights = scratch_[member];
   grow(weights, rows);
   for (const bool kept : {false, true}) {
@@ -45,7 +46,7 @@ void PowerControl::update_unit_costs(int satellite, int member) {
     if (group.slots.empty()) continue;
     weights[rows - 1] = {};
     double* weight = &weights[0][0];
-    for (int pair : pairs) *weight++ = problem.power_gain[pair] * multipliers.of(problem.receiver[pair], kept);
+    for (int pair : pairs) *weight++ = power_gain[pair] * multipliers.of(problem.receiver[pair], kept);
     const float* interference_gains = mmse_beams_->interference_gains(satellite, kept).data();
     for (int beam = 0; beam < size_of(group.slots); ++beam) {
       Row caused{};
@@ -126,6 +127,7 @@ void PowerControl::transmit(int satellite, int member) {
   const Problem& problem = *context_.problem;
   const Range pairs = problem.pairs_of(satellite);
   const int rows = padded(pairs.size()) / kStrip;
+  const std::vector<double>& power_gain = mmse_beams_->power_gains();
   Satellite& own = satellites_[satellite];
   grow(scratch_[member], 2 * rows);
   Row* sums = scratch_[member].data();
@@ -145,8 +147,8 @@ void PowerControl::transmit(int satellite, int member) {
   }
   const double *from_new = &sums[0][0], *from_kept = &sums[rows][0];
   for (int pair : pairs) {
-    heard_[2 * std::size_t(pair)] = problem.power_gain[pair] * (*from_new++ + *from_kept);
-    heard_[2 * std::size_t(pair) + 1] = problem.power_gain[pair] * *from_kept++;
+    heard_[2 * std::size_t(pair)] = power_gain[pair] * (*from_new++ + *from_kept);
+    heard_[2 * std::size_t(pair) + 1] = power_gain[pair] * *from_kept++;
   }
 
   const double multiplier = multipliers.budget[satellite], target = problem.budget[satellite] * (1 - margin_);

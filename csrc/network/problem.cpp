@@ -38,8 +38,9 @@ struct Problem::Survey {
                       ? length_of(frame.response + static_cast<std::size_t>(p) * frame.antennas, frame.antennas)
                       : std::sqrt(frame.antennas);
       amplitude[p] = length[p] * std::abs(frame.mean[p]) / std::sqrt(frame.noise_w);
+      if (frame.unit_w > 0) amplitude[p] *= std::sqrt(frame.unit_w);
     }
-    unit_w = scale_amplitudes(amplitude);
+    unit_w = frame.unit_w > 0 ? frame.unit_w : scale_amplitudes(amplitude);
     for (int p = 0; p < frame.pairs; ++p) {
       variance[p] = scaled_variance(frame.variance[p], length[p], frame.noise_w, unit_w);
       const int l = frame.ends[2 * p], u = frame.ends[2 * p + 1];
@@ -82,6 +83,7 @@ void Problem::choose_members(const Survey& survey) {
     if (frame.min_rate[u] > 0) user_of.push_back(u);
   sort_falling(satellite_of, satellite_key);
   sort_falling(user_of, user_key);
+  if (shares_beams()) sort_by(user_of, frame.users, [&](int u) { return frame.cells[u]; });
   satellites = size_of(satellite_of);
   users = size_of(user_of);
 }
@@ -154,9 +156,11 @@ void Problem::scale_limits() {
   };
   rate.resize(users);
   most_links.resize(users);
+  terminals.assign(users, 1);
+  is_shared.assign(users, false);
   for (int u = 0; u < users; ++u) {
     rate[u] = scaled_rate(frame.min_rate[user_of[u]]);
-    most_links[u] = at_most(frame.max_links[user_of[u]], links_of(u));
+    most_links[u] = at_most(frame.directions ? 1 : frame.max_links[user_of[u]], links_of(u));
   }
   budget.resize(satellites);
   capacity.resize(capacity_constraints());

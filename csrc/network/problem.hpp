@@ -21,6 +21,11 @@ struct FrameView {
   const double *min_rate, *max_links;                  // per user
   const double *max_users, *max_handovers, *budget_w;  // per satellite
   double noise_w, handover_w, handover_fraction, phase_error_rad;
+  const std::int32_t* cells;             // per user, or null if no beam is shared
+  const double* directions;              // (P,3) from the user to the satellite, or null if the terminals do not point
+  const double *off_axis_deg, *gain_db;  // the table of their pattern
+  int pattern_size;
+  double unit_w;  // the solver's unit of power, or 0 to let it choose one
 };
 
 // Consecutive indices.
@@ -47,6 +52,9 @@ struct Link {
   int slot;  // among its satellite's pairs
   bool kept;
   double gain, variance;  // the first is the squared mean
+
+  // A cell's link is closed while one of its served members cannot use it.
+  bool is_open() const { return gain > 0; }
 };
 
 constexpr int kNoLink = -1;
@@ -59,6 +67,9 @@ using Anchors = std::vector<int>;
 // - users and satellites are sorted by gain, so the caller's order drops out;
 // - users that need no rate, satellites that can serve nobody and pairs without gain are left out.
 // Links are numbered user by user. Pairs are numbered satellite by satellite: its kept links, its new ones, the rest.
+//
+// A frame with cells is two problems, which cells.hpp keeps in step. In the members' problem each member has links of
+// its own, and the members of a cell are consecutive users. In the centres' problem each user stands for a cell.
 class Problem {
  public:
   // Returns false if it was stopped.
@@ -76,10 +87,18 @@ class Problem {
   int callers_pair(const Link& link) const { return pair_of[first_pair_[link.satellite] + link.slot]; }
 
   double power_cost(bool kept) const { return kept ? 1 : new_link_cost; }
-  double fee(const Link& link) const { return link.kept ? 0 : handover; }
+  double handover_of(int user) const { return terminals[user] * handover; }
+  double fee(const Link& link) const { return !link.is_open() ? kInfinity : link.kept ? 0 : handover_of(link.user); }
   // Whether the link also sends in the handover segment, which is segment 1. The main segment is segment 0.
   bool is_always_on(const Link& link) const { return two_segments && link.kept; }
   bool is_wanted(int user) const { return rate[user] > 0; }
+  // Whether this is a members' problem, in which several links may have one beam.
+  bool shares_beams() const { return frame.cells; }
+  bool are_cellmates(int user, int other) const { return frame.cells[user_of[user]] == frame.cells[user_of[other]]; }
+  // The link under which a beam is listed, which is the first of those that share it.
+  int lead(int link) const {
+    return shares_beams() ? link_at(links[link].satellite, shared_beams[link].slots.first) : link;
+  }
 
   // The multiplier of interference of a user that is alone on its strongest link.
   double lone_multiplier(int user) const;
@@ -106,6 +125,8 @@ class Problem {
   std::vector<int> heard_pairs;    // user by user
   std::vector<double> rate;        // per user, in nats; admission sets it to 0 for those who are dropped
   std::vector<int> most_links;     // per user
+  std::vector<int> terminals;      // per user: how many served members it stands for
+  std::vector<char> is_shared;     // per user: whether it is, or belongs to, a cell of several members
   std::vector<double> budget;      // per satellite
   std::vector<int> capacity;       // per capacity constraint
   double handover = 0, new_link_cost = 1;
@@ -113,6 +134,14 @@ class Problem {
   double share[kSegments] = {1, 0};
   bool two_segments = false;
   double most_radiated = 0;  // no plan radiates more
+
+  // Only a members' problem has these, per link. The principal beam is the unit beam that gives a cell's members the
+  // largest mean gain, and its focus is that gain: 1 for members at one place, and less the wider they spread.
+  struct SharedBeam {
+    Range slots;
+    float focus, principal_gain[2];  // The latter is this member's, as a real and an imaginary part.
+  };
+  std::vector<SharedBeam> shared_beams;
 
  private:
   struct Survey;

@@ -1,5 +1,7 @@
 #include "network/responses.hpp"
 
+#include <numeric>
+
 #include "base/scaling.hpp"
 
 namespace leofast::network {
@@ -11,6 +13,39 @@ constexpr double kPi = 3.14159265358979323846;
 double half_step(const FrameView& frame, int pair, int axis) {
   return -kPi * frame.spacing * frame.cosines[2 * static_cast<std::size_t>(pair) + axis];
 }
+
+// The cosine and the sine of a row of angles.
+struct Rotation {
+  Row cos, sin;
+
+  // Sums the Taylor series of a quarter of each angle, which must be within half a turn of 0.
+  static Rotation by(const Row& angle) {
+    Rotation quarter;
+    for (int k = 0; k < Row::kParts; ++k) {
+      const Vec x = 0.25 * angle.part[k], squared = x * x;
+      Vec cos = splat(1.0), sin = cos;
+      for (int n = 16; n > 0; n -= 2) {
+        cos = 1.0 - cos * squared * (1.0 / (n * (n - 1)));
+        sin = 1.0 - sin * squared * (1.0 / (n * (n + 1)));
+      }
+      quarter.cos.part[k] = cos;
+      quarter.sin.part[k] = sin * x;
+    }
+    const Rotation half = quarter.then(quarter);
+    return half.then(half);
+  }
+  static Rotation none(double size) {
+    Rotation rotation{};
+    for (Vec& part : rotation.cos.part) part = splat(size);
+    return rotation;
+  }
+  Rotation then(const Rotation& step) const {
+    Rotation next = {cos.times(step.cos), sin.times(step.cos)};
+    next.cos.add(-1.0, sin.times(step.sin));
+    next.sin.add(cos, step.sin);
+    return next;
+  }
+};
 
 // With f(i) = cos + sin of (i - centre) angle,  f(i) f(j) = cos((i - j) angle) + sin((i + j - 2 centre) angle).
 struct Harmonics {
@@ -26,10 +61,9 @@ struct Harmonics {
 
 }  // namespace
 
-void Responses::load(const Problem& problem, int satellite) {
+void Responses::load(const Problem& problem, const int* pairs, int count) {
   const FrameView& frame = problem.frame;
-  const int* pairs = &problem.pair_of[problem.pairs_of(satellite).first];
-  vectors_ = vectors_per_pair(problem) * problem.pairs_of(satellite).size();
+  vectors_ = vectors_per_pair(problem) * count;
   is_planar_ = !frame.response;
   outer_.length = is_planar_ ? frame.rows : 1;
   inner_.length = dimension(problem) / outer_.length;
@@ -54,47 +88,76 @@ void Responses::load_stored(const FrameView& frame, const int* pairs) {
 }
 
 void Responses::load_axis(const FrameView& frame, const int* pairs, int which, Axis& axis) const {
-  const int length = axis.length, centre = length - 1;
-  axis.factor.resize(length, vectors_);
-  axis.harmonics.resize(2 * length - 1, vectors_);
-  const double root = std::sqrt(length);
+  const int centre = axis.length - 1;
+  axis.factor.resize(axis.length, vectors_);
+  axis.half_step.resize(2, vectors_);
   for (int first = 0; first < vectors_; first += kStrip) {
-    Row step_cos{}, step_sin{}, cos{}, sin{};
-    for (int k = 0; k < std::min(kStrip, vectors_ - first); ++k) {
-      const double angle = half_step(frame, pairs[first + k], which);
-      step_cos[k] = std::cos(angle);
-      step_sin[k] = std::sin(angle);
-      cos[k] = 1 / root;
+    Row angle{};
+    const int count = std::min(kStrip, vectors_ - first);
+    for (int k = 0; k < count; ++k) {
+      const double turns = half_step(frame, pairs[first + k], which) * (0.5 / kPi);
+      angle[k] = 2 * kPi * (turns - std::rint(turns));
     }
-    for (int halves = 0; halves <= 2 * centre; ++halves) {
-      if (halves % 2 == 0) {
-        axis.harmonics.at(centre + halves / 2, first) = sin.times(1 / root);
-        axis.harmonics.at(centre - halves / 2, first) = cos.times(1 / root);
-      }
-      if (halves <= centre && (centre - halves) % 2 == 0) {
-        (axis.factor.at((centre + halves) / 2, first) = cos).add(1.0, sin);
-        (axis.factor.at((centre - halves) / 2, first) = cos).add(-1.0, sin);
-      }
-      Row next_cos = cos.times(step_cos);
-      next_cos.add(-1.0, sin.times(step_sin));
-      (sin = sin.times(step_cos)).add(cos, step_sin);
-      cos = next_cos;
+    const Rotation half = Rotation::by(angle), step = half.then(half);
+    axis.half_step.at(0, first) = half.cos;
+    axis.half_step.at(1, first) = half.sin;
+    Rotation phase = Rotation::none(1 / std::sqrt(axis.length));
+    for (int k = count; k < kStrip; ++k) phase.cos[k] = 0;
+    if (centre % 2) phase = phase.then(half);
+    for (int halves = centre % 2; halves <= centre; halves += 2, phase = phase.then(step)) {
+      (axis.factor.at((centre + halves) / 2, first) = phase.cos).add(1.0, phase.sin);
+      (axis.factor.at((centre - halves) / 2, first) = phase.cos).add(-1.0, phase.sin);
     }
   }
 }
 
-void Responses::gram_strip(int first, Matrix& gram) {
-  const int rows = first + kStrip;
-  const auto products_along = [&](const Axis& axis, Strip& products) {
-    grow(strip_, axis.length);
-    grow(products, rows);
-    for (int n = 0; n < axis.length; ++n) strip_[n] = axis.factor.at(n, first);
-    multiply(axis.factor.transposed(), rows, strip_.data(), axis.length, products.data());
+void Responses::find_harmonics(Axis& axis) const {
+  const int centre = axis.length - 1;
+  axis.harmonics.resize(2 * axis.length - 1, vectors_);
+  for (int first = 0; first < vectors_; first += kStrip) {
+    const Rotation half = {axis.half_step.at(0, first), axis.half_step.at(1, first)}, step = half.then(half);
+    Rotation phase = Rotation::none(1.0 / axis.length);
+    for (int k = 0; k <= centre; ++k, phase = phase.then(step)) {
+      axis.harmonics.at(centre + k, first) = phase.sin;
+      axis.harmonics.at(centre - k, first) = phase.cos;
+    }
+  }
+}
+
+void Responses::copy_from(const Responses& all, const std::vector<int>& vectors) {
+  vectors_ = size_of(vectors);
+  is_planar_ = all.is_planar_;
+  const auto copy = [&](const Matrix& from, int rows, Matrix& to) {
+    to.resize(rows, vectors_);
+    for (int row = 0; row < rows; ++row)
+      for (int v = 0; v < padded(vectors_); ++v) to[row][v] = v < vectors_ ? from[row][vectors[v]] : 0;
   };
-  products_along(outer_, product_);
-  products_along(inner_, other_product_);
-  for (int v = 0; v < rows; ++v) {
-    const Row entries = gram.at(v, first) = product_[v].times(other_product_[v]);
+  for (const auto& [from, to] : {std::pair(&all.outer_, &outer_), std::pair(&all.inner_, &inner_)}) {
+    copy(from->factor, to->length = from->length, to->factor);
+    if (is_planar_) copy(from->half_step, 2, to->half_step);
+  }
+}
+
+void Responses::products(const int* vectors, int count, int rows, Row* products) {
+  const auto products_along = [&](const Axis& axis, Row* along) {
+    strip_.assign(axis.length, Row{});
+    for (int n = 0; n < axis.length; ++n)
+      for (int k = 0; k < count; ++k) strip_[n][k] = axis.factor[n][vectors[k]];
+    multiply(axis.factor.transposed(), rows, strip_.data(), axis.length, along);
+  };
+  grow(product_, rows);
+  products_along(outer_, product_.data());
+  products_along(inner_, products);
+  for (int v = 0; v < rows; ++v) products[v] = products[v].times(product_[v]);
+}
+
+void Responses::gram_strip(int first, Matrix& gram) {
+  int vectors[kStrip];
+  std::iota(vectors, vectors + kStrip, first);
+  grow(other_product_, first + kStrip);
+  products(vectors, kStrip, first + kStrip, other_product_.data());
+  for (int v = 0; v < first + kStrip; ++v) {
+    const Row entries = gram.at(v, first) = other_product_[v];
     for (int k = 0; k < kStrip && v < first; ++k) gram[first + k][v] = entries[k];
   }
 }
@@ -118,6 +181,7 @@ void Responses::weighted_products(const Matrix& left, int rows, const Matrix& ri
 void Responses::covariance(const double* weights, Matrix& sum) {
   const int rows = outer_.length, columns = inner_.length;
   if (!is_planar_) return weighted_products(inner_.factor, columns, inner_.factor, columns, weights, sum);
+  for (Axis* axis : {&outer_, &inner_}) find_harmonics(*axis);
   moments_.resize(2 * rows - 1, 2 * columns - 1);
   weighted_products(outer_.harmonics, 2 * rows - 1, inner_.harmonics, 2 * columns - 1, weights, moments_);
   blocks_.resize(2 * rows - 1, columns * columns);
@@ -171,6 +235,46 @@ void Responses::combine(const Row* coefficients, Row* strip) {
     multiply(inner_.factor.plain(), padded(inner_.length), strip_.data(), vectors_, product_.data());
     std::copy_n(product_.begin(), inner_.length, strip + i * inner_.length);
   }
+}
+
+void Responses::gains_of(Range vectors, const double* beam, double* products) const {
+  for (int first = vectors.first / kStrip * kStrip; first < vectors.last; first += kStrip) {
+    Row sum{};
+    for (int i = 0; i < outer_.length; ++i) {
+      Row along{};
+      for (int j = 0; j < inner_.length; ++j) along.add(beam[i * inner_.length + j], inner_.factor.at(j, first));
+      sum.add(outer_.factor.at(i, first), along);
+    }
+    for (int v = std::max(first, vectors.first); v < std::min(first + kStrip, vectors.last); ++v)
+      products[v] = sum[v - first];
+  }
+}
+
+void Responses::sum_of(Range vectors, const double* coefficients, double* beam) {
+  const int columns = inner_.length, parts = padded(columns) / kStrip;
+  strip_.assign((outer_.length + 1) * parts, Row{});
+  Row* across = &strip_[outer_.length * parts];
+  for (int v : vectors) {
+    for (int j = 0; j < columns; ++j) (&across[0][0])[j] = inner_.factor[j][v];
+    for (int i = 0; i < outer_.length; ++i)
+      for (int k = 0; k < parts; ++k) strip_[i * parts + k].add(coefficients[v] * outer_.factor[i][v], across[k]);
+  }
+  for (int i = 0; i < outer_.length; ++i) std::copy_n(&strip_[i * parts][0], columns, beam + i * columns);
+}
+
+double Responses::overlap(const FrameView& frame, int pair, int other) {
+  if (frame.response) {
+    const Complex *a = frame.response + static_cast<std::size_t>(pair) * frame.antennas,
+                  *b = frame.response + static_cast<std::size_t>(other) * frame.antennas;
+    return std::norm(inner_product(a, b, frame.antennas) / length_of(a, frame.antennas) / length_of(b, frame.antennas));
+  }
+  double product = 1;  // of two Dirichlet kernels
+  for (const int axis : {0, 1}) {
+    const double angle = half_step(frame, pair, axis) - half_step(frame, other, axis), sine = std::sin(angle);
+    const int length = axis == 0 ? frame.rows : frame.columns;
+    if (std::abs(sine) > 1e-9) product *= std::sin(length * angle) / (length * sine);
+  }
+  return product * product;
 }
 
 void Responses::write_beam(const Problem& problem, const Link& link, const double* real, double scale, Complex* beam) {

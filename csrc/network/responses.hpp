@@ -5,6 +5,16 @@
 
 namespace leofast::network {
 
+// The sum of conj(a[n]) b[n].
+inline Complex inner_product(const Complex* a, const Complex* b, int count) {
+  double re = 0, im = 0;
+  for (int n = 0; n < count; ++n) {
+    re += a[n].real() * b[n].real() + a[n].imag() * b[n].imag();
+    im += a[n].real() * b[n].imag() - a[n].imag() * b[n].real();
+  }
+  return {re, im};
+}
+
 // One satellite's unit responses as real vectors, each the Kronecker product of two factors.
 //
 // Seen from its centre a planar array is symmetric, so a unitary change of basis makes every steering vector real, and
@@ -15,8 +25,19 @@ class Responses {
   static int vectors_per_pair(const Problem& problem) { return problem.frame.response ? 2 : 1; }
   static int dimension(const Problem& problem) { return vectors_per_pair(problem) * problem.frame.antennas; }
 
-  void load(const Problem& problem, int satellite);
+  // Loads these of the caller's pairs.
+  void load(const Problem& problem, const int* pairs, int count);
+  // Loads a satellite's first pairs, or all of them.
+  void load_first(const Problem& problem, int satellite, int count = -1) {
+    const Range pairs = problem.pairs_of(satellite);
+    load(problem, &problem.pair_of[pairs.first], count < 0 ? pairs.size() : count);
+  }
 
+  // Takes these of another's vectors.
+  void copy_from(const Responses& all, const std::vector<int>& vectors);
+
+  // The inner products of the first `rows` vectors with `count` of them.
+  void products(const int* vectors, int count, int rows, Row* products);
   // One strip of the vectors' inner products.
   void gram_strip(int first, Matrix& gram);
   // The upper triangle of  sum_v weights[v] vector_v vector_v'.
@@ -27,7 +48,12 @@ class Responses {
   void gains(const Row* strip, Row* products) const;
   // The sums of the vectors with these coefficients.
   void combine(const Row* coefficients, Row* strip);
+  // The same two for a single beam and a few of the vectors. Products and coefficients are indexed by vector.
+  void gains_of(Range vectors, const double* beam, double* products) const;
+  void sum_of(Range vectors, const double* coefficients, double* beam);
 
+  // The squared correlation of two of the caller's pairs.
+  static double overlap(const FrameView& frame, int pair, int other);
   // Writes a real beam in the caller's basis, turned so that its user hears it with phase 0.
   static void write_beam(const Problem& problem, const Link& link, const double* real, double scale, Complex* beam);
 
@@ -37,10 +63,12 @@ class Responses {
     int length = 1;
     Matrix factor;     // [element][vector]
     Matrix harmonics;  // [length - 1 + k][vector]: cos(k angle) for k <= 0 and sin(k angle) above
+    Matrix half_step;  // [cos, sin][vector] of half the angle
   };
 
   void load_stored(const FrameView& frame, const int* pairs);
   void load_axis(const FrameView& frame, const int* pairs, int which, Axis& axis) const;
+  void find_harmonics(Axis& axis) const;
   void weighted_products(const Matrix& left, int rows, const Matrix& right, int columns, const double* weights,
                          Matrix& sum);
 

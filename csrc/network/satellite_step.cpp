@@ -1,5 +1,7 @@
 #include "network/satellite_step.hpp"
 
+#include <utility>
+
 namespace leofast::network {
 namespace {
 
@@ -13,44 +15,68 @@ int SatelliteStep::order(const Problem& problem, int satellite) {
                   Responses::dimension(problem));
 }
 
-bool SatelliteStep::uses_gram(const Problem& problem, int satellite) {
-  return order(problem, satellite) < Responses::dimension(problem);
-}
-
-bool SatelliteStep::load(const Problem& problem, int satellite, KeptGram* gram, Control& control, int member) {
+void SatelliteStep::begin(const Problem& problem, int satellite, KeptGram* gram, Control& control, int member) {
+  problem_ = &problem;
+  satellite_ = satellite;
+  kept_gram_ = gram;
   control_ = &control;
   member_ = member;
   pairs_ = problem.pairs_of(satellite).size();
   width_ = Responses::vectors_per_pair(problem);
-  order_ = order(problem, satellite);
-  grow(strip_, padded(order_));
+  is_loaded_ = false;
+  grow(position_, width_ * pairs_);
   grow(gains_, padded(width_ * pairs_));
-  gram_ = !uses_gram(problem, satellite) ? nullptr : gram ? &gram->matrix : &own_gram_;
-  if (gram_ && gram && gram->is_ready) return true;
-  responses_.load(problem, satellite);
-  if (!gram_) return true;
-  if (!fill_gram(gram ? gram->matrix : own_gram_)) return false;
-  if (gram) gram->is_ready = true;
-  return true;
+  for (Strip* strip : {&strip_, &in_antennas_}) grow(*strip, padded(Responses::dimension(problem)));
+  real_beam_.resize(Responses::dimension(problem));
+}
+
+Responses& SatelliteStep::all_responses() {
+  if (!std::exchange(is_loaded_, true)) responses_.load_first(*problem_, satellite_);
+  return responses_;
+}
+
+// The vectors of the users that the beam of this slot is meant for.
+Range SatelliteStep::vectors_of_beam(int slot) const {
+  const Range slots = problem_->shares_beams() ? problem_->shared_beams[problem_->link_at(satellite_, slot)].slots
+                                               : Range{slot, slot + 1};
+  return {width_ * slots.first, width_ * slots.last};
 }
 
 bool SatelliteStep::fill_gram(Matrix& gram) {
   gram.resize(order_, order_);
   for (int first = 0; first < order_; first += kStrip) {
-    if (first > kStrip * kStrip && control_->should_stop(member_)) return false;
-    responses_.gram_strip(first, gram);
+    if (first > kQuickOrder / 4 && control_->should_stop(member_)) return false;
+    heeded_responses().gram_strip(first, gram);
   }
   return true;
 }
 
-bool SatelliteStep::factor(const float* weights) {
+bool SatelliteStep::factor(const float* weights, const std::vector<int>& heeded) {
   weights_ = weights;
   total_weight_ = 0;
-  scale_.zero(1, width_ * pairs_);
-  for (int pair = 0; pair < pairs_; ++pair) {
-    const double weight = weights[pair];
-    total_weight_ += weight;
-    std::fill_n(scale_[0] + width_ * pair, width_, gram_ ? std::sqrt(weight) : weight);
+  vectors_.clear();
+  for (int pair : heeded) {
+    total_weight_ += weights[pair];
+    for (int v = width_ * pair; v < width_ * (pair + 1); ++v) {
+      position_[v] = size_of(vectors_);
+      vectors_.push_back(v);
+    }
+  }
+  gram_ = nullptr;
+  order_ = std::min(size_of(vectors_), Responses::dimension(*problem_));
+  if (total_weight_ == 0) return true;  // B is the identity.
+  if (!heeds_all()) heeded_responses_.copy_from(all_responses(), vectors_);
+  if (order_ < Responses::dimension(*problem_)) {
+    const bool is_kept = kept_gram_ && heeds_all();
+    Matrix& gram = is_kept ? kept_gram_->matrix : own_gram_;
+    if (!(is_kept && kept_gram_->is_ready) && !fill_gram(gram)) return false;
+    if (is_kept) kept_gram_->is_ready = true;
+    gram_ = &gram;
+  }
+  scale_.zero(1, size_of(vectors_));
+  for (int k = 0; k < size_of(vectors_); ++k) {
+    const double weight = weights[vectors_[k] / width_];
+    scale_[0][k] = gram_ ? std::sqrt(weight) : weight;
   }
   Matrix& matrix = cholesky_.begin(order_);
   const int size = padded(order_);
@@ -59,7 +85,7 @@ bool SatelliteStep::factor(const float* weights) {
       for (int first = row / kStrip * kStrip; first < size; first += kStrip)
         matrix.at(row, first) = gram_->at(row, first).times(scale_.at(0, first).times(scale_[0][row]));
   } else {
-    responses_.covariance(scale_[0], matrix);
+    heeded_responses().covariance(scale_[0], matrix);
     for (int row = 0; row < size && order_ < size; ++row)
       std::fill(matrix[row] + (row < order_ ? order_ : 0), matrix[row] + size, 0);
   }
@@ -71,81 +97,118 @@ bool SatelliteStep::factor(const float* weights) {
   return true;
 }
 
-// Leaves half of the solution in the strip, and returns e' B^-1 e.
-Row SatelliteStep::solve_lower(const int* slots, int count) {
+// Fills the strip with the right-hand sides for these slots. A beam aims at its user's response or, if `coefficients`
+// is not null, at a weighted sum of its members' responses.
+void SatelliteStep::aim_at(const int* slots, int count, const double* coefficients) {
+  const int rows = gram_ ? order_ : Responses::dimension(*problem_);
+  std::fill_n(strip_.begin(), padded(rows), Row{});
   int vectors[kStrip];
   for (int k = 0; k < count; ++k) vectors[k] = width_ * slots[k];
-  std::fill_n(strip_.begin(), padded(order_), Row{});
-  if (gram_) {
-    for (int k = 0; k < count; ++k) {
-      const double *products = (*gram_)[vectors[k]], *scale = scale_[0];
-      for (int v = 0; v < order_; ++v) strip_[v][k] = scale[v] * products[v];
+  if (!gram_ && !coefficients) return all_responses().gather(vectors, count, strip_.data());
+  for (int k = 0; k < count; ++k) {
+    const double* aim = real_beam_.data();
+    if (!gram_) {
+      all_responses().sum_of(vectors_of_beam(slots[k]), coefficients, real_beam_.data());
+    } else if (!coefficients) {
+      aim = (*gram_)[position_[vectors[k]]];
+    } else {
+      std::fill_n(real_beam_.begin(), rows, 0);
+      for (int v : vectors_of_beam(slots[k]))
+        if (coefficients[v] != 0)
+          for (int row = 0; row < rows; ++row) real_beam_[row] += coefficients[v] * (*gram_)[position_[v]][row];
     }
-  } else {
-    responses_.gather(vectors, count, strip_.data());
+    for (int row = 0; row < rows; ++row) strip_[row][k] = gram_ ? scale_[0][row] * aim[row] : aim[row];
   }
-  cholesky_.solve_lower(strip_.data());
-  Row squares{};
-  for (int v = 0; v < order_; ++v) squares.add(strip_[v], strip_[v]);
-  for (int k = 0; k < kStrip && gram_; ++k) squares[k] = 1 - squares[k];
-  return squares;
 }
 
 bool SatelliteStep::find_interference_factors(Range slots, double* interference_factor) {
+  std::fill_n(interference_factor + slots.first, slots.size(), 1);
   const double rounding = kRoundingPerWeight * (order_ + total_weight_);
-  for (int first = slots.first; first < slots.last; first += kStrip) {
+  for (int first = slots.first; first < slots.last && total_weight_ > 0; first += kStrip) {
     if (order_ > kQuickOrder && control_->should_stop(member_)) return false;
     const int count = std::min(kStrip, slots.last - first);
     int chosen[kStrip];
     for (int k = 0; k < count; ++k) chosen[k] = first + k;
-    const Row through = solve_lower(chosen, count);
+    aim_at(chosen, count, nullptr);
+    cholesky_.solve_lower(strip_.data());
+    Row squares{};
+    for (int v = 0; v < order_; ++v) squares.add(strip_[v], strip_[v]);
     for (int k = 0; k < count; ++k) {
-      const double most_through = std::max(through[k], 1 / (1 + total_weight_)) * (1 + rounding);
+      const double through = gram_ ? 1 - squares[k] : squares[k];  // e' B^-1 e
+      const double most_through = std::max(through, 1 / (1 + total_weight_)) * (1 + rounding);
       interference_factor[first + k] = std::max(1.0, 1 / most_through - weights_[first + k]);
     }
   }
   return true;
 }
 
-void SatelliteStep::find_beams(BeamGroup& group, InterferenceGains& all_gains) {
+// Leaves the beams' directions in the strip, and their gains at all of the satellite's vectors in `gains_`.
+void SatelliteStep::solve_beams(const int* slots, int count, const double* coefficients) {
+  aim_at(slots, count, coefficients);
+  if (total_weight_ > 0) {
+    cholesky_.solve_lower(strip_.data());
+    cholesky_.solve_upper(strip_.data());
+  } else if (!coefficients) {
+    int vectors[kStrip];
+    for (int k = 0; k < count; ++k) vectors[k] = width_ * slots[k];
+    return all_responses().products(vectors, count, padded(width_ * pairs_), gains_.data());
+  }
+  if (gram_) {
+    for (int v = 0; v < order_; ++v) strip_[v] = strip_[v].times(-scale_[0][v]);
+    for (int k = 0; k < count; ++k)
+      for (int v : vectors_of_beam(slots[k]))
+        if (const double aim = coefficients ? coefficients[v] : v % width_ == 0; aim != 0)
+          strip_[position_[v]][k] += aim;
+    if (heeds_all()) return multiply(gram_->plain(), padded(order_), strip_.data(), order_, gains_.data());
+    heeded_responses_.combine(strip_.data(), in_antennas_.data());
+    strip_.swap(in_antennas_);
+  }
+  all_responses().gains(strip_.data(), gains_.data());
+}
+
+void SatelliteStep::find_beams(BeamGroup& group, InterferenceGains& all_gains, double* own_gains) {
+  group.are_coefficients = gram_ && heeds_all();
   const std::size_t beams = group.slots.size(), stride = padded(pairs_);
-  group.directions.resize(beams * order_);
+  const int size = group.are_coefficients ? order_ : Responses::dimension(*problem_);
+  group.directions.resize(beams * size);
   group.power.resize(beams);
-  all_gains.assign(beams * stride, 0);
+  all_gains.resize(beams * stride);
   for (std::size_t first = 0; first < beams; first += kStrip) {
     const int count = std::min<int>(kStrip, beams - first), *slots = &group.slots[first];
-    solve_lower(slots, count);
-    cholesky_.solve_upper(strip_.data());
-    if (gram_) {
-      for (int v = 0; v < order_; ++v) strip_[v] = strip_[v].times(-scale_[0][v]);
-      for (int k = 0; k < count; ++k) strip_[width_ * slots[k]][k] += 1;
-      multiply(gram_->plain(), padded(order_), strip_.data(), order_, gains_.data());
-    } else {
-      responses_.gains(strip_.data(), gains_.data());
-    }
+    solve_beams(slots, count, own_gains);
     Row power{};
-    for (int v = 0; v < order_; ++v) power.add(strip_[v], gram_ ? gains_[v] : strip_[v]);
+    for (int v = 0; v < size; ++v) power.add(strip_[v], group.are_coefficients ? gains_[v] : strip_[v]);
     for (int k = 0; k < count; ++k) {
-      const double scale = 1 / gains_[width_ * slots[k]][k];
-      group.power[first + k] = std::max(power[k] * scale * scale, 1.0);
-      double* direction = &group.directions[(first + k) * order_];
-      for (int v = 0; v < order_; ++v) direction[v] = scale * strip_[v][k];
+      const Range own = vectors_of_beam(slots[k]);
+      double scale = 1 / gains_[own.first][k], least_power = 1;
+      if (own_gains) {
+        double squares = 0;
+        for (int v : own) squares += gains_[v][k] * gains_[v][k];
+        least_power = problem_->shared_beams[problem_->link_at(satellite_, slots[k])].focus;
+        scale = std::sqrt(least_power * own.size() / (width_ * squares));
+        for (int v : own) own_gains[v] = scale * gains_[v][k];
+      }
+      group.power[first + k] = std::max(power[k] * scale * scale, least_power);
+      double* direction = &group.directions[(first + k) * size];
+      for (int v = 0; v < size; ++v) direction[v] = scale * strip_[v][k];
       float* interference_gains = &all_gains[(first + k) * stride];
       for (int pair = 0; pair < pairs_; ++pair) {
         const double real = scale * gains_[width_ * pair][k],
                      imaginary = width_ == 2 ? scale * gains_[2 * pair + 1][k] : 0;
         interference_gains[pair] = static_cast<float>(real * real + imaginary * imaginary);
       }
-      interference_gains[slots[k]] = 0;
+      std::fill(interference_gains + pairs_, interference_gains + stride, 0.0f);
+      std::fill(interference_gains + own.first / width_, interference_gains + own.last / width_, 0.0f);
     }
   }
 }
 
 void SatelliteStep::write_beams(const Problem& problem, int satellite, const BeamGroup& group, const double* amplitudes,
                                 Complex* beams) {
-  const int size = order(problem, satellite), dimension = Responses::dimension(problem);
-  const bool are_coefficients = uses_gram(problem, satellite);
-  if (are_coefficients && !group.slots.empty()) responses_.load(problem, satellite);
+  if (group.slots.empty()) return;
+  const int size = size_of(group.directions) / size_of(group.slots), dimension = Responses::dimension(problem);
+  const bool are_coefficients = group.are_coefficients;
+  if (are_coefficients) responses_.load_first(problem, satellite);
   grow(strip_, size);
   grow(gains_, dimension);
   real_beam_.resize(dimension);
@@ -158,11 +221,12 @@ void SatelliteStep::write_beams(const Problem& problem, int satellite, const Bea
       responses_.combine(strip_.data(), gains_.data());
     }
     for (int k = 0; k < count; ++k) {
-      for (int n = 0; n < dimension; ++n) real_beam_[n] = are_coefficients ? gains_[n][k] : directions[k * size + n];
       const int link = problem.link_at(satellite, group.slots[first + k]);
+      if (amplitudes[link] == 0) continue;
+      for (int n = 0; n < dimension; ++n) real_beam_[n] = are_coefficients ? gains_[n][k] : directions[k * size + n];
       Responses::write_beam(problem, problem.links[link], real_beam_.data(),
-                            amplitudes[link] * std::sqrt(problem.unit_w),
-                            beams + static_cast<std::size_t>(first + k) * problem.frame.antennas);
+                            amplitudes[link] * std::sqrt(problem.unit_w), beams);
+      beams += problem.frame.antennas;
     }
   }
 }

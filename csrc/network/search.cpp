@@ -6,28 +6,43 @@
 #include <random>
 
 #include "network/local_search.hpp"
+#include "network/separation.hpp"
 
 namespace leofast::network {
 
-void Search::prepare(const Context& context, BeamSolver& solver, const Hints& hints, double deadline_with_plan_s) {
+void Search::prepare(const Context& context, BeamSolver& solver, const Cells& cells, const Hints& hints) {
   context_ = context;
-  deadline_with_plan_s_ = deadline_with_plan_s;
   solver_ = &solver;
-  const Problem& problem = *context.problem;
+  cells_ = &cells;
+  credits_w_ = hints.credits_w;
   auction_.prepare(context);
-  for (const Link& link : problem.links) {
-    links_.push_back(link.kept);
-    fees_.push_back(problem.fee(link) -
-                    (hints.credits_w ? hints.credits_w[problem.callers_pair(link)] / problem.unit_w : 0));
-    gains_.push_back(link.gain);
-  }
+  for (const Link& link : context.problem->links) links_.push_back(link.kept);
+  price_links();
   forget_multipliers();
   if (hints.rate_prices_w && stage::warm_start.is_on()) guess_from(hints);
+}
+
+// A cell's gains, fees and credits depend on which of its members are served.
+void Search::price_links() {
+  const Problem &problem = *context_.problem, &members = cells_->members();
+  fees_.resize(links_.size());
+  gains_.resize(links_.size());
+  for (int link = 0; link < size_of(links_); ++link) {
+    gains_[link] = problem.links[link].gain;
+    fees_[link] = problem.fee(problem.links[link]);
+    if (!credits_w_) continue;
+    cells_->for_each_share(link, [&](int share) {
+      const Link& own = members.links[share];
+      if (members.is_wanted(own.user) || !members.is_shared[own.user])
+        fees_[link] -= credits_w_[members.callers_pair(own)] / problem.unit_w;
+    });
+  }
 }
 
 void Search::forget_multipliers() {
   const Problem& problem = *context_.problem;
   unit_costs_.clear();
+  learned_links_.clear();
   for (const Link& link : problem.links) unit_costs_.push_back(problem.power_cost(link.kept));
   noise_.assign(kSegments * problem.users, 1);
   std::fill(auction_.capacity_multipliers.begin(), auction_.capacity_multipliers.end(), 0);
@@ -45,13 +60,14 @@ void Search::guess_from(const Hints& hints) {
   for (int l = 0; l < problem.satellites; ++l)
     if (const double multiplier = hints.budget_prices[problem.satellite_of[l]]; multiplier > 0)
       power_control.multipliers.budget[l] = std::min(multiplier, tuning::kMostGuess);
+  const std::vector<double> rate_prices_w = cells_->means(hints.rate_prices_w);
   for (int u = 0; u < problem.users; ++u) {
     double gain_per_cost = 0;
     for (int link : problem.links_of(u)) {
       unit_costs_[link] += power_control.multipliers.budget[problem.links[link].satellite];
       gain_per_cost += links_[link] * gains_[link] / unit_costs_[link];
     }
-    const double multiplier = hints.rate_prices_w[problem.user_of[u]] / (std::log(2.0) * problem.unit_w);
+    const double multiplier = rate_prices_w[problem.user_of[u]] / (std::log(2.0) * problem.unit_w);
     const double ratio = multiplier * gain_per_cost * std::exp(-problem.rate[u]),
                  factor = ratio > 1 ? std::min(std::sqrt(ratio), tuning::kMostGuess) : 1;
     for (int link : problem.links_of(u)) unit_costs_[link] *= factor;
@@ -65,29 +81,21 @@ std::vector<int> Search::begin(const std::vector<int>& order) {
   best.cost = kInfinity;
   best.is_feasible = false;
   wanted_ = order;
+  if (cells_->are_shared()) price_links();
   return matching_.fit(*context_.problem, order, gains_, links_);
 }
 
 Search::Stop Search::alternate(const StoppingRule& rule) {
   changes_.assign(context_.problem->users, 0);
-  Control& control = *context_.control;
   double least_merit = kInfinity, least_penalty = kInfinity;
   for (int round = 0, idle = 0, stuck = 0; round < rule.most_rounds; ++round) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
-    // A first round that takes this long leaves no time for the second, which most plans need.
-    const double deadline_s = control.deadline_s();
-    if (rounds_ == 0) control.set_deadline(std::min(deadline_s, tuning::kMostFirstRound * rule.give_up_s));
-    const bool has_changed = assign(), is_solved = try_schedule(roughened(rule.accuracy));
-    control.set_deadline(best.is_feasible ? deadline_with_plan_s_ : deadline_s);
-    if (!is_solved) return control.stopped() ? Stop::kCutShort : Stop::kFarOff;
+    const bool has_changed = assign();
+    if (!try_schedule(roughened(rule.accuracy))) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (rule.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
     learn(trial_, rounds_++ > 0 && stage::damping.is_on());
     idle = trial_.merit() < least_merit - rule.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
     stuck = best.is_feasible || trial_.penalty < (1 - rule.least_relief) * least_penalty ? 0 : stuck + 1;
-    // The first schedule ignores interference, so a second round has a fair chance unless the first is far from
-    // feasible.
-    const double give_up_s = trial_.is_far_off() ? rule.give_up_s / 3 : round > 0 ? rule.give_up_s : kInfinity;
-    if (!best.is_feasible && control.elapsed_s() > give_up_s) return Stop::kGaveUp;
     if (stuck >= std::max(rule.patience, trial_.is_far_off() ? 0 : tuning::kPatienceNearPlan)) return Stop::kFarOff;
     if (idle >= rule.patience && best.is_feasible) return Stop::kNoProgress;
     least_merit = std::min(least_merit, trial_.merit());
@@ -138,6 +146,7 @@ bool Search::assign() {
   if (!auction_.clear(links_, rounds_ == 0 ? tuning::kColdEpsilon : tuning::kWarmEpsilon,
                       rounds_ == 0 ? tuning::kWarmEpsilon / 2 : tuning::kLastEpsilon))
     matching_.fit(problem, wanted_, gains_, links_);
+  if (problem.frame.directions && stage::separation.is_on() && !context_.control->stopped()) separate();
   for (int u : wanted_) {
     const Range own = problem.links_of(u);
     changes_[u] += !std::equal(&links_[own.first], links_.data() + own.last, &before[own.first]);
@@ -145,14 +154,24 @@ bool Search::assign() {
   return links_ != before;
 }
 
+void Search::separate() {
+  std::vector<double> beam_costs(links_.size());
+  for (int u : wanted_)
+    for (int link : context_.problem->links_of(u))
+      beam_costs[link] = auction_.rate_costs[u].beam_cost(LinkSet{}.with(auction_.link_values[link]));
+  Separation(context_, beam_costs, fees_, learned_links_).improve(links_);
+}
+
 // Returns false if it was stopped, or the solver broke down.
 bool Search::try_schedule(const Accuracy& accuracy, const Anchors& anchors) {
   trial_.fees = 0;
-  for (int link = 0; link < size_of(links_); ++link) trial_.fees += links_[link] * fees_[link];
+  for (int link = 0; link < size_of(links_); ++link) trial_.fees += links_[link] ? fees_[link] : 0;
   const double cutoff =
       std::max(best.merit() - trial_.fees, best.is_feasible ? 0 : tuning::kCutoffWithoutPlan * best.cost);
   if (context_.control->stopped() || !solver_->solve(links_, anchors, accuracy, true, trial_, cutoff)) return false;
   trial_.unit_costs = solver_->mmse_beams.unit_costs();
+  if (context_.problem->frame.directions && !context_.control->stopped())
+    allow_for_turning(context_, solver_->mmse_beams, trial_);
   if (trial_.beats(best)) best = trial_;
   return !context_.control->stopped();
 }
@@ -163,6 +182,7 @@ void Search::learn(const Trial& from, bool is_damped) {
   const auto blend = [&](double& own, double latest) {
     if (latest < kInfinity) own = is_damped ? std::sqrt(own * latest) : latest;
   };
+  learned_links_ = from.links;
   for (int link = 0; link < size_of(unit_costs_); ++link) blend(unit_costs_[link], from.unit_costs[link]);
   for (int u = 0; u < size_of(from.users); ++u)
     for (int s = 0; s < kSegments; ++s)

@@ -2,6 +2,7 @@
 
 #include "network/auction.hpp"
 #include "network/beam_solver.hpp"
+#include "network/cells.hpp"
 #include "network/matching.hpp"
 
 namespace leofast::network {
@@ -23,13 +24,11 @@ class Search {
     kNoProgress,  // the last rounds gained too little
     kFarOff,      // nothing is feasible, and the penalties fall too slowly to vanish
     kAnyPlan,     // the first feasible plan was all that was asked for
-    kGaveUp,      // there was no plan by the time allowed for one
     kOutOfRounds,
     kCutShort,  // by the deadline or an interrupt
   };
 
-  // The first feasible plan moves the deadline to `deadline_with_plan_s`.
-  void prepare(const Context& context, BeamSolver& solver, const Hints& hints, double deadline_with_plan_s);
+  void prepare(const Context& context, BeamSolver& solver, const Cells& cells, const Hints& hints);
   // Gives the users in `order` a link each, the earlier first, keeps what else of the schedule fits, and forgets the
   // best so far. Returns the users that are left out.
   std::vector<int> begin(const std::vector<int>& order);
@@ -57,6 +56,8 @@ class Search {
 
  private:
   void start_from(const Solution& start);
+  void price_links();
+  void separate();
   void guess_from(const Hints& hints);
   Accuracy roughened(Accuracy accuracy) const;
   void value_links(int user, double hysteresis);
@@ -75,7 +76,9 @@ class Search {
   std::vector<double> unit_costs_, noise_;  // per link and [user][segment], damped over the rounds
   std::vector<int> wanted_, changes_;  // The latter counts how often each user's link set has changed in these rounds.
   int rounds_ = 0;
-  double deadline_with_plan_s_ = kInfinity;
+  const Cells* cells_ = nullptr;
+  const double* credits_w_ = nullptr;
+  Schedule learned_links_;  // The costs and the noise allow for these. It is empty while they allow for none.
 };
 
 }  // namespace leofast::network

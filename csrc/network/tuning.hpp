@@ -26,6 +26,8 @@ inline Stage margin_refinement{"asynchronous.margin_refinement"};
 inline Stage local_search{"asynchronous.local_search"};
 // Searches a small frame again from randomly perturbed costs, while it has no plan or its gap is open.
 inline Stage restarts{"asynchronous.restarts"};
+// Moves terminals that point to other satellites than their close neighbours', one at a time.
+inline Stage separation{"asynchronous.separation"};
 // Solves for the beams of the final schedule more accurately.
 inline Stage polish{"asynchronous.polish"};
 
@@ -42,6 +44,12 @@ inline Stage budget_subgradient{"asynchronous.budget_subgradient"};
 inline Stage warm_start{"asynchronous.warm_start"};
 // Finds only rough beams on the first schedules, which are soon replaced.
 inline Stage rough_start{"asynchronous.rough_start"};
+// Leaves the users that hardly hear a satellite out of its factorisation.
+inline Stage weak_listeners{"asynchronous.weak_listeners"};
+// Chooses the links of cells by their centres first, before any beams are found for their members.
+inline Stage centres{"asynchronous.centres"};
+// Secures a plan of matched filters before the search, if there is a deadline.
+inline Stage first_plan{"asynchronous.first_plan"};
 // Speeds up power control by Anderson acceleration.
 inline Stage anderson{"asynchronous.anderson"};
 
@@ -59,7 +67,7 @@ struct Accuracy {
   // Power control aims this far, relatively, on the safe side of every rate and budget, and stops within it.
   double margin;
   // A satellite's beam directions are recomputed once the mean square of the relative change in its multipliers exceeds
-  // this. Stale directions cost at most about a quarter of it.
+  // this. Stale directions cost at most about a quarter of it. If it is infinite, the beams are matched filters.
   double drift;
   int most_updates;  // of the beam directions
   int most_sweeps;   // of power control, after each update
@@ -75,7 +83,6 @@ struct StoppingRule {
   double least_relief;  // Without a plan, the penalties must fall by this share in a round.
   Accuracy accuracy;
   bool takes_any_plan = false;
-  double give_up_s = kInfinity;  // The search ends here if it has no plan. It is checked between rounds.
 };
 
 namespace tuning {
@@ -210,6 +217,20 @@ constexpr int kAndersonDepth = 8;
 constexpr double kMostResidualGrowth = 25;
 // Gram matrices of this many entries in all are kept from step to step. More save time and cost memory.
 constexpr std::size_t kMostGramEntries = 1 << 23;
+// A satellite with more listeners than this leaves out those whose weight is below this multiple of the change that the
+// drift allows. Their weights may add to the last multiple of that limit. Higher values save time, and cost power.
+constexpr int kAlwaysHeeded = 64;
+constexpr double kLeastWeightPerChange = 0.5, kMostLeftOut = 64;
+// A cell's signal is split over its links in at most this many steps in one sweep. The next sweep goes on from there.
+constexpr int kMostSplitRounds = 8;
+
+// ---- Terminals that point -------------------------------------------------------------------------------------------
+
+// A move must gain this share of its user's cost, and there are at most this many passes over the users.
+constexpr double kLeastSeparationGain = 1e-3;
+constexpr int kMostSeparationPasses = 20;
+// Below this share of the noise at the peak gain, a satellite is ignored in the estimate for another way of pointing.
+constexpr double kFaintInterference = 1e-3;
 
 // ---- The lower bound ------------------------------------------------------------------------------------------------
 
@@ -232,8 +253,6 @@ constexpr double kWorthInSmallFrame = 10, kWorth = 1, kMostAdmissionPenalty = 1e
 constexpr double kSecureWorth = 30;
 // A user below this penalty ratio, with everyone admitted, is expected to fit. A higher limit offers more at first.
 constexpr double kEasyPenaltyRatio = 0.3;
-// After a deadline the first block has one user in this many. A trial of fewer is hardly quicker.
-constexpr int kUsersPerFirstOffered = 20;
 // A large frame gets further rounds while it misses by fewer users than this, and each round leaves less than the given
 // share of the penalties. A small one gets the given rounds while its penalties are below this multiple of its cost.
 constexpr double kNearMissUsers = 2, kMostPenaltyLeft = 0.8, kHopelessPenalty = 2;
@@ -247,13 +266,14 @@ constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25}, kExpectedFit = {1e-3, 0.05
 
 // ---- Deadlines ------------------------------------------------------------------------------------------------------
 
-// Shares of the deadline: for a plan that serves everyone if admission control is to follow, and for the rounds once
-// there is a plan, which leaves the rest to the bound.
-constexpr double kTimeForEveryone = 0.3, kTimeForSearch = 0.85;
-// A hotspot may take this share of the time that is left.
-constexpr double kTimeForHotspot = 0.4;
-// A first round may take this multiple of the time allowed for a plan. A longer one leaves no time for the second.
-constexpr double kMostFirstRound = 1.3;
+// The first plan's power control, and its penalty weights. Lighter weights show sooner who does not fit, and drop some
+// users that would.
+constexpr Accuracy kFirstPlan = {0.01, kInfinity, 1, 6};
+constexpr double kFirstPlanPenalty = 30;
+// An iterate that is not feasible gets this many more runs of power control, with users dropped between them.
+constexpr int kMostSalvagePasses = 5;
+// A beam is blamed for a user's shortfall only if it makes up this share of that user's noise.
+constexpr double kLoudShare = 0.1;
 // This is held back for writing the plan, per beam and antenna.
 constexpr double kWritingTime_s = 1e-8;
 
@@ -275,11 +295,13 @@ struct Effort {
       local_trials = static_cast<int>(std::min(tuning::kMostIdleTrials, tuning::kLocalSearchWork / (size + 1)));
     }
     penalty_levels = !stage::penalty_growth.is_on() ? 1 : is_small ? 4 : 2;
+    reassigns_cells = is_small;
     bound_passes = is_small ? 12 : 4;
     proof_passes = is_small ? 100 : 20;
   }
 
   bool is_small, admits_exactly;
+  bool reassigns_cells;  // Whether the rounds go on with the members, once the links of the centres have given a plan.
   StoppingRule rounds;
   Accuracy polish;
   int local_trials = 0;  // The trials in a row without a gain that end a local search. Zero means none is run.

@@ -13,8 +13,8 @@ _Frame: TypeAlias = tuple[
 ]
 # deadline_s, threads, whether to run signal handlers
 _Call: TypeAlias = tuple[float, int, bool]
-# The entries of _Frame, by pair; then the (P,2) pairs and phase_error_rad. A planar array's response is its cosines,
-# rows, columns and spacing.
+# The entries of _Frame, by pair; then the (P,2) pairs, phase_error_rad, the cells and the pointing. A planar array's
+# response is its cosines, rows, columns and spacing. The pointing is its directions, off_axis_deg and gain_db.
 _NetworkFrame: TypeAlias = tuple[
     Complexes | tuple[Floats, int, int, float],
     Floats,
@@ -31,9 +31,12 @@ _NetworkFrame: TypeAlias = tuple[
     Floats,
     NDArray[np.int32],
     float,
+    NDArray[np.int32] | None,
+    tuple[Floats, Floats, Floats] | None,
 ]
-# The entries of _Call, then a function of the stage and the share of it that is done
-_WatchedCall: TypeAlias = tuple[float, int, bool, Callable[[str, float], object] | None]
+# The entries of _Call, a function of the stage and the share of it that is done, and the seconds that the recheck
+# takes per beam and pair of its satellite
+_WatchedCall: TypeAlias = tuple[float, int, bool, Callable[[str, float], object] | None, float]
 # the last plan's rate_prices_w and budget_prices
 _Start: TypeAlias = tuple[Floats, Floats] | None
 # hears the total power and the bound, in watts, while a gap is being proved
@@ -57,6 +60,7 @@ class Answer(TypedDict):
     served: NotRequired[Flags]  # from admit
     stop: NotRequired[str]  # why the last search ended
     work: NotRequired[float]  # a count of the coherent solver's effort, for tests
+    plans: NotRequired[list[tuple[float, int, float]]]  # the work, users and watts of each plan that was in hand
     step: NotRequired[Floats]
 
 def stage_names() -> list[str]: ...
@@ -113,5 +117,5 @@ class NetworkWorkspace:
         served_before: Flags,
         /,
     ) -> Answer: ...
-    def beamform(self, frame: _NetworkFrame, call: _WatchedCall, /) -> Answer: ...
+    def beamform(self, frame: _NetworkFrame, call: _WatchedCall, matched: bool, /) -> Answer: ...
     def screen(self, frame: _NetworkFrame, /) -> Answer: ...

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "admission/admission.hpp"
+#include "network/beam_solver.hpp"
+
+namespace leofast::network {
+
+// The plan that would be sent if the deadline came now. It only ever improves: first by serving more users, rank by
+// rank, and then by costing less. Everything here is in the terms of the members' problem.
+class PlanInHand {
+ public:
+  // Without `candidates`, only a plan that serves everyone counts. `recheck_s` is the time that the caller needs for a
+  // plan, per beam and pair of its satellite.
+  void prepare(const Context& context, const Candidates* candidates, const double* credits_w, double recheck_s);
+  // Takes a feasible solution, if it is no worse and there is time to deliver it. The search is then given a deadline
+  // that leaves just that time.
+  void offer(const Solution& solution);
+  // Makes what it can of an iterate that is not feasible, by more power control along the same directions and by
+  // dropping the users that do not fit.
+  void salvage(const BeamSolver& solver, const Schedule& links);
+  // Positive if these links serve more users than the plan does, rank by rank, and negative if they serve fewer.
+  int compare_users(const Schedule& links) const;
+
+  const Solution& plan() const { return plan_; }
+  bool serves(int user) const { return is_served(plan_.links, user); }
+
+ private:
+  bool is_served(const Schedule& links, int user) const;
+  double delivery_s(const Solution& solution) const;
+  double merit(const Solution& solution) const;
+
+  Context context_{};
+  const Candidates* candidates_ = nullptr;
+  const double* credits_w_ = nullptr;
+  double deadline_s_ = kInfinity, recheck_s_ = 0;
+  Solution plan_;
+  int rest_ = 0, rested_ = 0;  // After each vain attempt, twice as many iterates are passed over.
+};
+
+}  // namespace leofast::network
