@@ -316,8 +316,17 @@ def test_five_frames_ahead_come_close_to_the_bound_of_the_whole_run(handover_dbm
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("changes", [{"max_links": None}, {"max_users": 2}, {"max_links": None, "max_users": 2}])
-def test_looking_ahead_saves_power_with_several_links_and_with_full_satellites(changes, whole_runs):
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"max_links": None},
+        {"max_users": 2},
+        {"max_links": None, "max_users": 2},
+        {"cell_km": 30, "user_radius_km": 80, "min_rate_mbps": 1},
+        {"dish_m": 1},
+    ],
+)
+def test_looking_ahead_saves_power_with_several_links_full_satellites_cells_and_pointing(changes, whole_runs):
     scenarios = (whole_runs.scenario(104, 35, look_ahead=count, **changes) for count in (0, 5))
     alone_w, ahead_w = (sum(plan.total_power_w for plan in lf.run(scenario).plans) for scenario in scenarios)
     assert ahead_w < 0.85 * alone_w
