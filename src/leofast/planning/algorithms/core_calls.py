@@ -59,7 +59,7 @@ def _network_fields(frame: Frame, links: Flags | None = None) -> "_NetworkFrame"
         frame.index.pairs,
         channel.phase_error_rad,
         channel.cells,
-        pointing and (pointing.directions, pointing.off_axis_deg, pointing.gain_db),
+        None if pointing is None else (pointing.directions, pointing.off_axis_deg, pointing.gain_db),
     )
 
 

@@ -114,7 +114,8 @@ class Obstacle:
         return f"The nearest miss needs about {self._extra_power()} on {self.satellite_names}"
 
     def _finding(self, name: _Names) -> str:
-        users, satellites, rate = self.user_names, self.satellite_names, name["min_rate"]
+        users = self.user_names + f" in {self.cell_names}" * bool(self.cell_names)
+        satellites, rate = self.satellite_names, name["min_rate"]
         match self.cause:
             case "unreachable" if self.links:
                 return f"they leave {users} without a link that has any gain and power"
@@ -161,6 +162,7 @@ class Obstacle:
         power, counts = f"raise {name['power_budget_w']}", [f"raise {name[limit]}" for limit in self.binding]
         unmask = ["make the stronger links usable"] * (self.masked > 0)
         share = [f"let neighbours share beams with {name['cells']}"] * self.could_share
+        through = f" with {name['cells']}" * ("cells" in name)
         match self.cause:
             case "deadline":
                 return [f"raise {name['deadline_s']}"]
@@ -171,9 +173,9 @@ class Obstacle:
             case "zero_mean":
                 return ["give mean the line-of-sight amplitude", "put a known channel in response with mean 1"]
             case "no_common_satellite":
-                return [f"form smaller cells with {name['cells']}", *unmask, *counts, "drop some of those users"]
+                return [f"form smaller cells{through}", *unmask, *counts, "drop some of those users"]
             case "too_few_links":
-                larger = [f"form larger cells with {name['cells']}"] * bool(self.cell_names)
+                larger = [f"form larger cells{through}"] * bool(self.cell_names)
                 return [*share, *larger, *counts, "add satellites", "drop users"]
             case "scatter":
                 return [lower, *counts]
