@@ -4,7 +4,6 @@ import contextlib
 import functools
 import os
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +14,10 @@ from . import amount
 from .meters import figure, in_new_process, resident_mb
 
 DAY = amount(2880, 12)
-CASES = {
-    "handheld, without beams": ("handheld", DAY, ["--no-beams"]),
-    "paper, without beams": ("paper", DAY, ["--no-beams"]),
-    "paper, with beams": ("paper", DAY, []),
-}
+CASES = {"With `--no-beams`": ["--no-beams"], "With the beams": []}
 
 
-def run(radio, frames, flags):
+def run(flags):
     """Run 200 places that lie far apart, which gives them more satellites and links than real cities have."""
     generator = np.random.default_rng(0)
     places = zip(
@@ -31,16 +26,15 @@ def run(radio, frames, flags):
     with tempfile.TemporaryDirectory() as folder, open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
         users, out = Path(folder, "cities.csv"), Path(folder, "out")
         users.write_text("name,lat,lon\n" + "".join(f"City {k},{a:.4f},{b:.4f}\n" for k, (a, b) in enumerate(places)))
-        settings = f"--preset {radio},starlink --num-users all --num-satellites all --center auto --frames {frames}"
-        started = time.process_time()
+        settings = f"--preset starlink --num-users all --num-satellites all --center auto --frames {DAY}"
         status = main(["run", *settings.split(), "--shed", "--threads=1", f"--users={users}", f"--out={out}", *flags])
         assert status in (0, 1)
         folder_mb = sum(path.stat().st_size for path in out.iterdir()) / 1e6
-    return {"processor_s": time.process_time() - started, "peak_mb": resident_mb(peak=True), "folder_mb": folder_mb}
+    return {"peak_mb": resident_mb(peak=True), "folder_mb": folder_mb}
 
 
 def measure():
-    return {name: in_new_process(functools.partial(run, *case)) for name, case in CASES.items()}
+    return {name: in_new_process(functools.partial(run, flags)) for name, flags in CASES.items()}
 
 
 class Day:
@@ -60,4 +54,4 @@ class Day:
 def day():
     """Return the manual's table."""
     rows = [[name, f"{one['peak_mb']:.0f} MB", f"{one['folder_mb']:,.0f} MB"] for name, one in measure().items()]
-    return ["Radio", "Peak memory of the process", "Folder"], rows
+    return ["Run", "Peak memory of the process", "Folder"], rows

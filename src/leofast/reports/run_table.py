@@ -49,9 +49,9 @@ class RunTable:
         self._counts = is_sparse(plan) or len(plan.satellite_ids) > _MOST_LISTED_SATELLITES
         self._shows_served = shed or is_sparse(plan)
         satellites = "every satellite in sight" if is_sparse(plan) else counted(len(plan.satellite_ids), "satellite")
-        self.title = (
-            f"{counted(self._users, 'user')}, {satellites}, from {first.time:%Y-%m-%d}, by {printable(plan.method)}"
-        )
+        cells = "" if plan.cell_ids is None else f" in {counted(len(plan.cell_ids), 'cell')}"
+        users = counted(self._users, "user") + cells
+        self.title = f"{users}, {satellites}, from {first.time:%Y-%m-%d}, by {printable(plan.method)}"
         self.widths = {
             "frame": 5,
             "UTC": -8,

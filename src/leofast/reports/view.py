@@ -25,7 +25,7 @@ from leofast.reports.service import FIGURES
 from leofast.reports.tables import listed, significant
 
 MOST_PACKED_BYTES = 40_000_000
-MOST_OUTLINES = 4_000  # Tracing an outline takes about as long as planning ten links.
+MOST_OUTLINES = 8_000  # So many take some seconds to trace.
 _OUTLINE_STEPS = 200
 _SHORE_STEPS_PER_DEGREE: dict[coasts.Detail, int] = {"l": 200, "i": 2000}
 _GEOMETRY_DECIMALS = {"range_km": 0, "elevation_deg": 1, "azimuth_deg": 0}
@@ -129,7 +129,7 @@ class View:
                 "outlines": self._outlines(frame, links),
             },
             "ended": [
-                (printable(satellite), self._user_rows.get(end, 0) if plan.cells is None else printable(end))
+                (printable(satellite), self._user_rows.get(end) if plan.cells is None else printable(end))
                 for satellite, end in links.ended
             ],
         }

@@ -10,7 +10,8 @@ function histogram(label, values, own) {
   const counts = Array(CHART_BARS).fill(0);
   for (const value of values) counts[barOf(value)]++;
   const canvas = element("canvas", { role: "img", title: `Users in each bar: ${counts.join(", ")}` });
-  const context = freshContext(canvas, CHART_PX.x, CHART_PX.y), floor = CHART_PX.y - 14, width = CHART_PX.x / CHART_BARS;
+  const context = freshContext(canvas, CHART_PX.x, CHART_PX.y);
+  const floor = CHART_PX.y - 14, width = CHART_PX.x / CHART_BARS;
   counts.forEach((users, bar) => {
     const height = users && Math.max(2, (floor * users) / Math.max(...counts));
     context.fillStyle = own !== null && bar === barOf(own) ? NEW : KEPT;

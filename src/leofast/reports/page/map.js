@@ -74,7 +74,8 @@ class RunMap {
       frame.user_places[item.user] ??
       frame.satellite_places[frame.rowOf.get(item.satellite)] ??
       frame.cells?.places[frame.cellRowOf.get(item.cell)];
-    if (place && !this.map.getBounds().contains(this.placed(place))) this.map.panTo(this.placed(place), { animate: false });
+    const point = place && this.placed(place);
+    if (point && !this.map.getBounds().contains(point)) this.map.panTo(point, { animate: false });
   }
 
   show(frame, chosen) {
@@ -125,8 +126,8 @@ class RunMap {
         }
       };
       this.users.forEach((place, user) => {
-        // Of the users in one state on one pixel, only the first can be seen.
-        const point = onCanvas(place), pixel = Math.floor(point.y) * size.x + Math.floor(point.x);
+        // Of the users in one state in a square of four pixels, only the first can be seen.
+        const point = onCanvas(place), pixel = (point.y & ~1) * size.x + (point.x & ~1);
         const state = frame.states[user];
         if (!meets(point, point) || (hasMark[pixel] & (1 << state) && user !== chosen?.user)) return;
         hasMark[pixel] |= 1 << state;
@@ -175,9 +176,9 @@ class RunMap {
     const order = groups.dropped.length > groups.user.length ? ["dropped", ...served] : [...served, "dropped"];
     for (const kind of ["idle", "resting", ...order, "sending"]) {
       if (kind === "cell") {
-        for (const cell of groups.cell) {
-          paintCell(context, cell, frame.cells.rate_mbps[frame.endOf(cell.item)] / frame.mostTraffic || 0);
-        }
+        const share = ({ item }) => frame.cells.rate_mbps[frame.endOf(item)] / frame.mostTraffic || 0;
+        const cells = groups.cell.map((cell) => [cell, share(cell)]).sort((a, b) => a[1] - b[1]);
+        for (const cell of cells) paintCell(context, ...cell);
       } else {
         const crowd = MARKS[kind].shape === "diamond" ? satellites : users;
         paintMarks(context, MARKS[kind], groups[kind], crowdScale(crowd.length, 60));

@@ -19,6 +19,10 @@ function paintMarks(context, mark, points, scale = 1) {
   context.strokeStyle = mark.edge;
   context.lineWidth = mark.shape === "cross" ? r / 2 : Math.min(1, scale);
   for (const { x, y } of points) {
+    if (mark.shape === "dot" && scale < 0.3) {
+      context.fillRect(x - r, y - r, 2 * r, 2 * r); // At this size it looks like a dot, and is far quicker to paint.
+      continue;
+    }
     context.beginPath();
     if (mark.shape === "dot") {
       context.arc(x, y, r, 0, 2 * Math.PI);

@@ -79,7 +79,7 @@ class View {
     }
     document.title = `${(this.title.textContent = run.title)} · leofast`;
     if (run.stride > 1) {
-      const note = `This page holds one frame in ${run.stride}. Its bars and distributions count all ${count(run.steps.length)}.`;
+      const note = `This page holds one frame in ${run.stride}. Its bars and histograms count them all.`;
       this.title.after(element("p", { className: "aside" }, note));
     }
     this.slider.max = this.last = packedFrames.length - 1;
