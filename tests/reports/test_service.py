@@ -1,10 +1,11 @@
 """What each user gets over a run, and the tables of frames with cells."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
-from commands import read_csv
+from commands import leofast, read_csv, strict_json
 from made_up_frames import frame
 
 import leofast as lf
@@ -37,6 +38,7 @@ def links_of(plan, user):
     [
         {"num_satellites": 2, "min_rate": 0.05, "num_users": 9},
         {"num_satellites": "all", "min_elevation_deg": 55, "num_users": 9},
+        {"num_satellites": "all", "min_elevation_deg": 55, "num_users": 9, "user_radius_km": 300, "cell_km": 100},
     ],
 )
 def test_users_csv_is_a_recount_of_the_saved_plans(settings, tmp_path):
@@ -121,3 +123,33 @@ def test_names_of_cells_stay_text_in_a_spreadsheet(tmp_path):
     run_of([frame(0, SKY, [(0, 0)], [(0, 0)], cells=[0], cell_ids=["=1+1"], user_ids=["@a"])]).save(tmp_path)
     assert [read_csv(tmp_path / f"{name}.csv")[0]["cell_id"] for name in ("rates", "links")] == ["'=1+1"] * 2
     assert read_csv(tmp_path / "users.csv")[0]["user_id"] == "'@a"
+
+
+def test_command_reports_a_plan_with_cells(tmp_path):
+    settings = ("--preset", "handheld,starlink", "--min-rate-mbps", 0.3, "--frames", 2, "--num-users", 30)
+    settings += ("--set", "cell_km=20", "--set", "user_radius_km=60")
+    frames = strict_json(leofast("run", *settings, "--json", "--out", tmp_path).out)["frames"]
+    plan, (snapshot, _) = (
+        lf.load_plans(tmp_path / "plans.npz")[0],
+        lf.Scenario.load(tmp_path / "scenario.toml").resolve().snapshots(),
+    )
+    assert 1 < len(plan.cell_ids) < 20 and frames[0]["total_rate_mbps"] == pytest.approx(9, rel=1e-3)
+    assert leofast("run", *settings).out.startswith(f"30 users in {len(plan.cell_ids)} cells, 16 satellites")
+    rates, links = (
+        [row for row in read_csv(tmp_path / f"{name}.csv") if row["frame"] == "0"] for name in ("rates", "links")
+    )
+    assert column(rates, "cell_id") == [str(plan.cell_ids[cell]) for cell in plan.cells]
+    for row in rates:
+        efficiency = np.log2(1 + 10 ** (float(row["sinr_db"]) / 10))
+        assert float(row["share"]) * efficiency * 30 == pytest.approx(float(row["rate_mbps"]))
+    for row, (satellite, cell) in zip(links, plan.links, strict=True):
+        members = np.flatnonzero(plan.cells == cell)
+        ranges_km = snapshot.link_geometry([(satellite, member) for member in members])["range_km"]
+        assert int(row["users_served"]) == len(members) and abs(ranges_km - float(row["range_km"])).min() < 1e-9
+
+
+def test_a_run_pickled_without_its_rates_and_bandwidth_has_its_users():
+    run = lf.run(lf.Scenario(frames=1, num_users=2, min_rate=[0, 0.01]))
+    old = pickle.loads(pickle.dumps(run))
+    del vars(old.frames[0])["_min_rate"], vars(old.frames[0])["_bandwidth_mhz"]
+    assert pickle.loads(pickle.dumps(old)).user_rows() == run.user_rows()

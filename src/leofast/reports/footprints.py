@@ -71,7 +71,7 @@ def draw_flux(figure: Figure, index: int, frame: PlannedFrame) -> None:
         axes.plot(*points.T, "o", color="white", mec=BLACK, mew=0.4, ms=4 if len(points) <= 40 else 2, label="User")
         figure.legend(loc="outside lower center")
     figure.colorbar(image, label="Flux density (dB(W/m²) per MHz)", shrink=0.8)
-    axes.set_title(title + f"the strongest satellite's flux, at most {flux_db.max():.1f}")
+    axes.set_title(title + "the flux of the strongest satellite")
 
 
 def _highest_db(snapshot: Footprints, plan: Plan, places: Floats) -> Floats:

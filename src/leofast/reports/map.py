@@ -121,8 +121,9 @@ def _draw_cells(figure: Figure, panels: Sequence[Axes], grounds: Sequence[Ground
         least = 0.02 * _marker_scale(len(shown)) * np.ptp(ground.corners[:, 0])
         widths = np.maximum(2 * np.linalg.norm(ground.project(edges) - points, axis=1), least)
         circles = EllipseCollection(widths, widths, 0, units="xy", offsets=points, offset_transform=axes.transData)
-        # Many users would hide their cells, but a few should lie on top.
-        circles.set(**style, alpha=0.6, gid="cells", zorder=2.22 if len(frame.plan.user_ids) > 1000 else 1.5)
+        # Users would hide cells that are mere dots, and large cells would hide the users and the coasts.
+        dots = np.median(widths) <= least
+        circles.set(**style, alpha=0.8 if dots else 0.35, gid="cells", zorder=2.22 if dots else 1.5)
         axes.add_collection(circles, autolim=False)
     figure.colorbar(circles, ax=panels[-1], label="Traffic of a cell (Mbit/s)", shrink=0.7)
 

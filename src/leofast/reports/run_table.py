@@ -42,13 +42,13 @@ class RunTable:
     The columns and the unit are those that suit the `first` frame, or `budget_w` if that has no plan.
     """
 
-    def __init__(self, first: PlannedFrame, *, shed: bool, budget_w: float) -> None:
+    def __init__(self, first: PlannedFrame, *, shed: bool, budget_w: float, whole_sky: bool = False) -> None:
         plan = first.plan
         self._users = len(plan.user_ids)
         self._unit = PowerUnit.suiting([plan.total_power_w if plan.total_power_w > 0 else budget_w])
         self._counts = is_sparse(plan) or len(plan.satellite_ids) > _MOST_LISTED_SATELLITES
         self._shows_served = shed or is_sparse(plan)
-        satellites = "every satellite in sight" if is_sparse(plan) else counted(len(plan.satellite_ids), "satellite")
+        satellites = "every satellite in sight" if whole_sky else counted(len(plan.satellite_ids), "satellite")
         cells = "" if plan.cell_ids is None else f" in {counted(len(plan.cell_ids), 'cell')}"
         users = counted(self._users, "user") + cells
         self.title = f"{users}, {satellites}, from {first.time:%Y-%m-%d}, by {printable(plan.method)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_BARS = 40
+_MOST_WIDE_FRAMES = 400  # Among more frames, one that falls short can be seen only if it has an outline.
 
 
 def _time_unit(longest_s: float) -> tuple[str, int]:
@@ -128,9 +129,9 @@ def draw_power(figure: Figure, run: History) -> None:
     ):
         spans = [(edges[k], edges[1]) for k, step in enumerate(run.steps) if step.status in statuses]
         if spans:
-            axes.broken_barh(
-                spans, (0, 1), transform=axes.get_xaxis_transform(), facecolor=colour, alpha=0.25, zorder=0, label=label
-            )
+            alpha, outline = (1.0, 1) if len(run.steps) > _MOST_WIDE_FRAMES else (0.25, 0)
+            style: dict[str, Any] = {"color": colour, "alpha": alpha, "linewidth": outline, "zorder": 0, "label": label}
+            axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), **style)
     axes.set(ylim=(0, 1.08 * total.max() or 1), ylabel=f"Power ({unit.name})")
     axes.set_title(f"Power per frame ({plain(run.method)})")
     if axes.get_legend_handles_labels()[0]:

@@ -227,7 +227,8 @@ def json_object(user_ids: Iterable[object], records: list[Row], users_account: s
 
 def run_table(scenario: Scenario, first: PlannedFrame) -> RunTable:
     """Return the empty table of a run that begins with this frame."""
-    return RunTable(first, shed=scenario.shed, budget_w=watts(float(np.max(scenario.power_budget_dbm))))
+    budget_w = watts(float(np.max(scenario.power_budget_dbm)))
+    return RunTable(first, shed=scenario.shed, budget_w=budget_w, whole_sky=scenario.num_satellites == "all")
 
 
 def save_frames(
