@@ -81,3 +81,47 @@ def test_a_snapshot_without_geometry_still_gets_the_settings_names():
     world = Scenario(power_budget_dbm=62).resolve()
     snapshot = replace(next(world.snapshots()), _scene=None)
     assert "power_budget_dbm" in advised(plan_frame(snapshot.channel, world.limits()), snapshot, world).reason
+
+
+def preset_plan(radio, **settings):
+    world = Scenario.preset(radio, "starlink", frames=1, **settings).resolve()
+    snapshot = next(world.snapshots())
+    return advised(plan_frame(snapshot.channel, world.limits()), snapshot, world, command=True)
+
+
+TOWN = {"num_users": 300, "user_radius_km": 15, "min_rate_mbps": 0.3}
+CROWD = TOWN | {"num_users": 30, "min_rate_mbps": 5, "min_elevation_deg": 45}
+CITY = {"num_users": 100, "user_radius_km": 60, "min_rate_mbps": 1}
+
+
+@pytest.mark.parametrize("num_satellites", [16, "all"])
+@pytest.mark.parametrize(
+    ("radio", "settings", "words", "remedy"),
+    [
+        ("handheld", TOWN, "--set cell_km=auto", {"cell_km": "auto"}),
+        ("handheld", CROWD, "--set cell_km=auto", {"cell_km": "auto"}),
+        ("handheld", TOWN | {"cell_km": 0.1}, "larger cells with cell_km (now 0.1)", {"cell_km": 20}),
+        ("handheld", CROWD | {"cell_km": 0.5}, "raise cell_km", {"cell_km": 30}),
+        ("dish", CITY | {"cell_km": 200, "power_budget_dbm": 0}, "lower cell_km from 200", {"cell_km": "auto"}),
+        ("dish", TOWN | {"cell_km": 10, "min_rate_mbps": 40}, "try a cell_km below 10", {"cell_km": 6}),
+        ("vsat", {"arc_avoidance_deg": 85}, "lower arc_avoidance_deg to", {"arc_avoidance_deg": 5}),
+        ("dish", {"arc_avoidance_deg": 85, "cell_km": 10}, "lower arc_avoidance_deg to", {"arc_avoidance_deg": 5}),
+        ("vsat", {"arc_avoidance_deg": 45, "max_users": 2, "user_radius_km": 100}, "arc", {"arc_avoidance_deg": 0}),
+        ("vsat", {"rain_rate_mm_h": 75, "rain_percent": 0.01}, "higher rain_percent", {"rain_percent": 1}),
+        ("dish", {"rain_rate_mm_h": 75, "rain_percent": 0.01}, "margin for rain", {"rain_percent": 1}),
+    ],
+)
+def test_cells_the_arc_and_rain_are_named_and_their_remedy_works(radio, settings, words, remedy, num_satellites):
+    settings = settings | {"num_satellites": num_satellites}
+    assert words in preset_plan(radio, **settings).reason.lower()
+    assert preset_plan(radio, **settings | remedy).status == "feasible"
+
+
+def test_a_cell_without_a_common_satellite_is_named():
+    reason = preset_plan("handheld", num_satellites="all", user_radius_km=2000, cell_km=5000).reason
+    assert "no usable satellite in common" in reason and "smaller cells with cell_km (now 5000)" in reason
+
+
+def test_an_arc_and_rain_that_cost_little_are_not_blamed():
+    reason = preset_plan("handheld", power_budget_dbm=10, arc_avoidance_deg=3, rain_rate_mm_h=40, cell_km=30).reason
+    assert "power_budget_dbm" in reason and not re.search("arc|rain|cell_km", reason)

@@ -100,3 +100,15 @@ def test_the_rain_height_falls_towards_both_poles():
 def test_bad_settings_are_refused(settings, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         lf.Scenario(**settings)
+
+
+def test_a_rain_rate_and_a_percentage_may_be_quantities():
+    class Quantity:
+        def __init__(self, numbers_by_unit):
+            self._numbers = numbers_by_unit
+
+        def m_as(self, unit):
+            return self._numbers[unit]
+
+    scenario = lf.Scenario(rain_rate_mm_h=Quantity({"mm/h": 40}), rain_percent=Quantity({"%": 1, "": 0.01}))
+    assert (scenario.rain_rate_mm_h, scenario.rain_percent) == (40, 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leofast._checks import Flags, Floats
+from leofast._checks import Flags, Floats, Indices
 from leofast.orbits.arc import arc_angle_deg
 from leofast.orbits.earth import zenith
 from leofast.orbits.serving import ServingSet
@@ -18,7 +18,6 @@ from leofast.orbits.users import middle
 from leofast.planning import Plan
 from leofast.planning.model.reasons import Obstacle
 from leofast.radio.downlink import Downlink
-from leofast.radio.network import AnyChannel, Network
 from leofast.scenario.configuration.settings import Settings
 from leofast.scenario.simulation.centring import ground_km, relative_gains
 from leofast.scenario.simulation.from_settings import beam_width_km, suitable_cell_km
@@ -29,7 +28,7 @@ _MOST_EXAMINED = 16  # Only this many of the users at fault are examined. They a
 _MUCH_STRONGER = 2.0
 _NOTABLE_SHARE = 0.05
 _NOT_OF_GEOMETRY = ("deadline", "beams", "output")
-_AT_ANY_STRENGTH = ("unreachable", "too_few_links", "scatter")
+_OF_COUNTS = ("unreachable", "no_common_satellite", "too_few_links")  # These lack links, and not power.
 _NOTABLE_RAIN_DB = 0.5
 _UNSUITABLE_RATIO = 1.3  # A cell_km that differs from the automatic one by this factor is worth changing.
 
@@ -84,13 +83,13 @@ class _Case:
     serving: _View
     sky: _View
     altitude_km: float
-    channel: AnyChannel
+    cells: Indices | None
 
     def hints(self) -> list[_Hint]:
         placed = None if self._uses_all_satellites else self._far_centre() or self._beyond_the_serving_set()
-        found = [self._uncovered(), placed, self._mask(placed is not None), self._arc(), self._divided_cell()]
+        found = [self._uncovered(), placed, self._mask(placed is not None), self._arc()]
         if not _is_overruled(self.obstacle, list(filter(None, found))):
-            found += [self._rain(), self._crowding() if self.channel.cells is None else self._cell_size()]
+            found += [self._rain(), self._crowding() if self.cells is None else self._cell_size()]
         return list(filter(None, found))
 
     @property
@@ -187,7 +186,7 @@ class _Case:
 
     def _rain(self) -> _Hint | None:
         margin_db, missing_db = self.serving.rain_db.max(), 10 * math.log10(self.obstacle.power_factor or 1)
-        if self.obstacle.cause in _AT_ANY_STRENGTH or margin_db < max(_NOTABLE_RAIN_DB, missing_db / 4):
+        if self.obstacle.cause in (*_OF_COUNTS, "scatter") or margin_db < max(_NOTABLE_RAIN_DB, missing_db / 4):
             return None
         because = (
             f"The margin for rain, at rain_rate_mm_h = {self.settings.rain_rate_mm_h:g}, takes {margin_db:.1f} dB from "
@@ -195,24 +194,10 @@ class _Case:
         )
         return _Hint(because, ["accept more outage with a higher rain_percent"])
 
-    def _divided_cell(self) -> _Hint | None:
-        """Find a cell whose members have usable satellites, but none in common."""
-        if not isinstance(network := self.channel, Network) or (cells := network.cells) is None:
-            return None
-        satellite, user = network.pairs[network.usable].T
-        for cell in np.unique(cells[self.chosen]):
-            own = cells[user] == cell
-            if own.any() and np.bincount(satellite[own]).max() < (members := len(np.unique(user[own]))):
-                because = f"The {members:,} users of one cell have no usable satellite in common."
-                return _Hint(because, [f"lower cell_km from {self.settings.cell_km:g}"], explains_all=True)
-        return None
-
     def _cell_size(self) -> _Hint | None:
-        radius_km, cells = self.settings.cell_km, self.channel.cells
-        if not isinstance(radius_km, float) or cells is None or self.obstacle.cause == "unreachable":
+        radius_km, cells = self.settings.cell_km, self.cells
+        if not isinstance(radius_km, float) or cells is None or self.obstacle.cause in _OF_COUNTS:
             return None
-        if self.obstacle.cause == "too_few_links":
-            return _Hint("Each cell needs a beam.", [f"raise cell_km from {radius_km:g}"])
         suitable_km, members = (
             suitable_cell_km(self.settings, self.altitude_km),
             np.bincount(cells)[cells[self.chosen]].max(),
@@ -225,6 +210,8 @@ class _Case:
             return None
         if radius_km > suitable_km * _UNSUITABLE_RATIO:
             return _Hint(f"Large cells lose gain at their edge, as {width}.", [f"lower {remedy}"])
+        if not (_is_crowded(self.obstacle) or self.obstacle.cause == "scatter"):
+            return None
         # Only dishes can tell the satellites of overlapping cells apart, so only they gain from dividing a busy cell.
         smaller = [f"try a cell_km below {radius_km:g}"] * (self.settings.dish_m is not None)
         return _Hint(f"Up to {members:,} of them take turns in one cell, so their rates add up.", smaller)
@@ -262,7 +249,7 @@ def _hints(obstacle: Obstacle, plan: Plan, snapshot: Snapshot, world: World, com
     serving, sky = (_View.of(some, users, chosen, world._downlink) for some in (satellites, world._sky(snapshot.time)))
     altitudes_km = snapshot.satellite_altitude_km
     altitude_km = float(np.median(altitudes_km)) if altitudes_km is not None and len(altitudes_km) else 0.0
-    return _Case(obstacle, settings, command, users, chosen, serving, sky, altitude_km, snapshot.channel).hints()
+    return _Case(obstacle, settings, command, users, chosen, serving, sky, altitude_km, snapshot.channel.cells).hints()
 
 
 def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, str]) -> list[str]:
@@ -282,19 +269,20 @@ def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False)
     obstacle, settings = plan._obstacle, world.scenario
     if obstacle is None:
         return plan
+    sharing = "--set cell_km=auto" if command else 'cell_km="auto"'
     names = {
         "min_rate": "min_rate" if settings.min_rate_mbps is None else "min_rate_mbps",
         "power_budget_w": "power_budget_dbm",
         "deadline_s": "--deadline" if command else "deadline_s",
         "antennas": "antennas (array_rows, array_columns)",
-        "cells": "--set cell_km=auto" if command else 'cell_km="auto"',
+        "cells": sharing if settings.cell_km is None else f"cell_km (now {settings.cell_km:g})",
     }
     hints = _hints(obstacle, plan, snapshot, world, command)
     remedies = [remedy for hint in hints for remedy in hint.remedies]
     overruled = _is_overruled(obstacle, hints)
     if not overruled:
         remedies += _planners_remedies(obstacle, settings, names)
-    if not settings.shed and (obstacle.cause in ("unreachable", "too_few_links") or _is_crowded(obstacle)):
+    if not settings.shed and (obstacle.cause in _OF_COUNTS or _is_crowded(obstacle)):
         remedies = [remedy for remedy in remedies if not remedy.startswith("drop ")]
         remedies.append(f"serve as many as fit with {'--shed' if command else 'shed=True'}")
     if overruled:

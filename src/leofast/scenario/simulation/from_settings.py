@@ -16,7 +16,9 @@ from leofast.radio.link_budget import noise_power_w, watts
 from leofast.scenario.configuration.settings import RAIN_PERCENT, Settings, walker_shells
 
 _HALF_POWER_WIDTH = 0.886  # A beam's half-power width in radians is this divided by the array's length in wavelengths.
-_CELL_RADIUS_IN_BEAM_WIDTHS = 0.6
+# These radii of a cell, in beam widths, were measured. Dishes hardly hear a neighbouring cell's satellite, so they
+# can afford smaller cells, which lose less gain at their edge.
+_CELL_RADIUS, _CELL_RADIUS_OF_DISHES = 0.6, 0.4
 _MOST_OF_FOOTPRINT = 0.2  # The members of a larger cell would often have no satellite above the mask in common.
 
 
@@ -57,7 +59,7 @@ def suitable_cell_km(settings: Settings, altitude_km: float) -> float:
     """Return the radius that `cell_km = "auto"` stands for."""
     mask, earth_km = math.radians(settings.min_elevation_deg), SPHERE.radius_m / 1e3
     footprint_km = earth_km * max(math.acos(math.cos(mask) * earth_km / (earth_km + altitude_km)) - mask, 0)
-    radius_km = _CELL_RADIUS_IN_BEAM_WIDTHS * beam_width_km(settings, altitude_km)
+    radius_km = (_CELL_RADIUS_OF_DISHES if settings.dish_m else _CELL_RADIUS) * beam_width_km(settings, altitude_km)
     return float(f"{min(radius_km, _MOST_OF_FOOTPRINT * footprint_km):.3g}")
 
 
