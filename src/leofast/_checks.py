@@ -246,6 +246,8 @@ def identifiers(name: str, value: Iterable[Identifier] | None, count: int) -> tu
     """Return `count` distinct ints or strings; 0, 1, 2, ... when there are none."""
     if value is None:
         return tuple(range(count))
+    if type(value) is tuple and {int, str}.issuperset(map(type, value)) and len(set(value)) == len(value) == count:
+        return value
     if hasattr(value, "__array__") and not isinstance(value, np.generic):
         plain(name, value)  # This refuses masked entries, which the next line would uncover.
         array = flattened(np.atleast_1d(np.asarray(value)))

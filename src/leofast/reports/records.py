@@ -97,7 +97,7 @@ def outcome(plan: Plan) -> Row:
         "lower_bound_w": _finite(plan.lower_bound_w),
         "handovers": int(plan.handovers),
         "solve_time_s": _finite(plan.solve_time_s),
-        "users_served": int(plan.served.sum()),
+        "users_served": plan.served.tolist().count(True),
     }
 
 

@@ -28,3 +28,9 @@ class Draws:
         return uniform_rows(self._key, _LINKS, frame % 2**63, streams, rows, DRAWS_PER_LINK).reshape(
             *zeros.shape, DRAWS_PER_LINK
         )
+
+    def frames(self, first: int, satellite_ids: NDArray[np.int64], users: int) -> Floats:
+        """Return the (T L,U,DRAWS_PER_LINK) numbers of `links` for (T,L) satellites in the frames from `first` on."""
+        streams, rows = satellite_ids.repeat(users, axis=1), np.arange(satellite_ids.shape[1] * users) % users
+        each = [uniform_rows(self._key, _LINKS, at, own, rows, DRAWS_PER_LINK) for at, own in enumerate(streams, first)]
+        return np.concatenate(each).reshape(-1, users, DRAWS_PER_LINK)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
@@ -30,6 +31,7 @@ from leofast.scenario.simulation.centring import far_centre_note
 from leofast.scenario.simulation.draws import Draws
 from leofast.scenario.simulation.snapshot import Snapshot as Snapshot
 from leofast.scenario.simulation.sources import OrbitSource, UserSource, label
+from leofast.scenario.simulation.stacking import frames_per_stack, stacked_frames
 
 # A world returns settings of the type that it was given. That is Scenario, which cannot be imported here because it
 # imports this module.
@@ -210,23 +212,19 @@ class World(Generic[_Scenario]):
 
     def limits(self, users: LiveUsers | None = None) -> Limits:
         """Return the limits for the world's users, or for those given to `snapshot_at`."""
-        return from_settings.limits(self.scenario, self.user_ids, self._users if users is None else as_users(users))
+        return self._limits if users is None else from_settings.limits(self.scenario, self.user_ids, as_users(users))
+
+    @cached_property
+    def _limits(self) -> Limits:
+        return from_settings.limits(self.scenario, self.user_ids, self._users)
 
     def channels(self, trial: int = 0) -> Iterator[AnyChannel]:
         """Yield each frame's channel as it is needed. The draws depend only on the seed and `trial`."""
-        draws, users, cells = self._trial(trial)
-        return (
-            self._channel(frame, serving, users, cells, draws)
-            for frame, serving in enumerate(self._serving_sets(users))
-        )
+        return (snapshot.channel for snapshot in self.snapshots(trial))
 
     def snapshots(self, trial: int = 0) -> Iterator[Snapshot]:
         """Yield the same channels as `channels`, each with its time and places."""
-        draws, users, cells = self._trial(trial)
-        return (
-            self._snapshot(self._time(frame), frame, serving, users, cells, draws)
-            for frame, serving in enumerate(self._serving_sets(users))
-        )
+        return self._snapshots(*self._trial(trial))
 
     def snapshot_at(self, time: datetime | str, *, users: LiveUsers | None = None, trial: int = 0) -> Snapshot:
         """Return the frame at any time, also before the start or after the last frame.
@@ -256,7 +254,7 @@ class World(Generic[_Scenario]):
             last_trial, last = self._live_cells or (trial, cells)
             cells = grouped(terminals, cells.radius_km, last if last_trial == trial else cells)
             self._live_cells = trial, cells
-        return self._snapshot(moment, frame, serving, terminals, cells, draws)
+        return self._snapshot(moment, serving, terminals, *self._built(frame, serving, terminals, cells, draws))
 
     def _time(self, frame: int) -> datetime:
         return self.start + timedelta(seconds=frame * self.scenario.frame_s)
@@ -307,18 +305,33 @@ class World(Generic[_Scenario]):
         for first in range(len(self._first_sets), self.scenario.frames, _KEPT_FRAMES):
             yield from self._serve(self._times_from(first), users)
 
-    def _channel(
+    def _snapshots(self, draws: Draws, users: Terminals, cells: Cells | None) -> Iterator[Snapshot]:
+        scenario, sets, size = self.scenario, self._serving_sets(users), 1
+        if not gives_networks(scenario):
+            antennas = scenario.array_rows * scenario.array_columns
+            size = frames_per_stack(int(scenario.num_satellites), len(users.ids), antennas)
+        for first in range(0, scenario.frames, size):
+            some = list(islice(sets, size))
+            built = (
+                stacked_frames(self._downlink, first, some, users, draws)
+                if size > 1
+                else (self._built(first, serving, users, cells, draws) for serving in some)
+            )
+            for frame, serving in enumerate(some, first):
+                yield self._snapshot(self._time(frame), serving, users, *next(built))
+
+    def _built(
         self, frame: int, serving: ServingSet, users: Terminals, cells: Cells | None, draws: Draws
-    ) -> AnyChannel:
+    ) -> tuple[AnyChannel, Floats]:
+        """Return a frame's channel, and the places below its satellites."""
+        below = _checks.frozen(self._constellation.earth.lat_lon_deg(serving.position_m))
         if gives_networks(self.scenario):
-            return self._downlink.network(serving, users, partial(draws.links, frame), cells)
-        return self._downlink.channel(serving, users, partial(draws.links, frame))
+            return self._downlink.network(serving, users, partial(draws.links, frame), cells), below
+        return self._downlink.channel(serving, users, partial(draws.links, frame)), below
 
     def _snapshot(
-        self, time: datetime, frame: int, serving: ServingSet, users: Terminals, cells: Cells | None, draws: Draws
+        self, time: datetime, serving: ServingSet, users: Terminals, channel: AnyChannel, below: Floats
     ) -> Snapshot:
-        below = _checks.frozen(self._constellation.earth.lat_lon_deg(serving.position_m))
-        channel = self._channel(frame, serving, users, cells, draws)
         return Snapshot(
             time,
             channel,
@@ -330,7 +343,7 @@ class World(Generic[_Scenario]):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_tracker", "_last_trial")}
+        return {name: value for name, value in vars(self).items() if name not in ("_tracker", "_last_trial", "_limits")}
 
     def __repr__(self) -> str:
         return f"World({self._asked!r})"
