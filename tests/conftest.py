@@ -49,4 +49,4 @@ def shared():
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Spare a sweep in this process the time of drawing."""
-    monkeypatch.setattr("leofast.reports.sweep_folder.picture", lambda *_: b"picture")
+    monkeypatch.setattr("leofast.reports.sweep_folder.picture", lambda *_, **__: b"picture")

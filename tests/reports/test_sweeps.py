@@ -101,6 +101,12 @@ def test_column_figure_has_the_same_curves_and_all_its_text_fits(vary, panels, n
     assert narrow.bbox_inches.contains(*drawn.min) and narrow.bbox_inches.contains(*drawn.max)
 
 
+def test_folder_has_the_column_figure_of_the_power():
+    files = sweep_files(record({"num_users": (8, 9)}), {})
+    assert int.from_bytes(files["power_column.png"][16:20]) == 3.5 * 300
+    assert b"/MediaBox [ 0 0 252 " in files["power_column.pdf"]
+
+
 def test_notebook_table_is_short_and_keeps_names_as_text():
     html = summary_table(record({"seed": tuple(range(100))}, ("<b>x</b>",))).html()
     assert html.count("<tr>") == 22 and "<b>" not in html and "&lt;b&gt;x" in html and ">99<" in html

@@ -11,6 +11,7 @@ from leofast._checks import Identifier
 from leofast.paper import values as paper_values
 from leofast.paper.panels import FIGURE_TITLES, QUANTITY_LABELS, Panel
 from leofast.readers.problems import counted
+from leofast.reports.column import column_axes
 from leofast.reports.curves import draw_curve, fit_x, fit_y, method_legend, share_axis
 from leofast.reports.labels import setting_label
 from leofast.reports.style import BLACK, METHOD_LOOKS, Look, check_picture_name, drawn
@@ -28,8 +29,6 @@ _TITLES = {
     "feasible_share": "Share of first frames with a plan",
 }
 _KEY_COLOUR = "#555555"
-_COLUMN_INCHES = 3.5
-_COLUMN_SETTINGS = {"font.size": 8, "legend.fontsize": 7, "lines.markersize": 3.5, "lines.linewidth": 1}
 
 
 class Findings(Protocol):
@@ -78,16 +77,10 @@ def draw_figure(figure: Figure, result: Findings, names: Sequence[str]) -> None:
 
 def draw_column(figure: Figure, result: Findings, names: Sequence[str]) -> None:
     """Draw our panels one above the other, with no title."""
-    import matplotlib.style
-
     looks = _drawn_methods(result, names, with_paper=False)
-    figure.set(size_inches=(_COLUMN_INCHES, 2.3 * len(names) + 0.5 * bool(looks)), dpi=300)
-    with matplotlib.style.context(_COLUMN_SETTINGS):
-        for name, axes in zip(names, figure.subplots(len(names), squeeze=False).flat, strict=True):
-            axes.tick_params(labelsize=7)
+    with column_axes(figure, len(names), legend=bool(looks)) as every:
+        for name, axes in zip(names, every, strict=True):
             _draw_panel(axes, result, name, with_paper=False)
-            if len(axes.get_xticks()) > 8:
-                axes.locator_params("x", nbins=6)
             if len(names) > 1:
                 axes.set_xlabel(f"{axes.get_xlabel()}\n({name[1]})")
         if looks:
