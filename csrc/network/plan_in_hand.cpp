@@ -13,6 +13,9 @@ void PlanInHand::prepare(const Context& context, const Candidates* candidates, c
   credits_w_ = credits_w;
   deadline_s_ = context.control->deadline_s();
   recheck_s_ = recheck_s;
+  const FrameView& frame = context.problem->frame;
+  callers_pairs_.assign(frame.satellites, 0);
+  for (int p = 0; p < frame.pairs && recheck_s > 0; ++p) ++callers_pairs_[frame.ends[2 * p]];
   plan_.links.assign(context.problem->links.size(), false);
 }
 
@@ -41,9 +44,12 @@ int PlanInHand::compare_users(const Schedule& links) const {
 double PlanInHand::delivery_s(const Solution& solution) const {
   const Problem& problem = *context_.problem;
   double time_s = 0;
-  for (int k = 0; k < size_of(solution.groups); ++k)
-    time_s += size_of(solution.groups[k]->slots) *
-              (tuning::kWritingTime_s * problem.frame.antennas + recheck_s_ * problem.pairs_of(k / 2).size());
+  for (int l = 0; l < problem.satellites; ++l) {
+    const int beams = size_of(solution.groups[2 * l]->slots) + size_of(solution.groups[2 * l + 1]->slots);
+    if (beams == 0) continue;
+    time_s += tuning::kWritingTime_s * beams * problem.frame.antennas +
+              recheck_s_ * (beams + tuning::kRecheckOverhead) * callers_pairs_[problem.satellite_of[l]];
+  }
   return time_s;
 }
 
@@ -63,7 +69,7 @@ void PlanInHand::offer(const Solution& solution) {
   const int gained = compare_users(solution.links);
   if (gained < 0 || (gained == 0 && (!plan_.is_feasible || merit(solution) > merit(plan_)))) return;
   const double last_moment_s = deadline_s_ - delivery_s(solution);
-  if (context_.control->elapsed_s() > last_moment_s) return;
+  if (context_.control->elapsed_s() > last_moment_s) return context_.control->expire();
   context_.control->set_deadline(last_moment_s);
   plan_ = solution;
   int served = 0;

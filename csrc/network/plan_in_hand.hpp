@@ -9,11 +9,11 @@ namespace leofast::network {
 // rank, and then by costing less. Everything here is in the terms of the members' problem.
 class PlanInHand {
  public:
-  // Without `candidates`, only a plan that serves everyone counts. `recheck_s` is the time that the caller needs for a
-  // plan, per beam and pair of its satellite.
+  // Without `candidates`, only a plan that serves everyone counts. `recheck_s` is the time that the caller's recheck
+  // takes per beam and pair of its satellite.
   void prepare(const Context& context, const Candidates* candidates, const double* credits_w, double recheck_s);
   // Takes a feasible solution, if it is no worse and there is time to deliver it. The search is then given a deadline
-  // that leaves just that time.
+  // that leaves just that time. If there is no such time, the search ends, as later plans would be no quicker.
   void offer(const Solution& solution);
   // Makes what it can of an iterate that is not feasible, by more power control along the same directions and by
   // dropping the users that do not fit.
@@ -33,6 +33,7 @@ class PlanInHand {
   const Candidates* candidates_ = nullptr;
   const double* credits_w_ = nullptr;
   double deadline_s_ = kInfinity, recheck_s_ = 0;
+  std::vector<int> callers_pairs_;  // per satellite of the caller
   Solution plan_;
   int rest_ = 0, rested_ = 0;  // After each vain attempt, twice as many iterates are passed over.
 };

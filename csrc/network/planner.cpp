@@ -66,7 +66,7 @@ void Planner::secure_first_plan(const Candidates* candidates) {
   for (int c : Matching().fit(problem_, order, gains, links))
     for (int u : cells_.members_of(c)) rates[u] = 0;
   cells_.set_rates(rates);
-  if (problem_.frame.directions) Separation(context_, beam_costs, fees, {}).improve(links);
+  if (problem_.frame.directions) Separation(context_, beam_costs, fees, {}).improve(links, false);
   solver_.penalty_weights.set(problem_, tuning::kFirstPlanPenalty);
   Solution first;
   solver_.solve(links, {}, tuning::kFirstPlan, false, first);
@@ -137,7 +137,7 @@ void Planner::serve_everyone(const Hints& hints, bool may_shed) {
     if (level == 0 && cells_.are_shared() && stage::centres.is_on()) {
       search_centres(everyone);
       search_.try_present_links(rule.accuracy);
-      if (search_.best.is_feasible && !effort_->reassigns_cells) return;
+      if (search_.best.is_feasible) return;
     }
     search_.alternate(rule);
     if (!search_.best.is_feasible) search_.search_locally(rule, trials);

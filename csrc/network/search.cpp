@@ -159,7 +159,7 @@ void Search::separate() {
   for (int u : wanted_)
     for (int link : context_.problem->links_of(u))
       beam_costs[link] = auction_.rate_costs[u].beam_cost(LinkSet{}.with(auction_.link_values[link]));
-  Separation(context_, beam_costs, fees_, learned_links_).improve(links_);
+  Separation(context_, beam_costs, fees_, learned_links_).improve(links_, stage::forced_moves.is_on());
 }
 
 // Returns false if it was stopped, or the solver broke down.

@@ -1,5 +1,7 @@
 #include "network/separation.hpp"
 
+#include <utility>
+
 namespace leofast::network {
 
 void allow_for_turning(const Context& context, const MmseBeams& mmse_beams, Trial& solved) {
@@ -45,7 +47,8 @@ Separation::Separation(const Context& context, const std::vector<double>& beam_c
       slack_(problem_.capacity),
       on_(problem_.satellites),
       conflicts_(problem_.links.size()),
-      with_slots_(problem_.links.size()) {}
+      with_slots_(problem_.links.size()),
+      link_of_(problem_.users, kNoLink) {}
 
 // In the virtual uplink of two users, 1 + SNR exceeds 1 + SINR by the same factor for both, and that factor solves a
 // quadratic equation. A conflict that no power overcomes is softened as a penalty would be.
@@ -92,6 +95,9 @@ void Separation::occupy(int link, int change) {
 void Separation::switch_link(int link, int change) {
   const int l = problem_.links[link].satellite;
   occupy(link, change);
+  switches_.emplace_back(link, change);
+  change_of_cost_ += change * cost(link);
+  link_of_[problem_.links[link].user] = change > 0 ? link : kNoLink;
   if (((*links_)[link] = change > 0))
     on_[l].push_back(link);
   else
@@ -100,8 +106,9 @@ void Separation::switch_link(int link, int change) {
   for (int slot : problem_.slots(l)) conflicts_[problem_.link_at(l, slot)] += change * column[slot];
 }
 
-// Makes the best move of this link's user. Returns whether there was one that gains.
-bool Separation::move(int link) {
+// Makes the best move of this link's user, which may displace one other user but not that of `fixed`. Returns whether
+// there was one that gains.
+bool Separation::move(int link, int fixed) {
   switch_link(link, -1);
   double least = cost(link) - tuning::kLeastSeparationGain * (beam_costs_[link] + conflicts_[link]);
   int takes = link, leaves = kNoLink, flees_to = kNoLink;
@@ -112,7 +119,7 @@ bool Separation::move(int link) {
     if (has_slack && cost(next) < least) least = cost(takes = next), leaves = kNoLink;
     for (int other : on_[own.satellite]) {
       const double relief = with_slots_[other][own.slot];
-      if (has_slack && relief < tuning::kLeastSeparationGain * beam_costs_[next]) continue;
+      if (other == fixed || (has_slack && relief < tuning::kLeastSeparationGain * beam_costs_[next])) continue;
       occupy(other, -1);
       const bool makes_way = fits(next);
       occupy(other, 1);
@@ -132,19 +139,50 @@ bool Separation::move(int link) {
   return takes != link;
 }
 
-void Separation::improve(Schedule& links) {
+// Puts a user on the link `next` whatever its conflicts and the capacity there, and lets the neighbours at both ends
+// respond. Undoes it all unless the result fits and gains.
+bool Separation::force(int link, int next) {
+  switches_.clear();
+  change_of_cost_ = 0;
+  switch_link(link, -1);
+  switch_link(next, 1);
+  for (const int end : {next, link}) {
+    const int l = problem_.links[end].satellite;
+    for (int slot : problem_.slots(l)) {
+      const int other = problem_.link_at(l, slot), held = link_of_[problem_.links[other].user];
+      if (held != kNoLink && (held == other) == (end == next) &&
+          with_slots_[end][slot] > tuning::kNeighboursConflict * beam_costs_[other])
+        move(held, next);
+    }
+  }
+  bool is_within = true;
+  problem_.for_each_capacity(problem_.links[next], [&](int constraint) { is_within &= slack_[constraint] >= 0; });
+  if (is_within && change_of_cost_ < -tuning::kLeastSeparationGain * beam_costs_[link]) return true;
+  for (int k = size_of(switches_) - 1; k >= 0; --k) switch_link(switches_[k].first, -switches_[k].second);
+  return false;
+}
+
+void Separation::improve(Schedule& links, bool forces_moves) {
   links_ = &links;
-  const auto is_stopped = [&](int link) { return link % 64 == 0 && context_.control->should_stop(); };
+  const auto is_stopped = [&](int item) { return item % 16 == 0 && context_.control->should_stop(); };
   for (int link = 0; link < size_of(links); ++link) {
     if (is_stopped(link)) return;
     if (links[link]) switch_link(link, 1);
   }
-  for (int pass = 0, moves = 1; pass < tuning::kMostSeparationPasses && moves > 0; ++pass) {
-    moves = 0;
-    for (int link = 0; link < size_of(links); ++link) {
-      if (is_stopped(link)) return;
-      if (links[link]) moves += move(link);
+  bool is_forcing = false;
+  for (int pass = 0; pass < tuning::kMostSeparationPasses; ++pass) {
+    int moves = 0;
+    for (int u = 0; u < problem_.users; ++u) {
+      if (is_stopped(u)) return;
+      if (link_of_[u] == kNoLink) continue;
+      switches_.clear();
+      moves += move(link_of_[u]);
+      for (int next : problem_.links_of(u))
+        if (is_forcing && next != link_of_[u] && conflicts_[next] > tuning::kNeighboursConflict * beam_costs_[next] &&
+            beam_costs_[next] + fees_[next] < cost(link_of_[u]))
+          moves += force(link_of_[u], next);
     }
+    if (moves == 0 && (std::exchange(is_forcing, true) || !forces_moves)) return;
   }
 }
 

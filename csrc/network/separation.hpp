@@ -18,8 +18,9 @@ class Separation {
   // so only the conflicts among the other links count.
   Separation(const Context& context, const std::vector<double>& beam_costs, const std::vector<double>& fees,
              const Schedule& known);
-  // Improves links that fit the capacities. One user moves at a time, and may make one other user move.
-  void improve(Schedule& links);
+  // Improves links that fit the capacities. One user moves at a time, and may make others move.
+  // Forced moves gain more, and take longer.
+  void improve(Schedule& links, bool forces_moves);
 
  private:
   bool is_new(int link) const { return known_.empty() || !known_[link]; }
@@ -29,7 +30,8 @@ class Separation {
   bool fits(int link) const;
   void occupy(int link, int change);
   void switch_link(int link, int change);
-  bool move(int link);
+  bool move(int link, int fixed = kNoLink);
+  bool force(int link, int next);
 
   Context context_;
   const Problem& problem_;
@@ -39,6 +41,10 @@ class Separation {
   std::vector<std::vector<int>> on_;             // per satellite
   std::vector<double> conflicts_;                // per link: the sum over the links that are on
   std::vector<std::vector<double>> with_slots_;  // per link: its conflict with each slot of its satellite
+  std::vector<int> link_of_;                     // per user
+  std::vector<std::pair<int, int>>
+      switches_;  // The links and changes of the last forced move, and what they have cost.
+  double change_of_cost_ = 0;
   Schedule* links_ = nullptr;
 };
 

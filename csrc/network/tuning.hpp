@@ -28,6 +28,8 @@ inline Stage local_search{"asynchronous.local_search"};
 inline Stage restarts{"asynchronous.restarts"};
 // Moves terminals that point to other satellites than their close neighbours', one at a time.
 inline Stage separation{"asynchronous.separation"};
+// Forces such a terminal onto a better satellite that its neighbours hold, and keeps that if they find others cheaply.
+inline Stage forced_moves{"asynchronous.forced_moves"};
 // Solves for the beams of the final schedule more accurately.
 inline Stage polish{"asynchronous.polish"};
 
@@ -229,6 +231,8 @@ constexpr int kMostSplitRounds = 8;
 // A move must gain this share of its user's cost, and there are at most this many passes over the users.
 constexpr double kLeastSeparationGain = 1e-3;
 constexpr int kMostSeparationPasses = 20;
+// A user responds to a forced move if their conflict is this share of its cost. A lower share tries more users.
+constexpr double kNeighboursConflict = 0.05;
 // Below this share of the noise at the peak gain, a satellite is ignored in the estimate for another way of pointing.
 constexpr double kFaintInterference = 1e-3;
 
@@ -276,6 +280,8 @@ constexpr int kMostSalvagePasses = 5;
 constexpr double kLoudShare = 0.1;
 // This is held back for writing the plan, per beam and antenna.
 constexpr double kWritingTime_s = 1e-8;
+// In the recheck, a pair's response takes as long as this many beams. radio/interference.py has the same figure.
+constexpr double kRecheckOverhead = 3;
 
 }  // namespace tuning
 
@@ -295,13 +301,11 @@ struct Effort {
       local_trials = static_cast<int>(std::min(tuning::kMostIdleTrials, tuning::kLocalSearchWork / (size + 1)));
     }
     penalty_levels = !stage::penalty_growth.is_on() ? 1 : is_small ? 4 : 2;
-    reassigns_cells = is_small;
     bound_passes = is_small ? 12 : 4;
     proof_passes = is_small ? 100 : 20;
   }
 
   bool is_small, admits_exactly;
-  bool reassigns_cells;  // Whether the rounds go on with the members, once the links of the centres have given a plan.
   StoppingRule rounds;
   Accuracy polish;
   int local_trials = 0;  // The trials in a row without a gain that end a local search. Zero means none is run.

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 import leofast as lf
 from leofast import reference
 from leofast.planning import methods_for, planner
-from leofast.planning.algorithms import core_calls
 
 METHODS = methods_for(asynchronous=True)
 LIMITS = lf.Limits(0.4, 4, 30, 0.05, 0.2)
@@ -164,15 +163,10 @@ def test_progress_is_told_and_may_end_the_call():
         lf.plan_frame(chain(3), LIMITS, progress=True)
 
 
-def test_the_search_leaves_time_for_the_recheck(monkeypatch):
-    allowed_s, priced = [], core_calls.priced
-    monkeypatch.setattr(planner, "expected_time_s", lambda channel, links: 100.0)
-    monkeypatch.setattr(
-        core_calls, "priced", lambda frame, task: allowed_s.append(task.remaining_s()) or priced(frame, task)
-    )
-    for deadline_s in 1000, 100:
-        lf.plan_frame(chain(3), LIMITS, deadline_s=deadline_s)
-    assert 800 < allowed_s[0] < 900 and 20 < allowed_s[1] < 30
+def test_no_plan_is_taken_that_there_is_no_time_to_recheck(monkeypatch):
+    monkeypatch.setattr(planner, "seconds_per_beam", lambda channel: 100.0)
+    early, late = (lf.plan_frame(chain(3), LIMITS, deadline_s=deadline_s) for deadline_s in (1e6, 100))
+    assert early.status == "feasible" and late.status == "not_found" and late.timed_out and "deadline" in late.reason
 
 
 @pytest.mark.parametrize("method", ["priced", "correlation", "distance-mrt"])

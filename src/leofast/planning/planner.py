@@ -23,11 +23,12 @@ from leofast.planning.model.gap import checked_gap, gap_verdict
 from leofast.planning.model.limits import Limits
 from leofast.planning.model.plan import Plan
 from leofast.planning.model.reweighting import Reweighting
-from leofast.radio.interference import expected_time_s
+from leofast.radio.interference import seconds_per_beam
 from leofast.radio.network import AnyChannel
 
 _DEFAULT_REWEIGHTING = Reweighting()
 _RECHECK_MARGIN = 1.8  # This is a safety factor on the estimated time of the recheck.
+_SECONDS_PER_PAIR, _SECONDS_PER_USER = 2e-8, 1e-6
 
 
 @dataclass(frozen=True)
@@ -93,18 +94,14 @@ def check_progress(progress: object) -> None:
         raise TypeError(f"progress must be a function of a stage and a share, not {type(progress).__name__}")
 
 
-def _search_deadline(frame: Frame, deadline: float, threads: int) -> float:
-    """Return a deadline for the search that leaves time to recheck a plan in which every satellite is full."""
-    if deadline == math.inf or not frame.channel.asynchronous:
-        return deadline
-    index, rows = frame.index, np.flatnonzero(frame.channel.usable)
-    if frame.channel.cells is not None:
-        users = index.user[rows]
-        rows = rows[frame.leaders()[users] == users]
-    links = np.minimum(frame.max_users, np.bincount(index.satellite[rows], minlength=frame.max_users.size))
+def _recheck_times_s(frame: Frame, deadline: float, threads: int) -> tuple[float, float]:
+    """Return the time to hold back for the recheck of any plan, and the further time per beam and pair."""
+    channel = frame.channel
+    if deadline == math.inf or not channel.asynchronous:
+        return 0.0, 0.0
     speed = (1 + min(threads, os.cpu_count() or 1)) / 2  # Further threads count half, as they may have to share cores.
-    needed_s = _RECHECK_MARGIN * expected_time_s(frame.channel, links) / speed
-    return deadline - min(needed_s, max(deadline - time.perf_counter(), 0) * 3 / 4)
+    fixed_s = _SECONDS_PER_PAIR * frame.kept.size + _SECONDS_PER_USER * channel.num_users
+    return fixed_s, _RECHECK_MARGIN * seconds_per_beam(channel) / speed
 
 
 def solve_frame(
@@ -121,8 +118,11 @@ def solve_frame(
     name, method = find_method(options.method, frame.channel.asynchronous)
     if options.shed and ranks is None:
         ranks = np.zeros(frame.min_rate.size, np.int32)
+    deadline = options.deadline(started)
+    held_back_s, recheck_s = _recheck_times_s(frame, deadline, options.threads)
     task = Task(
-        deadline=_search_deadline(frame, options.deadline(started), options.threads),
+        deadline=deadline - held_back_s,
+        recheck_s=recheck_s,
         threads=options.threads,
         seed=options.seed + seed_suffix,
         reweighting=options.reweighting,

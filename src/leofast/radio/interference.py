@@ -16,7 +16,7 @@ from leofast.radio.responses import compact_responses
 
 # A piece of this many units of work takes some milliseconds. A unit is one antenna of one beam at one pair.
 _PIECE = 2**25
-_SAMPLE = 2**22
+_SAMPLE, _SAMPLE_BEAMS = 2**21, 6
 
 
 def work_per_pair(links: Floats | Indices, antennas: int) -> Floats:
@@ -101,21 +101,19 @@ def _in_order(function: Callable[[Indices], Floats], pieces: list[Indices], thre
         pool.shutdown(cancel_futures=True)
 
 
-def expected_time_s(channel: AnyChannel, links: Floats) -> float:
-    """Estimate one thread's time for the gains of satellites with these (L,) numbers of links, by timing a sample."""
+def seconds_per_beam(channel: AnyChannel) -> float:
+    """Estimate one thread's time for the gain of one beam at one pair, by timing a sample."""
     groups, antennas = channel._index.by_satellite, channel.num_antennas
-    per_pair = work_per_pair(links, antennas)
-    work = groups.sizes * per_pair
-    if work.sum() < 4 * _SAMPLE:
-        return float(1e-9 * work.sum())  # This is too little work to matter, or to time.
-    busiest = int(work.argmax())
-    rows = channel._index.one_per_link(groups[busiest])[: int(min(np.ceil(links[busiest]), 16))]
+    per_pair = float(work_per_pair(np.array(_SAMPLE_BEAMS), antennas))
+    if groups.order.size * per_pair < 4 * _SAMPLE:
+        return 1e-9 * per_pair / (_SAMPLE_BEAMS + 3)  # This is too little work to matter, or to time.
+    pairs = groups[int(groups.sizes.argmax())]
+    rows = channel._index.one_per_link(pairs)[:_SAMPLE_BEAMS]
     sample = InterferenceGains(channel, rows, np.ones((len(rows), antennas), complex), np.ones(len(rows), bool))
-    unit = float(work_per_pair(np.array(len(rows)), antennas))
-    receivers = np.resize(groups[busiest], int(_SAMPLE / unit) + 1)
+    receivers = np.resize(pairs, int(_SAMPLE / per_pair) + 1)
     times_s = []
     for _ in range(3):
         started = time.perf_counter()
         sample._gains_at(receivers)
         times_s.append(time.perf_counter() - started)
-    return float(np.median(times_s) * work.sum() / (len(receivers) * unit))
+    return sorted(times_s)[1] / (len(receivers) * (len(rows) + 3))

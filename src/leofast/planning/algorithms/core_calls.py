@@ -75,7 +75,7 @@ def beamform(frame: Frame, task: Task, rows: Rows, *, matched: bool = False) -> 
     channel = frame.channel
     links = flags_at(channel, rows) if channel.cells is None else link_flags(channel, frame.index.links_at(rows))
     if channel.asynchronous:
-        call = (*task.core_call(), task.progress, 0.0)
+        call = (*task.core_call(), task.progress, task.recheck_s)
         return _network_workspace().beamform(_network_fields(frame, links), call, matched)
     with BorrowedWorkspace(frame) as workspace:
         return workspace.beamform(frame.core_fields(links), task.core_call())
@@ -87,7 +87,7 @@ def priced(frame: Frame, task: Task) -> "Answer":
     if frame.channel.asynchronous:
         credits_w = None if task.credits_w is None else task.credits_w.ravel()
         start = None if frame.earlier is None else frame.earlier.multipliers_in(frame.channel)
-        by_pair = _network_fields(frame), (*task.core_call(), task.progress, 0.0), credits_w, start
+        by_pair = _network_fields(frame), (*task.core_call(), task.progress, task.recheck_s), credits_w, start
         solver = _network_workspace()
         return solver.priced(*by_pair) if candidates is None else solver.admit(*by_pair, *candidates)
     with BorrowedWorkspace(frame) as workspace:

@@ -35,6 +35,8 @@ class Task:
     ranks: Indices | None = None
     """The (U,) ranks of the users' priorities, with 0 the highest. It is None if no user may be shed."""
     gap: float | None = None
+    recheck_s: float = 0.0
+    """The time that an asynchronous plan's recheck takes per beam and pair. It must end by the deadline too."""
 
     def remaining_s(self) -> float:
         return self.deadline - time.perf_counter()
