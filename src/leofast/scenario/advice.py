@@ -260,7 +260,9 @@ def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, 
     more = "use a larger constellation" if settings.num_satellites == "all" else "raise num_satellites"
     return [
         power if remedy.startswith("raise power_budget_dbm") else more if remedy == "add satellites" else remedy
-        for remedy in replace(obstacle, masked=0, could_share=settings.cell_km is None).remedies(names)
+        for remedy in replace(
+            obstacle, masked=0, could_share=settings.cell_km is None and not obstacle.cell_names
+        ).remedies(names)
     ]
 
 

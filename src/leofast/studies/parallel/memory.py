@@ -1,5 +1,6 @@
 """How much memory a trial needs, and how much there is."""
 
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +15,7 @@ WORKER_BYTES = 150 * 10**6
 _BYTES_TO_HOLD_A_PAIR = 60
 _BYTES_TO_PLAN_A_PAIR = 250
 _BYTES_PER_GRAM_ENTRY = 32
+_BYTES_PER_PAIR_AND_ARRAY_SIDE = 14  # Planning cells takes this for each antenna along one side of a square array.
 _COPIES_OF_BEAMS_TO_PLAN = 4
 _LINKS_PER_CELL = 1.5
 
@@ -25,6 +27,8 @@ def trial_bytes(channel: Channel | Network, look_ahead: int, methods: int) -> in
     frame += channel.pointing.directions.nbytes if channel.pointing else 0
     beams = 16 * channel.num_antennas * (_LINKS_PER_CELL * channel.num_cells if isinstance(channel, Network) else pairs)
     solver = _BYTES_TO_PLAN_A_PAIR * pairs + (0 if channel.asynchronous else _BYTES_PER_GRAM_ENTRY * pairs * users)
+    if channel.cells is not None:
+        solver += _BYTES_PER_PAIR_AND_ARRAY_SIDE * pairs * math.isqrt(channel.num_antennas)
     return int((2 + look_ahead) * frame + solver + (_COPIES_OF_BEAMS_TO_PLAN + methods) * beams)
 
 
