@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import leofast as lf
 from leofast import reference
 from leofast.planning import methods_for, planner
+from leofast.planning.algorithms import core_calls
 
 METHODS = methods_for(asynchronous=True)
 LIMITS = lf.Limits(0.4, 4, 30, 0.05, 0.2)
