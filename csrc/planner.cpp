@@ -21,6 +21,7 @@ void Planner::load(const FrameView& frame, Problem::Use use) {
   solution_.reset(problem_);
   iterates_.clear();
   admitted_ = nullptr;
+  first_plan_.clear();
 }
 
 int Planner::thread_count(const Call& call) const {
@@ -50,10 +51,9 @@ Result Planner::run(const FrameView& frame, Problem::Use use, const Call& call, 
 void Planner::write(const Problem& problem, const Output& output, Result& result) const {
   const Complex* coefficients = solution_.coefficients.data();
   for (int u = 0; u < problem.users; ++u) {
-    for (int l : solution_.links[u]) {
-      problem.expand_beam(l, u, coefficients, output.beams);
-      coefficients += problem.users;
-    }
+    for (int l : solution_.links[u])
+      for (int along = 0; along < problem.users; ++along)
+        problem.add_to_beam(l, u, along, *coefficients++, output.beams);
     output.rate_prices_w[problem.user_of[u]] = solution_.marginal_cost[u] * std::log(2.0) * problem.unit_w;
   }
   for (int l = 0; l < problem.satellites; ++l) {
@@ -80,12 +80,11 @@ void Planner::finish(const Output& output, Result& result) {
 
 // Runs the quick search, and then the proof of a gap if one is wanted and could add anything.
 Stop Planner::search(const Context& context, const Request& request, PricedSettings settings, Result& result) {
-  const double deadline_s = control_.deadline_s();
   settings.credits_w = request.credits_w;
   Stop stop = priced_.run(settings, solution_);
   double bound = priced_.lower_bound();
-  if (request.proof.is_wanted() && (stop == Stop::kSettled || is_undecided(stop)))
-    stop = prover_.run(context, solver_, request.proof, deadline_s, solution_, bound);
+  if (request.proof.is_wanted() && (stop == Stop::kSettled || (is_undecided(stop) && !settings.is_tentative)))
+    stop = prover_.run(context, solver_, request.proof, solution_, bound);
   result.lower_bound_w = bound * context.problem->unit_w;
   result.stop = stop;
   return stop;
@@ -93,6 +92,8 @@ Stop Planner::search(const Context& context, const Request& request, PricedSetti
 
 void Planner::plan_everyone(const Context& context, const Request& request, const PricedSettings& settings,
                             const Output& output, Result& result) {
+  solver_.prepare(context);
+  matching_.prepare(problem_);
   priced_.prepare(context, solver_, matching_);
   const Stop stop = search(context, request, settings, result);
   result.infeasible = stop == Stop::kRefuted || stop == Stop::kCrowded;
@@ -105,68 +106,110 @@ void Planner::plan_everyone(const Context& context, const Request& request, cons
   if (!solution_.within_budgets &&
       (control_.stopped() ? request.proof.is_wanted() && solution_.has_beams() : is_rough && has_cause))
     return explain_miss(problem_, solution_, diagnosis_);
+  if (first_plan_.count() == problem_.users && !solution_.within_budgets) return;
+  if (solution_.within_budgets && is_beaten(problem_, request)) return;
   finish(output, result);
 }
 
-Result Planner::priced(const FrameView& frame, const Call& call, const Request& request, const Output& output) {
-  return run(frame, Problem::Use::kPlanning, call,
-             [&](const Context& context, Result& result) { plan_everyone(context, request, {}, output, result); });
-}
-
-Result Planner::admit(const FrameView& frame, const Call& call, const Request& request, const Candidates& candidates,
-                      const Output& output) {
+Result Planner::priced(const FrameView& frame, const Call& call, const Request& request, const Output& output,
+                       const Candidates* candidates) {
   control_.start(call.deadline_s, call.interrupt_check);
   load(frame, Problem::Use::kPlanning);
   Result result;
   result.found = problem_.users == 0;
   result.infeasible = !result.found && proves_without_search(problem_, matching_, solution_.links, diagnosis_);
-  if (!result.found && problem_.compute_grams(control_)) {
-    ThreadPool workers(thread_count(call));
-    plan_most({&problem_, &control_, &workers}, request, candidates, output, result);
+  const bool has_work = !result.found && (candidates || !result.infeasible);
+  if (has_work && call.deadline_s < kInfinity) {
+    secure_first_plan(frame, candidates);
+    result.first_plan = {work(), first_plan_.count()};
   }
-  if (result.found) {
-    std::fill_n(candidates.served, frame.users, true);
-    for (int u : problem_.user_of) candidates.served[u] = !admitted_ || (*admitted_)[u] != AdmissionStatus::kOut;
+  if (has_work && problem_.compute_grams(control_)) {
+    ThreadPool workers(thread_count(call));
+    const Context context = {&problem_, &control_, &workers};
+    if (candidates && first_plan_.count() < problem_.users)
+      plan_most(context, request, *candidates, output, result);
+    else
+      plan_everyone(context, request, {candidates != nullptr}, output, result);
+  }
+  const bool sends_first_plan = !result.found && first_plan_.count() > 0;
+  if (sends_first_plan) write_first_plan(output, result);
+  if (candidates && result.found) {
+    std::fill_n(candidates->served, frame.users, true);
+    for (int u : problem_.user_of) candidates->served[u] = !admitted_ || (*admitted_)[u] != AdmissionStatus::kOut;
+    if (sends_first_plan) first_plan_.mark_served(candidates->served);
   }
   result.interrupted = control_.interrupted();
-  result.timed_out |= control_.stopped();
+  result.timed_out = control_.stopped();
   return result;
 }
 
+// The search that follows must leave time to write and recheck a plan in which every satellite is full.
+void Planner::secure_first_plan(const FrameView& frame, const Candidates* candidates) {
+  const double deadline_s = control_.deadline_s(), per_link_s = tuning::kFinishingTime_s * frame.users * frame.antennas;
+  const double links = std::accumulate(&problem_.capacity[0], &problem_.capacity[0] + problem_.satellites, 0.0);
+  first_plan_.find(problem_, candidates, control_);
+  control_.set_deadline(deadline_s - per_link_s * (links + frame.satellites));
+}
+
+// Returns whether the first plan is better than the search's. Credits make a costlier plan the better one.
+bool Planner::is_beaten(const Problem& problem, const Request& request) const {
+  return first_plan_.beats(problem, request.credits_w ? 0 : solution_.total_cost(problem));
+}
+
+void Planner::write_first_plan(const Output& output, Result& result) {
+  first_plan_.write(output.beams);
+  const bool serves_everyone = first_plan_.count() == problem_.users;
+  if (serves_everyone) diagnosis_.reset(problem_.users, problem_.satellites);
+  result.lower_bound_w =
+      std::max(first_plan_.lower_bound() * problem_.unit_w, serves_everyone ? result.lower_bound_w : 0);
+  result.found = true;
+  result.has_prices = false;
+}
+
+// The order of the work does not depend on how long the deadline is, so a longer one only adds to it.
 void Planner::plan_most(const Context& context, const Request& request, const Candidates& candidates,
                         const Output& output, Result& result) {
-  const double deadline_s = control_.deadline_s();
-  const auto go_on_until = [&](double share) {
-    result.timed_out |= control_.stopped();
-    control_.resume(share * deadline_s);
-  };
-  const auto serves_everyone = [&](double give_up_share) {
-    if (result.infeasible) return false;
-    go_on_until(1);
-    solver_.prepare(context);
-    matching_.prepare(problem_);
-    plan_everyone(context, request, {kMayShed, give_up_share * deadline_s}, output, result);
+  const auto serves_everyone = [&](bool is_tentative) {
+    if (result.infeasible || control_.stopped()) return false;
+    diagnosis_.reset(problem_.users, problem_.satellites);
+    solution_.reset(problem_);
+    plan_everyone(context, request, {kMayShed, is_tentative}, output, result);
     if (result.found) admitted_ = nullptr;
     return result.found;
   };
-  // One solve of a large frame could use up a deadline, so there the partial plans come first.
-  const bool everyone_first = problem_.users <= tuning::kLargeForDeadline || deadline_s == kInfinity;
-  if (everyone_first && serves_everyone(tuning::kTimeForEveryone)) return;
-
-  // In a large frame, the rest of a short deadline would be too short for one solve, so admission gets all of it.
-  go_on_until(everyone_first ? tuning::kTimeForAdmission : 1);
+  // A search that fails is slow, so under a deadline it waits until admission control has a plan for most users.
+  const bool has_deadline = control_.deadline_s() < kInfinity, is_small = problem_.users <= tuning::kLargeForDeadline;
+  if ((is_small || !has_deadline) && serves_everyone(/*is_tentative=*/has_deadline)) return;
+  if (control_.stopped()) return;
   trials_.begin(context, solver_, matching_, priced_);
   admitted_ =
       &admission_.run(trials_, trials_.effort(), problem_.callers_users(), candidates.ranks, candidates.served_before);
   const bool is_partial = trials_.kept_count() < problem_.users;
-  if (!everyone_first && is_partial && !control_.stopped() && serves_everyone(tuning::kTimeForAdmission)) return;
+  if (has_deadline && (is_partial || is_small) && serves_everyone(/*is_tentative=*/false)) return;
   if (trials_.kept_count() == 0) return;
   if (!is_partial) diagnosis_.reset(problem_.users, problem_.satellites);
 
-  go_on_until(1);
   const Context part = trials_.take_kept(solution_);
-  search(part, request, {kMayShed, kInfinity, &trials_.kept_guess()}, result);
-  write(*part.problem, output, result);
+  search(part, request, {kMayShed, /*is_tentative=*/false, &trials_.kept_guess()}, result);
+  if (!is_beaten(*part.problem, request)) write(*part.problem, output, result);
+}
+
+Result Planner::adapt(const FrameView& frame, const Call& call, const Start& start, bool seeks_proof,
+                      const Output& output) {
+  return run(frame, Problem::Use::kPlanning, call, [&](const Context& context, Result& result) {
+    start_.reset(problem_);
+    for (int l = 0; l < problem_.satellites; ++l) {
+      start_.multipliers.budget[l] = start.budget_prices[problem_.satellite_of[l]];
+      for (int u = 0; u < problem_.users; ++u)
+        if (start.links[problem_.callers_pair(l, u)] && problem_.usable[u].has(l))
+          start_.links[u] = start_.links[u].with(l);
+    }
+    priced_.prepare(context, solver_, matching_);
+    result.infeasible =
+        seeks_proof ? priced_.refutes(start_, solution_) : priced_.adapt(start_, solution_) == Stop::kRefuted;
+    result.lower_bound_w = priced_.lower_bound() * problem_.unit_w;
+    if (!seeks_proof && solution_.within_budgets) write(problem_, output, result);
+  });
 }
 
 Result Planner::reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,

@@ -3,6 +3,7 @@
 #include "proof/prover.hpp"
 #include "search/admission_trials.hpp"
 #include "search/diagnosis.hpp"
+#include "search/first_plan.hpp"
 #include "search/reweighted.hpp"
 
 namespace leofast {
@@ -20,7 +21,16 @@ struct Request {
   ProofSettings proof;
 };
 
+// A plan for other rates in the same frame, in the caller's order.
+struct Start {
+  const bool* links;            // (L,U), within the limits. It is ignored unless every user has a link.
+  const double* budget_prices;  // (L)
+};
+
 struct Result : Ending {
+  // The work done when the first plan was in hand, and the users that it serves, if a deadline called for one.
+  std::optional<std::pair<double, int>> first_plan;
+  bool has_prices = true;    // The first plan has none.
   std::optional<Stop> stop;  // of the last search, if there was one
   // Of a subproblem:
   double objective_w = 0;
@@ -35,15 +45,16 @@ struct Subproblem {
 };
 
 // The coherent solver's entry points, and all of its memory. Once it has seen a frame of some size, it allocates
-// nothing for another of that size on one thread, except to admit users or to prove a gap. It serves one call at a
-// time.
+// nothing for another of that size on one thread, except to admit users, to meet a deadline or to prove a gap. It
+// serves one call at a time.
 class Planner {
  public:
-  Result priced(const FrameView& frame, const Call& call, const Request& request, const Output& output);
-  // Like priced(), but if no plan serves everyone, it serves as many users as it can. The diagnosis and `infeasible`
-  // are about the whole frame, and the bound is about the users that are served.
-  Result admit(const FrameView& frame, const Call& call, const Request& request, const Candidates& candidates,
-               const Output& output);
+  // With `candidates`, if no plan serves everyone, it serves as many users as it can. The diagnosis and `infeasible`
+  // are then about the whole frame, and the bound is about the users that are served.
+  Result priced(const FrameView& frame, const Call& call, const Request& request, const Output& output,
+                const Candidates* candidates = nullptr);
+  // One try in the search for the highest rate: a brief search for a plan, or else only for a proof that none exists.
+  Result adapt(const FrameView& frame, const Call& call, const Start& start, bool seeks_proof, const Output& output);
   Result reweighted(const FrameView& frame, const Call& call, const ReweightingSettings& settings,
                     const Output& output);
   // The best beams with every usable link on. Capacities must not bind.
@@ -73,6 +84,9 @@ class Planner {
                      const Output& output, Result& result);
   void plan_most(const Context& context, const Request& request, const Candidates& candidates, const Output& output,
                  Result& result);
+  void secure_first_plan(const FrameView& frame, const Candidates* candidates);
+  bool is_beaten(const Problem& problem, const Request& request) const;
+  void write_first_plan(const Output& output, Result& result);
   void write(const Problem& problem, const Output& output, Result& result) const;
   void finish(const Output& output, Result& result);
 
@@ -80,13 +94,14 @@ class Planner {
   Control control_;
   BeamSolver solver_;
   Matching matching_;
+  FirstPlan first_plan_;
   Priced priced_;
   Reweighted reweighted_;
   Prover prover_;
   Admission admission_;
   AdmissionTrials trials_;
   const AdmittedSet* admitted_ = nullptr;  // null if everyone is served
-  Solution solution_;
+  Solution solution_, start_;
   Diagnosis diagnosis_;
   LinkWeights weights_;
   std::vector<Complex> lambda_;

@@ -51,7 +51,7 @@ inline Stage all_links_proof{"coherent.all_links_proof"};
 
 // Shortens the search when interference and budgets add little to the cost.
 inline Stage weak_coupling{"coherent.weak_coupling"};
-// Shortens the dual ascent to two passes when the gap is already narrow.
+// Shortens the dual ascent to two passes over the main segment when the gap is already narrow.
 inline Stage short_ascent{"coherent.short_ascent"};
 // Skips the search of a large frame with kept links that looks hopelessly crowded.
 inline Stage crowding_estimate{"coherent.crowding_estimate"};
@@ -104,6 +104,8 @@ constexpr Allowance kProbeTrials = {60, 4};
 constexpr Allowance kTrialIterations = {30, 10};
 // Passes of the dual ascent: for the bound of a plan, and for the early and the final proof of infeasibility.
 constexpr Allowance kBoundPasses = {24, 4}, kEarlyProofPasses = {12, 3}, kFinalProofPasses = {200, 3};
+// Passes of each proof that bounds the highest rate. More tighten that bound by a few percent in crowded frames.
+constexpr Allowance kBriefProofPasses = {24, 3};
 // The work of pricing all link sets once, in iterations of the beam solver. Restarts are charged this much.
 constexpr int kPricingWork = 8;
 
@@ -116,6 +118,9 @@ constexpr double kFirstPenaltyWeight = 3, kPenaltyGrowth = 30, kLastPenaltyWeigh
 constexpr double kMostFeeFactor = 1e4;
 // An admitted set lies near the budgets, so its probe and its final search start from higher weights.
 constexpr double kProbePenaltyWeight = 10, kAdmittedPenaltyWeight = 90;
+// The search for the highest rate starts at this weight. A higher one ranks link sets worse, and a lower one stays over
+// the budgets.
+constexpr double kAdaptingPenaltyWeight = 30;
 // This weight, times the fee over the least budget, makes the budgets hard. A higher one slows the beam solver.
 constexpr double kStrictPenaltyWeight = 1e3;
 // The weight stops growing once the penalty outweighs the fees and this share of the power, unless the excess has just
@@ -159,6 +164,10 @@ constexpr double kKeptLinkPreference = 4;
 // Link sets are sought this many at a time. Larger batches need fewer iterations, but price more useless sets. This is
 // not the number of vector lanes, so that every build searches alike.
 constexpr int kColumnBatch = 8;
+// While interference is free, the search ranks sets almost exactly, so this many are enough to find a user's best.
+constexpr int kFreeColumnBatch = 1;
+// A set may rival a user's first one if its beam looks at most this share costlier. A wider margin prices more sets.
+constexpr double kRivalMargin = 0.04;
 // Column generation ends after this many iterations, or once new columns promise less than this share of the cost.
 constexpr int kMostColumnIterations = 30;
 constexpr double kColumnTolerance = 1e-4;
@@ -301,12 +310,20 @@ constexpr double kLeastPowerShare = 0.01;
 // Under a deadline, a plan is rounded once in this many iterations. Doing so more often delays the iterations.
 constexpr int kFallbackPeriod = 4;
 
+// ---- The first plan under a deadline --------------------------------------------------------------------------------
+
+// In each pass over a rank, a user may raise the total power by this multiple of what it needs alone. More passes serve
+// a few more users, and take longer.
+constexpr double kFirstPlanGrowths[] = {4, 30, 1e100};
+// The satellites that a user tries in each pass. Weaker ones seldom fit.
+constexpr int kFirstPlanChoices = 4;
+// Writing and rechecking a plan takes about this long for each link, user and antenna, so the search ends that early.
+constexpr double kFinishingTime_s = 1.5e-9;
+
 // ---- Admission control ----------------------------------------------------------------------------------------------
 
-// By the first share of a deadline, the search for a plan for everyone gives up. By the second, admission ends and the
-// power of the admitted users is lowered. Each share takes time from what follows.
-constexpr double kTimeForEveryone = 0.4, kTimeForAdmission = 0.85;
-// Past this many users one solve could use up a deadline, so partial plans are sought first.
+// Under a deadline, a frame of more users is admitted in growing blocks before a plan for everyone is sought. That
+// delays a frame that fits a little, but one solve of the whole frame could use up the time.
 constexpr int kLargeForDeadline = 48;
 // The size of the first block, and the swaps allowed in all and for each user. Each swap costs a trial.
 constexpr int kFirstBlock = 4, kMostSwaps = 60, kSwapsPerUser = 4;

@@ -58,7 +58,9 @@ class Workspace {
   py::dict run(const FrameArrays& frame, const CallFields& fields, const Work& work) {
     const auto lock = claim(mutex_);
     const FrameView& view = frame.view;
-    const Call call = call_from(fields);
+    Call call = call_from(fields);
+    Control clock;
+    clock.start(kInfinity, nullptr);
     Array<Complex> beams({view.satellites, view.users, view.antennas});
     auto rate_prices = zeros<double>({view.users}), budget_prices = zeros<double>({view.satellites});
     const Output output = {beams.mutable_data(), rate_prices.mutable_data(), budget_prices.mutable_data()};
@@ -67,13 +69,17 @@ class Workspace {
     {
       py::gil_scoped_release release;
       std::fill_n(output.beams, entries, Complex{});
+      call.deadline_s -= clock.elapsed_s();  // Clearing the beams of a large frame takes milliseconds.
       result = work(planner_, view, call, output);
     }
     py::dict answer = answer_from(result, planner_.diagnosis());
     answer["beams"] = beams;
     answer["rate_prices_w"] = rate_prices;
     answer["budget_prices"] = budget_prices;
+    if (!result.has_prices)
+      for (const char* key : {"rate_prices_w", "budget_prices"}) answer[key] = py::none();
     answer["work"] = planner_.work();
+    if (result.first_plan) answer["first_plan"] = *result.first_plan;
     if (result.stop) answer["stop"] = name_of(*result.stop);
     if (const Report& report = result.report; report.iterations > 0)
       answer["report"] = py::make_tuple(result.objective_w, report.iterations, report.primal_residual,
@@ -136,10 +142,20 @@ py::dict admit(Workspace& self, const py::tuple& fields, const CallFields& call,
   const Candidates candidates = candidates_from(ranks, served_before, served);
   py::dict answer =
       self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
-        return planner.admit(view, how, request, candidates, output);
+        return planner.priced(view, how, request, output, &candidates);
       });
   answer["served"] = served;
   return answer;
+}
+
+py::dict adapt(Workspace& self, const py::tuple& fields, const CallFields& call, const Array<bool>& links,
+               const Array<double>& budget_prices, bool seeks_proof) {
+  const FrameArrays frame(fields);
+  const Start start = {checked("links", links, {frame.view.satellites, frame.view.users}),
+                       checked("budget_prices", budget_prices, {frame.view.satellites})};
+  return self.run(frame, call, [&](Planner& planner, const FrameView& view, const Call& how, const Output& output) {
+    return planner.adapt(view, how, start, seeks_proof, output);
+  });
 }
 
 py::dict reweighted(Workspace& self, const py::tuple& fields, const CallFields& call, double epsilon,
@@ -200,6 +216,7 @@ void bind_coherent(py::module_& module) {
       .def(py::init<>())
       .def("priced", &priced)
       .def("admit", &admit)
+      .def("adapt", &adapt)
       .def("reweighted", &reweighted)
       .def("beamform", &beamform)
       .def("screen", &screen)

@@ -17,8 +17,8 @@ bool has_higher_bound(const std::unique_ptr<Branch>& a, const std::unique_ptr<Br
 
 }  // namespace
 
-Stop Prover::run(const Context& context, BeamSolver& solver, const ProofSettings& settings, double deadline_s,
-                 Solution& plan, double& bound) {
+Stop Prover::run(const Context& context, BeamSolver& solver, const ProofSettings& settings, Solution& plan,
+                 double& bound) {
   const Problem& problem = *context.problem;
   context_ = context;
   solver_ = &solver;
@@ -32,13 +32,12 @@ Stop Prover::run(const Context& context, BeamSolver& solver, const ProofSettings
   Stop stop = Stop::kAnyPlan;
   if ((seeks_any_plan_ = !plan.within_budgets)) {
     // Whether a plan exists does not depend on the fees.
-    incumbent_.begin(plan, nullptr, {tuning::kMissPenaltyWeight, 0}, kInfinity);
+    incumbent_.begin(plan, nullptr, {tuning::kMissPenaltyWeight, 0});
     stop = search(plan);
   }
   if (plan.within_budgets) {
     seeks_any_plan_ = false;
-    context.control->set_deadline(deadline_s);
-    incumbent_.begin(plan, nullptr, Incumbent::strict_weights(problem), kInfinity);
+    incumbent_.begin(plan, nullptr, Incumbent::strict_weights(problem));
     incumbent_.judge(plan);
     stop = search(plan);
     bound = least_bound();

@@ -22,9 +22,8 @@ struct ProofSettings {
 class Prover {
  public:
   // Improves `plan`, which may exceed the budgets, and `bound`, until they are within the gap. Both are valid at any
-  // stop. Once there is a plan, `deadline_s` replaces the present deadline.
-  Stop run(const Context& context, BeamSolver& solver, const ProofSettings& settings, double deadline_s, Solution& plan,
-           double& bound);
+  // stop.
+  Stop run(const Context& context, BeamSolver& solver, const ProofSettings& settings, Solution& plan, double& bound);
 
  private:
   using Owned = std::unique_ptr<Branch>;

@@ -20,10 +20,7 @@ void DualAscent::prepare(const Context& context, LinkAssignment& assignment, Str
 double DualAscent::interference_free_power() const {
   const Problem& problem = *context_.problem;
   double power = 0;
-  // The rate is concave in the SINR, so the SINR's mean over the frame must reach what the rate needs at once.
-  for (int u = 0; u < problem.users; ++u)
-    power +=
-        std::expm1(problem.rate[u]) / problem.best_sum(u, problem.usable[u], [&](int l) { return problem.gain(l, u); });
+  for (int u = 0; u < problem.users; ++u) power += problem.least_power(u);
   return power * (1 - 1e-9);
 }
 
@@ -46,6 +43,7 @@ double DualAscent::below(const Solution& plan, double known_cost, double known_b
   }
   if (stage::short_ascent.is_on() && known_bound > (1 - tuning::kNarrowGap) * known_cost && !budgets_bind_) {
     // Interference costs so little that the capacity multipliers of the search still fit.
+    lagrangian_.ignore_handover_segment();
     if (run_pass(Effort::kEstimate, false)) {
       lagrangian_.multipliers.interference = lagrangian_.safe_interference_multipliers;
       run_pass(Effort::kProve, false);

@@ -20,12 +20,10 @@ void Incumbent::prepare(const Context& context, BeamSolver& solver) {
       problem.users > tuning::kManyUsers && problem.two_segments ? tuning::kRoughTolerance : tuning::kTrialTolerance;
 }
 
-void Incumbent::begin(Solution& plan, const double* credits_w, const MeritWeights& weights, double give_up_s) {
+void Incumbent::begin(Solution& plan, const double* credits_w, const MeritWeights& weights) {
   plan_ = &plan;
   credits_w_ = credits_w;
   any_plan_will_do = false;
-  deadline_s_ = context_.control->deadline_s();
-  if (!has_plan()) context_.control->set_deadline(std::min(deadline_s_, give_up_s));
   set_weights(weights);
 }
 
@@ -94,7 +92,6 @@ bool Incumbent::judge(const Solution& solution) {
   if (solution.within_budgets && merit < plan_merit_) {
     *plan_ = solution;
     plan_merit_ = merit;
-    context_.control->set_deadline(deadline_s_);
   }
   if (!(merit < current_merit_)) return false;
   current_ = solution;
@@ -116,6 +113,7 @@ bool Incumbent::keep_better_of_both(double margin) {
 }
 
 void Incumbent::polish_plan() {
+  if (plan_->gap < tuning::kFinalTolerance) return;
   trial_.start_from(*plan_);
   solver_->solve(plan_->links, nullptr, kStrictBudgets, {tuning::kFinalTolerance}, trial_);
   if (trial_.within_budgets && trial_.cost < plan_->cost * (1 + tuning::kFinalTolerance)) std::swap(*plan_, trial_);

@@ -23,8 +23,8 @@ class Incumbent {
   }
 
   void prepare(const Context& context, BeamSolver& solver);
-  // `plan` may already hold a plan. Until there is one, the search ends at `give_up_s`.
-  void begin(Solution& plan, const double* credits_w, const MeritWeights& weights, double give_up_s);
+  // `plan` may already hold a plan.
+  void begin(Solution& plan, const double* credits_w, const MeritWeights& weights);
   // Judges the current solution and the plan at new weights, and forgets which schedules were tried.
   void change_weights(const MeritWeights& weights);
   // The links of the current solution, to be set before it has any beams.
@@ -81,7 +81,6 @@ class Incumbent {
   Context context_{};
   BeamSolver* solver_ = nullptr;
   const double* credits_w_ = nullptr;
-  double deadline_s_ = kInfinity;
   MeritWeights weights_{};
   std::vector<double> fees_;
   Solution* plan_ = nullptr;

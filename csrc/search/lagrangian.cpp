@@ -78,6 +78,7 @@ void Lagrangian::prepare(const Context& context, LinkAssignment& assignment) {
 void Lagrangian::begin(double most_cost, bool handovers) {
   const Problem& problem = *context_.problem;
   const double fee = handovers ? problem.handover : 0;
+  corner_count_ = problem.two_segments ? kCorners : 2;
   multipliers.reset(problem);
   std::fill(safe_interference_multipliers.begin(), safe_interference_multipliers.end(), 0);
   list_fees(problem, fee, fees_);
@@ -94,6 +95,8 @@ void Lagrangian::set_noise_limit(int segment, int user, double most) {
 }
 
 bool Lagrangian::open(const Schedule& start) {
+  const int users = context_.problem->users;
+  if (corner_count_ < kCorners) std::fill_n(&multipliers.interference[users], users, 0);
   return assignment_->start_at(multipliers, corner_noise_[0], fees_, start);
 }
 
@@ -105,7 +108,7 @@ LinkAssignment::Bracket Lagrangian::evaluate_user(int user, Effort effort) {
   LinkAssignment::Bracket term = {kInfinity, kInfinity}, base{};
   double rise[kCorners] = {0, 0, 0, kInfinity};
   least_rise_[user] = 0;
-  for (int corner = 0; corner < corner_count(); ++corner) {
+  for (int corner = 0; corner < corner_count_; ++corner) {
     const double rebate = (corner & 1 ? multiplier[0] * span[0] : 0) + (corner & 2 ? multiplier[1] * span[1] : 0);
     const bool limits_noise = effort == Effort::kProveAndLimit && corner == 1 && multiplier[0] + multiplier[1] == 0;
     const double enough = effort == Effort::kEstimate ? -kInfinity : limits_noise ? kInfinity : term.lower + rebate;
@@ -126,7 +129,7 @@ LinkAssignment::Bracket Lagrangian::evaluate_user(int user, Effort effort) {
 
 bool Lagrangian::evaluate(Effort effort, Value& value) {
   const Problem& problem = *context_.problem;
-  for (int corner = 0; corner < corner_count(); ++corner)
+  for (int corner = 0; corner < corner_count_; ++corner)
     assignment_->find_tangents(corner_noise_[corner], tangents_[corner]);
   value.budgets = 0;
   for (int l = 0; l < problem.satellites; ++l) value.budgets += multipliers.budget[l] * problem.budget[l];

@@ -26,6 +26,9 @@ class Lagrangian {
   void prepare(const Context& context, LinkAssignment& assignment);
   // Starts afresh for plans that cost at most `most_cost`. Without `handovers`, they count as free.
   void begin(double most_cost, bool handovers);
+  // Until the next begin(), holds the multipliers of the handover segment at zero. More interference in that segment
+  // then only raises a user's term, so half of the corners need no evaluation.
+  void ignore_handover_segment() { corner_count_ = 2; }
   // Starts the link assignment at `multipliers`. Returns false if it was stopped.
   bool open(const Schedule& start);
   // Evaluates the function at the assignment's capacity multipliers. Returns false if it was stopped or broke down.
@@ -47,10 +50,10 @@ class Lagrangian {
 
   void set_noise_limit(int segment, int user, double most);
   LinkAssignment::Bracket evaluate_user(int user, Effort effort);
-  int corner_count() const { return context_.problem->two_segments ? kCorners : 2; }
 
   Context context_{};
   LinkAssignment* assignment_ = nullptr;
+  int corner_count_ = kCorners;
   std::vector<double> fees_;
   std::vector<double> corner_noise_[kCorners];
   std::vector<Tangent> tangents_[kCorners];

@@ -209,12 +209,20 @@ LinkAssignment::Bracket LinkAssignment::bracket(int user, const std::vector<doub
       }
     }
   };
+  if (costed_[user] == 0 && is_as_opened && set_gains_.charges_interference()) {
+    // Costing one set takes as long as costing a batch, so the first column's likely rivals are costed with it.
+    const SatelliteSet links = pool_.columns(user)[0].links;
+    const double guess = (1 + tuning::kRivalMargin) * optimistic_cost(user, links) + sum_over(links, fees_of(user)) +
+                         capacity_multiplier(user, links);
+    result.lower = add_cheap_sets(user, tangent, guess, tuning::kColumnBatch - 1);
+  }
   cost_new_columns(user);
   look_at_new_columns();
+  if (result.lower >= result.upper) return {result.upper, result.upper};
+  const int first_wanted = set_gains_.charges_interference() ? tuning::kColumnBatch : tuning::kFreeColumnBatch;
   for (bool first = seeks_upper;; first = false) {
     const double limit = first ? result.upper : std::min(result.upper, enough);
-    const double floor =
-        add_cheap_sets(user, tangent, limit, first ? tuning::kColumnBatch : PricingProblem::kMostFound);
+    const double floor = add_cheap_sets(user, tangent, limit, first ? first_wanted : PricingProblem::kMostFound);
     const bool found_more = seen < pool_.count(user);
     look_at_new_columns();
     result.lower = std::min(result.upper, floor);

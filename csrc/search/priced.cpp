@@ -33,7 +33,7 @@ Stop Priced::run(const PricedSettings& settings, Solution& plan) {
     bound_the_plan();
     // Credits buy links that this frame does not need, so with credits a wide gap does not mean that the search failed.
     if (!settings.credits_w) diversify();
-  } else if (prefers_admission_ && stop == Stop::kFarOff) {
+  } else if ((prefers_admission_ || is_tentative_) && stop == Stop::kFarOff) {
     plan = incumbent_.current();
     return stop;
   } else if (is_undecided(stop)) {
@@ -49,7 +49,8 @@ void Priced::begin(const PricedSettings& settings, Solution& plan) {
   // A plan that is given comes from admission control, so it lies near the budgets.
   const bool is_given = plan.within_budgets;
   const double penalty_weight = is_given ? tuning::kAdmittedPenaltyWeight : tuning::kFirstPenaltyWeight;
-  incumbent_.begin(plan, settings.credits_w, {penalty_weight}, settings.give_up_s);
+  incumbent_.begin(plan, settings.credits_w, {penalty_weight});
+  is_tentative_ = settings.is_tentative;
   incumbent_.bound = dual_ascent_.interference_free();
   prefers_admission_ =
       stage::early_admission.is_on() && settings.may_shed && context_.problem->users > tuning::kManyUsers;
@@ -133,6 +134,7 @@ std::optional<Stop> Priced::give_up_after_first_round() {
 
 std::optional<Stop> Priced::give_up_after_rounds() {
   if (early_proof_holds(tuning::kFarAfterRounds, tried_later_proof_)) return Stop::kRefuted;
+  if (is_tentative_ && !incumbent_.has_plan()) return Stop::kFarOff;
   if (stage::early_give_up.is_on() && context_.problem->users > tuning::kFewUsers && needs_more_than_all_budgets())
     return Stop::kFarOff;
   return {};
@@ -231,8 +233,7 @@ void Priced::search_locally_from(const Solution& solution) {
 }
 
 Stop Priced::probe(const Solution& guess, Solution& plan) {
-  incumbent_.begin(plan, nullptr, {tuning::kProbePenaltyWeight, small_fee_share(tuning::kProbePenaltyWeight)},
-                   kInfinity);
+  incumbent_.begin(plan, nullptr, {tuning::kProbePenaltyWeight, small_fee_share(tuning::kProbePenaltyWeight)});
   incumbent_.any_plan_will_do = true;
   incumbent_.bound = dual_ascent_.interference_free_power();
   incumbent_.effort = {allowance(*context_.problem, tuning::kProbeTrials)};
@@ -257,6 +258,38 @@ Stop Priced::search_briefly() {
   if (is_far_off(tuning::kFarAfterMoves)) return Stop::kFarOff;
   local_search_.run();
   return Stop::kExcessStuck;
+}
+
+void Priced::begin_from(const Solution& start, double penalty_weight, Solution& plan) {
+  PricedSettings settings;
+  settings.guess = &start;
+  begin(settings, plan);
+  tried_first_proof_ = tried_later_proof_ = false;
+  incumbent_.change_weights({penalty_weight});
+  if (std::count(start.links.begin(), start.links.end(), SatelliteSet{}) > 0) return;
+  incumbent_.is_new(start.links);
+  incumbent_.try_schedule(start.links, start);
+  rounds_.resume();
+}
+
+Stop Priced::adapt(const Solution& start, Solution& plan) {
+  begin_from(start, tuning::kAdaptingPenaltyWeight, plan);
+  std::optional<Stop> stop = run_stages();
+  if (!stop && !incumbent_.has_plan() && incumbent_.current().has_beams()) {
+    incumbent_.change_weights({tuning::kStrictPenaltyWeight});
+    rounds_.resume();
+    rounds_.run();
+    local_search_.run();
+  }
+  if (incumbent_.has_plan()) incumbent_.polish_plan();
+  return finish(stop.value_or(Stop::kExcessStuck), plan);
+}
+
+bool Priced::refutes(const Solution& start, Solution& plan) {
+  const Problem& problem = *context_.problem;
+  if (crowding_.proves_more_than(problem.most_radiated * (1 + 1e-6))) return true;
+  begin_from(start, tuning::kFirstPenaltyWeight, plan);
+  return dual_ascent_.proves_infeasible(incumbent_.current(), allowance(problem, tuning::kBriefProofPasses));
 }
 
 bool Priced::proves_infeasible(const Solution& miss) {

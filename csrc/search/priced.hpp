@@ -14,7 +14,7 @@ namespace leofast {
 
 struct PricedSettings {
   bool may_shed = false;  // Admission control follows a failure, so a large frame need not prove that it has no plan.
-  double give_up_s = kInfinity;     // An earlier deadline, which holds until there is a plan.
+  bool is_tentative = false;        // It gives up at once if the first assignment rounds find no plan.
   const Solution* guess = nullptr;  // The multipliers to start from, if they are not to be zero.
   // What having each link on is worth in later frames, per pair in the caller's order.
   const double* credits_w = nullptr;
@@ -28,6 +28,11 @@ class Priced {
   Stop run(const PricedSettings& settings, Solution& plan);
   // Searches briefly for any plan, starting from guessed multipliers. It leaves its result as run() does.
   Stop probe(const Solution& guess, Solution& plan);
+  // Searches briefly at high penalty weights, from the links and multipliers of a plan for other rates, if `start` has
+  // links. It leaves its result as run() does, but spends little on a bound or on a frame without a plan.
+  Stop adapt(const Solution& start, Solution& plan);
+  // Tries briefly to prove that no plan exists, from such a start.
+  bool refutes(const Solution& start, Solution& plan);
   // Tries to prove that no plan exists, starting from a solution that exceeds the budgets.
   bool proves_infeasible(const Solution& miss);
 
@@ -38,6 +43,7 @@ class Priced {
 
  private:
   void begin(const PricedSettings& settings, Solution& plan);
+  void begin_from(const Solution& start, double penalty_weight, Solution& plan);
   Stop search();
   void bound_the_plan();
   Stop finish(Stop stop, Solution& plan);
@@ -75,6 +81,7 @@ class Priced {
   Reweighted reweighted_;
   Solution scratch_;
   bool tried_first_proof_ = false, tried_later_proof_ = false;
+  bool is_tentative_ = false;
   bool prefers_admission_ = false;  // This is set in a large frame that may shed users.
 };
 

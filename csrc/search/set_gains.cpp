@@ -28,6 +28,8 @@ bool SetGains::set_multipliers(const Multipliers& multipliers) {
   multipliers_ = &multipliers;
   if (!blocks_.compute(multipliers)) return false;
   charges_interference_ = *std::max_element(multipliers.interference.begin(), multipliers.interference.end()) > 0;
+  charges_handover_segment_ =
+      *std::max_element(multipliers.interference.begin() + problem.users, multipliers.interference.end()) > 0;
   std::fill(ready_.begin(), ready_.end(), SatelliteSet{});
   std::fill(free_gain_.begin(), free_gain_.end(), 0);
   for (int u = 0; u < problem.users; ++u) {
@@ -129,7 +131,7 @@ void SetGains::find_gains(int user, const SatelliteSet* sets, int count, GainPer
   if (!always_on_used.empty() && !main_only_used.empty()) {
     // Only always-on links send in the handover segment, so its multipliers apply before the other links are added.
     load_multipliers(0, 1);
-    apply_multipliers(matrix, size, multiplier, size, rows_.at());
+    if (charges_handover_segment_) apply_multipliers(matrix, size, multiplier, size, rows_.at());
   }
   for (int k = 0; k < size; ++k) always_on_row[k] = entry(matrix, own, k);
   sum_links(user, main_only_used, sets, count, matrix);

@@ -24,6 +24,7 @@ class SetGains {
   const double* free_gain(int user) const { return &free_gain_[user * context_.problem->satellites]; }
   // Takes at most kLanes sets.
   void find_gains(int user, const SatelliteSet* sets, int count, GainPerCost* gain_per_cost);
+  bool charges_interference() const { return charges_interference_; }
   const Multipliers& multipliers() const { return *multipliers_; }
 
  private:
@@ -37,7 +38,7 @@ class SetGains {
   Context context_{};
   const Multipliers* multipliers_ = nullptr;
   LinkBlocks blocks_;
-  bool charges_interference_ = false;
+  bool charges_interference_ = false, charges_handover_segment_ = false;
   int victim_count_ = 0;  // This is even. Each user's list of victims starts with the user itself.
   std::vector<double> free_gain_, harm_;
   std::vector<int> victims_, ranking_;

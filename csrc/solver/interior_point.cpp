@@ -82,6 +82,7 @@ Report InteriorPoint::solve(DualModel& model, const Stopping& stopping, Solution
     const bool is_best = meets_rates && at.objective < std::min(solution.objective, stopping.cutoff);
     if (solved || (is_best && at.rounding < kMostRounding)) {
       model.record(at, solution);
+      solution.gap = (at.objective - report.dual) / scale;
       report.primal_residual = std::max(at.overshoot, at.shortfall);
       report.dual_residual = largest_product(model) / scale;
     }

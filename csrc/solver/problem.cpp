@@ -14,6 +14,7 @@ void Problem::load(const FrameView& frame, Use use) {
     amplitude_[p] = length_[p] * frame.mean[p] / std::sqrt(frame.noise_w);
   }
   unit_w = scale_amplitudes(amplitude_);
+  root_unit_w_ = std::sqrt(unit_w);
   sort_by_gain();
   scale_links(use);
 }
@@ -44,6 +45,7 @@ void Problem::load_part(const Problem& whole, const std::vector<int>& chosen) {
   length_ = whole.length_;
   amplitude_ = whole.amplitude_;
   unit_w = whole.unit_w;
+  root_unit_w_ = whole.root_unit_w_;
   satellite_of = whole.satellite_of;
   satellites = whole.satellites;
   user_of.clear();
@@ -159,19 +161,34 @@ bool Problem::compute_grams(Control& control) {
   return true;
 }
 
-void Problem::expand_beam(int satellite, int user, const Complex* coefficients, Complex* beams) const {
+void Problem::add_to_beam(int satellite, int user, int along, Complex coefficient, Complex* beams) const {
   const std::size_t antennas = frame_.antennas;
+  const int p = callers_pair(satellite, along);
+  if (length_[p] == 0) return;
+  const Complex weight = coefficient * (root_unit_w_ / length_[p]);
   double* __restrict beam = reinterpret_cast<double*>(beams + callers_pair(satellite, user) * antennas);
-  for (int u = 0; u < users; ++u) {
-    const int p = callers_pair(satellite, u);
-    if (length_[p] == 0) continue;
-    const Complex weight = coefficients[u] * (std::sqrt(unit_w) / length_[p]);
-    const double* __restrict response = reinterpret_cast<const double*>(frame_.response + p * antennas);
-    for (std::size_t n = 0; n < 2 * antennas; n += 2) {
-      beam[n] += weight.real() * response[n] + weight.imag() * response[n + 1];
-      beam[n + 1] += weight.imag() * response[n] - weight.real() * response[n + 1];
-    }
+  const double* __restrict response = reinterpret_cast<const double*>(frame_.response + p * antennas);
+  for (std::size_t n = 0; n < 2 * antennas; n += 2) {
+    beam[n] += weight.real() * response[n] + weight.imag() * response[n + 1];
+    beam[n + 1] += weight.imag() * response[n] - weight.real() * response[n + 1];
   }
+}
+
+Complex Problem::overlap(int satellite, int user, int other) const {
+  const std::size_t antennas = frame_.antennas;
+  const int p = callers_pair(satellite, user), q = callers_pair(satellite, other);
+  if (length_[p] == 0 || length_[q] == 0) return 0;
+  const Complex *a = frame_.response + p * antennas, *b = frame_.response + q * antennas;
+  Cx sum{};
+  std::size_t n = 0;
+  for (; n + kLanes <= antennas; n += kLanes) {
+    Cx left, right;
+    for (int lane = 0; lane < kLanes; ++lane) left.set(lane, a[n + lane]), right.set(lane, b[n + lane]);
+    sum = add_times_conj(sum, left, right);
+  }
+  Complex total = {sum_lanes(sum.re), sum_lanes(sum.im)};
+  for (; n < antennas; ++n) total += a[n] * std::conj(b[n]);
+  return total / length_[p] / length_[q];
 }
 
 }  // namespace leofast

@@ -40,8 +40,10 @@ class Problem {
   void load_part(const Problem& whole, const std::vector<int>& chosen);
   // This is the one step whose time grows with the antennas. Returns false if it was stopped.
   bool compute_grams(Control& control);
-  // Adds sum_u coefficients[u] conj(unit response of u) to the link's beam in the caller's (L,U,N) array.
-  void expand_beam(int satellite, int user, const Complex* coefficients, Complex* beams) const;
+  // Adds `coefficient` times the conjugate unit response of `along` to the link's beam in the caller's (L,U,N) array.
+  void add_to_beam(int satellite, int user, int along, Complex coefficient, Complex* beams) const;
+  // Returns one entry of a satellite's Gram matrix, straight from the responses.
+  Complex overlap(int satellite, int user, int other) const;
 
   int pair(int satellite, int user) const { return satellite * users + user; }
   int callers_users() const { return frame_.users; }
@@ -82,6 +84,11 @@ class Problem {
   const Cx* gram(int batch) const { return grams_.at(static_cast<std::size_t>(batch) * row_start(padded_users)); }
   // The SINR that meets a user's rate in the main segment alone.
   double lone_target(int user) const { return std::expm1(rate[user] / share[0]); }
+  // The user's radiated power without interference, on its best links. The rate is concave in the SINR, so the SINR's
+  // mean over the frame must reach what the rate needs at once.
+  double least_power(int user) const {
+    return std::expm1(rate[user]) / best_sum(user, usable[user], [&](int l) { return gain(l, user); });
+  }
 
   int satellites = 0, users = 0, padded_users = 0;
   std::vector<int> satellite_of, user_of;  // positions in the caller's order
@@ -107,6 +114,7 @@ class Problem {
   void set_counts(Use use);
 
   FrameView frame_{};
+  double root_unit_w_ = 1;
   std::vector<double> length_, amplitude_, key_;  // in the caller's order
   Buffer<Cx> grams_, unit_responses_;
 };

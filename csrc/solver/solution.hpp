@@ -19,6 +19,7 @@ struct Solution {
   double cost = kInfinity;               // of the power, under any link weights
   double objective = kInfinity;          // with the penalties on exceeded budgets and weighted counts
   double excess_links = 0;
+  double gap = kInfinity;  // relative, between the objective and the dual
   bool within_budgets = false;
 
   void reset(const Problem& problem) {
@@ -36,7 +37,7 @@ struct Solution {
   }
 
   void forget_beams() {
-    cost = objective = kInfinity;
+    cost = objective = gap = kInfinity;
     excess_links = 0;
     within_budgets = false;
   }

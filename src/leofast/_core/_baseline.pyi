@@ -51,8 +51,8 @@ class Answer(TypedDict):
     timed_out: bool
     beams: Complexes
     links: NotRequired[NDArray[np.int64]]  # of a network: the row of its pairs for each beam
-    rate_prices_w: Floats
-    budget_prices: Floats
+    rate_prices_w: Floats | None  # A coherent frame's first plan under a deadline has no prices.
+    budget_prices: Floats | None
     lower_bound_w: float
     diagnosis: NotRequired[tuple[str, list[int], list[int], list[float]]]  # cause, users, satellites, extra watts
     report: NotRequired[tuple[float, int, float, float, bool]]  # objective_w, iterations, two residuals, converged
@@ -61,6 +61,7 @@ class Answer(TypedDict):
     stop: NotRequired[str]  # why the last search ended
     work: NotRequired[float]  # a count of the coherent solver's effort, for tests
     plans: NotRequired[list[tuple[float, int, float]]]  # the work, users and watts of each plan that was in hand
+    first_plan: NotRequired[tuple[float, int]]  # the work and the users of a coherent frame's first plan
     step: NotRequired[Floats]
 
 def stage_names() -> list[str]: ...
@@ -80,6 +81,9 @@ class Workspace:
         gap: float | None,
         watch: _Watch | None,
         /,
+    ) -> Answer: ...
+    def adapt(
+        self, frame: _Frame, call: _Call, links: Flags, budget_prices: Floats, seeks_proof: bool, /
     ) -> Answer: ...
     def reweighted(
         self,
