@@ -24,7 +24,7 @@ LAYERS = [
 ]
 # The same within a folder. Its modules and subfolders are all listed, and its own __init__.py lies above them.
 INNER_LAYERS = {
-    "planning": [{"scheduler"}, {"planner"}, {"algorithms", "lookahead", "saving"}, {"scoring"}, {"model"}],
+    "planning": [{"scheduler", "capacity"}, {"planner"}, {"algorithms", "lookahead", "saving"}, {"scoring"}, {"model"}],
     "scenario": [{"advice", "scenario"}, {"presets", "simulation"}, {"configuration"}],
     "studies": [{"monte_carlo"}, {"runs", "resuming"}, {"own_functions", "parallel"}],
 }

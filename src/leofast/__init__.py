@@ -26,6 +26,7 @@ from leofast.planning import (
     SubproblemResult,
     beamform,
     evaluate,
+    highest_rate,
     plan_frame,
     solve_subproblem,
 )
@@ -87,6 +88,7 @@ __all__ = [
     "beamform",
     "ergodic_rates",
     "evaluate",
+    "highest_rate",
     "instruction_set",
     "load_frame",
     "load_plans",

@@ -7,6 +7,7 @@
 from leofast.planning.algorithms.method_table import METHODS, check_method, methods_for
 from leofast.planning.algorithms.own_methods import lenient
 from leofast.planning.algorithms.subproblem import SubproblemResult, solve_subproblem
+from leofast.planning.capacity.highest_rate import highest_rate
 from leofast.planning.model.limits import Limits
 from leofast.planning.model.plan import Iterate, Plan, Status
 from leofast.planning.model.reweighting import Reweighting
@@ -27,6 +28,7 @@ __all__ = [
     "beamform",
     "check_method",
     "evaluate",
+    "highest_rate",
     "lenient",
     "methods_for",
     "plan_frame",
