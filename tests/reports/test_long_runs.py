@@ -6,6 +6,7 @@ import gzip
 import os
 import signal
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -133,3 +134,16 @@ def test_memory_does_not_grow_with_the_frames(tmp_path, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] - peaks[1] < 50 * 4_000
+
+
+def test_a_run_keeps_no_channel(tmp_path):
+    channels, most_held = [], 0
+
+    def noted(channel, frame):
+        nonlocal most_held
+        most_held = max(most_held, sum(held() is not None for held in channels))
+        channels.append(weakref.ref(channel))
+        return channel
+
+    run = lf.run(SCENARIO.replace(frames=5), channel=noted, out=tmp_path)
+    assert run.feasible and most_held <= 1 and not any(held() for held in channels)

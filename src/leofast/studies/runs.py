@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import logging
 import os
+import weakref
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice, starmap
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -200,9 +200,7 @@ def run(
 
     def keep(frame: PlannedFrame) -> PlannedFrame:
         flux_excess.add(frame)
-        # A snapshot is large, so it is made again if it is needed.
-        again = frame._snapshot and partial(world.snapshot_at, frame.time, trial=trial)
-        kept.append(replace(frame, _snapshot=again) if beams else without_beams(frame))
+        kept.append(frame if beams else without_beams(frame))
         return frame
 
     frames, changed = map(keep, with_progress(plan, scenario.frames) if progress else plan(None)), channel is not None
@@ -259,6 +257,21 @@ def checked_scenario(scenario: Scenario | None) -> Scenario:
     return scenario
 
 
+class _FrameSnapshot:
+    """Returns a frame's snapshot. That is too large to keep, so it is made again once the planner has moved on."""
+
+    _live: weakref.ref[Snapshot] | None = None
+
+    def __init__(self, world: World, trial: int, snapshot: Snapshot) -> None:
+        self._world, self._trial, self._time, self._live = world, trial, snapshot.time, weakref.ref(snapshot)
+
+    def __call__(self) -> Snapshot:
+        return (self._live and self._live()) or self._world.snapshot_at(self._time, trial=self._trial)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_live"}
+
+
 def plan_frames(
     world: World,
     snapshots: Iterable[Snapshot],
@@ -289,7 +302,7 @@ def plan_frames(
             _bandwidth_mhz=scenario.bandwidth_mhz,
             _highest_flux_db=flux_db,
             _flux_excess_db=excess_db,
-            _snapshot=(lambda: now) if own_array else None,
+            _snapshot=_FrameSnapshot(world, trial, now) if own_array else None,
         )
         return replace(frame, link_geometry=now.link_geometry(central_pairs(frame)))
 
