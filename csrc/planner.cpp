@@ -143,12 +143,15 @@ Result Planner::priced(const FrameView& frame, const Call& call, const Request& 
   return result;
 }
 
-// The search that follows must leave time to write and recheck a plan in which every satellite is full.
+// Time is held back to write and recheck the first plan, and after it a plan in which every satellite is full. A pass
+// over the whole frame takes as long as one link on each satellite.
 void Planner::secure_first_plan(const FrameView& frame, const Candidates* candidates) {
-  const double deadline_s = control_.deadline_s(), per_link_s = tuning::kFinishingTime_s * frame.users * frame.antennas;
+  const double per_link_s = tuning::kFinishingTime_s * frame.users * frame.antennas;
+  const double deadline_s = control_.deadline_s() - per_link_s * frame.satellites;
   const double links = std::accumulate(&problem_.capacity[0], &problem_.capacity[0] + problem_.satellites, 0.0);
-  first_plan_.find(problem_, candidates, control_);
-  control_.set_deadline(deadline_s - per_link_s * (links + frame.satellites));
+  control_.set_deadline(deadline_s);
+  first_plan_.find(problem_, candidates, control_, per_link_s);
+  control_.set_deadline(deadline_s - per_link_s * links);
 }
 
 // Returns whether the first plan is better than the search's. Credits make a costlier plan the better one.

@@ -318,7 +318,7 @@ constexpr double kFirstPlanGrowths[] = {4, 30, 1e100};
 // The satellites that a user tries in each pass. Weaker ones seldom fit.
 constexpr int kFirstPlanChoices = 4;
 // Writing and rechecking a plan takes about this long for each link, user and antenna, so the search ends that early.
-constexpr double kFinishingTime_s = 1.5e-9;
+constexpr double kFinishingTime_s = 2.5e-9;
 
 // ---- Admission control ----------------------------------------------------------------------------------------------
 

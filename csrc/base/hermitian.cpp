@@ -39,10 +39,10 @@ void multiply(const Cx* matrix, int size, const Cx* vector, Cx* product) {
   }
 }
 
-void apply_multipliers(Cx* matrix, int size, const Vec* multipliers, int count, Cx* scratch) {
+void apply_multipliers(Cx* matrix, int size, const Vec* multipliers, int count, Cx* scratch, StopCheck stop) {
   Cx* first = scratch;
   Cx* second = scratch + size;
-  for (int pivot = 0; pivot < count; pivot += 2) {
+  for (int pivot = 0; pivot < count && !stop.says_stop(size); pivot += 2) {
     const Cx cross = matrix[row_start(pivot + 1) + pivot];
     const Vec first_weight = update_weight(multipliers[pivot], entry(matrix, pivot, pivot).re);
     const Vec second_weight =
@@ -75,8 +75,8 @@ Hermitian2x2 eliminate(Hermitian2x2 block, const Cx* a, const Cx* b, int length)
   return block;
 }
 
-void factor(Cx* matrix, int size, const Vec* multipliers, Vec* inverse_diagonal) {
-  for (int begin = 0; begin < size; begin += kRowsInCache) {
+void factor(Cx* matrix, int size, const Vec* multipliers, Vec* inverse_diagonal, StopCheck stop) {
+  for (int begin = 0; begin < size && !stop.says_stop(size); begin += kRowsInCache) {
     const int end = std::min(size, begin + kRowsInCache);
     for (int j = 0; j < end; j += 2) {
       if (j >= begin) {
@@ -95,8 +95,8 @@ void factor(Cx* matrix, int size, const Vec* multipliers, Vec* inverse_diagonal)
   }
 }
 
-void solve_rows(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* rows, int count) {
-  for (int begin = 0; begin < count; begin += kRowsInCache)
+void solve_rows(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* rows, int count, StopCheck stop) {
+  for (int begin = 0; begin < count && !stop.says_stop(size); begin += kRowsInCache)
     for (int j = 0; j < size; j += 2)
       for (int row = begin; row < std::min(count, begin + kRowsInCache); row += 2)
         finish_columns(factor, inverse_diagonal, j, rows + row * size, rows + (row + 1) * size);
@@ -111,8 +111,8 @@ void solve_back(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* vec
   }
 }
 
-void subtract_real_gram(Vec* triangle, const Cx* rows, int count, int size) {
-  for (int begin = 0; begin < count; begin += kRowsInCache) {
+void subtract_real_gram(Vec* triangle, const Cx* rows, int count, int size, StopCheck stop) {
+  for (int begin = 0; begin < count && !stop.says_stop(size); begin += kRowsInCache) {
     const int end = std::min(count, begin + kRowsInCache);
     for (int j = 0; j < end; j += 2) {
       for (int i = std::max(begin, j); i < end; i += 2) {

@@ -4,7 +4,7 @@
 // special case.
 #pragma once
 
-#include "base/simd.hpp"
+#include "base/control.hpp"
 
 namespace leofast {
 
@@ -26,17 +26,25 @@ struct Hermitian2x2 {
   Cx cross;  // row 2, column 1
 };
 
+// Lets a deadline end the cubic work on a large matrix. The result is then of no use, so the caller must check.
+struct StopCheck {
+  Control* control = nullptr;
+  int member = 0;  // of the thread pool
+
+  bool says_stop(int size) const { return size > 64 && control && control->should_stop(member); }
+};
+
 void multiply(const Cx* matrix, int size, const Cx* vector, Cx* product);
 
 // Applies the multipliers of the first `count` rows in place. Both `size` and `count` must be even, and `scratch` must
 // hold 2 `size` entries.
-void apply_multipliers(Cx* matrix, int size, const Vec* multipliers, int count, Cx* scratch);
+void apply_multipliers(Cx* matrix, int size, const Vec* multipliers, int count, Cx* scratch, StopCheck stop = {});
 
 // Computes the Cholesky factor of S + diag(1 / multipliers) for an even size. Its inverse diagonal is stored apart.
-void factor(Cx* matrix, int size, const Vec* multipliers, Vec* inverse_diagonal);
+void factor(Cx* matrix, int size, const Vec* multipliers, Vec* inverse_diagonal, StopCheck stop = {});
 
 // rows <- rows factor^-H, for an even `count` of rows of length `size`.
-void solve_rows(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* rows, int count);
+void solve_rows(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* rows, int count, StopCheck stop = {});
 
 // vector <- factor^-H vector.
 void solve_back(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* vector);
@@ -45,6 +53,6 @@ void solve_back(const Cx* factor, const Vec* inverse_diagonal, int size, Cx* vec
 Hermitian2x2 eliminate(Hermitian2x2 block, const Cx* a, const Cx* b, int length);
 
 // triangle <- triangle - Re(rows rows^H), for an even `count` of rows of length `size`.
-void subtract_real_gram(Vec* triangle, const Cx* rows, int count, int size);
+void subtract_real_gram(Vec* triangle, const Cx* rows, int count, int size, StopCheck stop = {});
 
 }  // namespace leofast

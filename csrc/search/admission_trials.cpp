@@ -22,7 +22,7 @@ void AdmissionTrials::begin(const Context& context, BeamSolver& solver, Matching
   overload_ = last_overloaded_ = 0;
   chosen_.clear();
   kept_users_.clear();
-  user_costs_.compute(whole, chosen_, trial_, {});
+  user_costs_.compute(whole, chosen_, trial_, {}, *control_);
   damped_.reset(whole);
 }
 
@@ -109,7 +109,7 @@ void AdmissionTrials::learn_multipliers() {
   // A trial's own multipliers swing from one admitted set to the next, so the damped ones of the rounds are used.
   guess_ = trial_;
   if (trial_.has_beams()) guess_.multipliers = priced_->damped_multipliers();
-  user_costs_.compute(whole, chosen_, guess_, priced_->assignment().capacity_multipliers());
+  user_costs_.compute(whole, chosen_, guess_, priced_->assignment().capacity_multipliers(), *control_);
   if (!trial_.has_beams()) return;
   const Multipliers& latest = guess_.multipliers;
   damped_.reset(whole);

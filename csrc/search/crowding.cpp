@@ -68,8 +68,8 @@ bool Crowding::find_costs() {
   }
   for (int k = 0; k < row_start(width); ++k) heard[k] = {splat(sum_lanes(heard[k].re)), splat(sum_lanes(heard[k].im))};
   for (int u = 0; u < width; ++u) lane_multipliers_[u] = splat(u < problem.users ? multipliers_.interference[u] : 0);
+  apply_multipliers(heard, width, lane_multipliers_.at(), width, columns_.at(), {context_.control});
   if (context_.control->should_stop()) return false;
-  apply_multipliers(heard, width, lane_multipliers_.at(), width, columns_.at());
   for (int u = 0; u < problem.users; ++u) {
     // A user's own stream is not interference, so its multiplier is taken out again.
     const double own = entry(heard, u, u, 0).real(), rest = 1 - multipliers_.interference[u] * own;

@@ -12,7 +12,7 @@ constexpr double kLeastPivot = 1e-4;  // Nearer to the limit that interference s
 
 }  // namespace
 
-void FirstPlan::find(const Problem& problem, const Candidates* candidates, Control& control) {
+void FirstPlan::find(const Problem& problem, const Candidates* candidates, Control& control, double per_link_s) {
   problem_ = &problem;
   candidates_ = candidates;
   slack_ = Slack(problem);
@@ -21,13 +21,17 @@ void FirstPlan::find(const Problem& problem, const Candidates* candidates, Contr
   for (auto* values : {&powers_, &row_, &column_, &rise_}) values->resize(problem.users);
   inverse_.reserve(problem.users * problem.users);
   order_users();
+  const auto joins = [&](int user, double most_growth) {
+    if (control.should_stop() || !admit(user, most_growth)) return false;
+    control.set_deadline(control.deadline_s() - per_link_s * members_.back().links.size());
+    return true;
+  };
   for (auto first = order_.begin(); first != order_.end();) {
     const auto last = std::find_if(first, order_.end(), [&](int u) { return rank(u) != rank(*first); });
     // A user that only just fits leaves no room for anyone else, so it waits for the others of its rank.
     auto waiting_end = last;
     for (double most_growth : tuning::kFirstPlanGrowths)
-      waiting_end =
-          std::remove_if(first, waiting_end, [&](int u) { return !control.should_stop() && admit(u, most_growth); });
+      waiting_end = std::remove_if(first, waiting_end, [&](int u) { return joins(u, most_growth); });
     first = last;
   }
   if (!candidates && count() < problem.users) members_.clear();

@@ -13,8 +13,9 @@ namespace leofast {
 class FirstPlan {
  public:
   void clear() { members_.clear(); }
-  // Without `candidates` nobody may be left out, so it ends with a plan for everyone or for nobody.
-  void find(const Problem& problem, const Candidates* candidates, Control& control);
+  // Without `candidates` nobody may be left out, so it ends with a plan for everyone or for nobody. Each link
+  // that it takes brings the deadline forward by `per_link_s`.
+  void find(const Problem& problem, const Candidates* candidates, Control& control, double per_link_s);
   int count() const { return size_of(members_); }
   // Returns whether it is better than a plan of this total cost for the users of `other`, in admission control's order.
   bool beats(const Problem& other, double cost) const;

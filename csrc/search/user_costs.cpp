@@ -3,7 +3,8 @@
 namespace leofast {
 
 void UserCosts::compute(const Problem& whole, const std::vector<int>& served, const Solution& solution,
-                        const std::vector<double>& capacity_multipliers) {
+                        const std::vector<double>& capacity_multipliers, Control& control) {
+  const StopCheck stop = {&control};
   whole_ = &whole;
   served_ = &served;
   solution_ = &solution;
@@ -11,16 +12,17 @@ void UserCosts::compute(const Problem& whole, const std::vector<int>& served, co
   for (int k = 0; k < size_of(served); ++k) position_[served[k]] = k;
   gain_per_cost_.resize(whole.satellites * whole.users);
   estimates_.resize(whole.users);
-  for (int batch = 0; batch < batches_of(whole.satellites); ++batch) find_gains(batch);
-  for (int u = 0; u < whole.users; ++u) {
+  for (int batch = 0; batch < batches_of(whole.satellites); ++batch) find_gains(batch, stop);
+  for (int u = 0; u < whole.users && !stop.says_stop(whole.users); ++u) {
     const bool has_beams = !served.empty() && solution.has_beams();
     const double noise = !has_beams ? 1 : position_[u] >= 0 ? solution.noise[position_[u]] : noise_heard(u);
     estimates_[u] = on_best_links(u, noise, capacity_multipliers);
   }
 }
 
-void UserCosts::find_gains(int batch) {
+void UserCosts::find_gains(int batch, StopCheck stop) {
   const Problem& whole = *whole_;
+  if (stop.says_stop(whole.users)) return;
   const std::vector<int>& served = *served_;
   const int count = size_of(served), size = round_to_even(count);
   const int first = batch * kLanes, width = std::min(kLanes, whole.satellites - first);
@@ -44,8 +46,8 @@ void UserCosts::find_gains(int batch) {
       row[k] = k < count && user >= 0 ? per_cost * entry(whole.gram(batch), user, served[k]) : Cx{};
   };
   for (int k = 0; k < size; ++k) load_row(k < count ? served[k] : -1, k + 1, matrix_.at(row_start(k)));
-  factor(matrix_.at(), size, multipliers_.at(), inverse_diagonal_.at());
-  for (int pair = 0; pair < whole.users; pair += 2) {
+  factor(matrix_.at(), size, multipliers_.at(), inverse_diagonal_.at(), stop);
+  for (int pair = 0; pair < whole.users && !stop.says_stop(whole.users); pair += 2) {
     for (int u : {pair, pair + 1}) load_row(u < whole.users ? u : -1, size, rows_.at((u - pair) * size));
     solve_rows(matrix_.at(), inverse_diagonal_.at(), size, rows_.at(), 2);
     const Hermitian2x2 left = eliminate({per_cost, per_cost, Cx{}}, rows_.at(), rows_.at(size), size);

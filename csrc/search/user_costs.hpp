@@ -16,13 +16,13 @@ class UserCosts {
   };
 
   // `served` lists users of `whole`. `solution` and `capacity_multipliers` are for those users, and unused if there are
-  // none.
+  // none. If it is stopped, some estimates are left as they were.
   void compute(const Problem& whole, const std::vector<int>& served, const Solution& solution,
-               const std::vector<double>& capacity_multipliers);
+               const std::vector<double>& capacity_multipliers, Control& control);
   const Estimate& of(int user) const { return estimates_[user]; }
 
  private:
-  void find_gains(int batch);
+  void find_gains(int batch, StopCheck stop);
   double noise_heard(int user);
   Estimate on_best_links(int user, double noise, const std::vector<double>& capacity_multipliers) const;
 

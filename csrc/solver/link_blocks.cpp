@@ -24,7 +24,7 @@ bool LinkBlocks::compute(const Multipliers& multipliers, int count) {
     context_.workers->run(std::min(context_.workers->size(), count - first),
                           [&](int member) { compute_block(multipliers, first + member, member); });
   }
-  return true;
+  return !context_.control->stopped();
 }
 
 void LinkBlocks::compute_block(const Multipliers& multipliers, int block, int member) {
@@ -46,7 +46,8 @@ void LinkBlocks::compute_block(const Multipliers& multipliers, int block, int me
         kept && problem.two_segments ? multipliers.interference[problem.users + u] : 0;
     total += scatter[u] = (multipliers.interference[u] + handover_segment_multiplier) * variance_[batch * width + u];
   }
-  if (largest_lane(total) > 0) apply_multipliers(matrix, width, scatter, width, columns_.at(member * 2 * width));
+  if (largest_lane(total) > 0)
+    apply_multipliers(matrix, width, scatter, width, columns_.at(member * 2 * width), {context_.control, member});
 }
 
 }  // namespace leofast

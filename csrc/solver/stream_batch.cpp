@@ -107,7 +107,7 @@ void StreamBatch::load_blocks(const LinkBlocks& blocks, const Multipliers& multi
       const Cx* gram = problem.gram(slot / kLanes);
       const Vec per_cost = 1.0 / cost_[slot];
       for (int k = 0; k < entries; ++k) block[k] = per_cost * splat(gram[k].get(slot % kLanes));
-      apply_multipliers(block, width_, scatter, width_, scratch.pull.at());
+      apply_multipliers(block, width_, scatter, width_, scratch.pull.at(), scratch.stop_check());
       continue;
     }
     const double* parts[kLanes];
@@ -165,7 +165,7 @@ Hermitian2x2 StreamBatch::factor_system(BatchScratch& scratch) const {
     lanes(gain_per_cost.second)[lane] = always_on[user].get(lane).real();
   }
   gain_per_cost.cross.re = gain_per_cost.second;
-  factor(scratch.system.at(), order, scratch.multipliers.at(), scratch.inverse_diagonal.at());
+  factor(scratch.system.at(), order, scratch.multipliers.at(), scratch.inverse_diagonal.at(), scratch.stop_check());
   solve_rows(scratch.system.at(), scratch.inverse_diagonal.at(), order, all, 2);
   return eliminate(gain_per_cost, all, always_on, order);
 }

@@ -33,6 +33,7 @@ struct BatchScratch {
 
   // Long computations call this between their steps.
   bool should_stop() { return control->should_stop(member); }
+  StopCheck stop_check() const { return {control, member}; }
 
   Control* control = nullptr;
   int member = 0;

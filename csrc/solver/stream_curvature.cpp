@@ -63,8 +63,8 @@ void StreamBatch::find_curvature(const MultiplierDirections& directions, BatchSc
     }
     add_link(columns + slot, slot);
   }
-  solve_rows(scratch.system.at(), scratch.inverse_diagonal.at(), order, scratch.rows.at(), count);
-  subtract_real_gram(scratch.triangle.at(), scratch.rows.at(), count, order);
+  solve_rows(scratch.system.at(), scratch.inverse_diagonal.at(), order, scratch.rows.at(), count, scratch.stop_check());
+  subtract_real_gram(scratch.triangle.at(), scratch.rows.at(), count, order, scratch.stop_check());
 }
 
 void StreamBatch::add_curvature(const MultiplierDirections& directions, const BatchScratch& scratch, double* matrix,
