@@ -133,10 +133,13 @@ def middle(lat_lon_deg: Floats) -> tuple[float, float]:
     return lat, lon
 
 
-def disc_lat_lon_deg(center: tuple[float, float], radius_km: float, uniform: Floats) -> Floats:
-    """Map (U,2) uniform numbers to places spread evenly, by area, within `radius_km` of `center` along the ground."""
-    lat, lon = center
-    up, north, east = zenith(np.array([[lat, lon], [lat + 90, lon], [0, lon + 90]]))
+def disc_lat_lon_deg(center: tuple[float, float] | Floats, radius_km: float, uniform: Floats) -> Floats:
+    """Map (U,2) uniform numbers to places spread evenly, by area, within `radius_km` of `center` along the ground.
+
+    The centre is one latitude and longitude, or (U,2) of them.
+    """
+    at = np.asarray(center, float)
+    up, north, east = zenith(np.array([at, at + np.array([90, 0]), at * (0, 1) + np.array([0, 90])]))
     # A cap of angle a has an area proportional to sin(a / 2)^2.
     angle = 2 * np.arcsin(np.sqrt(uniform[:, :1]) * np.sin(1e3 * radius_km / SPHERE.radius_m / 2))
     bearing = 2 * np.pi * uniform[:, 1:]

@@ -4,7 +4,7 @@
 `saving/`, which in turn build on `scoring/` and `model/`.
 """
 
-from leofast.planning.algorithms.method_table import METHODS, check_method, methods_for
+from leofast.planning.algorithms.method_table import METHODS, RUN_METHODS, check_method, methods_for
 from leofast.planning.algorithms.own_methods import lenient
 from leofast.planning.algorithms.subproblem import SubproblemResult, solve_subproblem
 from leofast.planning.capacity.highest_rate import highest_rate
@@ -17,6 +17,7 @@ from leofast.planning.scoring.metrics import Metrics, evaluate
 
 __all__ = [
     "METHODS",
+    "RUN_METHODS",
     "Iterate",
     "Limits",
     "Metrics",

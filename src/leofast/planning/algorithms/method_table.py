@@ -27,6 +27,8 @@ _TABLE: dict[str, Method] = dict(
     ]
 )
 METHODS = tuple(_TABLE)
+RUN_METHODS = METHODS
+"""The methods that a run or a sweep accepts."""
 
 
 def methods_for(asynchronous: bool) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from typing import Any, Literal, Self
 from leofast import _checks
 from leofast.orbits.ephemeris import Ephemeris
 from leofast.orbits.walker import PATTERNS
-from leofast.planning import METHODS
+from leofast.planning import RUN_METHODS
 from leofast.planning.scheduler import MAX_LOOK_AHEAD
 from leofast.radio import rain
 from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
@@ -108,6 +108,16 @@ class Settings:
     )
     user_radius_km: float = _setting(
         900.0, Number(0, 20000), "The radius of the disc on which users are drawn, in km along the ground."
+    )
+    user_groups: int | None = _setting(
+        None,
+        _whole(1, _checks.MAX_NETWORK_USERS),
+        "The number of groups in which users are drawn, as ships lie near ports. The groups' centres are drawn on the "
+        "disc, and the users join them in turn. If unset, users are spread evenly over the disc.",
+        example=4,
+    )
+    group_radius_km: float = _setting(
+        200.0, Number(0, 20000), "The radius of each of the user_groups, in km along the ground."
     )
     cell_km: float | Literal["auto"] | None = _setting(
         None,
@@ -328,7 +338,7 @@ class Settings:
     method: str | Callable[..., Any] = _setting(
         "priced",
         Method(),
-        f"The planning method, or in Python a function of your own. The methods are {', '.join(METHODS)}.",
+        f"The planning method, or in Python a function of your own. The methods are {', '.join(RUN_METHODS)}.",
         opens="Planning",
     )
     look_ahead: int = _setting(

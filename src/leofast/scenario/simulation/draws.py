@@ -8,7 +8,7 @@ from leofast.orbits.sight import Positions
 from leofast.radio.downlink import DRAWS_PER_LINK
 from leofast.scenario._philox import uniform_rows
 
-_PLACES, _LINKS = 0, 1
+_PLACES, _LINKS, _GROUPS = 0, 1, 2
 
 
 class Draws:
@@ -20,6 +20,10 @@ class Draws:
     def places(self, users: int) -> Floats:
         """Return (U,2) numbers for the users' places. Asking for more users only adds rows."""
         return uniform_rows(self._key, _PLACES, 0, np.zeros(users, np.int64), np.arange(users), 2)
+
+    def groups(self, users: int, groups: int) -> Floats:
+        """Return (U,2) numbers for the centre of each user's group. The users join the groups in turn."""
+        return uniform_rows(self._key, _GROUPS, 0, np.zeros(users, np.int64), np.arange(users) % groups, 2)
 
     def links(self, frame: int, satellite_ids: NDArray[np.int64], users: Positions) -> Floats:
         """Return (...,DRAWS_PER_LINK) numbers that depend on the frame, the satellite's id and the user's index."""

@@ -277,8 +277,17 @@ class World(Generic[_Scenario]):
         return Terminals.on(self._constellation.earth, users.ids, users.lat_lon_deg)
 
     def _drawn(self, draws: Draws) -> Terminals:
-        places = disc_lat_lon_deg(self._center, self.scenario.user_radius_km, draws.places(len(self.user_ids)))
+        scenario, count = self.scenario, len(self.user_ids)
+        if scenario.user_groups is None:
+            places = disc_lat_lon_deg(self._center, scenario.user_radius_km, draws.places(count))
+        else:
+            centres = disc_lat_lon_deg(self._center, scenario.user_radius_km, draws.groups(count, scenario.user_groups))
+            places = disc_lat_lon_deg(centres, scenario.group_radius_km, draws.places(count))
         return Terminals.on(self._constellation.earth, self.user_ids, _checks.frozen(places))
+
+    def _users_at(self, time: datetime, trial: int) -> Terminals:
+        """Return where the world's own users are at any time, also after the last frame."""
+        return self._trial(trial)[1]
 
     @cached_property
     def _tracker(self) -> Tracker | None:
