@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 from tiers import first_quick, slow
 
 import leofast as lf
+from leofast.planning.algorithms import core_methods
 
 
 def scaled(limits, factor):
@@ -183,6 +184,14 @@ def test_a_plan_and_the_bound_hold_whenever_the_deadline_comes(asynchronous):
             break
     assert (results[0].factor, results[0].limited_by) == (0, "deadline")
     assert results[-1].factor == pytest.approx(whole.factor, rel=0.005) and results[-1].limited_by != "deadline"
+
+
+def test_a_plan_without_multipliers_is_steered_by_those_before_it(monkeypatch):
+    """In this frame the brief search falls far short, and the full one takes over."""
+    frame, priced = wide_frame(19), core_methods.priced
+    whole = lf.highest_rate(*frame)
+    monkeypatch.setattr(core_methods, "priced", lambda *call: replace(priced(*call), rate_prices_w=None))
+    assert lf.highest_rate(*frame).factor == pytest.approx(whole.factor, rel=0.02)
 
 
 @pytest.mark.parametrize(

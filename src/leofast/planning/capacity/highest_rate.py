@@ -18,7 +18,7 @@ from leofast.planning.capacity.margins import margins_of
 from leofast.planning.model.beams import Beams, checked_rows
 from leofast.planning.model.frame import Frame, Previous
 from leofast.planning.model.limits import Limits
-from leofast.planning.model.link_state import LinkState, as_pairs
+from leofast.planning.model.link_state import LinkState
 from leofast.planning.model.plan import Plan
 from leofast.planning.model.reasons import Obstacle, named
 from leofast.planning.planner import Options, _recheck_times_s, check_progress
@@ -35,6 +35,7 @@ _NETWORK_EXPONENT = 4 / 3
 _FIRST_PROOF_STEP, _FIRST_NETWORK_PROOF_STEP = 0.025, 0.1
 _FIRST_RATE = 1.0  # The first try gives nobody more bit/s/Hz, since crowded users get about this at any power.
 _LONGEST_STEP, _MOST_TRIES = 3.0, 100
+_MOST_SCALE = 1e6  # Beams that could grow by more are limited by interference alone, and might overflow.
 _LEAST_RATE = 1e-30  # The core treats any lower rate as this one.
 _CAUSES = dict.fromkeys(("unreachable", "zero_mean", "no_common_satellite"), "coverage") | {"too_few_links": "beams"}
 
@@ -100,15 +101,22 @@ class _Search:
         self.timed_out |= outcome.timed_out or self.task.remaining_s() <= 0
         if outcome.metrics is not None:
             self.factor, self.best, self.failed = factor, outcome, self.failed if self.failed > factor else math.inf
-            if best is None:  # The plans that follow have about as many links, and take as long to recheck.
-                links = as_pairs(outcome.metrics.links)
-                self.task.deadline -= self.task.recheck_s * np.bincount(frame.index.satellite)[links[:, 0]].sum()
+            if best is None and self.task.deadline < math.inf and not self.timed_out:
+                self._hold_back_time(outcome)
+            elif best is not None and outcome.rate_prices_w is None:  # A first plan under a deadline has none.
+                outcome.rate_prices_w, outcome.budget_prices = best.rate_prices_w, best.budget_prices
             self.plans.append((factor, margins_of(frame, outcome).headroom))
             return True
         self.failed = min(self.failed, factor)
         if outcome.infeasible:
             self.upper_bound = min(self.upper_bound, factor)
         return False
+
+    def _hold_back_time(self, first: Outcome) -> None:
+        """Time the last step on the first plan, since later plans are about as large, and end the search that early."""
+        started = time.perf_counter()
+        self.filled(first, is_hurried=True)
+        self.task.deadline -= 2 * (time.perf_counter() - started)
 
     def _adapt(self, frame: Frame, seeks_proof: bool) -> Outcome:
         links, prices = np.zeros(frame.kept.shape, bool), np.zeros(frame.channel.num_satellites)
@@ -132,8 +140,10 @@ class _Search:
     def climb(self) -> None:
         """Raise the factor until the edge is near."""
         highest = float(self.frame.min_rate.max())
-        factor, fall = min(self.upper_bound / 4, _FIRST_RATE / highest), 2.0
         is_network, least_step, effort = self.frame.channel.asynchronous, 0.9 * _PRECISION, "brief"
+        # The users of a coherent frame all draw on the same budgets, so each gets far less than it would alone.
+        first_share = 1 / (4 if is_network else 2 * np.count_nonzero(self.frame.min_rate))
+        factor, fall = min(float(first_share * self.upper_bound), _FIRST_RATE / highest), 2.0
         for tries in range(_MOST_TRIES):
             self.progress("raising the rate", 1 - 0.7**tries)
             if self.timed_out or not _LEAST_RATE < factor * highest < math.inf:
@@ -169,15 +179,15 @@ class _Search:
             step *= 2
 
     @np.errstate(all="ignore")
-    def filled(self, best: Outcome) -> tuple[float, Outcome]:
+    def filled(self, best: Outcome, is_hurried: bool) -> tuple[float, Outcome]:
         """Scale the beams up to the budgets, all alike or each satellite's alone, and return the better recheck."""
         assert best.beams is not None and best.metrics is not None
         frame, links, loads_w = self.frame, best.metrics.links, best.metrics.satellite_power_w
         rows = checked_rows("links", frame.channel, links)
         vectors = best.beams[links] if links.dtype == bool else best.beams
-        each = np.sqrt(frame.power_budget_w / loads_w)[frame.index.satellite[rows], None]
+        each = np.sqrt(frame.power_budget_w / loads_w)[frame.index.satellite[rows], None].clip(max=_MOST_SCALE)
         wanted, lower, found = frame.min_rate > 0, self.at(self.factor / 2), []
-        for scale in [min(each.min(), 1e100), each][: 1 if self.timed_out else 2]:
+        for scale in [each.min(), each][: 1 if is_hurried else 2]:
             outcome = Outcome.rechecked(lower, Beams(vectors * scale, rows), self.task)
             if outcome.metrics is not None:
                 found.append((float((outcome.metrics.rates[wanted] / frame.min_rate[wanted]).min()), outcome))
@@ -223,8 +233,8 @@ def highest_rate(
         raise ValueError("min_rate is so small that the factor on it could overflow a float; 1e-300 is the least")
     deadline = options.deadline(started)
     held_back_s, recheck_s = _recheck_times_s(frame, deadline, options.threads)
-    # The last plan is rechecked as it is found, and again once it is scaled.
-    search = _Search(frame, Task(deadline - 2 * held_back_s, options.threads, recheck_s=recheck_s), progress)
+    # A plan is rechecked as it is found, and again once it is scaled.
+    search = _Search(frame, Task(deadline - 2 * held_back_s, options.threads, recheck_s=2 * recheck_s), progress)
     outcome = Outcome.rechecked(search.at(0), Beams.none(channel))
     factor, limited_by, reason = 0.0, "deadline", "No plan was found before the deadline."
     if not frame.min_rate.any():
@@ -236,7 +246,7 @@ def highest_rate(
         if search.best is not None:
             is_cut_short = search.timed_out
             search.prove()
-            factor, outcome = search.filled(best := search.best)
+            factor, outcome = search.filled(best := search.best, search.timed_out)
             outcome.rate_prices_w, outcome.budget_prices = best.rate_prices_w, best.budget_prices
             limited_by, reason = _limit(search.at(search.factor), best)
             if is_cut_short:
