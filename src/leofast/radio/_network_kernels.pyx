@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from libc.math cimport M_PI, cos, sin, sqrt
+from libc.math cimport M_PI, cos, fabs, sin, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
@@ -70,7 +70,7 @@ def add_received(
 cdef extern from *:
     """
     /* Each loop runs over a tile of receivers, which fills the vector registers. BLOCK sums are formed at once. */
-    #define TILE 8
+    #define TILE 16
     #define BLOCK 8
     #define EACH_LANE _Pragma("GCC unroll 1") for (int t = 0; t < TILE; ++t)
     #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
@@ -115,59 +115,111 @@ cdef extern from *:
       }
     }
 
-    #define MULTIPLY(Lanes) \\
-      for (size_t t = 0; t < TILE; t += sizeof(Lanes) / sizeof(double)) { \\
-        Lanes sums[BLOCK] = {0}; \\
+    #define MULTIPLY(Lanes, VECTORS) \\
+      for (size_t t = 0; t < TILE; t += VECTORS * sizeof(Lanes) / sizeof(double)) { \\
+        Lanes sums[BLOCK][VECTORS] = {0}; \\
         for (Py_ssize_t n = 0; n < depth; ++n) \\
-          for (int k = 0; k < BLOCK; ++k) sums[k] += weights[n * BLOCK + k] * *(const Lanes *)(tile + n * TILE + t); \\
-        for (int k = 0; k < BLOCK; ++k) *(Lanes *)(out + k * TILE + t) = sums[k]; \\
+          for (int k = 0; k < BLOCK; ++k) \\
+            for (int v = 0; v < VECTORS; ++v) \\
+              sums[k][v] += weights[n * BLOCK + k] * ((const Lanes *)(tile + n * TILE + t))[v]; \\
+        for (int k = 0; k < BLOCK; ++k) \\
+          for (int v = 0; v < VECTORS; ++v) ((Lanes *)(out + k * TILE + t))[v] = sums[k][v]; \\
       }
 
     /* For each of several blocks, out (BLOCK,TILE) = weights (depth,BLOCK)' tile (depth,TILE). */
     WIDEST static void multiply(const double *__restrict tile, const double *__restrict weights, Py_ssize_t depth,
                                 Py_ssize_t blocks, double *__restrict out) {
       for (; blocks > 0; --blocks, weights += depth * BLOCK, out += BLOCK * TILE) {
-        if (HAS_WIDE_VECTORS) MULTIPLY(Wide) else MULTIPLY(Narrow)
+        if (HAS_WIDE_VECTORS) MULTIPLY(Wide, 2) else MULTIPLY(Narrow, 1)
       }
     }
 
-    /* Weigh the (links,rows,2,TILE) sums of the rows by waves (rows,TILE), which gives gains (links,2,TILE). Add up
-       their powers in totals (2,TILE), over all links and over the kept ones, except for each lane's own link. */
+    /* Weigh the (links,rows,2,TILE) sums of the rows by waves (rows,TILE), which gives gains (links,2,TILE). */
     WIDEST static void add_rows(const double *__restrict sums, const double *__restrict waves, Py_ssize_t rows,
-                                Py_ssize_t links, const double *__restrict kept, const double *__restrict own,
-                                double *__restrict gains, double *__restrict totals) {
-      EACH_LANE totals[t] = totals[TILE + t] = 0;
-      for (Py_ssize_t k = 0; k < links; ++k, gains += 2 * TILE) {
+                                Py_ssize_t links, double *__restrict gains) {
+      for (; links > 0; --links, gains += 2 * TILE) {
         double re[TILE] = {0}, im[TILE] = {0};
         for (const double *wave = waves; wave < waves + rows * TILE; wave += TILE, sums += 2 * TILE)
           EACH_LANE re[t] += wave[t] * sums[t], im[t] += wave[t] * sums[TILE + t];
+        EACH_LANE gains[t] = re[t], gains[TILE + t] = im[t];
+      }
+    }
+
+    /* Multiply two blocks of complex factors (links,2,TILE), which gives gains of the same shape. */
+    WIDEST static void multiply_factors(const double *__restrict a, const double *__restrict b, Py_ssize_t links,
+                                        double *__restrict gains) {
+      for (; links > 0; --links, a += 2 * TILE, b += 2 * TILE, gains += 2 * TILE)
         EACH_LANE {
-          const double power = own[t] == (double)k ? 0 : re[t] * re[t] + im[t] * im[t];
-          gains[t] = re[t], gains[TILE + t] = im[t];
+          gains[t] = a[t] * b[t] - a[TILE + t] * b[TILE + t];
+          gains[TILE + t] = a[t] * b[TILE + t] + a[TILE + t] * b[t];
+        }
+    }
+
+    /* Add up the gains' powers in totals (2,TILE), over all links and over the kept ones, except for a lane's own. */
+    WIDEST static void add_powers(const double *__restrict gains, Py_ssize_t links, const double *__restrict kept,
+                                  const double *__restrict own, double *__restrict totals) {
+      EACH_LANE totals[t] = totals[TILE + t] = 0;
+      for (Py_ssize_t k = 0; k < links; ++k, gains += 2 * TILE)
+        EACH_LANE {
+          const double power = own[t] == (double)k ? 0 : gains[t] * gains[t] + gains[TILE + t] * gains[TILE + t];
           totals[t] += power, totals[TILE + t] += kept[k] * power;
         }
-      }
     }
     """
     enum: TILE, BLOCK
     void fill_waves(const double *, Py_ssize_t, double *) noexcept nogil
     void multiply(const double *, const double *, Py_ssize_t, Py_ssize_t, double *) noexcept nogil
-    void add_rows(
-        const double *, const double *, Py_ssize_t, Py_ssize_t, const double *, const double *, double *, double *
-    ) noexcept nogil
+    void add_rows(const double *, const double *, Py_ssize_t, Py_ssize_t, double *) noexcept nogil
+    void multiply_factors(const double *, const double *, Py_ssize_t, double *) noexcept nogil
+    void add_powers(const double *, Py_ssize_t, const double *, const double *, double *) noexcept nogil
+
+cdef enum:
+    GROUP = 4  # This many links, half of BLOCK, are worked on at once. Their sums then stay in the fastest cache.
 
 
-cdef inline void fold(double *lower, double *upper) noexcept nogil:
-    """Turn the complex weights of two mirrored elements into those of their sine and their cosine."""
-    lower[0], lower[1], upper[0], upper[1] = (
-        upper[1] - lower[1], lower[0] - upper[0], upper[0] + lower[0], upper[1] + lower[1]
-    )
+cdef inline void fold(double *line, Py_ssize_t count, Py_ssize_t step) noexcept nogil:
+    """Turn the complex weights of each two mirrored elements of a line into those of their sine and their cosine."""
+    cdef double *lower = line
+    cdef double *upper = line + 2 * step * (count - 1)
+    while lower < upper:
+        lower[0], lower[1], upper[0], upper[1] = (
+            upper[1] - lower[1], lower[0] - upper[0], upper[0] + lower[0], upper[1] + lower[1]
+        )
+        lower, upper = lower + 2 * step, upper - 2 * step
+
+
+cdef inline void interleave(const double *line, Py_ssize_t count, double *block) noexcept nogil:
+    """Write a line of complex weights to two neighbouring columns of a (count,BLOCK) block."""
+    cdef Py_ssize_t n
+    for n in range(count):
+        block[n * BLOCK], block[n * BLOCK + 1] = line[2 * n], line[2 * n + 1]
+
+
+cdef bint factorise(const double *beam, Py_ssize_t rows, Py_ssize_t columns, double *out) noexcept nogil:
+    """Write u and then v, and tell whether the beam is u v' up to rounding, as a matched filter is."""
+    cdef double *v = out + 2 * rows
+    cdef double size = beam[0] ** 2 + beam[1] ** 2, re, im
+    cdef double rounding = 4e-15 * sqrt(size)
+    cdef Py_ssize_t r, n
+    if not 1e-280 < size < 1e280:
+        return False
+    for n in range(0, 2 * columns, 2):
+        v[n] = (beam[n] * beam[0] + beam[n + 1] * beam[1]) / size
+        v[n + 1] = (beam[n + 1] * beam[0] - beam[n] * beam[1]) / size
+    for r in range(rows):
+        re, im = out[2 * r], out[2 * r + 1] = beam[0], beam[1]
+        for n in range(0, 2 * columns, 2):
+            if not fabs(re * v[n] - im * v[n + 1] - beam[n]) + fabs(re * v[n + 1] + im * v[n] - beam[n + 1]) < rounding:
+                return False
+        beam += 2 * columns
+    return True
 
 
 cdef class Transmission:
     # A gain is a' W b, with real vectors a and b and a complex matrix W that is made from the beam. For a planar array,
     # with phases measured from its centre, a and b hold the sines and cosines along its two sides. For a stored
-    # response, b holds its real and imaginary parts, and a is 1.
+    # response, b holds its real and imaginary parts, and a is 1. If W is a product of two vectors, the gain is a
+    # product of two short sums.
     cdef const double[:, ::1] response, beams
     cdef const int32_t[:, ::1] pairs
     cdef const int32_t[::1] link_order, link_starts, member_links
@@ -191,28 +243,34 @@ cdef class Transmission:
         self.own_gains = np.zeros(len(member_rows), complex)
         self.own = self.own_gains.view(float).reshape(-1, 2)
 
+    cdef bint arrange_factors(self, const int32_t *links, Py_ssize_t count, double *u, double *weights) noexcept nogil:
+        """Write a block for each side of the array and each group of links, unless a beam is no product."""
+        cdef Py_ssize_t k, rows = self.rows, columns = self.columns
+        for k in range(count):
+            if min(rows, columns) < 2 or not factorise(&self.beams[links[k], 0], rows, columns, u):
+                return False
+            fold(u, rows, 1)
+            fold(u + 2 * rows, columns, 1)
+            interleave(u, rows + columns, weights + k // GROUP * BLOCK * (rows + columns) + 2 * (k % GROUP))
+        return True
+
     cdef void arrange(self, Py_ssize_t link, Py_ssize_t place, double *matrix, double *weights) noexcept nogil:
         """Write the matrix W of a satellite's link number `place` into the blocks of weights."""
         cdef Py_ssize_t r, n, line, rows = self.rows, columns = self.columns
         cdef const double *beam = &self.beams[link, 0]
-        cdef double *out
         if self.spacing:
             memcpy(matrix, beam, 2 * rows * columns * sizeof(double))
             for r in range(rows):
-                for n in range(columns // 2):
-                    fold(matrix + 2 * (r * columns + n), matrix + 2 * (r * columns + columns - 1 - n))
-            for r in range(rows // 2):
-                for n in range(columns):
-                    fold(matrix + 2 * (r * columns + n), matrix + 2 * ((rows - 1 - r) * columns + n))
+                fold(matrix + 2 * r * columns, columns, 1)
+            for n in range(columns):
+                fold(matrix + 2 * n, rows, columns)
         else:
             for n in range(0, columns, 2):
                 matrix[2 * n], matrix[2 * n + 1] = beam[n], beam[n + 1]
                 matrix[2 * n + 2], matrix[2 * n + 3] = -beam[n + 1], beam[n]
         for r in range(rows):
             line = 2 * (place * rows + r)
-            out = weights + line // BLOCK * BLOCK * columns + line % BLOCK
-            for n in range(columns):
-                out[n * BLOCK], out[n * BLOCK + 1] = matrix[2 * (r * columns + n)], matrix[2 * (r * columns + n) + 1]
+            interleave(matrix + 2 * r * columns, columns, weights + line // BLOCK * BLOCK * columns + line % BLOCK)
 
     cdef void load(self, const int32_t *receivers, Py_ssize_t count, double *along, double *across) noexcept nogil:
         """Write the vectors a and b of a tile of receivers."""
@@ -248,17 +306,19 @@ cdef class Transmission:
         summed_array, single_array = np.zeros((2, count)), np.zeros(total if each else 0)
         cdef double[:, ::1] summed = summed_array
         cdef double[::1] single = single_array
-        cdef Py_ssize_t lines = 2 * most_links * self.rows + BLOCK
-        cdef double[::1] weights = np.zeros(lines * self.columns), matrix = np.zeros(2 * self.rows * self.columns)
-        cdef double[::1] kept = np.zeros(most_links + 1)
-        cdef double[::1] tiles = np.zeros(TILE * (1 + self.rows + self.columns + lines + 2 * most_links))
+        cdef Py_ssize_t rows = self.rows, columns = self.columns, group_size = BLOCK * rows * columns
+        cdef double[::1] weights = np.zeros((most_links // GROUP + 1) * group_size)
+        cdef double[::1] matrix = np.zeros(2 * rows * columns), kept = np.zeros(most_links + 1)
+        cdef double[::1] tiles = np.zeros(TILE * (1 + rows + columns + BLOCK * rows + 2 * most_links))
         cdef double *along = &tiles[-(<size_t>&tiles[0] // 8) % TILE]  # It is aligned to a cache line.
-        cdef double *across = along + TILE * self.rows
-        cdef double *sums = across + TILE * self.columns
-        cdef double *gains = sums + TILE * lines
+        cdef double *across = along + TILE * rows
+        cdef double *sums = across + TILE * columns
+        cdef double *gains = sums + TILE * BLOCK * rows
+        cdef const double *block
+        cdef bint are_products
         cdef double own[TILE]
         cdef double totals[2 * TILE]
-        cdef Py_ssize_t width, k, t, member, written = 0
+        cdef Py_ssize_t width, group, size, k, t, member, written = 0
         at, satellite = 0, -1
         with nogil:
             while at < count:
@@ -266,8 +326,10 @@ cdef class Transmission:
                     satellite = self.pairs[receivers[at], 0]
                     first = self.link_starts[satellite]
                     links = self.link_starts[satellite + 1] - first
+                    are_products = self.arrange_factors(&self.link_order[first], links, &matrix[0], &weights[0])
                     for k in range(links):
-                        self.arrange(self.link_order[first + k], k, &matrix[0], &weights[0])
+                        if not are_products:
+                            self.arrange(self.link_order[first + k], k, &matrix[0], &weights[0])
                         kept[k] = self.kept[self.link_order[first + k]]
                 if links == 0:
                     at += 1
@@ -279,8 +341,19 @@ cdef class Transmission:
                     member = self.member_at[receivers[at + t]] if t < width else -1
                     own[t] = -1 if member < 0 else self.link_places[self.member_links[member]] - first
                 self.load(&receivers[at], width, along, across)
-                multiply(across, &weights[0], self.columns, (2 * links * self.rows + BLOCK - 1) // BLOCK, sums)
-                add_rows(sums, along, self.rows, links, &kept[0], own, gains, totals)
+                for group in range((links + GROUP - 1) // GROUP):
+                    k = group * GROUP
+                    size = min(links - k, GROUP)
+                    if are_products:
+                        block = &weights[group * BLOCK * (rows + columns)]
+                        multiply(along, block, rows, 1, sums)
+                        multiply(across, block + BLOCK * rows, columns, 1, sums + BLOCK * TILE)
+                        multiply_factors(sums, sums + BLOCK * TILE, size, gains + 2 * k * TILE)
+                    else:
+                        block = &weights[group * group_size]
+                        multiply(across, block, columns, (size * rows + GROUP - 1) // GROUP, sums)
+                        add_rows(sums, along, rows, size, gains + 2 * k * TILE)
+                add_powers(gains, links, &kept[0], own, totals)
                 for t in range(width):
                     summed[0, at + t], summed[1, at + t] = totals[t], totals[TILE + t]
                     if own[t] >= 0:

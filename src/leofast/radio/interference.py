@@ -19,9 +19,9 @@ _PIECE = 2**25
 _SAMPLE, _SAMPLE_BEAMS = 2**21, 6
 
 
-def work_per_pair(links: Floats | Indices, antennas: int) -> Floats:
+def work_per_pair(links: Indices, antennas: int) -> Floats:
     """Return the units of work for one pair of a satellite with this many links. The terms are fitted to timings."""
-    return np.where(links > 0, (links + 3.0) * (antennas + 24), 0)
+    return (links + 3.0) * (antennas + 24)
 
 
 class InterferenceGains:
@@ -30,7 +30,7 @@ class InterferenceGains:
     def __init__(self, channel: AnyChannel, rows: Rows, beams: Complexes, kept: Flags) -> None:
         self._index, self._antennas = channel._index, channel.num_antennas
         self._links = Groups(self._index.satellite[rows], channel.num_satellites)
-        members = self._index.members(self._index.links_at(rows))
+        members = self._index.members_at(rows)
         self.members = members = members.where(members.row >= 0)
         """The users that each beam is meant for, as far as they hear its satellite."""
         by_satellite = self._links.order, self._links.starts
@@ -48,26 +48,25 @@ class InterferenceGains:
         return self._kernel.own_gains
 
     def _pieces(self) -> list[Indices]:
-        """Split the pairs, in the order of their satellites, into runs of equal work."""
-        groups = self._index.by_satellite
-        if groups.order.size * (self._links.order.size + 4) * (self._antennas + 24) <= _PIECE:
-            return [groups.order]
-        work = np.r_[0, np.cumsum(groups.sizes * (work_per_pair(self._links.sizes, self._antennas) + 16))]
-        cuts = np.interp(np.arange(_PIECE, work[-1], _PIECE), work, groups.starts)
-        return np.split(groups.order, cuts.astype(int))
+        """Split the pairs of the satellites that send, in the order of those satellites, into runs of equal work."""
+        groups, links = self._index.by_satellite, self._links.sizes
+        receivers, sizes = groups.order[np.repeat(links > 0, groups.sizes)], groups.sizes * (links > 0)
+        if receivers.size * (self._links.order.size + 4) * (self._antennas + 24) <= _PIECE:
+            return [receivers]
+        work = np.cumsum(np.append(0, sizes * work_per_pair(links, self._antennas)))
+        cuts = np.interp(np.arange(_PIECE, work[-1], _PIECE), work, np.cumsum(np.append(0, sizes))).astype(int).tolist()
+        return [receivers[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True)]
 
     def _gains_at(self, receivers: Indices) -> Floats:
         gains = self._kernel.interference(receivers, False)
         if self._pointing is not None:
-            heard = np.flatnonzero(gains[0])
-            rows = receivers[heard]
-            gains[:, heard] *= self._pointing._gains(rows, self._aims[self._index.user[rows]])
+            gains *= self._pointing._gains(receivers, self._aims[self._index.user[receivers]])
         return gains
 
     def sums(
         self, threads: int = 1, progress: Callable[[float], object] | None = None
     ) -> Iterator[tuple[Indices, Floats]]:
-        """Yield pairs, and the (2,pairs) sums of |response @ beam|^2 over their satellite's beams for other cells.
+        """Yield pairs whose satellite sends, and the (2,pairs) sums of |response @ beam|^2 over other cells' beams.
 
         The first sum is over all of those beams, and the second over the kept ones. Both include the pattern of a
         terminal that points. Nothing depends on `threads`.
@@ -109,7 +108,9 @@ def seconds_per_beam(channel: AnyChannel) -> float:
         return 1e-9 * per_pair / (_SAMPLE_BEAMS + 3)  # This is too little work to matter, or to time.
     pairs = groups[int(groups.sizes.argmax())]
     rows = channel._index.one_per_link(pairs)[:_SAMPLE_BEAMS]
-    sample = InterferenceGains(channel, rows, np.ones((len(rows), antennas), complex), np.ones(len(rows), bool))
+    beams = np.ones((len(rows), antennas), complex)
+    beams[:, 0] = 2  # Uniform beams are matched filters, whose gains take a shorter way.
+    sample = InterferenceGains(channel, rows, beams, np.ones(len(rows), bool))
     receivers = np.resize(pairs, int(_SAMPLE / per_pair) + 1)
     times_s = []
     for _ in range(3):

@@ -72,8 +72,9 @@ class PairIndex:
 
     def links_at(self, rows: Rows) -> Indices:
         """Return the (K,2) satellites and cells of these pairs."""
-        links = self.pairs[rows]
-        links[:, 1] = self.cell_of[links[:, 1]]
+        links = self.pairs.take(rows, 0)
+        if self._by_cell:
+            links[:, 1] = self.cell_of[links[:, 1]]
         return links
 
     def members(self, links: Indices) -> Members:
@@ -81,6 +82,12 @@ class PairIndex:
         satellites, cells = links.T
         link, user = self._by_cell.gathered(cells) if self._by_cell else (np.arange(len(links), dtype=np.int32), cells)
         return Members(link, user, self.rows_of(satellites[link], user))
+
+    def members_at(self, rows: Rows) -> Members:
+        """List the users of the links on these rows."""
+        if self._by_cell:
+            return self.members(self.links_at(rows))
+        return Members(np.arange(len(rows), dtype=np.int32), self.user[rows], rows.astype(np.int32))
 
     def one_per_link(self, rows: Rows) -> Rows:
         """Return the first of these pairs for each satellite and cell, in the order in which they were given."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from leofast import _core
 from leofast._checks import Flags, Rows
 from leofast.planning.algorithms.task_and_outcome import Task
-from leofast.planning.model.beams import flags_at, link_flags
+from leofast.planning.model.beams import flags_at
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.gap import gap_watcher
 from leofast.radio.responses import compact_responses
@@ -73,7 +73,7 @@ def screen(frame: Frame) -> "Answer":
 def beamform(frame: Frame, task: Task, rows: Rows, *, matched: bool = False) -> "Answer":
     """Find the best beams on these links or, if `matched`, the least powers of a network's matched-filter beams."""
     channel = frame.channel
-    links = flags_at(channel, rows) if channel.cells is None else link_flags(channel, frame.index.links_at(rows))
+    links = flags_at(channel, frame.index.members_at(rows).row)
     if channel.asynchronous:
         call = (*task.core_call(), task.progress, task.recheck_s)
         return _network_workspace().beamform(_network_fields(frame, links), call, matched)

@@ -1,11 +1,12 @@
 """Links and beams in the two forms that callers use: whole arrays for a channel, and lists of pairs for a network."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from leofast import _checks
-from leofast._checks import Complexes, Flags, Identifier, Indices, Rows
+from leofast._checks import Complexes, Flags, Floats, Identifier, Indices, Rows
 from leofast._labels import check_column_order
 from leofast.radio.network import AnyChannel, Network
 from leofast.radio.responses import squared_lengths
@@ -95,10 +96,14 @@ class Beams:
         rows = checked_rows(f"links{of}", channel, links)
         return cls(_checks.complex_view(f"beams{of}", beams, (len(rows), channel.num_antennas)), rows)
 
+    @cached_property
+    def powers_w(self) -> Floats:
+        return squared_lengths(self.vectors).ravel()
+
     def listed(self) -> tuple[Rows, Complexes]:
         """Return the rows and the vectors of the beams that are not zero."""
         vectors = self.vectors.reshape(-1, self.vectors.shape[-1])
-        rows, on = np.arange(len(vectors)) if self.rows is None else self.rows, squared_lengths(vectors) != 0
+        rows, on = np.arange(len(vectors)) if self.rows is None else self.rows, self.powers_w != 0
         return (rows, vectors) if on.all() else (rows[on], vectors[on])
 
     def in_form_of(self, channel: AnyChannel) -> Complexes:

@@ -19,7 +19,6 @@ from leofast.planning.scoring.asynchronous_rates import hardening_rates
 from leofast.planning.scoring.shares import checked_shares, fair_shares, in_service
 from leofast.radio._kernels import score_beams
 from leofast.radio.network import AnyChannel
-from leofast.radio.responses import squared_lengths
 
 TOLERANCE = 1e-7  # A rate or a budget may be missed by this relative amount, to allow for rounding.
 OVERFLOW = "beams, response and mean are too large for noise_w: the power or the SINR overflows a float"
@@ -76,9 +75,9 @@ class Metrics(HoldsArrays):
 def _excess(name: str, kind: str, frame: Frame, used: Floats | Rows, unit: str, slack: float = 0) -> list[str]:
     """Return a clause that names those who exceed the frame's limit `name`, worst first, or [] if nobody does."""
     allowed, ids = getattr(frame, name), getattr(frame.channel, f"{kind}_ids")
-    over = np.flatnonzero(~(used <= allowed * (1 + slack)))
-    if not over.size:
+    if (within := used <= allowed * (1 + slack)).all():
         return []
+    over = np.flatnonzero(~within)
     over = over[np.argsort(allowed[over] - used[over], kind="stable")]
     worst = f"{'up to ' * (over.size > 1)}{used[over[0]]:.8g} {unit} where {allowed[over[0]]:.8g} may be"
     return [f"exceed {name} on {named(kind, ids, over.tolist())}, with {worst}"]
@@ -86,9 +85,8 @@ def _excess(name: str, kind: str, frame: Frame, used: Floats | Rows, unit: str, 
 
 def link_faults(frame: Frame, rows: Rows, serviced: Flags) -> list[str]:
     """Return a clause for each limit that these links break for the `serviced` users, to follow "the links"."""
-    channel, links = frame.channel, frame.index.links_at(rows)
-    members = frame.index.members(links)
-    satellites, (link, users, pairs) = links[:, 0], members.where(serviced[members.user])
+    channel, members = frame.channel, frame.index.members_at(rows)
+    satellites, (link, users, pairs) = frame.index.satellite[rows], members.where(serviced[members.user])
     new = satellites[~frame.kept.ravel()[rows]]
     faults = [
         *_excess("max_users", "satellite", frame, np.bincount(satellites, minlength=channel.num_satellites), "links"),
@@ -116,7 +114,8 @@ def short_users(frame: Frame, rates: Floats, served: Flags) -> list[int]:
 
 
 def _reason(frame: Frame, rates: Floats, served: Flags, faults: list[str]) -> str:
-    if short := short_users(frame, rates, served):
+    if not served.all():
+        short = short_users(frame, rates, served)
         worst = f"{'down to ' * (len(short) > 1)}{rates[short[0]]:.8g} of {frame.min_rate[short[0]]:.8g} bit/s/Hz"
         faults = [f"leave {named('user', frame.channel.user_ids, short)} below min_rate, with {worst}", *faults]
     return f"The beams {'; they '.join(faults)}." if faults else ""
@@ -165,7 +164,7 @@ def _score_asynchronous(
         shares = fair_shares(frame, rates) if shares is None else shares
         rates = rates * shares
     served = rates >= frame.min_rate * (1 - TOLERANCE)
-    power_w, kept = squared_lengths(vectors), frame.kept.ravel()[rows]
+    power_w, kept = beams.powers_w[beams.powers_w != 0], frame.kept.ravel()[rows]
     loads_w = np.bincount(frame.index.satellite[rows], power_w, channel.num_satellites).astype(float)
     radiated_w = float((power_w * np.where(kept, 1, 1 - limits.handover_fraction)).sum())
     newcomers = frame.per_cell(serviced)[frame.index.user[rows[~kept]]]  # Each terminal of a new link pays the fee.
