@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from leofast import _checks
 from leofast._checks import Complexes, Floats, Identifier, Indices
 from leofast._immutable import HoldsArrays
-from leofast._labels import Axis, aligned, borrowed_axis, check_column_order, label, labels_of
+from leofast._labels import Axis, LabelledVector, aligned, borrowed_axis, check_column_order, label, labels_of
 from leofast.radio.cells import checked_cells
 from leofast.radio.channel import PER_PAIR, Channel, LinkStatistics, listed_ids, may_have_labels
 from leofast.radio.pairs import PairIndex
@@ -36,6 +36,7 @@ class Steering(HoldsArrays):
     rows: int
     columns: int
     spacing: float
+    _labelled_rows = None  # If the cosines came with labels, this holds their rows under those labels.
 
     def __init__(self, cosines: ArrayLike, rows: int, columns: int, spacing: float = 0.5) -> None:
         view = _checks.numeric_view("cosines", cosines)
@@ -49,6 +50,8 @@ class Steering(HoldsArrays):
             columns=columns,
             spacing=_checks.real_number("spacing", spacing, positive=True),
         )
+        if labels := labels_of(cosines)[:-1]:
+            self._store(_labelled_rows=LabelledVector.of(np.arange(len(self.cosines)), labels[0]))
         if self.spacing > _MOST_SPACING:
             raise ValueError(f"spacing must be at most {_MOST_SPACING:g} wavelengths, not {self.spacing:g}")
         if (largest := max(self.cosines.max(initial=0), -self.cosines.min(initial=0))) > 1 + 1e-6:
@@ -132,11 +135,16 @@ class Network(LinkStatistics):
             user_ids=user_ids or tuple(range(users)),
             pairs=_checks.pair_array("pairs", positions, satellites, users),
         )
-        per_pair = response, mean, variance, usable, distance_m
-        if may_have_labels(response if stored else None, *per_pair[1:]):
+        labelled_response = response._labelled_rows if isinstance(response, Steering) else response
+        per_pair = labelled_response, mean, variance, usable, distance_m
+        if may_have_labels(*per_pair):
             arrays = dict(zip(PER_PAIR, per_pair, strict=True))
             rows = borrowed_axis("pair", 0, pairs, *arrays.values())
-            response, mean, variance, usable, distance_m = (self._by_pair(*named, rows) for named in arrays.items())
+            first, mean, variance, usable, distance_m = (self._by_pair(*named, rows) for named in arrays.items())
+            if not isinstance(response, Steering):
+                response = first
+            elif first is not None:
+                response = replace(response, cosines=response.cosines[first])
 
         responses = response if isinstance(response, Steering) else _response_rows(response, count)
         if len(responses.shape) != 2 or responses.shape[0] != count or responses.shape[1] == 0:
