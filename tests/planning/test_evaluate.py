@@ -54,6 +54,20 @@ def test_every_form_follows_the_asynchronous_model_for_any_beams(seed):
     assert np.array_equal(metrics.links, links[1:])
 
 
+@pytest.mark.parametrize("flaw", [0, 1e-8])
+@pytest.mark.parametrize("seed", range(12))
+def test_beams_that_are_products_along_the_two_sides_follow_the_model_and_so_do_nearly_such_beams(seed, flaw):
+    rng = np.random.default_rng(seed)
+    rows, columns = rng.integers(2, 8, 2)
+    network = steered_network(seed, 3, rng.integers(5, 40), (rows, columns))
+    links, _, previous = any_beams(network, seed)
+    along, across = (np.exp(2j * np.pi * rng.random((len(links), side))) for side in (rows, columns))
+    beams = (along[:, :, None] * across[:, None]).reshape(len(links), -1) * rng.uniform(0.1, 1, (len(links), 1))
+    beams[::5, -1] += flaw
+    expected = asynchronous_rates(as_channel(network), spread(network, beams, links), flags(network, previous), 0.2)
+    np.testing.assert_allclose(lf.evaluate(network, lf.Limits(), beams, previous, links=links).rates, expected, 1e-10)
+
+
 def test_a_deep_null_is_scored_as_one():
     """Two users at 120 dB over the noise, whose beams null each other."""
     steering = lf.Steering([[0, 0], [0.25, 0.1]], 8, 5)

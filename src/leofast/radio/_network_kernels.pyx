@@ -198,7 +198,7 @@ cdef inline void interleave(const double *line, Py_ssize_t count, double *block)
 cdef bint factorise(const double *beam, Py_ssize_t rows, Py_ssize_t columns, double *out) noexcept nogil:
     """Write u and then v, and tell whether the beam is u v' up to rounding, as a matched filter is."""
     cdef double *v = out + 2 * rows
-    cdef double size = beam[0] ** 2 + beam[1] ** 2, re, im
+    cdef double size = beam[0] ** 2 + beam[1] ** 2, re, im, miss
     cdef double rounding = 4e-15 * sqrt(size)
     cdef Py_ssize_t r, n
     if not 1e-280 < size < 1e280:
@@ -209,7 +209,8 @@ cdef bint factorise(const double *beam, Py_ssize_t rows, Py_ssize_t columns, dou
     for r in range(rows):
         re, im = out[2 * r], out[2 * r + 1] = beam[0], beam[1]
         for n in range(0, 2 * columns, 2):
-            if not fabs(re * v[n] - im * v[n + 1] - beam[n]) + fabs(re * v[n + 1] + im * v[n] - beam[n + 1]) < rounding:
+            miss = fabs(re * v[n] - im * v[n + 1] - beam[n]) + fabs(re * v[n + 1] + im * v[n] - beam[n + 1])
+            if not miss < rounding:
                 return False
         beam += 2 * columns
     return True
