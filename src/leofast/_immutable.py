@@ -1,12 +1,20 @@
 """The base of frozen dataclasses that hold arrays."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 
 class HoldsArrays:
     """Keeps arrays read-only through pickling and copying, which NumPy alone does not."""
+
+    @classmethod
+    def _of(cls, **fields: object) -> Self:
+        """Return an instance with these fields. The `__init__` of a frozen dataclass takes three times as long."""
+        instance = object.__new__(cls)
+        instance.__dict__.update(fields)
+        instance.__post_init__()
+        return instance
 
     def _store(self, **fields: object) -> None:
         self.__dict__.update(fields)

@@ -112,7 +112,9 @@ def test_labelled_cosines_are_matched_by_label(by_identifiers):
     rows = pd.MultiIndex.from_tuples(map(tuple, PAIRS)) if by_identifiers else pd.Index(["p", "q", "r"])
     cosines = pd.DataFrame([[0.1, 0.2], [0.3, 0.4], [0.5, 0.6]], rows)
     steering = pickle.loads(pickle.dumps(lf.Steering(cosines.iloc[[2, 0, 1]], 2, 3, 0.7)))
-    network = lf.Network(**GOOD | {"pairs": PAIRS if by_identifiers else pd.DataFrame(PAIRS, rows), "response": steering})
+    network = lf.Network(
+        **GOOD | {"pairs": PAIRS if by_identifiers else pd.DataFrame(PAIRS, rows), "response": steering}
+    )
     for twin in network, dataclasses.replace(network, noise_w=2):
         assert np.array_equal(twin.response.cosines, cosines) and twin.response.spacing == 0.7
 
@@ -120,7 +122,9 @@ def test_labelled_cosines_are_matched_by_label(by_identifiers):
 def test_without_a_table_of_pairs_the_labels_of_the_cosines_give_the_order():
     steering = lf.Steering(pd.DataFrame(np.zeros((3, 2)), ["p", "q", "r"]), 2, 2)
     pointing = lf.Pointing(pd.DataFrame(np.eye(3), ["r", "p", "q"]), [0], [0])
-    network = lf.Network(**GOOD | {"response": steering, "mean": pd.Series({"r": 3, "q": 2, "p": 1})}, pointing=pointing)
+    network = lf.Network(
+        **GOOD | {"response": steering, "mean": pd.Series({"r": 3, "q": 2, "p": 1})}, pointing=pointing
+    )
     assert network.mean.tolist() == [1, 2, 3] and network.pointing.directions.argmax(1).tolist() == [1, 2, 0]
 
 

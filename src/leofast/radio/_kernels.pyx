@@ -1,11 +1,11 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Steering vectors, the interference matrix Omega, and the use-and-then-forget rates."""
+"""Steering vectors, and the use-and-then-forget rates of the coherent model."""
 
 import numpy as np
 
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from libc.math cimport M_LN2, M_PI, cos, log1p, sin, sqrt
 
 _FLAG = np.dtype(bool)
@@ -71,9 +71,18 @@ cdef inline double real_dot(const double *a, const double *b) noexcept nogil:
     return a[0] * b[0] + a[1] * b[1]
 
 
+cdef struct Heard:
+    # What a user receives of one stream, over the noise. For the gains g from the satellites, the power is g^H Omega g
+    # with Omega = mean mean' + diag(variance). That is re^2 + im^2 + scatter, so Omega is never formed.
+    double re, im, scatter
+    # These are the sums over the streams, in the handover segment and in the main one.
+    double signal[2]
+    double interference[2]
+
+
 @cython.final
 cdef class _Scorer:
-    """One evaluation of beams. Per stream, `senders` lists the satellites that send it, the kept ones first."""
+    """One evaluation of beams."""
 
     cdef Py_ssize_t satellites, users, width  # The width is twice the number of antennas.
     cdef const double *response
@@ -81,79 +90,65 @@ cdef class _Scorer:
     cdef const double *mean
     cdef const double *variance
     cdef double noise_w
-    cdef Py_ssize_t *senders
-    cdef Py_ssize_t *ends  # For each stream, these are the ends of its kept senders and of all its senders.
-    cdef double *gain  # This holds a real and an imaginary part for each sender of one stream.
-    cdef double *omega
+    cdef Heard *heard
 
     def __cinit__(self, Py_ssize_t satellites, Py_ssize_t users, Py_ssize_t antennas):
         self.satellites, self.users, self.width = satellites, users, 2 * antennas
-        self.senders = <Py_ssize_t *>PyMem_Malloc(users * (satellites + 2) * sizeof(Py_ssize_t))
-        self.gain = <double *>PyMem_Malloc(satellites * (satellites + 2) * sizeof(double))
-        if not self.senders or not self.gain:
+        self.heard = <Heard *>PyMem_Calloc(users, sizeof(Heard))
+        if not self.heard:
             raise MemoryError
-        self.ends, self.omega = self.senders + users * satellites, self.gain + 2 * satellites
 
     def __dealloc__(self):
-        PyMem_Free(self.senders)
-        PyMem_Free(self.gain)
+        PyMem_Free(self.heard)
 
-    cdef void fill_omega(self, Py_ssize_t user) noexcept nogil:
-        cdef Py_ssize_t first, second
-        cdef const double *mean = self.mean + user
-        cdef double unit = 1 / sqrt(self.noise_w)
-        cdef double *row
-        for first in range(self.satellites):
-            row = self.omega + first * self.satellites
-            for second in range(self.satellites):
-                row[second] = (mean[first * self.users] * unit) * (mean[second * self.users] * unit)
-            row[first] += self.variance[first * self.users + user] / self.noise_w
-
-    cdef inline void find_gain(self, Py_ssize_t l, Py_ssize_t user, Py_ssize_t stream, double *gain) noexcept nogil:
-        cdef const double *h = self.response + (l * self.users + user) * self.width
+    cdef void send(self, Py_ssize_t l, Py_ssize_t stream) noexcept nogil:
+        """Add one link's beam to what each user receives of its stream."""
+        cdef const double *h = self.response + l * self.users * self.width
         cdef const double *w = self.beams + (l * self.users + stream) * self.width
-        cdef double same_re = 0, same_im = 0, cross_re = 0, cross_im = 0
-        cdef Py_ssize_t n
-        for n in range(0, self.width, 2):
-            same_re += h[n] * w[n]
-            same_im += h[n + 1] * w[n + 1]
-            cross_re += h[n] * w[n + 1]
-            cross_im += h[n + 1] * w[n]
-        gain[0], gain[1] = same_re - same_im, cross_re + cross_im
+        cdef double same_re, same_im, cross_re, cross_im, re, im, mean, unit = 1 / sqrt(self.noise_w)
+        cdef Py_ssize_t user, n
+        for user in range(self.users):
+            same_re = same_im = cross_re = cross_im = 0
+            for n in range(0, self.width, 2):
+                same_re += h[n] * w[n]
+                same_im += h[n + 1] * w[n + 1]
+                cross_re += h[n] * w[n + 1]
+                cross_im += h[n + 1] * w[n]
+            h += self.width
+            re, im, mean = same_re - same_im, cross_re + cross_im, self.mean[l * self.users + user] * unit
+            self.heard[user].re += mean * re
+            self.heard[user].im += mean * im
+            self.heard[user].scatter += self.variance[l * self.users + user] / self.noise_w * (re * re + im * im)
 
-    cdef double rate(self, Py_ssize_t user, double fraction) noexcept nogil:
-        cdef Py_ssize_t stream, segment, a, b, l
-        cdef const Py_ssize_t *senders
-        cdef double *g = self.gain
-        cdef double heard, signal_re, signal_im, unit = 1 / sqrt(self.noise_w)
-        cdef double[2] noise = [1, 1]
-        cdef double[2] signal = [0, 0]
-        self.fill_omega(user)
+    cdef void find_rates(
+        self, const unsigned char *links, const unsigned char *kept, double fraction, double *rates
+    ) noexcept nogil:
+        cdef Py_ssize_t stream, segment, l, user
+        cdef Heard *at
+        cdef double power
         for stream in range(self.users):
-            senders = self.senders + stream * self.satellites
-            heard = signal_re = signal_im = 0
+            for user in range(self.users):
+                self.heard[user].re = self.heard[user].im = self.heard[user].scatter = 0
             for segment in range(2):
-                for a in range(self.ends[2 * stream] if segment else 0, self.ends[2 * stream + segment]):
-                    l = senders[a]
-                    self.find_gain(l, user, stream, g + 2 * a)
-                    if stream == user:
-                        heard += self.variance[l * self.users + user] / self.noise_w * real_dot(g + 2 * a, g + 2 * a)
-                        signal_re += self.mean[l * self.users + user] * unit * g[2 * a]
-                        signal_im += self.mean[l * self.users + user] * unit * g[2 * a + 1]
-                        continue
-                    omega = self.omega + l * self.satellites
-                    for b in range(a + 1):
-                        heard += (1 + (b < a)) * omega[senders[b]] * real_dot(g + 2 * a, g + 2 * b)
-                noise[segment] += 0 if heard < 0 else heard  # Rounding can take a perfect null below zero.
-                if stream == user:
-                    signal[segment] = signal_re * signal_re + signal_im * signal_im
-        return (fraction * log1p(signal[0] / noise[0]) + (1 - fraction) * log1p(signal[1] / noise[1])) / M_LN2
+                for l in range(self.satellites):
+                    if links[l * self.users + stream] and (kept[l * self.users + stream] == 0) == segment:
+                        self.send(l, stream)
+                for user in range(self.users):
+                    at = self.heard + user
+                    power = at.re * at.re + at.im * at.im
+                    if user == stream:
+                        at.signal[segment], power = power, 0
+                    at.interference[segment] += power + at.scatter
+        for user in range(self.users):
+            at = self.heard + user
+            rates[user] = fraction * log1p(at.signal[0] / (1 + at.interference[0]))
+            rates[user] = (rates[user] + (1 - fraction) * log1p(at.signal[1] / (1 + at.interference[1]))) / M_LN2
 
 
 def score_beams(tuple frame, beams, double tolerance):
     if frame[0].shape != beams.shape:
         raise ValueError("the frame's arrays and the beams must agree in shape")
-    cdef Py_ssize_t satellites, users, antennas, l, user, n, count, segment, new, pair, handovers = 0
+    cdef Py_ssize_t satellites, users, antennas, l, user, n, count, new, pair, handovers = 0
     satellites, users, antennas = beams.shape
     cdef Py_ssize_t pairs = satellites * users
     cdef _Scorer scorer = _Scorer(satellites, users, antennas)
@@ -186,21 +181,15 @@ def score_beams(tuple frame, beams, double tolerance):
         within_limits &= count <= capacity[l] and new <= max_handovers[l] and load[l] <= budget[l] * (1 + tolerance)
     for user in range(users):
         count = 0
-        for segment in range(2):
-            for l in range(satellites):
-                if links[l * users + user] and (kept[l * users + user] != 0) == (segment == 0):
-                    scorer.senders[user * satellites + count] = l
-                    count += 1
-            scorer.ends[2 * user + segment] = count
+        for l in range(satellites):
+            count += links[l * users + user]
         within_limits &= count <= max_links[user]
     # Handing the interpreter's lock to another thread takes longer than a small frame does.
     if pairs * antennas * users < 10**6:
-        for user in range(users):
-            rates[user] = scorer.rate(user, fraction)
+        scorer.find_rates(links, kept, fraction, rates)
     else:
         with nogil:
-            for user in range(users):
-                rates[user] = scorer.rate(user, fraction)
+            scorer.find_rates(links, kept, fraction, rates)
     for user in range(users):
         served[user] = rates[user] >= min_rate[user] * (1 - tolerance)
     return (*results, radiated, handovers, within_limits)

@@ -99,7 +99,7 @@ class Outcome:
             status = Status.FEASIBLE if self.served is None else Status.PARTIAL
             beams, links, rates, shares = self.beams, metrics.links, metrics.rates, metrics._shares
             served = metrics.served if self.served is None else self.served
-        return Plan(
+        return Plan._of(
             status=status,
             timed_out=self.timed_out,
             reason=obstacle.explain(because=obstacle.unit_note(frame.min_rate.max())) if obstacle else "",

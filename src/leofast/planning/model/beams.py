@@ -71,7 +71,7 @@ def callers_links(channel: AnyChannel, rows: Rows) -> Flags | Indices:
     return _checks.frozen(channel._index.links_at(rows)) if isinstance(channel, Network) else flags_at(channel, rows)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Beams:
     """Beams as contiguous (K,N) vectors on the links `rows`, or as (L,U,N) for all pairs if `rows` is None."""
 

@@ -46,7 +46,7 @@ def check_channel(name: str, channel: object) -> None:
         raise TypeError(f"{name} must be a Channel or a Network, not {type(channel).__name__}")
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Frame:
     """A channel, its limits with one value per user or satellite, and the links of the frame before.
 
