@@ -18,6 +18,7 @@ void LinkBlocks::prepare(const Context& context) {
 }
 
 bool LinkBlocks::compute(const Multipliers& multipliers, int count) {
+  if (context_.control->stopped()) return false;
   context_.count_work();
   for (int first = 0; first < count; first += context_.workers->size()) {
     if (context_.control->should_stop()) return false;
