@@ -140,7 +140,8 @@ def _own_copy(array: NDArray[Any], dtype: type) -> NDArray[Any]:
 
 
 def _finite(name: str, array: _Array) -> _Array:
-    if not np.isfinite(array).all():
+    # The arrays are contiguous, and NumPy tests floats several times faster than complex numbers.
+    if not np.isfinite(array.view(float) if array.ndim else array).all():
         raise ValueError(f"{name} must be finite, but holds NaN or infinity")
     return array
 
