@@ -83,7 +83,7 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
 
 def frozen(array: _Array) -> _Array:
     """Mark an array that nobody else holds as read-only."""
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array
 
 
@@ -225,10 +225,12 @@ def _as_integer(name: str, value: object) -> object:
 
 def whole_number(name: str, value: object, *, least: int = 0, most: int | None = None) -> int:
     """Return an int within the given range."""
-    value = _as_integer(name, value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be a whole number, not {shown(value)}")
-    number = int(value)
+    number = value
+    if type(number) is not int:
+        value = _as_integer(name, value)
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+            raise TypeError(f"{name} must be a whole number, not {shown(value)}")
+        number = int(value)
     if number.bit_length() > _MOST_BITS:
         raise ValueError(f"{name} is too large, with over a thousand digits")
     if number < least:

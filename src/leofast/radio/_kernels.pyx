@@ -12,15 +12,15 @@ _FLAG = np.dtype(bool)
 
 
 def steering_vectors(cos_along, cos_across, Py_ssize_t rows, Py_ssize_t columns, double spacing, amplitude=None):
-    if np.shape(cos_along) != np.shape(cos_across):
+    cos_along, cos_across = np.asarray(cos_along, float), np.asarray(cos_across, float)
+    if cos_along.shape != cos_across.shape:
         raise ValueError("cos_along and cos_across must have one shape")
-    if amplitude is not None and np.shape(amplitude) != np.shape(cos_along):
+    if amplitude is not None and (amplitude := np.asarray(amplitude, float)).shape != cos_along.shape:
         raise ValueError("amplitude must have the shape of the cosines")
     if rows < 1 or columns < 1:
         raise ValueError("an array needs at least one row and one column")
-    cdef const double[::1] along = np.ascontiguousarray(cos_along, dtype=float).ravel()
-    cdef const double[::1] across = np.ascontiguousarray(cos_across, dtype=float).ravel()
-    cdef const double[::1] factor = None if amplitude is None else np.ascontiguousarray(amplitude, dtype=float).ravel()
+    cdef const double[::1] along = cos_along.ravel(), across = cos_across.ravel()
+    cdef const double[::1] factor = None if amplitude is None else amplitude.ravel()
     result = np.empty((along.shape[0], rows * columns), complex)
     cdef double[:, ::1] out = result.view(float)
     cdef Py_ssize_t pair, row, column, at
@@ -45,7 +45,7 @@ def steering_vectors(cos_along, cos_across, Py_ssize_t rows, Py_ssize_t columns,
                     real, imag = out[pair, 2 * at], out[pair, 2 * at + 1]
                     out[pair, 2 * at] = real * factor[pair] - imag * 0.0
                     out[pair, 2 * at + 1] = real * 0.0 + imag * factor[pair]
-    return result.reshape((*np.shape(cos_along), rows * columns))
+    return result.reshape((*cos_along.shape, rows * columns))
 
 
 cdef void *entries(array, Py_ssize_t count, Py_ssize_t size) except NULL:
