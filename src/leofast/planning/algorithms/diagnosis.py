@@ -27,13 +27,15 @@ def _power_without_interference_w(frame: Frame, users: list[int], blamed_rows: R
 
     The estimate is high on purpose: it assumes that each of their users needs as much as the blamed users do.
     """
-    channel, index, gains = frame.channel, frame.index, frame.link_gains().ravel()
+    channel, index = frame.channel, frame.index
     rows = index.by_satellite.gathered(np.array(satellites))[1]
-    rows, own = rows[(gains[rows] > 0) & (frame.min_rate[index.user[rows]] > 0)], blamed_rows[gains[blamed_rows] > 0]
+    gains, own = frame.link_gains_at(rows), blamed_rows[frame.link_gains_at(blamed_rows) > 0]
+    counted = (gains > 0) & (frame.min_rate[index.user[rows]] > 0)
+    rows, gains = rows[counted], gains[counted]
     factors = channel.mean.ravel()[own] ** 2 / channel.variance.ravel()[own]
     target = np.expm1(frame.per_cell(frame.min_rate) * np.log(2) / (1 - frame.limits.handover_fraction))
     left_by_scatter = np.maximum(1 - target / np.bincount(index.user[own], factors, channel.num_users), 0)
-    need_w = (target / left_by_scatter / _best_per_user(frame, rows, gains[rows]))[users]
+    need_w = (target / left_by_scatter / _best_per_user(frame, rows, gains))[users]
     cells = np.unique(index.cell_of[index.user[rows]]).size
     return float(need_w.mean() * min(frame.max_users[satellites].sum(), cells))
 
@@ -44,13 +46,13 @@ def _is_in_a_crowd(frame: Frame, user: int) -> bool:
     For users at one place, the sum of SINR / (1 + SINR) is below 1 in the coherent model. In the asynchronous model it
     is below the number of their satellites.
     """
-    index, gains = frame.index, frame.link_gains().ravel()
-    own = index.by_user[user]
-    if not (own := own[gains[own] > 0]).size:
+    index, own = frame.index, frame.index.by_user[user]
+    gains = frame.link_gains_at(own)
+    if not gains.any():
         return False
-    best = own[gains[own].argmax()]
+    best, own = own[gains.argmax()], own[gains > 0]
     rows = index.by_satellite[index.satellite[best]]
-    rows = rows[gains[rows] > 0]
+    rows = rows[frame.link_gains_at(rows) > 0]
     alike = index.one_per_link(rows[correlator(frame.channel)(rows, best) > _ALIKE])
     rates = frame.per_cell(frame.min_rate)[index.user[alike]]
     return bool((1 - 2**-rates).sum() > (own.size if frame.channel.asynchronous else 1))
@@ -94,7 +96,7 @@ def diagnose(
 ) -> Obstacle:
     """Return the full diagnosis for a cause. `extra_power_w` is the power that each of the satellites lacks."""
     channel, users, satellites = frame.channel, list(users), list(satellites)
-    rows = np.flatnonzero(np.isin(np.arange(channel.num_users), users)[frame.index.user])
+    rows = np.flatnonzero(np.isin(np.arange(channel.num_users), users).take(frame.index.user))
     is_usable = channel.usable.ravel()[rows]
     cause, extra_w, factor = _SAME_CAUSE.get(cause, cause), None, None
     if cause in ("budgets", "out_of_range") and satellites:
@@ -106,8 +108,8 @@ def diagnose(
             )
             cause = "interference" if crowded else cause
     if cause == "unreachable":
-        usable, with_mean = frame.per_user(channel.usable), frame.per_user(channel.usable & (channel.mean != 0))
-        lacks_a_mean = (usable > 0) & (with_mean == 0)
+        with_mean = _best_per_user(frame, rows, is_usable * np.abs(channel.mean.ravel()[rows])) > 0
+        lacks_a_mean = (_best_per_user(frame, rows, is_usable * 1.0) > 0) & ~with_mean
         if lacks_a_mean[users].any():
             cause, users = "zero_mean", [user for user in users if lacks_a_mean[user]]
     gains = pair_gains(channel).ravel()[rows]

@@ -143,13 +143,16 @@ class Frame:
 
     def link_gains(self) -> Floats:
         """Return the SNR per watt of each link that could carry its user's signal, and 0 for the other pairs."""
-        satellite, user = self.index.satellite, self.index.user
-        allowed = ((self.max_users > 0) & (self.power_budget_w > 0))[satellite] & self.channel.usable.ravel()
+        return self.link_gains_at(slice(None)).reshape(self.kept.shape)
+
+    def link_gains_at(self, rows: Rows | slice) -> Floats:
+        satellite, usable = self.index.satellite[rows], self.channel.usable.ravel()[rows]
+        allowed = ((self.max_users > 0) & (self.power_budget_w > 0)).take(satellite) & usable
         if self.limits.max_links is not None:
-            allowed &= (self.max_links > 0)[user]
+            allowed &= (self.max_links > 0).take(self.index.user[rows])
         if self.limits.max_handovers is not None:
-            allowed &= (self.max_handovers > 0)[satellite] | self.kept.ravel()
-        return np.where(allowed.reshape(self.kept.shape), pair_gains(self.channel), 0.0)
+            allowed &= (self.max_handovers > 0).take(satellite) | self.kept.ravel()[rows]
+        return np.where(allowed, pair_gains(self.channel).ravel()[rows], 0.0)
 
     def core_fields(self, links: Flags | None = None) -> "_Frame":
         """Return a coherent frame as the tuple that the core takes. If `links` is given, only those are usable."""
