@@ -71,6 +71,28 @@ cdef inline double real_dot(const double *a, const double *b) noexcept nogil:
     return a[0] * b[0] + a[1] * b[1]
 
 
+cdef extern from *:
+    """
+    /* The gain h' w of two complex vectors of `width` doubles. Separate sums let the compiler use vector registers. */
+    static inline void complex_dot(const double *h, const double *w, Py_ssize_t width, double *re, double *im) {
+      double same[4] = {0}, cross[4] = {0};
+      Py_ssize_t n = 0;
+    #ifdef __GNUC__
+      typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
+      for (; n + 4 <= width; n += 4)
+        for (int k = 0; k < 4; k += 2) {
+          const Pair a = *(const Pair *)(h + n + k), b = *(const Pair *)(w + n + k), swapped = {b[1], b[0]};
+          *(Pair *)(same + k) += a * b, *(Pair *)(cross + k) += a * swapped;
+        }
+    #endif
+      for (; n < width; n += 2)
+        for (int k = 0; k < 2; ++k) same[k] += h[n + k] * w[n + k], cross[k] += h[n + k] * w[n + 1 - k];
+      *re = (same[0] + same[2]) - (same[1] + same[3]), *im = (cross[0] + cross[2]) + (cross[1] + cross[3]);
+    }
+    """
+    void complex_dot(const double *, const double *, Py_ssize_t, double *, double *) noexcept nogil
+
+
 cdef struct Heard:
     # What a user receives of one stream, over the noise. For the gains g from the satellites, the power is g^H Omega g
     # with Omega = mean mean' + diag(variance). That is re^2 + im^2 + scatter, so Omega is never formed.
@@ -105,17 +127,11 @@ cdef class _Scorer:
         """Add one link's beam to what each user receives of its stream."""
         cdef const double *h = self.response + l * self.users * self.width
         cdef const double *w = self.beams + (l * self.users + stream) * self.width
-        cdef double same_re, same_im, cross_re, cross_im, re, im, mean, unit = 1 / sqrt(self.noise_w)
-        cdef Py_ssize_t user, n
+        cdef double re, im, mean, unit = 1 / sqrt(self.noise_w)
+        cdef Py_ssize_t user
         for user in range(self.users):
-            same_re = same_im = cross_re = cross_im = 0
-            for n in range(0, self.width, 2):
-                same_re += h[n] * w[n]
-                same_im += h[n + 1] * w[n + 1]
-                cross_re += h[n] * w[n + 1]
-                cross_im += h[n + 1] * w[n]
-            h += self.width
-            re, im, mean = same_re - same_im, cross_re + cross_im, self.mean[l * self.users + user] * unit
+            complex_dot(h + user * self.width, w, self.width, &re, &im)
+            mean = self.mean[l * self.users + user] * unit
             self.heard[user].re += mean * re
             self.heard[user].im += mean * im
             self.heard[user].scatter += self.variance[l * self.users + user] / self.noise_w * (re * re + im * im)
