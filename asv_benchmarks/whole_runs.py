@@ -7,12 +7,18 @@ from datetime import timedelta
 import numpy as np
 
 import leofast as lf
+from leofast.scenario.presets import CONSTELLATIONS, RADIOS
 
 from . import amount, networks
 from .meters import figure, timed
 
 HANDOVER_DBM = (25, 30, 35, 40)
-METHODS = {"`priced`": {"look_ahead": 0}, "`priced`, five frames ahead": {"look_ahead": 5}}
+BASELINES = ("strongest", "longest-visible")
+METHODS = {
+    **{f"`{method}`": {"method": method} for method in BASELINES},
+    "`priced`, frame by frame": {"look_ahead": 0},
+    "`priced`, five frames ahead": {"look_ahead": 5},
+}
 """The rows of the table, each with its settings."""
 
 
@@ -73,6 +79,57 @@ def power_table():
     """A run's power for each method and fee, over the lower bound."""
     rows = [[method, *(f"{ratio:.3f}" for ratio in row.values())] for method, row in powers().items()]
     return ["Handover fee", *(f"{dbm} dBm" for dbm in HANDOVER_DBM)], rows
+
+
+def baselines_over_priced(radio, *constellation, trials):
+    """Return each baseline's power over that of `priced`, in runs of 20 frames with a preset's defaults.
+
+    On one link each, the users of the radio `paper` often need more than its budgets. The baselines then get 30 dB more.
+    """
+    preset = lf.Scenario.preset(radio, *constellation, frames=20)
+    ample = preset.replace(power_budget_dbm=100) if radio == "paper" else preset
+    powers_w = []
+    for settings, method in ((preset, "priced"), *((ample, method) for method in BASELINES)):
+        results = lf.sweep(settings, methods=method, trials=trials, jobs=1, progress=False).results
+        powers_w.append(np.array([row["total_power_w"] for row in results], float))
+    if np.isnan(powers_w[0]).any():
+        raise RuntimeError("priced left a frame without a plan")
+    # A frame that a baseline cannot plan counts for neither side.
+    return [np.nansum(theirs) / powers_w[0][np.isfinite(theirs)].sum() for theirs in powers_w[1:]]
+
+
+def preset_table():
+    """The power of the two baselines over that of `priced`, for each radio and constellation."""
+    skies = [(), *zip(CONSTELLATIONS)]
+    rows = [
+        [
+            f"`{radio}`",
+            *("{:.3f}; {:.2f}".format(*baselines_over_priced(radio, *sky, trials=amount(20, 1))) for sky in skies),
+        ]
+        for radio in RADIOS
+    ]
+    return ["Radio", "Its own constellation", *(f"`{name}`" for name in CONSTELLATIONS)], rows
+
+
+def layout_row(**layout):
+    """Return how the paper's baselines and `priced` fare on users that are laid out in this way."""
+    methods, trials = ("priced", "distance", "correlation", "distance-mrt"), amount(300, 2)
+    first_frame = lf.Scenario(frames=1, min_rate=0.001, handover_power_dbm=-np.inf, **layout)
+    results = lf.sweep(first_frame, methods=methods, trials=trials, jobs=1, progress=False).results
+    power_w = np.array([row["radiated_power_w"] for row in results], float).reshape(len(methods), trials)
+    excess = power_w[1:] / power_w[0] - 1
+    hard = lf.sweep(first_frame.replace(min_rate=0.14), methods="priced", trials=amount(100, 2), jobs=1, progress=False)
+    distance, correlation, matched = np.nanmedian(excess, axis=1)
+    shares = distance, np.nanquantile(excess[0], 0.95), np.mean(excess[0] >= 0.46), correlation, matched
+    return [f"{share:.0%}" for share in (*shares, hard.summary[0]["feasible_share"])]
+
+
+def layout_table():
+    """The excess power of the paper's baselines at a low rate, on a disc and in groups."""
+    header = ["Users", "`distance`: median", "95th percentile", "Layouts at 46% or more", "`correlation`: median"]
+    rows = [["The paper's", "46%", "", "", "36%", "65%", "100%"], ["On the disc", *layout_row()]]
+    rows += [[f"In {groups} groups", *layout_row(user_groups=groups)] for groups in (6, 4, 3, 2)]
+    return [*header, "`distance-mrt`: median", "Feasible at 0.14 bit/s/Hz"], rows
 
 
 def large_steps(**changes):

@@ -7,7 +7,7 @@ import pytest
 from commands import leofast, read_csv
 
 import leofast as lf
-from leofast.planning import METHODS
+from leofast.planning import METHODS, PAPER_METHODS
 from leofast.scenario.scenario import Scenario
 from leofast.studies.monte_carlo.sweeps import sweep
 
@@ -33,7 +33,7 @@ def test_experiments_give_every_method_beside_the_papers_values():
     assert list(panels) == [f"{number}{side}" for number in FIGURES for side in "ab"][1:]
     scenario = Scenario(num_satellites=9, handover_power_dbm=-math.inf)
     plan, panel = lf.plan_frame(next(scenario.channels()), scenario.limits()), panels["7a"]
-    assert set(panel.ours) == set(METHODS) and len(panel.paper["reweighted"]) == len(panel.x)
+    assert set(panel.ours) == set(PAPER_METHODS) and len(panel.paper["reweighted"]) == len(panel.x)
     assert panel.ours["priced"][panel.x.index(9)].value == pytest.approx(plan.radiated_power_w / 1e3)
 
 
@@ -41,7 +41,7 @@ def test_experiments_give_every_method_beside_the_papers_values():
 def test_every_panel_has_every_method(out, points):
     ours = {(row["panel"], row["method"]) for row in points if row["source"] == "leofast"}
     panels = [f"{number}{side}" for number in FIGURES for side in "ab"]
-    assert ours == {("4a", "")} | {(panel, method) for panel in panels[1:] for method in METHODS}
+    assert ours == {("4a", "")} | {(panel, method) for panel in panels[1:] for method in PAPER_METHODS}
     for number in FIGURES:
         assert (out / f"figure{number}.pdf").read_bytes().startswith(b"%PDF")
 

@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import leofast as lf
-from leofast.planning import METHODS
+from leofast.planning import RUN_METHODS
 from leofast.reports.basemap import LAND, SEA, ground_for, project_km
 from leofast.reports.history import History
 from leofast.reports.map import draw_map
@@ -145,8 +145,8 @@ def test_matplotlib_loads_only_for_a_picture():
 
 
 def test_each_method_keeps_a_look_of_its_own():
-    every = looks([*METHODS, "mine", "yours"])
-    assert len({look.colour for look in every.values()}) == len({look.marker for look in every.values()}) == 10
+    every = looks([*RUN_METHODS, "mine", "yours"])
+    assert len({look.colour for look in every.values()}) == len({look.marker for look in every.values()}) == 12
     assert looks(["mine", "random"])["random"] == every["random"]
 
 

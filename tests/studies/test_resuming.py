@@ -147,6 +147,15 @@ def test_sweep_of_release_0_2_0_is_continued_with_a_warning(tmp_path):
         study(None, folder, 3)
 
 
+def test_all_methods_are_those_of_release_0_2_0_in_its_sweep(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "fixtures" / "sweep_v2_all", tmp_path / "old")
+    before = lf.load_sweep(folder)
+    for trials in (2, 3):
+        with pytest.warns(lf.InputWarning, match=r"planned by leofast 0\.2\.0"):
+            extended = lf.sweep(lf.Scenario(frames=1, num_users=2), trials=trials, jobs=1, out=folder)
+        assert extended.methods == before.methods == lf.METHODS[:8] and extended.results[::trials] == before.results
+
+
 def during_a_sweep(folder, action):
     """Return what `action` gives when it is called while a sweep holds the folder and has saved one trial."""
     results = []

@@ -256,3 +256,18 @@ def test_python_forms_import_nothing_heavy():
     code = "import sys, leofast.paper.reproduction, leofast.studies.monte_carlo.sweeps; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"matplotlib", "distributed", "dask", "joblib", "pyarrow", "cvxpy", "osqp", "tqdm"} & set(loaded)
+
+
+def test_a_function_may_have_the_name_of_a_method_that_was_built_in_later():
+    def strongest(channel, limits, previous):
+        return np.zeros_like(previous)
+
+    result = lf.sweep(Scenario(frames=1, num_users=2), methods=["all", strongest], trials=1, jobs=1)
+    assert result.methods == lf.METHODS and result.summary[-1]["feasible_share"] == 0
+    with pytest.raises(ValueError, match="two methods are called 'strongest'"):
+        lf.sweep(methods=["strongest", strongest])
+
+
+def test_only_priced_looks_ahead_with_a_preset():
+    scenario = Scenario.preset("handheld", frames=2)
+    assert [lf.run(scenario, method=name).plans[0].look_ahead for name in ("priced", "strongest")] == ["used", "off"]

@@ -59,14 +59,14 @@ def _load(text: str, role: str) -> Callable[..., Any]:
     if not callable(function):
         raise ValueError(f"{path} has no function {name!r}{suggestion(name, vars(module))}")
     guarded = functools.partial(_call, function, f"the {role} {name}", path.name)
-    guarded.__name__ = name  # type: ignore[attr-defined]
+    vars(guarded).update(__name__=name, _guarded=function)
     return guarded
 
 
-def _call(function: Callable[..., object], name: str, file: str, *frame: object) -> object:
+def _call(function: Callable[..., object], name: str, file: str, /, *frame: object, **named: object) -> object:
     """Call the user's function, and report any error in it as bad input."""
     try:
-        return function(*frame)
+        return function(*frame, **named)
     except (Exception, SystemExit) as error:
         raise ValueError(f"{name} failed: {_fault(error, file)}") from error
 

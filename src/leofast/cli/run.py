@@ -16,7 +16,7 @@ from leofast._checks import MAX_THREADS
 from leofast.cli import streams, terminal
 from leofast.cli.own_methods import add_channel_argument, load_channel, load_method
 from leofast.cli.settings import add_scenario_arguments, scenario_from
-from leofast.planning import METHODS
+from leofast.planning import RUN_METHODS
 from leofast.reports.labels import printable
 from leofast.reports.progress import Report, with_progress
 from leofast.reports.records import PlannedFrame, frame_record
@@ -32,7 +32,7 @@ _JSON_IN_MEMORY = 2**21
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     add_scenario_arguments(parser)
-    parser.add_argument("--method", metavar="M", help=f"{', '.join(METHODS)}, or FILE.py:FUNCTION")
+    parser.add_argument("--method", metavar="M", help=f"{', '.join(RUN_METHODS)}, or FILE.py:FUNCTION")
     add_channel_argument(parser)
     parser.add_argument("--trial", type=int, default=0, metavar="T", help="use the draws of this trial of a sweep")
     parser.add_argument(

@@ -15,7 +15,7 @@ from leofast.cli.settings import add_scenario_arguments, given_settings, scenari
 from leofast.cli.vary import parse_grid
 from leofast.paper import tables as paper_tables
 from leofast.paper.reproduction import PAPER_TRIALS, reproduce
-from leofast.planning import METHODS
+from leofast.planning import RUN_METHODS
 from leofast.reports.labels import value_label
 from leofast.reports.sweep_table import summary_table
 from leofast.studies.monte_carlo.sweep_tables import as_record
@@ -41,7 +41,8 @@ def configure_sweep(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="M1,M2,...",
-        help=f"any of {', '.join(METHODS)} and FILE.py:FUNCTION, or all (default: the scenario's; all without --vary)",
+        help=f"any of {', '.join(RUN_METHODS)} and FILE.py:FUNCTION, or all "
+        "(default: the scenario's; all without --vary)",
     )
     add_channel_argument(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the table")

@@ -7,7 +7,7 @@ from leofast.paper import values as paper_values
 from leofast.paper.files import REPRODUCTION_FILES, reproduction_files
 from leofast.paper.panels import first_frame_panels, handover_panels, time_panel
 from leofast.paper.result import Reproduction
-from leofast.planning import METHODS
+from leofast.planning import PAPER_METHODS
 from leofast.scenario.scenario import Scenario
 from leofast.studies.monte_carlo.summaries import comparison
 from leofast.studies.monte_carlo.trials import Study, by_method, frame_rows
@@ -49,7 +49,7 @@ def reproduce(
     ]
     # The paper's first frames pay nothing for their links: Figure 5a is proportional to the rate down to a third of
     # one handover's power, and Figure 8a rises with the handovers of frames 2 to 6 alone.
-    study = Study(worlds, labelled(METHODS), trials, free_first_frame=True)
+    study = Study(worlds, labelled(PAPER_METHODS), trials, free_first_frame=True)
 
     with open_journal(out, lambda: study.request({"command": "reproduce"}, REPRODUCTION_FILES)) as journal:
         done = study.outcomes(journal, jobs=jobs, executor=executor, progress=progress)
@@ -69,7 +69,9 @@ def reproduce(
             for place, world in zip(places, worlds, strict=True)
             if place[0] in _FIRST_FRAME_FIGURES
         }
-        pooled = {method: [frames for point in distinct.values() for frames in point[method]] for method in METHODS}
+        pooled = {
+            method: [frames for point in distinct.values() for frames in point[method]] for method in PAPER_METHODS
+        }
         finished = Reproduction(
             scenario=default.scenario,
             trials=study.trials,
@@ -82,7 +84,7 @@ def reproduce(
             ],
             comparison=[
                 {"method": method, "reference": "priced", **comparison(pooled[method], pooled["priced"])}
-                for method in METHODS
+                for method in PAPER_METHODS
                 if method != "priced"
             ],
         )

@@ -4,7 +4,14 @@
 `saving/`, which in turn build on `scoring/` and `model/`.
 """
 
-from leofast.planning.algorithms.method_table import METHODS, RUN_METHODS, check_method, methods_for
+from leofast.planning.algorithms.method_table import (
+    METHODS,
+    PAPER_METHODS,
+    RUN_METHODS,
+    check_method,
+    in_run,
+    methods_for,
+)
 from leofast.planning.algorithms.own_methods import lenient
 from leofast.planning.algorithms.subproblem import SubproblemResult, solve_subproblem
 from leofast.planning.capacity.highest_rate import highest_rate
@@ -17,6 +24,7 @@ from leofast.planning.scoring.metrics import Metrics, evaluate
 
 __all__ = [
     "METHODS",
+    "PAPER_METHODS",
     "RUN_METHODS",
     "Iterate",
     "Limits",
@@ -30,6 +38,7 @@ __all__ = [
     "check_method",
     "evaluate",
     "highest_rate",
+    "in_run",
     "lenient",
     "methods_for",
     "plan_frame",

@@ -82,6 +82,7 @@ class Scheduler:
         gap: float | None = None,
     ) -> None:
         _checks.check_type("limits", limits, Limits)
+        find_method(method)
         self._start(Options.checked(method, deadline_s, shed, seed, threads, reweighting, gap), _State(limits))
 
     def _start(self, options: Options, state: _State) -> None:

@@ -39,8 +39,10 @@ METHOD_LOOKS = {
     "distance-mrt": Look(SKY, "P"),
     "correlation-mrt": Look(PURPLE, "X"),
     "random-mrt": Look(GREY, "p"),
+    # These colours, and those of users' own methods, are from Paul Tol's muted scheme.
+    "strongest": Look("#AA4499", "H"),
+    "longest-visible": Look("#44AA99", "1"),
 }
-# From Paul Tol's muted scheme.
 _OWN_COLOURS = ("#882255", "#999933", "#332288", "#117733", "#CC6677")
 _OWN_MARKERS = "*<>hd8"
 

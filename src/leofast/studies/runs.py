@@ -6,8 +6,9 @@ import logging
 import os
 import weakref
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import islice, starmap
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from leofast import _checks
-from leofast.planning import Limits, Plan, Scheduler, Status
+from leofast.planning import Limits, Plan, Scheduler, Status, in_run
 from leofast.radio.link_budget import watts
 from leofast.reports import run_rows
 from leofast.reports.cells import central_pairs
@@ -34,6 +35,7 @@ from leofast.scenario.advice import advised
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.simulation.world import Snapshot, World
 from leofast.studies.own_functions import own_channel
+from leofast.studies.own_functions.frame_context import FrameContext, contexts
 from leofast.studies.own_functions.method_names import Method
 
 if TYPE_CHECKING:
@@ -175,7 +177,7 @@ def run(
     Args:
         scenario: the settings.
         method: replaces the scenario's method. It is a name, or a function `(channel, limits, previous)` that returns
-            links or beams.
+            links or beams. It gets `frame` too if it requires a fourth argument.
         channel: a function `(channel, frame)` that returns the channel to plan in place of the scenario's.
         trial: selects the random draws, which are those of the trial with this number in a sweep.
         threads: the number of solver threads.
@@ -337,9 +339,11 @@ def _steps(
 ) -> Iterator[tuple[Snapshot, Plan, Limits]]:
     scenario, limits = world.scenario, world.limits()
     first_limits = replace(limits, handover_power_w=0.0) if free_first_frame else limits
+    context = contexts(world, trial, b"method")
+    current_frame: Callable[[], FrameContext]
     scheduler = Scheduler(
         limits,
-        method,
+        in_run(method, lambda: current_frame()),
         scenario.deadline_s,
         scenario.shed,
         seed=(scenario.seed, trial),
@@ -348,11 +352,14 @@ def _steps(
     )
 
     def step(now: Snapshot, *upcoming: Snapshot) -> tuple[Snapshot, Plan, Limits]:
+        nonlocal current_frame
+        current_frame = cache(partial(context, scheduler.steps, now))
         channels = [snapshot.channel for snapshot in upcoming]
         own_limits = limits if scheduler.steps else first_limits
         return now, scheduler.step(now.channel, channels, limits=own_limits, progress=progress), own_limits
 
-    return starmap(step, _windows(snapshots, 1 + scenario.look_ahead))
+    looks_ahead = isinstance(method, str) and method == "priced"
+    return starmap(step, _windows(snapshots, 1 + scenario.look_ahead * looks_ahead))
 
 
 def _windows(items: Iterable[_Item], size: int) -> Iterator[tuple[_Item, ...]]:

@@ -1,7 +1,7 @@
-"""The paper's rules that fix the links before any beam is chosen.
+"""The rules that fix the links before any beam is chosen.
 
-Each rule has two stages. First every user, in order, gets one satellite that has spare capacity. Then each satellite
-takes further users until it is full. At the deadline a rule returns the links that it has so far.
+First every user, in order, gets one satellite that has spare capacity. In three of the paper's rules, each satellite
+then takes further users until it is full. At the deadline a rule returns the links that it has so far.
 
 In a network with cells, one user stands for each cell, and may take only the links that all of the cell can use.
 """
@@ -15,6 +15,7 @@ from leofast._checks import Flags, Floats, Indices, Rows
 from leofast.planning.algorithms.task_and_outcome import Task
 from leofast.planning.model.beams import flags_at
 from leofast.planning.model.frame import Frame
+from leofast.radio.pairs import Members
 from leofast.radio.responses import correlator
 
 _Choice = list[int]  # This holds a pair's row, its satellite, its user, and whether its link would be new.
@@ -33,14 +34,14 @@ def _choices_of_cells(frame: Frame, eligible: Flags) -> tuple[Flags, Floats]:
 class _Schedule:
     """A schedule that grows link by link, within the limits on links and handovers. Arrays over the pairs are flat."""
 
-    def __init__(self, frame: Frame, task: Task) -> None:
+    def __init__(self, frame: Frame, task: Task, most_links: float = np.inf) -> None:
         self._frame, self._task, self._index = frame, task, frame.index
         self._eligible = (frame.link_gains().ravel() > 0) & (frame.min_rate > 0)[self._index.user]
         max_links = frame.max_links
         if frame.channel.cells is not None:
             self._eligible, max_links = _choices_of_cells(frame, self._eligible)
         self._slack, self._handovers_left = frame.max_users.tolist(), frame.max_handovers.tolist()
-        self._links_left = max_links.tolist()
+        self._links_left = np.minimum(max_links, most_links).tolist()
         self._links: dict[int, int] = {}  # This maps each link's row to its satellite.
         self._correlate: Callable[[Rows, int], Floats] | None = None
         self._correlation = np.zeros(self._eligible.size)
@@ -48,6 +49,10 @@ class _Schedule:
     @property
     def rows(self) -> Rows:
         return np.array(list(self._links), np.intp)
+
+    def open_rows(self) -> Rows:
+        """Return the eligible pairs of the users that may still get a link."""
+        return np.flatnonzero(self._eligible & (np.array(self._links_left) > 0)[self._index.user])
 
     def by_correlation(self) -> "_Schedule":
         """From now on, prefer the pair whose largest correlation with its satellite's links is least."""
@@ -63,12 +68,12 @@ class _Schedule:
             found = self._correlate(others, row).round(12)  # Rounding makes equal correlations tie.
             self._correlation[others] = np.maximum(self._correlation[others], found)
 
-    def _choices(self, rank: Floats, owners: Indices) -> Iterator[list[_Choice]]:
+    def _choices(self, rank: Floats, owners: Indices, among: Flags | None = None) -> Iterator[list[_Choice]]:
         """Yield the eligible pairs of each user or satellite in turn, the lowest rank first."""
         if self._task.remaining_s() <= 0:
             return
         rows = self._index.by_satellite.order
-        rows = rows[self._eligible[rows]]
+        rows = rows[(self._eligible if among is None else self._eligible & among)[rows]]
         rows = rows[np.lexsort((rank[rows], owners[rows]))]
         table = np.column_stack([rows, self._index.pairs[rows], ~self._frame.kept.ravel()[rows]])
         for start, end in pairwise([0, *(np.flatnonzero(np.diff(owners[rows])) + 1).tolist(), len(rows)]):
@@ -99,8 +104,8 @@ class _Schedule:
         self._note_correlations(row, satellite)
         return True
 
-    def give_each_user_one(self, rank: Floats) -> "_Schedule":
-        for choices in self._choices(rank, self._index.user):
+    def give_each_user_one(self, rank: Floats, among: Flags | None = None) -> "_Schedule":
+        for choices in self._choices(rank, self._index.user, among):
             self._add_best(choices)
         return self
 
@@ -124,6 +129,43 @@ def _random_ranks(frame: Frame, task: Task) -> Floats:
         rows = rows[frame.link_gains().ravel()[rows] > 0]
     ranks[:, rows] = np.random.default_rng(task.seed).random((2, rows.size))
     return ranks
+
+
+def _needy_members(frame: Frame, rows: Rows) -> Members:
+    """List the users that need a rate from each of these eligible links."""
+    members = frame.index.members(frame.index.links_at(rows))
+    return members.where(frame.min_rate[members.user] > 0)
+
+
+def _weakness(frame: Frame, rows: Rows) -> Floats:
+    """Return the inverse gains of these eligible links. Those of a cell's users add, each weighted by its rate."""
+    members, weakness = _needy_members(frame, rows), np.zeros(frame.kept.size)
+    with np.errstate(over="ignore"):
+        need = frame.min_rate[members.user] / frame.link_gains().ravel()[members.row]
+    weakness[rows] = np.bincount(members.link, need, len(rows))
+    return weakness
+
+
+def strongest(frame: Frame, task: Task) -> Rows:
+    """Each user takes the satellite with the highest SNR per watt, whichever it had before."""
+    schedule = _Schedule(frame, task)
+    return schedule.give_each_user_one(_weakness(frame, schedule.open_rows())).rows
+
+
+def longest_visible(frame: Frame, task: Task, usable_s: Callable[[Rows], Floats]) -> Rows:
+    """Each user keeps its link while that is usable, and then takes the satellite that stays usable longest.
+
+    `usable_s` gives that time for some pairs. A cell's link lasts until the first of its users loses the satellite.
+    """
+    schedule = _Schedule(frame, task, most_links=1)
+    weakness = _weakness(frame, schedule.open_rows())
+    rows = schedule.give_each_user_one(weakness, among=frame.kept.ravel()).open_rows()
+    if not rows.size:
+        return schedule.rows
+    members, lasts_s, rank = _needy_members(frame, rows), np.full(len(rows), np.inf), np.zeros(frame.kept.size)
+    np.minimum.at(lasts_s, members.link, usable_s(members.row))
+    rank[rows[np.lexsort((weakness[rows], -lasts_s))]] = np.arange(len(rows))
+    return schedule.give_each_user_one(rank, among=flags_at(frame.channel, rows).ravel()).rows
 
 
 def nearest_single(frame: Frame, task: Task) -> Rows:

@@ -1,5 +1,9 @@
 """The table of methods."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
 from leofast import _checks
 from leofast.planning.algorithms import core_methods, link_rules
 from leofast.planning.algorithms.core_methods import best_beams
@@ -24,11 +28,22 @@ _TABLE: dict[str, Method] = dict(
         _baseline("distance-mrt", link_rules.nearest_single, maximum_ratio),
         _baseline("correlation-mrt", link_rules.least_correlated_single, maximum_ratio),
         _baseline("random-mrt", link_rules.random_single, maximum_ratio),
+        _baseline("strongest", link_rules.strongest, best_beams),
     ]
 )
 METHODS = tuple(_TABLE)
-RUN_METHODS = METHODS
+PAPER_METHODS = METHODS[: METHODS.index("strongest")]
+"""The paper's seven methods and `priced`. Releases before 0.3.0 had no others."""
+_LONGEST_VISIBLE = "longest-visible"
+RUN_METHODS = (*METHODS, _LONGEST_VISIBLE)
 """The methods that a run or a sweep accepts."""
+
+
+class _InRun(NamedTuple):
+    """A method that a run has connected to its frames."""
+
+    name: str
+    method: Method
 
 
 def methods_for(asynchronous: bool) -> tuple[str, ...]:
@@ -47,20 +62,37 @@ def check_coherent(subject: str, asynchronous: bool) -> None:
 
 def check_method(method: object, asynchronous: bool = False) -> None:
     """Refuse anything but a function or the name of a method that suits the model."""
-    if callable(method):
+    if callable(method) or isinstance(method, _InRun):
         return
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or a function, not {type(method).__name__}")
-    if method not in _TABLE:
-        hint = _checks.suggestion(method, METHODS) or f"; the methods are {', '.join(METHODS)}"
+    if method not in RUN_METHODS:
+        hint = _checks.suggestion(method, RUN_METHODS) or f"; the methods are {', '.join(RUN_METHODS)}"
         raise ValueError(f"unknown method {method!r}{hint}")
     if asynchronous:
-        check_coherent(f"the method {method}", method not in methods_for(asynchronous))
+        check_coherent(f"the method {method}", method == "reweighted")
+
+
+def in_run(method: str | LinkFunction, current_frame: Callable[[], Any]) -> Any:
+    """Return what a run gives its scheduler as the method. `current_frame` returns the context of the frame in hand."""
+    if callable(method):
+        return _InRun(function_name(method), with_shedding(own_method(method, current_frame)))
+    if method != _LONGEST_VISIBLE:
+        return method
+    rule = partial(link_rules.longest_visible, usable_s=lambda rows: current_frame()._usable_s_at(rows))
+    return _InRun(*_baseline(_LONGEST_VISIBLE, rule, best_beams))
 
 
 def find_method(method: str | LinkFunction, asynchronous: bool = False) -> tuple[str, Method]:
     """Return a method's name and implementation."""
     check_method(method, asynchronous)
+    if isinstance(method, _InRun):
+        return method
+    if isinstance(method, str) and method == _LONGEST_VISIBLE:
+        raise ValueError(
+            f"the method {method} needs the orbits, which a channel does not hold; "
+            "use it in lf.run, lf.sweep or the command"
+        )
     if isinstance(method, str):
         return method, _TABLE[method]
     return function_name(method), with_shedding(own_method(method))

@@ -40,6 +40,14 @@ def load_sweep(folder: str | os.PathLike[str]) -> Sweep:
         raise ValueError(f"cannot read {path}: it is damaged ({error!r})") from error
 
 
+def holds_old_trials(folder: Any) -> bool:
+    """Tell whether a folder has trials from before `strongest` was built in. A bad folder is refused elsewhere."""
+    with suppress(OSError, ValueError, TypeError, RuntimeError):
+        saved = read_journal(Path(folder).expanduser() / FILE_NAME)
+        return bool(saved.trials) and saved.identity.get("version of leofast") in ("0.1.0", "0.2.0")
+    return False
+
+
 def description(scenario: Scenario, vary: Grid, methods: Sequence[str], trials: int) -> dict[str, object]:
     """Return what a journal keeps for `load_sweep`."""
     varied = {setting: _to_json(values) for setting, values in vary.items()}

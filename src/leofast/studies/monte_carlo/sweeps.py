@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 from leofast.reports.labels import value_label
 from leofast.reports.sweep_folder import sweep_file_names, sweep_files
 from leofast.scenario.scenario import Scenario
 from leofast.studies.monte_carlo import grid
-from leofast.studies.monte_carlo.saved_sweeps import description
+from leofast.studies.monte_carlo.saved_sweeps import description, holds_old_trials
 from leofast.studies.monte_carlo.sweep_tables import Sweep, as_record, sheds, tabulated
 from leofast.studies.monte_carlo.trials import Study, check_trials
 from leofast.studies.own_functions.method_names import Method, labelled
@@ -38,8 +39,9 @@ def sweep(
     Args:
         scenario: the settings; by default the paper's.
         vary: the values of some settings, such as ``{"min_rate": [0.02, 0.05]}``. Every combination is planned.
-        methods: names, "all", and functions ``(channel, limits, previous) -> links or beams``; or a dict from names
-            of your choice to them. The default is the scenario's method, or all methods if nothing is varied.
+        methods: names, "all", and functions ``(channel, limits, previous[, frame]) -> links or beams``; or a dict
+            from names of your choice to them. "all" stands for `METHODS`. The default is the scenario's method, and
+            "all" as well if nothing is varied.
         trials: random draws at each combination.
         channel: a function ``(channel, frame) -> channel`` that changes or replaces each frame's channel.
         out: a folder. Trials are saved there as they finish, the same call resumes after an interruption, and the
@@ -56,7 +58,8 @@ def sweep(
     worlds = grid.worlds(scenario, varied, progress=progress)
     if methods is None:
         methods = scenario.method if varied else [scenario.method, "all"]
-    named = labelled(methods, asynchronous=any(world.scenario.asynchronous for world in worlds))
+    asynchronous = any(world.scenario.asynchronous for world in worlds)
+    named = labelled(methods, asynchronous=asynchronous, resumes_old_sweep=partial(holds_old_trials, out))
     study = Study(worlds, named, trials, channel=channel)
     first, shown = worlds[0].scenario, grid.for_tables(varied)
 

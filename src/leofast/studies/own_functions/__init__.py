@@ -1,1 +1,1 @@
-"""A user's own functions in a study: changing the channel, and finding what a function depends on."""
+"""A user's own functions in a study: what they are told, and what they depend on."""

@@ -12,10 +12,7 @@ import numpy as np
 
 from leofast.studies.own_functions.inspection import Inspection, generator_state
 
-_ADVICE = (
-    "In a channel function, draw from frame.rng. In a method, make a new generator in each call, with a seed such as "
-    "zlib.crc32(channel.mean.tobytes())"
-)
+_ADVICE = "Draw from frame.rng instead. A method gets the frame if it takes (channel, limits, previous, frame)"
 
 
 class Draws(NamedTuple):

@@ -1,45 +1,17 @@
 """Letting a user's function change or replace the channel of each frame."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from leofast._checks import Floats
 from leofast.radio.channel import Channel
 from leofast.radio.network import Network
 from leofast.readers.problems import warn
-from leofast.scenario.scenario import Scenario
 from leofast.scenario.simulation.world import Snapshot, World
-
-_STREAM = int.from_bytes(b"channel")  # This keeps the function's draws independent of all others with the same seed.
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class FrameContext:
-    """What a channel function is told about a frame with L satellites and U users.
-
-    Attributes:
-        scenario: the settings, with the values of this point of a sweep.
-        trial: the number of the trial, counted from 0.
-        index: the number of the frame, counted from 0.
-        time: the frame's time, as a `datetime` in UTC.
-        satellite_lat_lon_deg: (L,2) latitudes and longitudes in degrees.
-        user_lat_lon_deg: (U,2) latitudes and longitudes in degrees.
-        rng: a NumPy generator whose draws depend only on the scenario's seed, the trial and the frame.
-    """
-
-    scenario: Scenario
-    trial: int
-    index: int
-    time: datetime
-    satellite_lat_lon_deg: Floats
-    user_lat_lon_deg: Floats
-    rng: "np.random.Generator"
-
+from leofast.studies.own_functions.frame_context import FrameContext, contexts
 
 ChannelFunction = Callable[[Any, FrameContext], Any]
 """A function that takes the scenario's channel or network and returns the one to plan."""
@@ -56,17 +28,10 @@ def snapshots(world: World, trial: int, function: ChannelFunction | None) -> Ite
     check_channel_function(function)
     if function is None:
         return iter(world.snapshots(trial))
+    context = contexts(world, trial, b"channel")
 
     def changed(index: int, snapshot: Snapshot) -> Snapshot:
-        frame = FrameContext(
-            scenario=world.scenario,
-            trial=trial,
-            index=index,
-            time=snapshot.time,
-            satellite_lat_lon_deg=snapshot.satellite_lat_lon_deg,
-            user_lat_lon_deg=snapshot.user_lat_lon_deg,
-            rng=np.random.default_rng(np.random.SeedSequence(world.scenario.seed, spawn_key=(_STREAM, trial, index))),
-        )
+        frame = context(index, snapshot)
         try:
             return replace(snapshot, channel=_checked(function(snapshot.channel, frame), snapshot.channel))
         except Exception as error:
