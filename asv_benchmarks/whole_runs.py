@@ -84,7 +84,7 @@ def power_table():
 def baselines_over_priced(radio, *constellation, trials):
     """Return each baseline's power over that of `priced`, in runs of 20 frames with a preset's defaults.
 
-    On one link each, the users of the radio `paper` often need more than its budgets. The baselines then get 30 dB more.
+    On one link each, the users of the radio `paper` often exceed its budgets, so the baselines get 30 dB more.
     """
     preset = lf.Scenario.preset(radio, *constellation, frames=20)
     ample = preset.replace(power_budget_dbm=100) if radio == "paper" else preset

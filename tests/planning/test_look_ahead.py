@@ -18,6 +18,7 @@ import leofast as lf
 from leofast.planning.lookahead import credits as ahead
 from leofast.planning.lookahead import programme
 from leofast.planning.model.frame import Frame
+from leofast.scenario.presets import CONSTELLATIONS, RADIOS
 
 
 def total_power_w(channels, limits, look_ahead):
@@ -330,3 +331,13 @@ def test_looking_ahead_saves_power_with_several_links_full_satellites_cells_and_
     scenarios = (whole_runs.scenario(104, 35, look_ahead=count, **changes) for count in (0, 5))
     alone_w, ahead_w = (sum(plan.total_power_w for plan in lf.run(scenario).plans) for scenario in scenarios)
     assert ahead_w < 0.85 * alone_w
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("constellation", [(), *zip(CONSTELLATIONS)], ids="".join)
+@pytest.mark.parametrize("radio", RADIOS)
+def test_with_a_presets_defaults_priced_spends_less_than_the_usual_rules(radio, constellation, whole_runs):
+    strongest, longest_visible = whole_runs.baselines_over_priced(radio, *constellation, trials=4)
+    # With two satellites and one link each, priced can at best make the same handovers as strongest.
+    is_optimal = radio in ("dish", "vsat") and constellation == ("iridium",)
+    assert longest_visible > 1 and (0.99 < strongest <= 1 + 1e-6 if is_optimal else strongest > 1)
