@@ -41,7 +41,7 @@ METHOD_LOOKS = {
     "random-mrt": Look(GREY, "p"),
     # These colours, and those of users' own methods, are from Paul Tol's muted scheme.
     "strongest": Look("#AA4499", "H"),
-    "longest-visible": Look("#44AA99", "1"),
+    "longest-visible": Look("#44AA99", "x"),
 }
 _OWN_COLOURS = ("#882255", "#999933", "#332288", "#117733", "#CC6677")
 _OWN_MARKERS = "*<>hd8"
