@@ -108,8 +108,8 @@ def diagnose(
             )
             cause = "interference" if crowded else cause
     if cause == "unreachable":
-        with_mean = _best_per_user(frame, rows, is_usable * np.abs(channel.mean.ravel()[rows])) > 0
-        lacks_a_mean = (_best_per_user(frame, rows, is_usable * 1.0) > 0) & ~with_mean
+        owners, with_mean = frame.index.user[rows[is_usable]], channel.mean.ravel()[rows[is_usable]] != 0
+        lacks_a_mean = np.isin(np.arange(channel.num_users), np.setdiff1d(owners, owners[with_mean]))
         if lacks_a_mean[users].any():
             cause, users = "zero_mean", [user for user in users if lacks_a_mean[user]]
     gains = pair_gains(channel).ravel()[rows]
