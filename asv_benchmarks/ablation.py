@@ -36,7 +36,7 @@ class Effect(NamedTuple):
     frames: int
     plans_lost: int  # Frames that served everyone, less those that do so now.
     proofs_lost: int  # The same for frames that are proved infeasible.
-    users_lost: int  # Summed over the frames that have a plan, full or partial, either way.
+    users_lost: int  # Summed over the frames that have a plan either way, or a partial plan one way.
     returning_users_lost: int
     costlier: int  # Frames whose power rises by over 1%, less those whose power falls by as much.
     power_percent: float  # The mean rise, over frames that serve as many users either way.
@@ -58,7 +58,7 @@ def plan_case(case, without=()):
 def compare(full, reduced):
     """Return the effect of the missing stages, from the results with them and without them."""
     pairs = list(zip(full, reduced, strict=True))
-    planned = [(old, new) for old, new in pairs if old.served and new.served]
+    planned = [(old, new) for old, new in pairs if (old.served and new.served) or "partial" in (old.status, new.status)]
     alike = [(old, new) for old, new in planned if old.served == new.served and old.power_w > 0]
     rises = [math.log(new.power_w / old.power_w) for old, new in alike]
     gaps = [new.gap - old.gap for old, new in alike if old.gap is not None and new.gap is not None]

@@ -6,9 +6,9 @@ import numpy as np
 
 import leofast as lf
 
-from . import ablation, amount, networks
+from . import ablation, amount, cell_families, networks
 from .ablation import Case
-from .meters import test_support
+from .meters import median_s, test_support
 
 _FIRST_DRAW = 30_000  # The stages were not chosen on the draws and hard frames from here on.
 _FIRST_HARD_SEED = 3_000_000
@@ -29,10 +29,18 @@ def _draws(family, draws):
     """Return the first and the second frame of each draw. The second follows the plan of the first."""
     cases = []
     for number in range(_FIRST_DRAW, _FIRST_DRAW + amount(draws, 1)):
-        drawn = networks.scenario(number % 88, **networks.FAMILIES[family] | {"seed": number})
+        if family in cell_families.FAMILIES:
+            drawn = cell_families.scenario(family, number)
+        else:
+            drawn = networks.scenario(number % 88, **networks.FAMILIES[family] | {"seed": number})
         (first, second), limits = drawn.channels(), drawn.limits()
         cases += [Case((first, limits), {}), Case((second, limits, lf.plan_frame(first, limits)), {})]
     return cases
+
+
+def _hurried(cases, share):
+    """Give each case a deadline of this share of the time that it takes without one."""
+    return [Case(frame, {"shed": True, "deadline_s": share * median_s(lf.plan_frame, *frame)}) for frame, _ in cases]
 
 
 def _harbours():
@@ -53,6 +61,10 @@ SUITES = {
     "`crowded`": lambda: _draws("crowded", 10),
     "`strained`": lambda: _draws("strained", 10),
     "`region`": lambda: _draws("region", 2),
+    "`region`, with `shed` and 15% of the time": lambda: _hurried(_draws("region", 2), 0.15),
+    "`coast`": lambda: _draws("coast", 4),
+    "`dishes`": lambda: _draws("dishes", 10),
+    "`port`": lambda: _draws("port", 5),
     "harbour, with `shed`": _harbours,
 }
 _STAGES_BY_SUITE = {
@@ -60,10 +72,17 @@ _STAGES_BY_SUITE = {
     "hard, with `shed`": "second_chance",
     "`crowded`": "reassignment hysteresis dual_ascent warm_start",
     "`strained`": "damping budget_subgradient polish anderson",
-    "`region`": "rough_start",
+    "`region`": "rough_start weak_listeners",
+    "`region`, with `shed` and 15% of the time": "first_plan",
+    "`coast`": "centres",
+    "`dishes`": "separation forced_moves",
+    "`port`": "forced_moves",
     "harbour, with `shed`": "hotspot",
 }
-SHOWN_ON = {f"asynchronous.{stage}": (suite,) for suite, names in _STAGES_BY_SUITE.items() for stage in names.split()}
+SHOWN_ON = {
+    f"asynchronous.{stage}": tuple(suite for suite, names in _STAGES_BY_SUITE.items() if stage in names.split())
+    for stage in " ".join(_STAGES_BY_SUITE.values()).split()
+}
 
 
 def table():

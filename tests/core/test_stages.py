@@ -23,6 +23,7 @@ class Run(NamedTuple):
     plan: lf.Plan
     work: float
     served_again: int
+    plans: tuple = ()  # The work done, the users served and the power, for each plan in hand under a deadline.
 
 
 def wide(seed, **options):
@@ -51,10 +52,12 @@ def hard(seed):
     return lambda: (hard_frame(seed)[0], {"shed": KINDS[seed % len(KINDS)] == "overload"})
 
 
-def network(is_later=False, **settings):
+def network(is_later=False, options=(), **settings):
     def case():
         (earlier, latest), limits = handsets(**settings)
-        return ((latest, limits, lf.plan_frame(earlier, limits)) if is_later else (earlier, limits, None)), {}
+        return ((latest, limits, lf.plan_frame(earlier, limits)) if is_later else (earlier, limits, None)), dict(
+            options
+        )
 
     return case
 
@@ -96,17 +99,56 @@ def saves_work(full, reduced):
     assert full.plan.status == reduced.plan.status and full.plan.served.sum() >= 0.98 * reduced.plan.served.sum()
 
 
+def has_a_plan_sooner(full, reduced):
+    (work, served, _), (later_work, _, _) = full.plans[0], reduced.plans[0]
+    assert later_work > 1.5 * work and served >= 0.9 * full.plan.served.sum()
+    assert full.plan.total_power_w == pytest.approx(reduced.plan.total_power_w, rel=1e-9)
+
+
+def approximates_closely(full, reduced):
+    """The count of work ignores the order of a factorisation, so this shows only that the stage acts harmlessly."""
+    assert 1e-6 < abs(full.plan.total_power_w / reduced.plan.total_power_w - 1) < 1e-3
+    assert full.work < 1.08 * reduced.work
+
+
 SHED = {"shed": True}
+DISTANT_DEADLINE = SHED | {"deadline_s": 3600}
 LARGE = {"user_radius_km": 1500, "array_rows": 6, "array_columns": 6}
 CROWDED = {"num_users": 50, "num_satellites": 10, "max_users": 12, "array_rows": 8, "array_columns": 8}
 CROWDED_HANDSETS = {"user_radius_km": 300, "min_rate": 1.2}
+TOWNS = {"cell_km": 25, "num_users": 400, "user_groups": 10, "group_radius_km": 25, "min_rate": 0.01}
+DISHES = {
+    "dish_m": 0.6,
+    "frequency_ghz": 20,
+    "bandwidth_mhz": 400,
+    "noise_figure_db": 3,
+    "terminal_gain_dbi": 39.7,
+    "array_rows": 32,
+    "array_columns": 32,
+    "rician_min_db": 30,
+    "rician_max_db": 35,
+    "max_links": 1,
+    "power_budget_dbm": 33,
+    "handover_power_dbm": -10,
+    "min_rate": 1.5,
+    "user_radius_km": 400,
+}
 CASES = {
     "admission.bring_back": (serves_more_again, later(SHED, num_users=20, min_rate=0.15, seed=6)),
     "admission.swaps": (serves_more, first(SHED, num_users=20, min_rate=0.15)),
     "asynchronous.anderson": (saves_work, network(power_budget_dbm=32)),
     "asynchronous.budget_subgradient": (proves_infeasibility, hard(2000487)),
+    "asynchronous.centres": (saves_work, network(handover_power_dbm=0, **TOWNS)),
     "asynchronous.damping": (saves_power, network(power_budget_dbm=32)),
     "asynchronous.dual_ascent": (narrows_the_gap, network(**CROWDED_HANDSETS)),
+    "asynchronous.first_plan": (
+        has_a_plan_sooner,
+        network(options=DISTANT_DEADLINE, num_users=200, user_radius_km=2000),
+    ),
+    "asynchronous.forced_moves": (
+        saves_power,
+        network(seed=2, num_users=30, user_groups=3, group_radius_km=15, **DISHES),
+    ),
     "asynchronous.hotspot": (saves_work, harbour),
     "asynchronous.hysteresis": (saves_work, network(seed=4, **CROWDED_HANDSETS)),
     "asynchronous.local_search": (saves_power, hard(2000107)),
@@ -117,7 +159,9 @@ CASES = {
     "asynchronous.restarts": (saves_power, hard(2001541)),
     "asynchronous.rough_start": (saves_work, network(seed=1, **CROWDED_HANDSETS)),
     "asynchronous.second_chance": (serves_more, hard(2000699)),
+    "asynchronous.separation": (saves_power, network(num_users=60, **DISHES)),
     "asynchronous.warm_start": (saves_work, network(is_later=True, seed=8, **CROWDED_HANDSETS)),
+    "asynchronous.weak_listeners": (approximates_closely, network(num_users=300, user_radius_km=2000)),
     "coherent.all_links_proof": (proves_infeasibility, wide(2101480)),
     "coherent.cold_start": (saves_power, wide(185842)),
     "coherent.crowding_estimate": (
@@ -167,14 +211,13 @@ def test_every_stage_has_a_measured_row_in_the_manual(page, solvers):
 def test_a_frame_is_worse_off_without_the_stage(stage, monkeypatch):
     check, case = CASES[stage]
     frame, options = case()
-    core, works = _core.build(_core.instruction_set()), []
+    core, answers = _core.build(_core.instruction_set()), []
     workspace = core.NetworkWorkspace if frame[0].asynchronous else core.Workspace
 
     def counted(entry):
         def call(*arguments):
-            answer = entry(*arguments)
-            works.append(answer["work"])
-            return answer
+            answers.append(entry(*arguments))
+            return answers[-1]
 
         return call
 
@@ -184,9 +227,9 @@ def test_a_frame_is_worse_off_without_the_stage(stage, monkeypatch):
     def run():
         plan = lf.plan_frame(*frame, **options)
         if frame[0].asynchronous:  # The tests of that solver judge its plans by an independent model.
-            return Run(plan, works[-1], 0)
+            return Run(plan, answers[-1]["work"], 0, tuple(answers[-1]["plans"]))
         assert_sound(plan, *frame)
-        return Run(plan, works[-1], 0 if frame[2] is None else (plan.served & frame[2].any(0)).sum())
+        return Run(plan, answers[-1]["work"], 0 if frame[2] is None else (plan.served & frame[2].any(0)).sum())
 
     full = run()
     with stages.without(stage):
