@@ -10,7 +10,7 @@ import leofast as lf
 from . import QUICK, amount
 from .formats import digits, duration_and_solves, ratio, solves_heading
 from .meters import figure, in_new_process, resident_mb
-from .networks import scattered, scenario
+from .networks import scenario, world
 from .peers import one_clarabel_solve_s
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "network_growth.png"
@@ -25,10 +25,8 @@ def _scenario(users):
     if users < WHOLE_EARTH:
         return scenario(num_users=users, user_radius_km=3700 * np.sqrt(users / 1000), center=(0, -85))
     factor = users // WHOLE_EARTH
-    everywhere = lf.Users(range(users), scattered(users, np.random.default_rng(0)))
-    return scenario(
-        users=everywhere,
-        num_users="all",
+    return world(
+        users,
         walker_satellites=1584 * factor,
         min_rate=1 / factor,
         handover_power_dbm=17 - 10 * np.log10(factor),
@@ -75,6 +73,8 @@ def two_threads():
 
 
 class Growth:
+    """The frame of 10,000 users is `world`, for which the target is 9 Clarabel solves."""
+
     params = USERS
     param_names = ("users",)
     timeout = 600

@@ -51,6 +51,13 @@ def scattered(users, rng, most_latitude_deg=55):
     return np.c_[np.degrees(np.arcsin(rng.uniform(-sine, sine, users))), rng.uniform(-180, 180, users)]
 
 
+def world(users=None, **changes):
+    """Return the family `world`, whose users are as dense as those of `region` and cover the Earth."""
+    users = users or amount(10_000, 200)
+    everywhere = lf.Users(range(users), scattered(users, np.random.default_rng(0)))
+    return scenario(users=everywhere, num_users="all", **changes)
+
+
 def frames_of(family):
     """Return the times in Clarabel solves, the powers and the gaps of a family's first and second frames."""
     plans = []
@@ -123,6 +130,8 @@ def harbour(users):
 
 
 class Families:
+    """The target for `region` is 0.75 Clarabel solves."""
+
     params = tuple(FAMILIES)
     param_names = ("family",)
 

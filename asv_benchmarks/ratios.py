@@ -76,6 +76,8 @@ def large_frames(*, isolated=False):
 
 
 class Frames:
+    """The target for the median `paper` frame by `priced` is a thousandth of a Clarabel solve."""
+
     params = CASES
     param_names = ("case",)
 
