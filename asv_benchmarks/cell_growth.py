@@ -9,9 +9,8 @@ import numpy as np
 import leofast as lf
 
 from . import amount, cell_families
-from .formats import digits, duration_and_solves, solves_heading
 from .meters import figure, in_new_process, resident_mb
-from .network_growth import MOST_MB
+from .network_growth import MOST_MB, growth_table
 from .peers import one_clarabel_solve_s
 
 USERS = amount((10_000, 30_000, 100_000), (500, 1_000))
@@ -80,15 +79,4 @@ def table():
         rows[largest] = measured(largest)
     except MemoryError:
         print(f"{largest:,} users did not fit into {MOST_MB:,} MB", file=sys.stderr)
-    header = "Users", "Cells", "Pairs", "Time", solves_heading(), "Time per pair", "Peak memory", "Memory per pair"
-    return (*header, "Gap"), [
-        (
-            *(f"{count:,}" for count in (users, row["cells"], row["pairs"])),
-            *duration_and_solves(row["s"]),
-            f"{digits(1e6 * row['s'] / row['pairs'])} µs",
-            f"{row['mb']:,.0f} MB",
-            f"{digits(1e6 * row['mb'] / row['pairs'])} bytes",
-            f"{row['gap']:.1%}",
-        )
-        for users, row in rows.items()
-    ]
+    return growth_table(rows, "cells")

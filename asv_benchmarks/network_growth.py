@@ -112,6 +112,22 @@ def _draw(picture, measured):
     panel.legend()
 
 
+def growth_table(measured, counted):
+    """Return a table with a row for each number of users, and a column for the entry `counted`."""
+    header = "Users", counted.title(), "Pairs", "Time", solves_heading(), "Time per pair", "Peak memory"
+    return (*header, "Memory per pair", "Gap"), [
+        (
+            *(f"{count:,}" for count in (users, row[counted], row["pairs"])),
+            *duration_and_solves(row["s"]),
+            f"{digits(1e6 * row['s'] / row['pairs'])} µs",
+            f"{row['mb']:,.0f} MB",
+            f"{digits(1e6 * row['mb'] / row['pairs'])} bytes",
+            f"{row['gap']:.1%}",
+        )
+        for users, row in measured.items()
+    ]
+
+
 def table():
     """Also draws docs/images/network_growth.png."""
     measured = growth(USERS + MORE_USERS)
@@ -119,18 +135,7 @@ def table():
         from leofast.reports.style import picture  # An earlier import would add Matplotlib to every peak of memory.
 
         PICTURE.write_bytes(picture(_draw, measured))
-    header = "Users", "Satellites", "Pairs", "Time", solves_heading(), "Time per pair", "Peak memory", "Memory per pair"
-    return (*header, "Gap"), [
-        (
-            *(f"{count:,}" for count in (users, row["satellites"], row["pairs"])),
-            *duration_and_solves(row["s"]),
-            f"{digits(row['us_per_pair'])} µs",
-            f"{row['mb']:,.0f} MB",
-            f"{digits(row['bytes_per_pair'])} bytes",
-            f"{row['gap']:.1%}",
-        )
-        for users, row in measured.items()
-    ]
+    return growth_table(measured, "satellites")
 
 
 def threads_table():
