@@ -75,10 +75,18 @@ class FrameContext:
         channel = self._snapshot.channel
         return link_flags(channel, channel._index.links_at(checked_rows("links", channel, links)))
 
+    @cached_property
+    def _known_s(self) -> Floats:
+        """The times that have been computed, and NaN for the rest. Admission control asks for the same ones often."""
+        return np.full(self._snapshot.channel.mean.size, np.nan)
+
     def _usable_s_at(self, rows: Rows) -> Floats:
-        channel = self._snapshot.channel
-        satellite, user = channel._index.pairs[rows].T
-        return self._passes.remaining_s(self.time, np.array(channel.satellite_ids, np.int64)[satellite], user)
+        channel, known_s = self._snapshot.channel, self._known_s
+        if (new := rows[np.isnan(known_s[rows])]).size:
+            satellite, user = channel._index.pairs[new].T
+            ids = np.array(channel.satellite_ids, np.int64)[satellite]
+            known_s[new] = self._passes.remaining_s(self.time, ids, user)
+        return known_s[rows]
 
 
 def contexts(
