@@ -73,6 +73,14 @@ cdef inline double real_dot(const double *a, const double *b) noexcept nogil:
 
 cdef extern from *:
     """
+    /* Code that has used AVX may leave the registers' upper halves set. SSE code then runs four times slower. */
+    #if defined(__x86_64__) && defined(__GNUC__)
+    __attribute__((target("avx"), noinline)) static void zero_upper(void) { __builtin_ia32_vzeroupper(); }
+    #define clear_wide_registers() (__builtin_cpu_supports("avx") ? zero_upper() : (void)0)
+    #else
+    #define clear_wide_registers() ((void)0)
+    #endif
+
     /* The gain h' w of two complex vectors of `width` doubles. Separate sums let the compiler use vector registers. */
     static inline void complex_dot(const double *h, const double *w, Py_ssize_t width, double *re, double *im) {
       double same[4] = {0}, cross[4] = {0};
@@ -90,6 +98,7 @@ cdef extern from *:
       *re = (same[0] + same[2]) - (same[1] + same[3]), *im = (cross[0] + cross[2]) + (cross[1] + cross[3]);
     }
     """
+    void clear_wide_registers() noexcept nogil
     void complex_dot(const double *, const double *, Py_ssize_t, double *, double *) noexcept nogil
 
 
@@ -180,6 +189,7 @@ def score_beams(tuple frame, beams, double tolerance):
     cdef double power, radiated = 0, fraction = frame[10]
     cdef bint within_limits = True
 
+    clear_wide_registers()
     for l in range(satellites):
         load[l] = count = new = 0
         for pair in range(l * users, (l + 1) * users):
