@@ -18,14 +18,16 @@ CASES = {"With `--no-beams`": ["--no-beams"], "With the beams": []}
 
 
 def run(flags):
-    """Run 200 places that lie far apart, which gives them more satellites and links than real cities have."""
+    """Run 200 places with long names. They lie far apart, so they have more satellites and links than real cities."""
     generator = np.random.default_rng(0)
     places = zip(
         np.degrees(np.arcsin(generator.uniform(-0.6, 0.8, 200))), generator.uniform(-180, 180, 200), strict=True
     )
+    names = ["".join(letters).title() for letters in generator.choice(list("aeioulnrstdm"), (200, 24))]
     with tempfile.TemporaryDirectory() as folder, open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
         users, out = Path(folder, "cities.csv"), Path(folder, "out")
-        users.write_text("name,lat,lon\n" + "".join(f"City {k},{a:.4f},{b:.4f}\n" for k, (a, b) in enumerate(places)))
+        rows = (f"{name},{lat:.4f},{lon:.4f}\n" for name, (lat, lon) in zip(names, places, strict=True))
+        users.write_text("name,lat,lon\n" + "".join(rows))
         settings = f"--preset starlink --num-users all --num-satellites all --center auto --frames {DAY}"
         status = main(["run", *settings.split(), "--shed", "--threads=1", f"--users={users}", f"--out={out}", *flags])
         assert status in (0, 1)

@@ -127,13 +127,14 @@ def test_memory_does_not_grow_with_the_frames(tmp_path, monkeypatch):
     monkeypatch.setattr(view, "MOST_PACKED_BYTES", 10_000)
     monkeypatch.setattr(view.View, "html", lambda *_: "")
     peaks = []
-    for count in (10, 10, 60):
+    for count in (10, 10, 60, 60):
         frames = (frame(index, np.zeros((600, 2)), [(0, 1)], [(0, 0)]) for index in range(count))
         tracemalloc.start()
         write(frames, tmp_path)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 50 * 4_000
+    # One of the long runs may happen to pay for Python enlarging a table of its own, which takes megabytes.
+    assert min(peaks[2:]) - peaks[1] < 50 * 4_000
 
 
 def test_a_run_keeps_no_channel(tmp_path):

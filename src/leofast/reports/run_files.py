@@ -1,6 +1,5 @@
 """The folder that a run writes."""
 
-import gzip
 import os
 import shutil
 import signal
@@ -8,18 +7,19 @@ import tempfile
 import threading
 import time
 import warnings
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
+from leofast.planning.saving.joined_plans import join_plans
 from leofast.planning.saving.plans_and_frames import save_plans
 from leofast.readers.problems import counted
 from leofast.reports import run_rows
 from leofast.reports.folders import refuse_existing, writable_folder, write_files
 from leofast.reports.history import History
-from leofast.reports.joined_plans import join_plans
 from leofast.reports.records import PlannedFrame
 from leofast.reports.run_pictures import RUN_PICTURES
 from leofast.reports.service import FIGURES
@@ -83,6 +83,21 @@ def write_run(
                 _replace_run(folder, draft.folder)
 
 
+class _GrowingGzip:
+    """A gzip file that is whole after each addition. It is one stream, so what each frame repeats costs little."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._stream, self._trailer_at = path, zlib.compressobj(wbits=31), 0
+
+    def append(self, content: bytes) -> None:
+        """Write the content and a new trailer over the old trailer, in one write."""
+        packed = self._stream.compress(content) + self._stream.flush(zlib.Z_SYNC_FLUSH)
+        with self._path.open("r+b" if self._trailer_at else "wb") as file:
+            file.seek(self._trailer_at)
+            file.write(packed + self._stream.copy().flush())
+        self._trailer_at += len(packed)
+
+
 class _Draft:
     """A folder whose tables are whole after every frame."""
 
@@ -91,6 +106,7 @@ class _Draft:
         self.folder = Path(tempfile.mkdtemp(prefix="unfinished-run-", dir=folder)) if occupied else folder
         self.frames = 0
         self._history, self._view, self._users_due = history, View(small=not beams), 0.0
+        self._compressed = {name: _GrowingGzip(self.folder / f"{name}.gz") for name in ("rates.csv", "links.csv")}
         self._plans = self.folder / _SINGLE_PLANS if beams else None
         with (self.folder / "scenario.toml").open("xb") as file:  # This fails if another run has just begun here.
             file.write(settings.encode())
@@ -121,10 +137,13 @@ class _Draft:
                 write_files(self.folder, {f"{name}.png": picture(RUN_PICTURES[name], self._history)})
 
     def _append(self, name: str, columns: Columns, *, small: bool) -> None:
-        """Add rows in one write. A gzip file may consist of many members, so it too is whole after each."""
+        """Add rows in one write."""
         content = csv_part(_rounded(columns) if small else columns, header=not self.frames)
-        with (self.folder / (f"{name}.gz" if small else name)).open("ab") as file:
-            file.write(gzip.compress(content, 6, mtime=0) if small else content)
+        if small:
+            self._compressed[name].append(content)
+            return
+        with (self.folder / name).open("ab") as file:
+            file.write(content)
 
     def _write_users(self) -> None:
         content = csv_part(run_rows.user_columns(self._history), header=True)
