@@ -122,12 +122,9 @@ def test_the_outline_of_a_wide_beam_follows_the_horizon():
 
 def test_a_cells_outline_surrounds_its_users():
     _, snapshot, plan = planned(num_satellites="all", num_users=2, max_links=1, array_rows=40, array_columns=40)
-    own = snapshot.channel
-    swapped = lf.Network(
-        own.pairs, own.response, own.mean, own.variance, own.noise_w, own.satellite_ids, own.user_ids, cells=[1, 0]
-    )
-    of_cells = dataclasses.replace(plan, links=plan.links * [1, -1] + [0, 1])
-    found = dataclasses.replace(snapshot, channel=swapped)._beam_outlines(of_cells, [0, 1])
+    # The cells are the plan's. A channel function may have made them, and the snapshot then has none.
+    of_cells = dataclasses.replace(plan, links=plan.links * [1, -1] + [0, 1], cells=np.array([1, 0]), cell_ids=(0, 1))
+    found = snapshot._beam_outlines(of_cells, [0, 1])
     assert found == pytest.approx(snapshot._beam_outlines(plan, [0, 1]), abs=1e-3)
     assert found.mean(axis=1) == pytest.approx(snapshot.user_lat_lon_deg[plan.links[:, 1]], abs=0.1)
 

@@ -50,6 +50,9 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         "--shed", action=argparse.BooleanOptionalAction, help="when not all users fit, serve as many as do"
     )
     group.add_argument(
+        "--tracks", action=argparse.BooleanOptionalAction, help="let the users follow their fixes in time"
+    )
+    group.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="any other setting; may be repeated"
     )
 
@@ -88,7 +91,8 @@ def _given(options: argparse.Namespace) -> list[tuple[str, str]]:
     """Return the settings on the command line as names and texts; a later one wins."""
     texts = [assignment("--set", text, "NAME=VALUE") for text in options.set]
     texts += [(setting, text) for _, setting, *_ in _FLAGS for text in getattr(options, setting)]
-    return texts + ([] if options.shed is None else [("shed", str(options.shed).lower())])
+    switches = {"shed": options.shed, "tracks": options.tracks}
+    return texts + [(name, str(value).lower()) for name, value in switches.items() if value is not None]
 
 
 def given_settings(options: argparse.Namespace) -> set[str]:

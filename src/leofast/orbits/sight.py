@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -28,10 +28,28 @@ class Terminals:
     lat_lon_deg: Floats
     position_m: Floats
     up: Floats
+    altitude_m: Floats | None = None  # This is None if all are at sea level.
+    active: Flags | None = None  # This is None if all are active.
 
     @classmethod
-    def on(cls, earth: Ellipsoid, ids: tuple[str, ...], lat_lon_deg: Floats) -> "Terminals":
-        return cls(earth, ids, lat_lon_deg, earth.position_m(lat_lon_deg), zenith(lat_lon_deg))
+    def on(
+        cls,
+        earth: Ellipsoid,
+        ids: tuple[str, ...],
+        lat_lon_deg: Floats,
+        altitude_m: Floats | None = None,
+        active: Flags | None = None,
+    ) -> "Terminals":
+        position_m, up = earth.position_m(lat_lon_deg), zenith(lat_lon_deg)
+        if altitude_m is not None:
+            position_m += altitude_m[:, None] * up
+        return cls(earth, ids, lat_lon_deg, position_m, up, altitude_m, active)
+
+    def those_active(self) -> "Terminals":
+        """Return the places on the ground of the active users, or all users if none is active."""
+        if self.active is None or not self.active.any():
+            return self
+        return Terminals.on(self.earth, tuple(compress(self.ids, self.active)), self.lat_lon_deg[self.active])
 
     @cached_property
     def tree(self) -> Any:
@@ -76,21 +94,24 @@ def azimuth_deg(satellites: ServingSet, users: Terminals, satellite: Positions, 
     return np.asarray(np.degrees(np.arctan2(dot(line, east), dot(line, north))) % 360)
 
 
-def _footprints(satellites: ServingSet, earth: Ellipsoid, elevation_deg: float) -> tuple[Floats, Floats]:
+def _footprints(satellites: ServingSet, users: Terminals, elevation_deg: float) -> tuple[Floats, Floats]:
     """Return a ball for each satellite, in the space of the users' tree, that contains its footprint.
 
     The footprint is the area from which the satellite is seen at this elevation or higher.
     """
     # The local vertical differs from the geocentric direction by up to the flattening, in radians. The polar radius
-    # gives the widest footprint.
+    # and the lowest user give the widest footprint.
+    earth, lowest_m = users.earth, 0.0 if users.altitude_m is None else users.altitude_m.min()
     elevation = np.radians(elevation_deg) - 1.01 * earth.flattening - 1e-7
-    ratio = earth.radius_m * (1 - earth.flattening) / np.linalg.norm(satellites.position_m, axis=1)
+    ratio = (earth.radius_m * (1 - earth.flattening) + min(lowest_m, 0.0)) / np.linalg.norm(
+        satellites.position_m, axis=1
+    )
     return unit(satellites.position_m), 2 * np.sin((np.arccos(ratio * np.cos(elevation)) - elevation) / 2)
 
 
 def able_to_serve(satellites: ServingSet, users: Terminals, min_elevation_deg: float) -> ServingSet:
     """Keep the satellites that some user sees above the horizon and the mask."""
-    centres, radii = _footprints(satellites, users.earth, min_elevation_deg)
+    centres, radii = _footprints(satellites, users, min_elevation_deg)
     distance, nearest = users.tree.query(centres, distance_upper_bound=1.001 * radii.max(initial=0))
     near = np.flatnonzero(distance <= radii)
     able = Sight.of(satellites, users, near, nearest[near]).usable(min_elevation_deg)
@@ -109,7 +130,7 @@ class PairsInSight:
 
     def __init__(self, satellites: ServingSet, users: Terminals, most: int) -> None:
         self._tree = users.tree
-        self._centres, self._radii = _footprints(satellites, users.earth, 0.0)
+        self._centres, self._radii = _footprints(satellites, users, 0.0)
         self._counts, self._total = np.zeros(len(self._radii), np.int64), 0
         for first in range(0, len(self._radii), _SATELLITES_PER_COUNT):
             some = slice(first, first + _SATELLITES_PER_COUNT)

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from leofast.orbits.users import Users
 MAX_GAP_S = 3600.0  # A user is not followed between two fixes that are farther apart in time than this.
 
 Span = tuple[float, float]  # These are the first and the last time, in Unix seconds.
+ALL_TIME = (-1e12, 1e12)
 
 
 def to_milliseconds(unix_s: float | Floats) -> Floats:
@@ -80,6 +82,11 @@ class Tracks(HoldsArrays):
         """Tell whether the fixes that were kept suffice for the times between these two."""
         return self.span[0] - 1e-4 <= first_s and last_s <= self.span[1] + 1e-4
 
+    def is_always_active(self) -> bool:
+        """Tell whether every user is active throughout the span."""
+        has_gap = ~self.leads_on[:-1] & (np.diff(self.keys.real) == 0)
+        return not has_gap.any() and all(self.at(unix_s).active.all() for unix_s in self.span)
+
     def at(self, unix_s: float) -> Whereabouts:
         """Return where the users are, along the great circle between their fixes, at a time in the span."""
         if not self.holds(unix_s, unix_s):
@@ -108,8 +115,17 @@ class Tracks(HoldsArrays):
     def nearest(self, center: tuple[float, float], count: int) -> "Tracks":
         """Return at most `count` users, the nearest first. Those that are never active in the span come last."""
         order = self.users._by_distance(center)
-        chosen = order[np.argsort(~self.takes_part[order], kind="stable")][:count]
-        position = np.full(len(order), -1)
+        return self._taken(order[np.argsort(~self.takes_part[order], kind="stable")][:count])
+
+    def named(self, ids: tuple[str, ...]) -> "Tracks":
+        """Return the users with these identifiers, in this order."""
+        positions = {user: at for at, user in enumerate(self.users.ids)}
+        if missing := [user for user in ids if user not in positions]:
+            raise ValueError(f"the table of users has changed since it was read, and lacks {missing[0]!r} now")
+        return self._taken(np.array([positions[user] for user in ids]))
+
+    def _taken(self, chosen: NDArray[np.intp]) -> "Tracks":
+        position = np.full(len(self), -1)
         position[chosen] = np.arange(len(chosen))
         user = position[self.keys.real.astype(int)]
         rows = np.argsort(user, kind="stable")[(user < 0).sum() :]
@@ -119,6 +135,11 @@ class Tracks(HoldsArrays):
         )
 
     @property
+    def fixes(self) -> Floats:
+        """The (F,5) fixes, as `of` takes them."""
+        return np.column_stack([self.keys.real, self.keys.imag, self.places])
+
+    @cached_property
     def digest(self) -> str:
         """A digest of the users and of the fixes that were kept."""
         digest = hashlib.sha256(self.users._digest.encode())
@@ -126,8 +147,14 @@ class Tracks(HoldsArrays):
             digest.update(array.astype(kind).tobytes())
         return digest.hexdigest()
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tracks) and (self.digest, self.span) == (other.digest, other.span)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
     def __len__(self) -> int:
         return len(self.users)
 
     def __repr__(self) -> str:
-        return f"Tracks({len(self):,} users, {len(self.keys):,} fixes, {time_text(*self.span)})"
+        return f"Tracks({len(self):,} users, {len(self.keys):,} fixes, {time_text(*self.covered)})"

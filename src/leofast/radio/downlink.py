@@ -19,7 +19,7 @@ from leofast.radio.dish import dish_pattern
 from leofast.radio.fading import rician_moments
 from leofast.radio.network import Network, Steering
 from leofast.radio.pointing import Pointing
-from leofast.radio.rain import rain_attenuation_db
+from leofast.radio.rain import HEIGHT_RANGE_KM, rain_attenuation_db
 
 DRAWS_PER_LINK = 3  # One draw gives the Rician factor, and two give a normal number for the shadowing.
 
@@ -59,8 +59,10 @@ class Downlink:
     def usable(
         self, sight: Sight, satellites: ServingSet, users: Terminals, satellite: Positions, user: Positions
     ) -> Flags:
-        """Return which pairs of `sight` are above the elevation mask and clear of the geostationary arc."""
+        """Return which pairs of `sight` have an active user, and clear the mask and the geostationary arc."""
         usable = sight.usable(self.min_elevation_deg)
+        if users.active is not None:
+            usable &= users.active[user]
         if self.arc_avoidance_deg:
             high = (positions[usable] for positions in np.broadcast_arrays(satellite, user))
             usable[usable] = arc_angle_deg(satellites, users, *high) >= self.arc_avoidance_deg
@@ -72,6 +74,8 @@ class Downlink:
             return 0.0
         latitude_deg, carrier_hz = users.lat_lon_deg[user, 0], 1e9 * self.frequency_ghz
         height_km = link_budget.typical_rain_height_km(latitude_deg) if rain.height_km is None else rain.height_km
+        if users.altitude_m is not None:
+            height_km = np.clip(height_km - users.altitude_m[user] / 1e3, *HEIGHT_RANGE_KM)
         return rain_attenuation_db(
             sight.elevation_deg, latitude_deg, carrier_hz, rain.rate_mm_h, height_km, rain.percent
         )

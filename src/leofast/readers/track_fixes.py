@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leofast._checks import Floats
-from leofast.orbits.user_tracks import MAX_GAP_S, Span, Tracks, time_text, to_milliseconds
+from leofast.orbits.user_tracks import ALL_TIME, MAX_GAP_S, Span, Tracks, time_text, to_milliseconds
 from leofast.readers.columns.layout import Layout
 from leofast.readers.fixes import Fixes
 from leofast.readers.jumps import FASTEST_M_S, LONG_RUN, Steps
@@ -104,36 +104,47 @@ class Coverage(_TimedFixes):
 
     def __init__(self, layout: Layout, skipped: Skipped, duration_s: float) -> None:
         super().__init__(layout, skipped, f"lasts {duration_s:g} s", _Pile(_merged, 3))
-        self._duration_s = max(duration_s, 1)
+        self._duration_s = duration_s
 
     def _rows_of(self, block: Block, users: NDArray[np.intp], times_s: Floats, places: Floats) -> Floats:
         return np.column_stack([users, times_s, times_s])
 
     def best_start_s(self) -> float:
-        """Return the start that has the most users active over the run, and at least half the peak at its beginning."""
-        stretches = self._pile().rows()
-        origin_s = math.floor(stretches[:, 1].min())
-        firsts, lasts = np.sort(stretches[:, 1:] - origin_s, axis=0).T
-        starts = np.union1d(firsts, np.ceil(firsts))
-        active = np.searchsorted(firsts, starts, "right") - np.searchsorted(lasts, starts)
+        return best_start_s(self._pile().rows(), self._duration_s)
 
-        def since(events_s: Floats, now_s: Floats) -> Floats:
-            """Return the sum of the times that have passed since each event."""
-            count = np.searchsorted(events_s, now_s)
-            return np.asarray(count * now_s - np.r_[0, events_s.cumsum()][count])
 
-        before, after = (since(firsts, now) - since(lasts, now) for now in (starts, starts + self._duration_s))
-        score = ((after - before) / self._duration_s + 1e-3 * active) * (2 * active >= active.max())
-        good = starts[score >= 0.999 * score.max()]
-        return float(origin_s + good[np.argmax(good % 1 == 0)])  # A whole second is preferred.
+def best_start_s(stretches: Floats, duration_s: float) -> float:
+    """Return the start that has the most users active over the run, and at least half the peak at its beginning.
+
+    `stretches` has sorted rows of a user, and the first and the last time of a stretch in which it is active.
+    """
+    stretches, duration_s = _merged(stretches), max(duration_s, 1)
+    origin_s = math.floor(stretches[:, 1].min())
+    firsts, lasts = np.sort(stretches[:, 1:] - origin_s, axis=0).T
+    starts = np.union1d(firsts, np.ceil(firsts))
+    active = np.searchsorted(firsts, starts, "right") - np.searchsorted(lasts, starts)
+
+    def since(events_s: Floats, now_s: Floats) -> Floats:
+        """Return the sum of the times that have passed since each event."""
+        count = np.searchsorted(events_s, now_s)
+        return np.asarray(count * now_s - np.r_[0, events_s.cumsum()][count])
+
+    before, after = (since(firsts, now) - since(lasts, now) for now in (starts, starts + duration_s))
+    score = ((after - before) / duration_s + 1e-3 * active) * (2 * active >= active.max())
+    good = starts[score >= 0.999 * score.max()]
+    return float(origin_s + good[np.argmax(good % 1 == 0)])  # A whole second is preferred.
 
 
 class TrackFixes(_TimedFixes):
-    """The fixes in a span, and a few on either side of it, which show whether those near its ends are strays."""
+    """The fixes in a span, and a few on either side of it, which show whether those near its ends are strays.
 
-    def __init__(self, layout: Layout, skipped: Skipped, span: Span) -> None:
-        super().__init__(layout, skipped, f"is from {time_text(*span)}", _Pile(self._near_span, 5))
-        self._span = span
+    Without a span, all fixes are kept.
+    """
+
+    def __init__(self, layout: Layout, skipped: Skipped, span: Span | None) -> None:
+        run = f"is from {time_text(*span)}" if span else "needs the users' places in every frame"
+        super().__init__(layout, skipped, run, _Pile(self._near_span, 5))
+        self._span = span or ALL_TIME
 
     def _rows_of(self, block: Block, users: NDArray[np.intp], times_s: Floats, places: Floats) -> Floats:
         near = (self._span[0] - 2 * MAX_GAP_S <= times_s) & (times_s <= self._span[1] + 2 * MAX_GAP_S)

@@ -25,7 +25,7 @@ from leofast.readers.tables.text_table import text_table
 from leofast.readers.tables.typed import frame_table, parquet_table
 from leofast.readers.tables.workbook import workbook_table
 from leofast.readers.text import MAX_DOCUMENT_BYTES, TextFile, check_is_data
-from leofast.readers.track_fixes import Coverage, TrackFixes
+from leofast.readers.track_fixes import Coverage, TrackFixes, best_start_s
 
 MAX_CSV_BYTES = 32 * 2**30
 
@@ -133,13 +133,33 @@ def load_tracks(
         tracks, next_fix_s, notes = fixes.tracks()
     if is_chosen and not tracks.at(start_s).active.any() and math.isfinite(next_fix_s):
         return load_tracks(source, next_fix_s, duration_s, progress, columns=columns)  # The first fix was a stray.
+    return _with_active_users(tracks, source), notes + own_notes(tracks.users.ids), fixes.account()
+
+
+def whole_tracks(table: Any, columns: object) -> tuple[Tracks, list[str]]:
+    """Return all fixes of a table in memory, from which `tracks_during` takes those of any run, and the notes."""
+    with _reading(table, columns, False, functools.partial(TrackFixes, span=None)) as (fixes, own_notes):
+        tracks, _, notes = fixes.tracks()
+    return tracks, notes + own_notes(tracks.users.ids)
+
+
+def tracks_during(whole: Tracks, start_s: float | None, duration_s: float) -> Tracks:
+    """Return what `load_tracks` would for the table that gave `whole`."""
+    fixes = whole.fixes
+    if start_s is None:
+        start_s = best_start_s(fixes[fixes[:, 1] >= whole.covered[0]][:, [0, 1, 1]], duration_s)
+    span = start_s, start_s + duration_s
+    return _with_active_users(Tracks.of(whole.users, span, whole.covered, fixes, whole.leads_on), whole)
+
+
+def _with_active_users(tracks: Tracks, source: object) -> Tracks:
     if not tracks.takes_part.any():
         raise file_error(
             _label(source),
-            f"no user is active in the run, which is from {time_text(*span)}, whereas the tracks cover "
+            f"no user is active in the run, which is from {time_text(*tracks.span)}, whereas the tracks cover "
             f"{time_text(*tracks.covered)}, except in gaps of over {MAX_GAP_S:g} s; change start, or leave it unset",
         )
-    return tracks, notes + own_notes(tracks.users.ids), fixes.account()
+    return tracks
 
 
 def read_users(

@@ -136,6 +136,8 @@ class RunTable:
             users = f"the {self._asking / self.frames:,.1f} that ask for a rate".replace(".0 ", " ")
         if self._served == self._fewest_served * self.frames:
             served = f"{self._fewest_served:,} of {users} served in every frame"
+        elif self._served == self._asking:
+            served = f"Every user is served whenever it asks, and {self._asking / self.frames:,.1f} ask on average"
         else:
             served = f"{self._served / self.frames:,.1f} of {users} served on average, {self._fewest_served:,} at least"
         if self._dropped:

@@ -84,6 +84,7 @@ class _Case:
     sky: _View
     altitude_km: float
     cells: Indices | None
+    center: Floats
 
     def hints(self) -> list[_Hint]:
         placed = None if self._uses_all_satellites else self._far_centre() or self._beyond_the_serving_set()
@@ -110,9 +111,9 @@ class _Case:
     def _far_centre(self) -> _Hint | None:
         if self.settings.users is None or not (self.sky.best_gain > _MUCH_STRONGER * self.serving.best_gain).any():
             return None
-        lat, lon = amid = np.array(middle(self.users.lat_lon_deg))
-        centre = np.array(self.settings.center)
-        away_km, spread_km = ground_km(centre, zenith(amid)), np.median(ground_km(amid, self.users.up))
+        active, centre = self.users.those_active(), self.center
+        lat, lon = amid = np.array(middle(active.lat_lon_deg))
+        away_km, spread_km = ground_km(centre, zenith(amid)), np.median(ground_km(amid, active.up))
         if away_km <= spread_km + self.altitude_km / 2:
             return None
         because = (
@@ -131,7 +132,7 @@ class _Case:
         weak = (self.sky.best_gain > needed * self.serving.best_gain) & (not _is_crowded(self.obstacle))
         if not (beyond := cut_off | weak if weak.mean() >= 0.5 else cut_off).any():
             return None
-        away_km = ground_km(np.array(self.settings.center), self.users.up[self.chosen[beyond]]).max()
+        away_km = ground_km(self.center, self.users.up[self.chosen[beyond]]).max()
         because = (
             f"Some are {away_km:,.0f} km from center, and satellites that would serve them better are not among the "
             f"{self.settings.num_satellites} nearest it."
@@ -217,10 +218,11 @@ class _Case:
         return _Hint(f"Up to {members:,} of them take turns in one cell, so their rates add up.", smaller)
 
     def _crowding(self) -> _Hint | None:
-        if not _is_crowded(self.obstacle) or len(self.users.ids) < 2:
+        active = self.users.those_active()
+        if not _is_crowded(self.obstacle) or len(active.ids) < 2:
             return None
         places = self.users.lat_lon_deg[self.chosen]
-        apart_km = np.median([np.partition(ground_km(place, self.users.up), 1)[1] for place in places])
+        apart_km = np.median([np.partition(ground_km(place, active.up), 1)[1] for place in places])
         if apart_km > (width_km := beam_width_km(self.settings, self.altitude_km)):
             return None
         apart = f"{apart_km:,.{0 if apart_km >= 10 else 1}f}"
@@ -245,11 +247,13 @@ def _hints(obstacle: Obstacle, plan: Plan, snapshot: Snapshot, world: World, com
     if snapshot._scene is None or obstacle.cause in _NOT_OF_GEOMETRY or snapshot._scene[1].ids != plan.user_ids:
         return []
     (satellites, users), settings = snapshot._scene, world.scenario
-    chosen = np.array((obstacle.users or range(len(users.ids)))[:_MOST_EXAMINED])
+    active = range(len(users.ids)) if users.active is None else np.flatnonzero(users.active)
+    chosen = np.array((obstacle.users or active)[:_MOST_EXAMINED])
     serving, sky = (_View.of(some, users, chosen, world._downlink) for some in (satellites, world._sky(snapshot.time)))
     altitudes_km = snapshot.satellite_altitude_km
     altitude_km = float(np.median(altitudes_km)) if altitudes_km is not None and len(altitudes_km) else 0.0
-    return _Case(obstacle, settings, command, users, chosen, serving, sky, altitude_km, snapshot.channel.cells).hints()
+    cells, center = snapshot.channel.cells, np.array(world._center_of(users))
+    return _Case(obstacle, settings, command, users, chosen, serving, sky, altitude_km, cells, center).hints()
 
 
 def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, str]) -> list[str]:

@@ -242,9 +242,15 @@ def save_frames(
     beams: bool,
 ) -> None:
     """Write a run's folder, taking one frame at a time."""
+    settings = settings_text(scenario, trial, channel_changed)
+    write_run(frames, _history(scenario), settings, out, overwrite=overwrite, beams=beams)
+
+
+def settings_text(scenario: Scenario, trial: int, channel_changed: bool) -> str:
+    """Return the scenario file that repeats a run, with a comment on what it cannot hold."""
     flags = [f"--trial {trial}"] * bool(trial) + ["--channel FILE.py:FUNCTION"] * channel_changed
     note = f"# To repeat this run, add {' '.join(flags)}\n" if flags else ""
-    write_run(frames, _history(scenario), note + scenario.to_toml(), out, overwrite=overwrite, beams=beams)
+    return note + scenario.to_toml()
 
 
 def _history(scenario: Scenario) -> History:
@@ -337,8 +343,7 @@ def _steps(
     free_first_frame: bool = False,
     progress: Report | None = None,
 ) -> Iterator[tuple[Snapshot, Plan, Limits]]:
-    scenario, limits = world.scenario, world.limits()
-    first_limits = replace(limits, handover_power_w=0.0) if free_first_frame else limits
+    scenario, limits = world.scenario, world._limits
     context = contexts(world, trial, b"method")
     current_frame: Callable[[], FrameContext]
     scheduler = Scheduler(
@@ -355,7 +360,9 @@ def _steps(
         nonlocal current_frame
         current_frame = cache(partial(context, scheduler.steps, now))
         channels = [snapshot.channel for snapshot in upcoming]
-        own_limits = limits if scheduler.steps else first_limits
+        own_limits = world.limits_at(now.time) if scenario.tracks else limits
+        if free_first_frame and not scheduler.steps:
+            own_limits = replace(own_limits, handover_power_w=0.0)
         return now, scheduler.step(now.channel, channels, limits=own_limits, progress=progress), own_limits
 
     looks_ahead = isinstance(method, str) and method == "priced"

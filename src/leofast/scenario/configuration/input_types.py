@@ -14,18 +14,21 @@ from numpy.typing import ArrayLike
 
 from leofast import _checks
 from leofast.orbits.ephemeris import ELEMENT_FIELDS, Ephemeris
+from leofast.orbits.user_tracks import ALL_TIME, Tracks
 from leofast.orbits.users import Users
 from leofast.readers.element_sets import ElementSet
 from leofast.readers.in_memory import is_table
+from leofast.readers.jumps import Steps
 from leofast.readers.problems import warn
 from leofast.readers.roles import ColumnNumber, named_columns
-from leofast.readers.users import load_users
+from leofast.readers.users import load_users, whole_tracks
 from leofast.scenario.configuration.setting_types import Kind, is_list, shown
 from leofast.scenario.configuration.toml_file import Rows
 
 LiveUsers = Users | Mapping[Any, ArrayLike]
 
 _USER_COLUMNS = ("id", "lat_deg", "lon_deg", "min_rate", "min_rate_mbps")
+_FIX_COLUMNS = (*_USER_COLUMNS, "unix_s", "altitude_m")
 _ORBIT_COLUMNS = ("name", *(ELEMENT_FIELDS.names or ()))
 
 
@@ -50,6 +53,13 @@ def users_of_table(table: object, columns: object) -> Users:
     users, notes, _ = load_users(table, columns=columns)
     warn(notes, "the table of users")
     return users
+
+
+def tracks_of_table(table: object, columns: object) -> Tracks:
+    """Return all fixes of a data frame, so that the scenario can be given any times later."""
+    tracks, notes = whole_tracks(table, columns)
+    warn(notes, "the table of users")
+    return tracks
 
 
 def _path(name: str, value: Any, otherwise: str) -> Path:
@@ -83,8 +93,35 @@ def _check_rows(name: str, rows: list[Any], columns: tuple[str, ...], least: int
             )
 
 
+def _users_of_rows(rows: list[Any]) -> Users:
+    table = np.array([row[1:] + [math.nan] * (len(_USER_COLUMNS) - len(row)) for row in rows])
+    rates, mbps = (None if np.isnan(column).all() else column for column in table[:, 2:4].T)
+    return Users([row[0] for row in rows], table[:, :2], min_rate=rates, min_rate_mbps=mbps)
+
+
+def _tracks_of_rows(name: str, rows: list[Any]) -> Tracks:
+    _check_rows(name, rows, _FIX_COLUMNS, len(_FIX_COLUMNS))
+    users = _users_of_rows(list({row[0]: row for row in rows}.values()))
+    positions = {user: at for at, user in enumerate(users.ids)}
+    fixes = np.array(sorted((positions[row[0]], row[5], row[1], row[2], row[6]) for row in rows), float)
+    if not (np.abs(fixes[:, 1:]) <= (np.inf, 90, 180, 1e5)).all() or not np.isfinite(fixes).all():
+        raise ValueError(f"{name} has a fix whose time, place or altitude is out of range")
+    times_s = fixes[fixes[:, 1] > ALL_TIME[0], 1]
+    covered = float(times_s.min(initial=ALL_TIME[1])), float(times_s.max(initial=ALL_TIME[0]))
+    return Tracks.of(users, ALL_TIME, covered, fixes, Steps(fixes).leads_on)
+
+
+def _rows_of_tracks(tracks: Tracks) -> Rows:
+    users, user = tracks.users, tracks.keys.real.astype(int)
+    rates = (np.full(len(user), np.nan) if own is None else own[user] for own in (users.min_rate, users.min_rate_mbps))
+    table = np.column_stack([tracks.places[:, :2], *rates, tracks.keys.imag, tracks.places[:, 2]]).tolist()
+    return Rows(_FIX_COLUMNS, [(users.ids[at], *row) for at, row in zip(user.tolist(), table, strict=True)])
+
+
 class UserInput(Kind):
-    def check(self, name: str, value: Any) -> Path | Users:
+    def check(self, name: str, value: Any) -> Path | Users | Tracks:
+        if isinstance(value, Tracks):
+            return value
         if isinstance(value, Users | Mapping):
             return as_users(value)
         return _path(name, value, "a Users, a mapping or a data frame")
@@ -92,12 +129,14 @@ class UserInput(Kind):
     def loaded(self, name: str, value: Any, folder: Path) -> object:
         if not _are_rows(value):
             return _beside(folder, value)
+        if len(value[0]) == len(_FIX_COLUMNS):
+            return _tracks_of_rows(name, value)
         _check_rows(name, value, _USER_COLUMNS, 3)
-        table = np.array([row[1:] + [math.nan] * (len(_USER_COLUMNS) - len(row)) for row in value])
-        rates, mbps = (None if np.isnan(column).all() else column for column in table[:, 2:].T)
-        return Users([row[0] for row in value], table[:, :2], min_rate=rates, min_rate_mbps=mbps)
+        return _users_of_rows(value)
 
     def stored(self, value: Any) -> object:
+        if isinstance(value, Tracks):
+            return _rows_of_tracks(value)
         if not isinstance(value, Users):
             return value
         own = [value.min_rate, value.min_rate_mbps]

@@ -20,7 +20,7 @@ from leofast.radio.link_budget import HIGHEST_TABULATED_GHZ
 from leofast.readers.in_memory import is_table
 from leofast.readers.problems import FilePath, file_error, quoted, warn
 from leofast.scenario.configuration import toml_file
-from leofast.scenario.configuration.input_types import Columns, OrbitInput, UserInput, users_of_table
+from leofast.scenario.configuration.input_types import Columns, OrbitInput, UserInput, tracks_of_table, users_of_table
 from leofast.scenario.configuration.setting_types import (
     Kind,
     Method,
@@ -72,15 +72,15 @@ class Settings:
     start: datetime | str | None = _setting(
         None,
         Time(),
-        "The time of the first frame, in UTC unless it has a zone. If unset, it is the median epoch of the "
-        "ephemeris, or 2026-01-01 for a Walker constellation.",
+        "The time of the first frame, in UTC unless it has a zone. If unset, it is a time that the tracks cover, "
+        "or else the median epoch of the ephemeris, or 2026-01-01 for a Walker constellation.",
         example=datetime(2026, 4, 27, 12, tzinfo=UTC),
     )
     center: tuple[float, float] | Literal["auto"] = _setting(
         (25.0, -85.0),
         Or(Place(), "auto"),
         'The latitude and longitude of the service area\'s centre in degrees, or "auto" for where the users are. The '
-        "satellites and users nearest to it take part.",
+        "satellites and users nearest to it take part. With tracks, an automatic centre follows the active users.",
     )
     seed: int = _setting(
         0, _whole(0, 2**63 - 1), "The seed that, together with the trial's number, fixes every random draw."
@@ -105,6 +105,12 @@ class Settings:
         "The columns of the users' table by role, each as a name or as a position counted from 0. If unset, the "
         "columns are recognised by their names and values.",
         example="id=vehicle,time=seen",
+    )
+    tracks: bool = _setting(
+        False,
+        Switch(),
+        "Whether the users follow their fixes in time, and ask for nothing outside their tracks. Otherwise each stands "
+        "at its last fix.",
     )
     user_radius_km: float = _setting(
         900.0, Number(0, 20000), "The radius of the disc on which users are drawn, in km along the ground."
@@ -367,7 +373,8 @@ class Settings:
     def __post_init__(self) -> None:
         if is_table(self.users):
             columns = _KINDS["user_columns"].check("user_columns", self.user_columns)
-            vars(self).update(users=users_of_table(self.users, columns), user_columns=None)
+            read = tracks_of_table if _KINDS["tracks"].check("tracks", self.tracks) else users_of_table
+            vars(self).update(users=read(self.users, columns), user_columns=None)
         for name, kind in _KINDS.items():
             object.__setattr__(self, name, kind.check(name, getattr(self, name)))
         check_frame_size(self, 1 if isinstance(self.num_users, str) else self.num_users)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from leofast import _checks
 from leofast._checks import Floats, Indices
+from leofast.orbits.earth import unit
 from leofast.orbits.serving import ServingSet
 from leofast.orbits.sight import Sight, Terminals, azimuth_deg
 from leofast.orbits.users import checked_places
@@ -101,12 +102,12 @@ class Snapshot:
         emission, users, _ = self._emission(plan)
         numbers, satellites = np.asarray(link_numbers, int), emission.satellites
         satellite, target = _link_positions(plan)[numbers].T
-        cells = self.channel.cells if isinstance(self.channel, Network) else None
-        if cells is not None:
+        if (cells := plan.cells) is not None:
             # A cell's beam is aimed at the mean position of its served users.
             weights = plan.served + 1e-9
             sums = np.column_stack([np.bincount(cells, weights * axis) for axis in users.position_m.T])
-            users = Terminals.on(users.earth, (), users.earth.lat_lon_deg(sums / np.bincount(cells, weights)[:, None]))
+            mean_m = sums / np.bincount(cells, weights)[:, None]
+            users = replace(users, position_m=mean_m, up=unit(mean_m))
         aims = Sight.of(satellites, users, satellite, target).direction[:, :2]
         return replace(emission, senders=satellite, beams=emission.beams[numbers]).outlines(aims, users.earth)
 

@@ -1,8 +1,10 @@
 """A scenario with its files read: the source of every frame's channel."""
 
 import hashlib
+import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
 from itertools import islice
@@ -14,11 +16,12 @@ from leofast import _checks
 from leofast._checks import Floats
 from leofast.orbits.catalogue import Catalogue
 from leofast.orbits.cells import Cells, grouped
-from leofast.orbits.ephemeris import median_epoch
+from leofast.orbits.ephemeris import median_epoch, utc
 from leofast.orbits.serving import Constellation, ServingSet, all_satellites, serving_sets
 from leofast.orbits.sight import Terminals, able_to_serve
 from leofast.orbits.tracking import Tracker
-from leofast.orbits.users import Users, disc_lat_lon_deg
+from leofast.orbits.user_tracks import Tracks, time_text
+from leofast.orbits.users import Users, disc_lat_lon_deg, middle
 from leofast.planning import Limits
 from leofast.radio.channel import Channel
 from leofast.radio.network import Network
@@ -29,6 +32,7 @@ from leofast.scenario.configuration.settings import PER_USER, Settings, check_fr
 from leofast.scenario.simulation import from_settings
 from leofast.scenario.simulation.centring import far_centre_note
 from leofast.scenario.simulation.draws import Draws
+from leofast.scenario.simulation.motion import Motion
 from leofast.scenario.simulation.snapshot import Snapshot as Snapshot
 from leofast.scenario.simulation.sources import OrbitSource, UserSource, label
 from leofast.scenario.simulation.stacking import frames_per_stack, stacked_frames
@@ -47,6 +51,7 @@ else:
 WALKER_START = datetime(2026, 1, 1, tzinfo=UTC)
 # The serving sets of this many frames are kept for all trials. Later ones are computed as they are needed.
 _KEPT_FRAMES = 64
+_SAMPLED_FRAMES = 9  # In so many frames of a run, moving users are checked to be near the centre.
 
 AnyChannel = Channel | Network
 
@@ -56,6 +61,7 @@ class World(Generic[_Scenario]):
 
     Attributes:
         scenario: the settings, with `start`, `center`, `num_users`, `cell_km` and `asynchronous` as they turned out.
+            With tracks, an automatic centre stays "auto", because it follows the users.
         start: the first frame's time, in UTC.
         user_ids: the users, in the order of every channel; unless they are drawn, the nearest the centre comes first.
     """
@@ -65,18 +71,21 @@ class World(Generic[_Scenario]):
     user_ids: tuple[str, ...]
     _last_trial: tuple[int, Draws, Terminals, Cells | None] | None = None
     _live_cells: tuple[int, Cells] | None = None  # These are the last trial and cells of users given to `snapshot_at`.
-    _told_of_far_users = False
+    _motion: Motion | None = None
+    _told_of_far_users = _told_of_inactive_users = False
 
     def __init__(self, scenario: _Scenario, *, progress: bool = False, _earlier: "World | None" = None) -> None:
         self._asked = scenario
         self._orbit_source: OrbitSource | None = _earlier._orbit_source if _earlier else None
         self._user_source: UserSource | None = _earlier._user_source if _earlier else None
-        self._constellation, orbit_notes = self._resolve_orbits(scenario)
-        self._users, center, user_notes = self._resolve_users(scenario, progress)
+        # Tracks decide the start, which the orbits need. Otherwise the orbits come first, as they are quicker to read.
+        orbits = None if scenario.tracks else self._resolve_orbits(scenario, None)
+        self._users, tracks, center, user_notes = self._resolve_users(scenario, progress)
+        self._constellation, orbit_notes = orbits or self._resolve_orbits(scenario, tracks)
         self.user_ids = self._users.ids if self._users else tuple(map(str, range(1, int(scenario.num_users) + 1)))
         self.scenario = scenario.replace(
             start=self.start,
-            center=center,
+            center=scenario.center if tracks else center,
             num_users=len(self.user_ids),
             cell_km=self._suitable_cell_km(scenario) if scenario.cell_km == "auto" else scenario.cell_km,
             asynchronous=scenario.asynchronous or gives_networks(scenario),
@@ -84,7 +93,10 @@ class World(Generic[_Scenario]):
         if _earlier and _earlier.scenario.cell_km == self.scenario.cell_km:
             self._live_cells = _earlier._live_cells
         self._downlink = from_settings.downlink(self.scenario)
-        self._first_sets = () if self._uses_all_satellites else tuple(self._nearest_sets(self._times_from(0)))
+        if tracks:
+            self._motion = Motion(tracks, self.scenario, self._constellation.earth, self.start)
+        is_fixed = not self._uses_all_satellites and self.scenario.center != "auto"
+        self._first_sets = tuple(self._nearest_sets(self._times_from(0))) if is_fixed else ()
 
         # Warnings are given only once nothing can fail. A world from `replace` does not repeat those of its original.
         self._notes: list[list[str]] = [orbit_notes, user_notes + self._far_user_notes(), self._horizon_notes()]
@@ -93,8 +105,8 @@ class World(Generic[_Scenario]):
         for notes, old, subject in zip(self._notes, told, subjects, strict=True):
             warn([note for note in notes if note not in old], subject)
 
-    def _resolve_orbits(self, scenario: Settings) -> tuple[Constellation, list[str]]:
-        start = scenario.start
+    def _resolve_orbits(self, scenario: Settings, tracks: Tracks | None) -> tuple[Constellation, list[str]]:
+        start = scenario.start or (utc(tracks.span[0]) if tracks else None)
         if scenario.ephemeris is None:
             if scenario.match is not None:
                 raise ValueError("match picks satellites from an ephemeris file, and none is set")
@@ -110,10 +122,14 @@ class World(Generic[_Scenario]):
         try:
             return catalogue, notes + _checked_orbits(catalogue, scenario)
         except ValueError as error:
+            if tracks:
+                notes.append(f"the tracks of {label('users', scenario.users)} cover {time_text(*tracks.covered)}")
             raise file_error(label("ephemeris", scenario.ephemeris), "; ".join([str(error), *notes])) from None
 
-    def _resolve_users(self, scenario: Settings, progress: bool) -> tuple[Users | None, object, list[str]]:
-        """Return the users (None if they are drawn at random), the centre, and notes."""
+    def _resolve_users(
+        self, scenario: Settings, progress: bool
+    ) -> tuple[Users | None, Tracks | None, object, list[str]]:
+        """Return the users (None if they are drawn at random), their tracks, the centre, and notes."""
         wanted = scenario.num_users
         if scenario.users is None:
             if wanted == "all":
@@ -122,8 +138,10 @@ class World(Generic[_Scenario]):
                 raise ValueError('center = "auto" is where the users of a file are; set users, or give LAT,LON')
             if scenario.user_columns is not None:
                 raise ValueError("user_columns names the columns of a file of users, and none is set")
+            if scenario.tracks:
+                raise ValueError("tracks follows the fixes in a table of users, and none is set")
             self._user_source = None
-            return None, scenario.center, []
+            return None, None, scenario.center, []
         notes: list[str] = []
         if not (self._user_source and self._user_source.serves(scenario)):
             self._user_source, notes = UserSource.read(scenario, progress)
@@ -138,7 +156,7 @@ class World(Generic[_Scenario]):
                 cause = "; ".join([f"{shortage}, and num_users is {wanted}", *notes])
                 raise file_error(label("users", scenario.users), cause)
             notes.append(f"{shortage}, so num_users is {len(kept)}")
-        return kept.nearest(center, wanted), center, notes
+        return *self._user_source.nearest(center, wanted), center, notes
 
     def _suitable_cell_km(self, scenario: Settings) -> float:
         position_m = self._sky(self.start).position_m
@@ -155,10 +173,16 @@ class World(Generic[_Scenario]):
         assert not isinstance(self.scenario.center, str)
         return self.scenario.center
 
+    def _center_of(self, users: Terminals) -> tuple[float, float]:
+        """Return the centre of a frame with these users. Only with tracks does it depend on them."""
+        return middle(users.those_active().lat_lon_deg) if self.scenario.center == "auto" else self._center
+
     def _horizon_notes(self) -> list[str]:
+        if not self._first_sets:
+            return []
         earth, center, wanted = self._constellation.earth, self._center, self.scenario.num_satellites
         visible = [int(serving.above_horizon(earth, np.array([center])).sum()) for serving in self._first_sets]
-        if self._uses_all_satellites or min(visible) == wanted:
+        if min(visible) == wanted:
             return []
         return [
             f"too few satellites are above the horizon at {center[0]:g},{center[1]:g}: {min(visible)} of the {wanted} "
@@ -169,20 +193,24 @@ class World(Generic[_Scenario]):
     def _far_user_notes(self) -> list[str]:
         if self._users is None or self._uses_all_satellites:
             return []
-        earth, first = self._constellation.earth, self._first_sets[0]
-        hidden = ~first.above_horizon(earth, self._users.lat_lon_deg).any(axis=0)
-        if not first.above_horizon(earth, np.array([self._center])).any():
+        if self._motion is None:
+            some = slice(None, None, 1 + len(self._first_sets) // 8)
+            return self._far_notes(self._standing(self._users), self._first_sets[some], self._times_from(0)[some])
+        for frame in np.unique(np.linspace(0, self.scenario.frames - 1, _SAMPLED_FRAMES, dtype=int)).tolist():
+            users, times_s = self._motion.in_frame(frame), np.array([frame * self.scenario.frame_s])
+            sets = list(self._serve(times_s, users)) if np.any(users.active) else []
+            if sets and (notes := self._far_notes(users.those_active(), sets, times_s)):
+                return [f"at {time_text(self._time(frame).timestamp())}, {note}" for note in notes]
+        return []
+
+    def _far_notes(self, users: Terminals, sets: Sequence[ServingSet], elapsed_s: Floats) -> list[str]:
+        earth, center = self._constellation.earth, self._center_of(users)
+        hidden = ~sets[0].above_horizon(earth, users.lat_lon_deg).any(axis=0)
+        if not sets[0].above_horizon(earth, np.array([center])).any():
             return []
         if not hidden.any():
-            some = slice(None, None, 1 + len(self._first_sets) // 8)
-            return far_centre_note(
-                self._constellation,
-                self._center,
-                self._standing(self._users),
-                self._first_sets[some],
-                self._times_from(0)[some],
-            )
-        lat, lon = self._users.lat_lon_deg[0]
+            return far_centre_note(self._constellation, center, users, sets, elapsed_s)
+        lat, lon = users.lat_lon_deg[0]
         remedy = 'set center = "auto"' if hidden.all() else 'set num_satellites = "all", move center or lower num_users'
         return [
             f"every serving satellite is below the horizon for {hidden.sum()} of the {counted(hidden.size, 'user')}, "
@@ -211,8 +239,26 @@ class World(Generic[_Scenario]):
         return hashlib.sha256(":".join(digests).encode()).hexdigest()
 
     def limits(self, users: LiveUsers | None = None) -> Limits:
-        """Return the limits for the world's users, or for those given to `snapshot_at`."""
-        return self._limits if users is None else from_settings.limits(self.scenario, self.user_ids, as_users(users))
+        """Return the limits for the world's users, or for those given to `snapshot_at`.
+
+        With tracks, these are the limits while every user is active, and `limits_at` gives those of a frame.
+        """
+        if users is not None:
+            return from_settings.limits(self.scenario, self.user_ids, as_users(users))
+        if self._motion and not self._told_of_inactive_users and not self._motion.tracks.is_always_active():
+            self._told_of_inactive_users = True
+            logging.getLogger("leofast").warning(
+                "limits() gives a rate to users that are not active in every frame, and cannot be served then; "
+                "World.limits_at(snapshot.time) gives the limits of a frame"
+            )
+        return self._limits
+
+    def limits_at(self, time: datetime | str) -> Limits:
+        """Return the limits at a time, in which a user that is outside its track asks for nothing."""
+        moment = Time().check("time", time)
+        if self._motion is None:
+            return self._limits
+        return replace(self._limits, min_rate=self._motion.at(moment).active * np.asarray(self._limits.min_rate))
 
     @cached_property
     def _limits(self) -> Limits:
@@ -224,7 +270,8 @@ class World(Generic[_Scenario]):
 
     def snapshots(self, trial: int = 0) -> Iterator[Snapshot]:
         """Yield the same channels as `channels`, each with its time and places."""
-        return self._snapshots(*self._trial(trial))
+        draws, users, cells = self._trial(trial)
+        return self._moving_snapshots(self._motion, draws) if self._motion else self._snapshots(draws, users, cells)
 
     def snapshot_at(self, time: datetime | str, *, users: LiveUsers | None = None, trial: int = 0) -> Snapshot:
         """Return the frame at any time, also before the start or after the last frame.
@@ -241,16 +288,26 @@ class World(Generic[_Scenario]):
         draws, terminals, cells = self._trial(trial)
         if users is not None:
             terminals = self._standing(as_users(users))
+        elif self._motion:
+            terminals = self._motion.at(moment)
         check_frame_size(self.scenario, len(terminals.ids))
         if isinstance(self._constellation, Catalogue):
             self._constellation.check_time(elapsed_s, "the time")
         frame = math.floor((elapsed_s + 1e-6) / self.scenario.frame_s)  # A datetime is rounded to the microsecond.
         serving = next(self._serve(times_s := np.array([elapsed_s]), terminals))
         if users is not None and not self._uses_all_satellites and not self._told_of_far_users:
-            notes = far_centre_note(self._constellation, self._center, terminals, [serving], times_s, live=True)
+            notes = far_centre_note(
+                self._constellation, self._center_of(terminals), terminals, [serving], times_s, live=True
+            )
             self._told_of_far_users = bool(notes)
             warn(notes, "users")
-        if users is not None and cells is not None:
+        if self._motion and users is None and 0 <= frame < self.scenario.frames:
+            cells = self._motion.cells_in(frame)
+            if cells is not None and moment != self._time(frame):
+                cells = grouped(terminals, cells.radius_km, cells)
+        elif (users is not None or self._motion) and cells is not None:
+            if self._motion and not self._live_cells and frame > 0:
+                cells = self._motion.cells_in(min(frame, self.scenario.frames - 1)) or cells
             last_trial, last = self._live_cells or (trial, cells)
             cells = grouped(terminals, cells.radius_km, last if last_trial == trial else cells)
             self._live_cells = trial, cells
@@ -268,7 +325,10 @@ class World(Generic[_Scenario]):
         trial, last = _checks.whole_number("trial", trial), self._last_trial
         if last is None or last[0] != trial:
             draws = Draws(self.scenario.seed, trial)
-            users = self._standing(self._users) if self._users else self._drawn(draws)
+            if self._motion:
+                users = self._motion.in_frame(0)
+            else:
+                users = self._standing(self._users) if self._users else self._drawn(draws)
             cells = None if self.scenario.cell_km is None else grouped(users, float(self.scenario.cell_km))
             last = self._last_trial = trial, draws, users, cells
         return last[1:]
@@ -286,7 +346,9 @@ class World(Generic[_Scenario]):
         return Terminals.on(self._constellation.earth, self.user_ids, _checks.frozen(places))
 
     def _users_at(self, time: datetime, trial: int) -> Terminals:
-        """Return where the world's own users are at any time, also after the last frame."""
+        """Return where the world's own users are at a time. After the last frame they stay where they were in it."""
+        if self._motion:
+            return self._motion.at(min(time, self._time(self.scenario.frames - 1)))
         return self._trial(trial)[1]
 
     @cached_property
@@ -301,6 +363,9 @@ class World(Generic[_Scenario]):
         return serving_sets(self._constellation, self._center, int(self.scenario.num_satellites), elapsed_s)
 
     def _serve(self, elapsed_s: Floats, users: Terminals) -> Iterator[ServingSet]:
+        if self.scenario.center == "auto" and not self._uses_all_satellites:
+            count = int(self.scenario.num_satellites)
+            return serving_sets(self._constellation, self._center_of(users), count, elapsed_s)
         if not self._uses_all_satellites:
             return self._nearest_sets(elapsed_s)
         skies = (all_satellites(self._constellation, time_s) for time_s in elapsed_s)
@@ -328,6 +393,11 @@ class World(Generic[_Scenario]):
             )
             for frame, serving in enumerate(some, first):
                 yield self._snapshot(self._time(frame), serving, users, *next(built))
+
+    def _moving_snapshots(self, motion: Motion, draws: Draws) -> Iterator[Snapshot]:
+        for frame, (users, cells) in enumerate(motion.frames()):
+            serving = next(self._serve(np.array([frame * self.scenario.frame_s]), users))
+            yield self._snapshot(self._time(frame), serving, users, *self._built(frame, serving, users, cells, draws))
 
     def _built(
         self, frame: int, serving: ServingSet, users: Terminals, cells: Cells | None, draws: Draws

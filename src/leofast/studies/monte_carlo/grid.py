@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from leofast.orbits.ephemeris import Ephemeris
+from leofast.orbits.user_tracks import Tracks
 from leofast.orbits.users import Users
 from leofast.reports.labels import value_label
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.simulation.world import World
 
 MAX_POINTS = 10_000
-_DECIDE_WHAT_IS_READ = ("users", "user_columns", "ephemeris", "match")
+_DECIDE_WHAT_IS_READ = ("users", "user_columns", "tracks", "ephemeris", "match")
 
 Grid = dict[str, tuple[Any, ...]]
 """The values of each varied setting."""
@@ -62,7 +63,7 @@ def for_tables(grid: Grid) -> Grid:
     """Return the grid with "users 1", "users 2", ... in place of users and orbits that are held in memory."""
     return {
         setting: tuple(
-            f"{setting} {number}" if isinstance(value, Users | Ephemeris) else value
+            f"{setting} {number}" if isinstance(value, Users | Tracks | Ephemeris) else value
             for number, value in enumerate(values, 1)
         )
         for setting, values in grid.items()

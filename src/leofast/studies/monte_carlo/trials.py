@@ -131,7 +131,7 @@ class Study:
         self._needs = executors.Needs(*map(max, zip(*map(self._point_needs, points), strict=True)))
 
     def _point_needs(self, world: World) -> executors.Needs:
-        world.limits()
+        world.limits_at(world.start)
         channel = next(iter(world.channels(0)))
         sent = world.replace(method="priced") if callable(world.scenario.method) else world  # It may not pickle.
         memory_bytes = memory.trial_bytes(channel, world.scenario.look_ahead, len(self.methods))

@@ -62,7 +62,7 @@ class Passes:
         if scenario.arc_avoidance_deg:
             margins[1, known] = arc_angle_deg(sky, users, satellite, user) - scenario.arc_avoidance_deg
         if scenario.num_satellites != "all" and scenario.num_satellites < len(ids):
-            center_m = users.earth.position_m(np.array(scenario.center))
+            center_m = users.earth.position_m(np.array(self._world._center_of(users)))
             margins[2, known] = _margin_in_serving_set_m(sky, center_m, scenario.num_satellites)[satellite]
         return margins
 
