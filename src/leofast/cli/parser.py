@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from leofast._checks import suggestion
 from leofast._core import instruction_set
 from leofast._version import __version__
-from leofast.cli import run, terminal
+from leofast.cli import capacity, run, terminal
 from leofast.cli.settings import add_scenario_arguments, scenario_from
 
 
@@ -66,6 +66,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         ("sweep", "compare methods and settings over random trials", lambda it: _studies().configure_sweep(it)),
         ("reproduce", "compute the paper's Figures 4 to 8", lambda it: _studies().configure_reproduce(it)),
         ("scenario", "print a commented scenario to start from", _configure_template),
+        ("capacity", "find the highest rate that every user can get in each frame", capacity.configure),
     )
     for name, summary, configure in commands:
         subparser = subparsers.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")

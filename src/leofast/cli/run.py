@@ -12,7 +12,7 @@ from functools import partial
 from itertools import chain
 from typing import IO
 
-from leofast._checks import MAX_THREADS
+from leofast._checks import MAX_THREADS, thread_count
 from leofast.cli import streams, terminal
 from leofast.cli.own_methods import add_channel_argument, load_channel, load_method
 from leofast.cli.settings import add_scenario_arguments, scenario_from
@@ -22,7 +22,7 @@ from leofast.reports.progress import Report, with_progress
 from leofast.reports.records import PlannedFrame, frame_record
 from leofast.reports.run_files import run_folder
 from leofast.reports.run_table import RunTable, remarks
-from leofast.scenario.simulation.world import World
+from leofast.scenario.simulation.world import Snapshot, World
 from leofast.studies import runs
 from leofast.studies.own_functions import own_channel
 
@@ -31,6 +31,13 @@ _JSON_IN_MEMORY = 2**21
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
+    add_arguments(parser, out="write the scenario, tables, plans, pictures and view.html here")
+    parser.epilog = "Exit status: 0 if every frame serves every user, 1 if some frame does not, 2 for bad input."
+    parser.set_defaults(execute=execute)
+
+
+def add_arguments(parser: argparse.ArgumentParser, *, out: str) -> None:
+    """Add the arguments of a command that goes through the frames of a scenario. `out` is the help for --out."""
     add_scenario_arguments(parser)
     parser.add_argument("--method", metavar="M", help=f"{', '.join(RUN_METHODS)}, or FILE.py:FUNCTION")
     add_channel_argument(parser)
@@ -39,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--threads", type=int, metavar="N", help="solver threads (default: one per core for a network, otherwise 1)"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
-    parser.add_argument("--out", metavar="DIR", help="write the scenario, tables, plans, pictures and view.html here")
+    parser.add_argument("--out", metavar="DIR", help=out)
     parser.add_argument("--overwrite", action="store_true", help="replace the files of an earlier run in DIR")
     parser.add_argument(
         "--no-beams",
@@ -47,8 +54,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_false",
         help="keep DIR small: leave out plans.npz, and round and compress rates.csv and links.csv",
     )
-    parser.epilog = "Exit status: 0 if every frame serves every user, 1 if some frame does not, 2 for bad input."
-    parser.set_defaults(execute=execute)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -85,11 +90,7 @@ def execute(options: argparse.Namespace) -> int:
 def _planned(world: World, options: argparse.Namespace) -> Iterator[PlannedFrame]:
     """Check the options, and return an iterator that plans the frames."""
     scenario, trial = world.scenario, options.trial
-    snapshots = own_channel.snapshots(world, trial, load_channel(options.channel))
-    snapshots = chain(iter([next(snapshots)]), snapshots)  # An empty sky is refused before the folder is made.
-    threads = options.threads
-    if threads is None:
-        threads = _cores() if scenario.num_satellites == "all" else 1
+    snapshots, threads = snapshots_from(world, options), threads_from(world, options)
 
     def plan(report: Report | None) -> Iterator[PlannedFrame]:
         return runs.plan_frames(
@@ -97,6 +98,19 @@ def _planned(world: World, options: argparse.Namespace) -> Iterator[PlannedFrame
         )
 
     return with_progress(plan, scenario.frames, between_rows=not options.json and streams.results().isatty())
+
+
+def snapshots_from(world: World, options: argparse.Namespace) -> Iterator[Snapshot]:
+    """Return the frames that the options ask for. The first is made now, so that it fails before a folder is made."""
+    snapshots = own_channel.snapshots(world, options.trial, load_channel(options.channel))
+    return chain(iter([next(snapshots)]), snapshots)
+
+
+def threads_from(world: World, options: argparse.Namespace) -> int:
+    """Return the number of solver threads."""
+    if options.threads is not None:
+        return thread_count(options.threads)
+    return _cores() if world.scenario.num_satellites == "all" else 1
 
 
 def _cores() -> int:

@@ -92,11 +92,11 @@ def outcome(plan: Plan) -> Row:
     """Return the fields that a run and a sweep both report for a frame."""
     return {
         "status": str(plan.status),
-        "total_power_w": _finite(plan.total_power_w),
-        "radiated_power_w": _finite(plan.radiated_power_w),
-        "lower_bound_w": _finite(plan.lower_bound_w),
+        "total_power_w": finite(plan.total_power_w),
+        "radiated_power_w": finite(plan.radiated_power_w),
+        "lower_bound_w": finite(plan.lower_bound_w),
         "handovers": int(plan.handovers),
-        "solve_time_s": _finite(plan.solve_time_s),
+        "solve_time_s": finite(plan.solve_time_s),
         "users_served": plan.served.tolist().count(True),
     }
 
@@ -109,7 +109,7 @@ def frame_record(frame: PlannedFrame) -> Row:
         "time": utc_text(frame.time),
         "satellite_ids": list(plan.satellite_ids),
         **shared,
-        "gap": _finite(plan.gap),
+        "gap": finite(plan.gap),
         "users_served": served,
         "timed_out": bool(plan.timed_out),
         "look_ahead": plan.look_ahead,
@@ -117,9 +117,9 @@ def frame_record(frame: PlannedFrame) -> Row:
         "gap_search": plan.gap_search,
         "users_asking": int(asking(frame).sum()),
         "users_dropped": int(dropped(frame).sum()),
-        "total_rate_mbps": _finite(plan.rates.sum() * frame._bandwidth_mhz),
-        "highest_flux_db": _finite(frame._highest_flux_db),
-        "flux_excess_db": _finite(frame._flux_excess_db),
+        "total_rate_mbps": finite(plan.rates.sum() * frame._bandwidth_mhz),
+        "highest_flux_db": finite(frame._highest_flux_db),
+        "flux_excess_db": finite(frame._flux_excess_db),
     }
 
 
@@ -133,5 +133,6 @@ def utc_text(time: datetime) -> str:
     return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
-def _finite(number: float | None) -> float | None:
+def finite(number: float | None) -> float | None:
+    """Return a number as JSON can hold it, or else None."""
     return float(number) if number is not None and math.isfinite(number) else None

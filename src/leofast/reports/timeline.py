@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,10 +27,14 @@ def _time_unit(longest_s: float) -> tuple[str, int]:
 
 
 def _time_axis(axes: Axes, run: History) -> Floats:
+    return time_axis(axes, run.start, run.frame_s, len(run.steps))
+
+
+def time_axis(axes: Axes, start: datetime, frame_s: float, frames: int) -> Floats:
     """Label the axis in a unit that suits the run's length, and return the frames' edges."""
-    edges_s = run.frame_s * np.arange(len(run.steps) + 1.0)
+    edges_s = frame_s * np.arange(frames + 1.0)
     unit, seconds = _time_unit(edges_s[-1])
-    axes.set(xlim=(0, edges_s[-1] / seconds), xlabel=f"Time after {run.start:%Y-%m-%d %H:%M:%S} UTC ({unit})")
+    axes.set(xlim=(0, edges_s[-1] / seconds), xlabel=f"Time after {start:%Y-%m-%d %H:%M:%S} UTC ({unit})")
     return edges_s / seconds
 
 
