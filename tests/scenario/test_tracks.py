@@ -215,6 +215,8 @@ def test_other_times_read_the_file_again_and_a_worlds_own_need_none(tmp_path):
     assert world.replace(frames=200).fingerprint() == scenario.replace(frames=200).resolve().fingerprint()
     assert world.replace(frames=200).fingerprint() != world.fingerprint()
     assert world.limits_at(NOON + timedelta(seconds=6001)).min_rate == 0
+    for idle in (NOON - timedelta(days=1), NOON + timedelta(days=1)):
+        assert world.limits_at(idle).min_rate == 0 and not world.snapshot_at(idle).channel.usable.any()
     path.unlink()
     copy = pickle.loads(pickle.dumps(world)).replace(min_rate=0.1)
     assert len(list(copy.channels())) == 6 and copy.snapshot_at(NOON + timedelta(seconds=45)).channel.usable.any()
@@ -237,6 +239,14 @@ def test_a_sweep_labels_and_reopens_tables_in_memory(tmp_path):
     swept = lf.sweep(following(FLIGHT, frames=1), vary={"users": [FLIGHT, SHIFTS]}, trials=1, jobs=1, out=tmp_path)
     assert [row["users"] for row in swept.results] == ["users 1", "users 2"]
     assert lf.load_sweep(tmp_path).results == swept.results
+
+
+def test_of_many_users_the_nearest_active_ones_keep_their_own_tracks(tmp_path):
+    fixes = [(f"s{k}", s + 9000 * (k % 2), 25 + k / 100, -85 + s / 1e4, 0) for k in range(600) for s in (0, 600)]
+    world = following(written(table(*fixes), tmp_path), start=NOON, center=(25, -85), num_users=3).resolve()
+    assert world.user_ids == ("s0", "s2", "s4")
+    places = list(world.replace(num_users=4).snapshots())[-1].user_lat_lon_deg
+    assert places == pytest.approx(np.array([(25 + k / 100, -84.985) for k in (0, 2, 4, 6)]), abs=1e-5)
 
 
 def test_an_aircraft_above_the_rain_needs_no_margin_for_it():

@@ -117,12 +117,19 @@ def load_users(source: Any, progress: bool = False, *, columns: object = None) -
 
 
 def load_tracks(
-    source: Any, start_s: float | None, duration_s: float, progress: bool = False, *, columns: object = None
+    source: Any,
+    start_s: float | None,
+    duration_s: float,
+    progress: bool = False,
+    *,
+    columns: object = None,
+    may_be_idle: bool = False,
 ) -> tuple[Tracks, list[str], str]:
     """Return the tracks of a file or a table for a run, the notes for its warning, and the account of its rows.
 
     The run begins at the Unix time `start_s`, and its last frame is `duration_s` later. Without a start, a first pass
-    finds the one at which the most users are active, and `Tracks.span` begins with it.
+    finds the one at which the most users are active, and `Tracks.span` begins with it. A run in which nobody is
+    ever active is refused, unless it `may_be_idle`.
     """
     is_chosen = start_s is None
     if start_s is None:
@@ -133,7 +140,9 @@ def load_tracks(
         tracks, next_fix_s, notes = fixes.tracks()
     if is_chosen and not tracks.at(start_s).active.any() and math.isfinite(next_fix_s):
         return load_tracks(source, next_fix_s, duration_s, progress, columns=columns)  # The first fix was a stray.
-    return _with_active_users(tracks, source), notes + own_notes(tracks.users.ids), fixes.account()
+    if not may_be_idle:
+        check_is_active(tracks, source)
+    return tracks, notes + own_notes(tracks.users.ids), fixes.account()
 
 
 def whole_tracks(table: Any, columns: object) -> tuple[Tracks, list[str]]:
@@ -144,22 +153,22 @@ def whole_tracks(table: Any, columns: object) -> tuple[Tracks, list[str]]:
 
 
 def tracks_during(whole: Tracks, start_s: float | None, duration_s: float) -> Tracks:
-    """Return what `load_tracks` would for the table that gave `whole`."""
+    """Return what `load_tracks` would for the table that gave `whole`, if it may be idle."""
     fixes = whole.fixes
     if start_s is None:
         start_s = best_start_s(fixes[fixes[:, 1] >= whole.covered[0]][:, [0, 1, 1]], duration_s)
     span = start_s, start_s + duration_s
-    return _with_active_users(Tracks.of(whole.users, span, whole.covered, fixes, whole.leads_on), whole)
+    return Tracks.of(whole.users, span, whole.covered, fixes, whole.leads_on)
 
 
-def _with_active_users(tracks: Tracks, source: object) -> Tracks:
+def check_is_active(tracks: Tracks, source: object) -> None:
+    """Refuse tracks in whose span nobody is ever active."""
     if not tracks.takes_part.any():
         raise file_error(
             _label(source),
             f"no user is active in the run, which is from {time_text(*tracks.span)}, whereas the tracks cover "
             f"{time_text(*tracks.covered)}, except in gaps of over {MAX_GAP_S:g} s; change start, or leave it unset",
         )
-    return tracks
 
 
 def read_users(

@@ -14,7 +14,7 @@ from leofast.orbits.ephemeris import Elements, Ephemeris
 from leofast.orbits.user_tracks import Tracks
 from leofast.orbits.users import Users, middle
 from leofast.readers.ephemeris import load_ephemeris, matching
-from leofast.readers.users import load_tracks, load_users, tracks_during
+from leofast.readers.users import check_is_active, load_tracks, load_users, tracks_during
 from leofast.scenario.configuration.settings import Settings
 
 _OTHER_ORBIT_DEG = 1.0  # No satellite's inclination changes by this much from one file to the next.
@@ -110,6 +110,7 @@ class UserSource:
         given, run, tracks = settings.users, _run_times(settings), None
         if run:
             tracks, notes, account = read_tracks(settings, *run, progress)
+            check_is_active(tracks, given)
             users = tracks.users
         elif isinstance(given, Users | Tracks):
             users, notes, account = given if isinstance(given, Users) else _last_fixes(given), [], ""
@@ -168,7 +169,7 @@ def read_tracks(
             f"the users have one place each, so their tracks cover no time, whereas the run lasts {duration_s:g} s; "
             "unset tracks, or give a table with times as users in the same call that sets tracks"
         )
-    return load_tracks(given, start_s, duration_s, progress, columns=settings.user_columns)
+    return load_tracks(given, start_s, duration_s, progress, columns=settings.user_columns, may_be_idle=True)
 
 
 def _last_fixes(tracks: Tracks) -> Users:
