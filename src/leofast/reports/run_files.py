@@ -87,7 +87,7 @@ class _GrowingGzip:
     """A gzip file that is whole after each addition. It is one stream, so what each frame repeats costs little."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._stream, self._trailer_at = path, zlib.compressobj(wbits=31), 0
+        self._path, self._stream, self._trailer_at = path, zlib.compressobj(8, wbits=31, strategy=zlib.Z_FILTERED), 0
 
     def append(self, content: bytes) -> None:
         """Write the content and a new trailer over the old trailer, in one write."""

@@ -37,11 +37,11 @@ class View:
     """Takes the frames of a run, which share their users, and keeps them compressed.
 
     Whenever the page is full it drops every other frame, so that it spans the whole run. A `small` page is full at
-    a third of the size.
+    a fifth of the size.
     """
 
     def __init__(self, *, small: bool = False) -> None:
-        self._most_bytes = MOST_PACKED_BYTES / (3 if small else 1)
+        self._most_bytes = MOST_PACKED_BYTES / (5 if small else 1)
         self._run: Row = {}
         self._user_rows: dict[object, int] = {}
         self._packed: list[str] = []
