@@ -152,7 +152,7 @@ def test_networks_with_own_beams_and_channel_give_the_same_on_any_workers(tmp_pa
     def shadowed(network, frame):
         return replace(network, usable=network.usable & (frame.rng.random(network.num_pairs) < 0.9))
 
-    scenario = Scenario.preset("handheld", num_satellites="all", num_users=20, frames=2)
+    scenario = Scenario.preset("handheld", num_satellites="all", num_users=20, frames=2, look_ahead=0)
     study = functools.partial(sweep, scenario, methods=["priced", wasteful], channel=shadowed)
     study(trials=2, jobs=2, out=tmp_path)
     resumed = study(trials=3, out=tmp_path)  # One trial is left, and gets every core.
