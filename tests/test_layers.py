@@ -134,7 +134,7 @@ def test_each_kind_of_fault_is_found(text, fault):
         ("planning.model.frame", "planning.model.plan", True),
         ("planning.model.frame", "planning.scoring.metrics", False),
         ("planning.saving.archive", "planning.lookahead.horizon", False),
-        ("planning.algorithms.mrt", "planning", False),
+        ("planning.algorithms.shedding", "planning", False),
         ("scenario.configuration.settings", "scenario.simulation.world", False),
         ("studies.parallel.cluster", "studies.runs", False),
     ],

@@ -53,7 +53,8 @@ const AdmittedSet& Admission::run(AdmissionModel& model, const AdmissionEffort& 
   const int ranks_per_tier = (rank_count_ + tuning::kMostTiers - 1) / tuning::kMostTiers;
   for (tier_from_ = 0; tier_from_ < rank_count_ && !stopped_; tier_from_ = tier_to_) {
     tier_to_ = tier_from_ + ranks_per_tier;
-    fill_tier();
+    fill_tier(true);
+    while (effort.offers_again && !stopped_ && offer_again()) continue;
   }
   if (stage::bring_back.is_on()) bring_back();
   return best_;
@@ -77,10 +78,11 @@ void Admission::offer_all() {
 }
 
 // Offers blocks of the cheapest waiting users. When not even one more user fits, swaps decide whether its rank is full.
-void Admission::fill_tier() {
+void Admission::fill_tier(bool is_first_pass) {
   if (!list_waiting()) return;
   const auto returning = std::count_if(waiting_.begin(), waiting_.end(), [&](int u) { return served_before_[u]; });
   int block = std::max({returning > 0 ? static_cast<int>(returning) : effort_.first_block, effort_.least_block, 1});
+  if (!is_first_pass) block = effort_.least_block;
   int idle = 0;
   do {
     block = std::min(block, static_cast<int>(waiting_.size()));
@@ -94,6 +96,14 @@ void Admission::fill_tier() {
       block = std::max(std::min(gained == block ? 2 * block : gained / 2, likely_spare), effort_.least_block);
     }
   } while (!stopped_ && idle < effort_.most_idle_blocks && list_waiting());
+}
+
+// Returns whether that has gained enough users to do it once more.
+bool Admission::offer_again() {
+  const int before = count_in(best_);
+  refusals_.assign(users_, 0);
+  fill_tier(false);
+  return count_in(best_) > before * (1 + tuning::kLeastRepeatedGain);
 }
 
 // Returns whether anyone of this tier is waiting.
@@ -145,7 +155,7 @@ void Admission::drop_shortest() {
 }
 
 // Adds one user. While the set is overloaded, it exchanges a costly user for a cheap one of the same rank. If that
-// fails, the newcomer's rank is full. Returns whether the newcomer fitted without any swap.
+// fails, the newcomer's rank is full in its group. Returns whether the newcomer fitted without any swap.
 bool Admission::swap_to_fit(int newcomer) {
   const int swaps_before = swaps_left_;
   for (int u = 0; u < users_; ++u) admitted_[u] = rank_[u] > rank_[newcomer] ? AdmissionStatus::kOut : best_[u];
@@ -160,7 +170,8 @@ bool Admission::swap_to_fit(int newcomer) {
     if (swap.leaves < 0 ||
         model_->overload() > tuning::kSwapsAhead * std::max(swap.saving, 0.0) + 2 * tuning::kSmallOverload) {
       for (int u = 0; u < users_; ++u)
-        if (rank_[u] == rank_[newcomer]) refusals_[u] = tuning::kMostRefusals;
+        if (rank_[u] == rank_[newcomer] && model_->group_of(u) == model_->group_of(newcomer))
+          refusals_[u] = tuning::kMostRefusals;
       return false;
     }
     charge_swap();

@@ -35,6 +35,8 @@ class AdmissionModel {
   // Estimates by how many users the last trial was overloaded. If it fitted, the estimate is negative and says how many
   // more would fit. Zero means that there is no estimate.
   virtual double overload() const { return 0; }
+  // If the cheapest waiting user of a group does not fit, the others of that group and rank are not tried.
+  virtual int group_of(int /*user*/) const { return 0; }
   // Says that the last trial fits and is the best so far, so its plan is the one to send.
   virtual void keep_plan() = 0;
   // Estimates what serving each user costs, or would cost, at the multipliers of the last trial. Before the first trial
@@ -52,6 +54,8 @@ struct AdmissionEffort {
   int most_swaps = 0;              // The total number of trials for swaps. A trial of a large set counts as several.
   // If this is set, all users of finite cost are first offered at once, whatever their ranks.
   bool expects_all_to_fit = false;
+  // If this is set, the users of a rank that were refused are offered again in small blocks, for as long as that gains.
+  bool offers_again = false;
   int patience = 0;  // At an overload of one user, this many swaps in a row may fail to lower it.
 };
 
@@ -73,7 +77,8 @@ class Admission {
 
   void number_ranks(const std::int32_t* ranks);
   void offer_all();
-  void fill_tier();
+  void fill_tier(bool is_first_pass);
+  bool offer_again();
   bool list_waiting();
   int offer_block(int size);
   void drop_shortest();

@@ -19,6 +19,8 @@ namespace leofast::tuning {
 constexpr int kMostTiers = 16;
 // A user that was dropped from this many blocks is left to the swaps. More offers cost trials and seldom succeed.
 constexpr int kMostRefusals = 2;
+// Refused users are offered once more only while that gains this share more users. A lower share takes more trials.
+constexpr double kLeastRepeatedGain = 0.002;
 // At most this share of the suspects is dropped at once. Dropping more saves trials, but may drop users that fit.
 constexpr double kMostDropShare = 0.75;
 // A swap considers this many of a rank's cheapest outsiders, and a returning user this many places. Each costs a trial.

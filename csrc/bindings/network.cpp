@@ -141,7 +141,9 @@ py::dict plan_network(const network::FrameView& view, const WatchedCall& fields,
   }
   py::dict answer = answer_from(ending, planner->diagnosis());
   Array<std::int64_t> links(planner->link_count());
-  Array<Complex> beams({planner->link_count(), view.antennas});
+  Complex* memory = planner->release_memory();
+  const py::object owner = memory ? py::capsule(memory, [](void* block) { std::free(block); }) : py::object();
+  Array<Complex> beams({planner->link_count(), view.antennas}, memory, owner);
   auto rate_prices = zeros<double>({view.users}), budget_prices = zeros<double>({view.satellites});
   const network::Output output = {links.mutable_data(), beams.mutable_data(), rate_prices.mutable_data(),
                                   budget_prices.mutable_data()};
@@ -190,6 +192,12 @@ struct NetworkWorkspace {
     return answer;
   }
 
+  py::dict adapt(const py::tuple& fields, const WatchedCall& call, const Start& start, bool seeks_proof) const {
+    const NetworkArrays frame(fields);
+    const network::Hints hints = hints_from(frame.view, {}, start);
+    return plan_network(frame.view, call, [&](network::Planner& planner) { return planner.adapt(hints, seeks_proof); });
+  }
+
   py::dict beamform(const py::tuple& fields, const WatchedCall& call, bool matched) const {
     return plan_network(NetworkArrays(fields).view, call,
                         [&](network::Planner& planner) { return planner.beamform(matched); });
@@ -208,6 +216,7 @@ void bind_network(py::module_& module) {
       .def(py::init<>())
       .def("priced", &NetworkWorkspace::priced)
       .def("admit", &NetworkWorkspace::admit)
+      .def("adapt", &NetworkWorkspace::adapt)
       .def("beamform", &NetworkWorkspace::beamform)
       .def("screen", &NetworkWorkspace::screen);
 }

@@ -7,24 +7,46 @@
 namespace leofast::network {
 
 AdmissionTrials::AdmissionTrials(const Context& context, const Effort& effort, Cells& cells, BeamSolver& solver,
-                                 Search& search, const std::int32_t* ranks)
+                                 Search& search, const Candidates& candidates)
     : context_(context),
       cells_(cells),
       problem_(cells.centres),
       members_(cells.members()),
-      ranks_(ranks),
+      candidates_(candidates),
       solver_(solver),
       search_(search),
       effort_(effort),
-      rates_(eligible_rates(cells, ranks)),
+      rates_(eligible_rates(cells, candidates.ranks)),
       member_costs_(members_.users),
       costs_(problem_.users),
+      claims_(problem_.users),
       last_size_(problem_.users) {
   const double worth = effort_.is_small ? tuning::kWorthInSmallFrame : tuning::kWorth;
   for (const Link& link : problem_.links)
     penalty_scale_ =
         std::max(penalty_scale_, worth * problem_.budget[link.satellite] / problem_.lone_multiplier(link.user));
   penalty_scale_ = std::min(penalty_scale_, tuning::kMostAdmissionPenalty);
+  if (!cells.are_shared()) return;
+  bar_outnumbered_cells();
+  groups_.assign(members_.frame.users, -1);
+  for (int u = 0; u < members_.users; ++u)
+    if (const int user = members_.user_of[u]; members_.is_shared[u]) groups_[user] = members_.frame.cells[user];
+}
+
+// Where beams are too few, they should go to the largest cells. Admission control adds single members, and would fill
+// the beams with the cheapest instead. Matching the cells in the order of their claims serves the most members.
+void AdmissionTrials::bar_outnumbered_cells() {
+  claims_ = cells_.claims(candidates_.ranks, rates_);
+  const std::vector<double> asked = members_.rate;
+  cells_.set_rates(rates_);
+  std::vector<int> order;
+  for (int c = 0; c < problem_.users; ++c)
+    if (problem_.is_wanted(c)) order.push_back(c);
+  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return claims_[a] < claims_[b]; });
+  Schedule links(problem_.links.size());
+  for (int c : Matching().fit(problem_, order, std::vector<double>(links.size()), links))
+    for (int u : cells_.members_of(c)) rates_[u] *= !problem_.is_shared[c];
+  cells_.set_rates(asked);
 }
 
 AdmissionEffort AdmissionTrials::admission_effort() const {
@@ -38,6 +60,7 @@ AdmissionEffort AdmissionTrials::admission_effort() const {
   effort.first_block = std::max(expected, std::min(members_.users / 8, 16));
   effort.least_block = effort_.is_small ? 1 : 4;
   if (!effort_.is_small) effort.most_idle_blocks = 4;
+  effort.offers_again = cells_.are_shared();
   effort.drop_share = 0.3;
   effort.most_swaps = effort_.admits_exactly ? 60 : 0;
   effort.patience = 2;
@@ -64,7 +87,7 @@ std::vector<int> AdmissionTrials::load_set(const AdmittedSet& admitted) {
     if (problem_.is_wanted(c)) order.push_back(c);
     if (is_secure[c]) solver_.penalty_weights.interference[c] *= tuning::kSecureWorth;
   }
-  const auto precedence = [&](int c) { return std::tuple(!is_secure[c], costs_[c], c); };
+  const auto precedence = [&](int c) { return std::tuple(!is_secure[c], claims_[c], costs_[c], c); };
   std::sort(order.begin(), order.end(), [&](int a, int b) { return precedence(a) < precedence(b); });
   // The multipliers of a far larger set would make every link look worth its fee.
   if (2 * size_of(order) < std::exchange(last_size_, size_of(order))) search_.forget_multipliers();
@@ -184,13 +207,15 @@ void AdmissionTrials::blame(const Solution& miss, std::vector<double>& shortfall
 // A cell's power grows with the exponential of its rate, so each waiting member costs more than the one before it. Once
 // the members would not fit in the cell's time even at their best, the others are not offered.
 void AdmissionTrials::estimate_members_costs(int cell, int member) {
-  std::vector<std::tuple<bool, int, double, int>> queue;
+  std::vector<std::tuple<bool, int, bool, double, int>> queue;
   double least_rate = kInfinity, rates = 0, demands = 0;
   for (int u : cells_.members_of(cell)) {
     if (rates_[u] == 0) continue;
     double gain = 0;
     for (int link : members_.links_of(u)) gain = std::max(gain, members_.links[link].gain);
-    queue.emplace_back(!members_.is_wanted(u), ranks_[members_.user_of[u]], rates_[u] / gain, u);
+    const int user = members_.user_of[u];
+    queue.emplace_back(!members_.is_wanted(u), candidates_.ranks[user], !candidates_.served_before[user],
+                       rates_[u] / gain, u);
     least_rate = std::min(least_rate, rates_[u]);
     rates += rates_[u];
     demands += rates_[u] / gain;
@@ -200,7 +225,7 @@ void AdmissionTrials::estimate_members_costs(int cell, int member) {
   double rate = problem_.rate[cell], load = 0;
   const double known_rate = std::clamp(rate, std::min(least_rate, 1.0), std::max(least_rate, 10.0));
   const double per_demand = search_.estimate_cost(cell, known_rate, member) / std::expm1(known_rate) * rates / demands;
-  for (const auto& [is_waiting, rank, demand, u] : queue) {
+  for (const auto& [is_waiting, rank, is_newcomer, demand, u] : queue) {
     const double share = rates_[u] / most_rate(members_, u);
     if (load + share > 1) continue;
     load += share;

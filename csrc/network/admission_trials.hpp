@@ -11,11 +11,12 @@ namespace leofast::network {
 class AdmissionTrials final : public AdmissionModel {
  public:
   AdmissionTrials(const Context& context, const Effort& effort, Cells& cells, BeamSolver& solver, Search& search,
-                  const std::int32_t* ranks);
+                  const Candidates& candidates);
 
   AdmissionEffort admission_effort() const;
   Verdict try_serving(const AdmittedSet& admitted, std::vector<double>& shortfall) override;
   double overload() const override { return overload_; }
+  int group_of(int user) const override { return groups_.empty() ? 0 : groups_[user]; }
   void keep_plan() override { kept_ = search_.best; }
   void estimate_costs(std::vector<double>& costs) override;
   // Gives a link to as many users as the capacities allow, and returns for each user whether it is left out.
@@ -29,6 +30,7 @@ class AdmissionTrials final : public AdmissionModel {
 
  private:
   std::vector<int> load_set(const AdmittedSet& admitted);
+  void bar_outnumbered_cells();
   void search_further(StoppingRule rule);
   double excess(const Solution& miss, int user) const;
   double members_in_excess(const Solution& miss, int cell) const;
@@ -39,12 +41,14 @@ class AdmissionTrials final : public AdmissionModel {
   Context context_;
   Cells& cells_;
   const Problem &problem_, &members_;
-  const std::int32_t* ranks_;
+  Candidates candidates_;
   BeamSolver& solver_;
   Search& search_;
   Effort effort_;
   std::vector<double> rates_, member_costs_;      // per member; the rate is 0 for one that is not eligible
   std::vector<double> costs_;                     // per cell: that of its cheapest member
+  std::vector<Cells::Claim> claims_;              // per cell
+  std::vector<int> groups_;                       // per user of the caller: its cell, or -1 for every lone user
   int last_size_;                                 // in the last trial
   double penalty_scale_ = tuning::kFirstPenalty;  // for the users on trial
   Trial kept_;

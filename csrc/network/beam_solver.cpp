@@ -63,7 +63,9 @@ bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy a
     // Of two iterates that differ by rounding, the later has the better multipliers.
     if (!solution.is_feasible || (totals.is_feasible && totals.cost < solution.cost * (1 + accuracy.margin)))
       record(links, power_control, totals, solution);
-    if (plan_in_hand) totals.is_feasible ? plan_in_hand->offer(solution) : plan_in_hand->salvage(*this, links);
+    if (plan_in_hand)
+      totals.is_feasible ? plan_in_hand->offer(solution)
+                         : plan_in_hand->salvage(*this, links, accuracy.margin, has_converged);
     const bool is_refined = !solution.is_feasible && totals.is_near_miss && refine(accuracy);
     is_tight |= is_refined;
     has_converged &= !is_tight;
@@ -76,6 +78,7 @@ bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy a
       has_converged = false;
       continue;
     }
+    if (accuracy.takes_first_plan && totals.is_feasible && !is_tight && finds_costs == finds_unit_costs) break;
     if ((has_converged && change < accuracy.margin * totals.cost) || totals.lagrangian - change > cutoff) break;
     const bool is_idle = !solution.is_feasible && change < tuning::kLeastRelief * (totals.lagrangian - totals.cost);
     if (is_idle && ++idle == tuning::kMostIdleUpdates) break;

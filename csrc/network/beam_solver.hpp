@@ -16,6 +16,9 @@ struct Solution : PowerControl::Totals {
   std::shared_ptr<const Solution> of_members;  // If the users are cells, this is the solution that is summed up here.
 
   double objective() const { return cost + penalty; }
+  int beam_count() const {
+    return size_of(amplitudes) - static_cast<int>(std::count(amplitudes.begin(), amplitudes.end(), 0.0));
+  }
   bool exists() const { return objective() < kInfinity; }
   bool is_far_off() const { return lagrangian > 2 * cost; }
 };

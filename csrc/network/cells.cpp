@@ -230,6 +230,21 @@ void Cells::drop_misfits(const std::int32_t* ranks, std::vector<double>& rates) 
   }
 }
 
+std::vector<Cells::Claim> Cells::claims(const std::int32_t* ranks, const std::vector<double>& rates) const {
+  std::vector<Claim> claims(centres.users, {std::numeric_limits<std::int32_t>::max(), 0, 0});
+  for (int c = 0; c < centres.users; ++c) {
+    auto& [highest, of_highest, of_all] = claims[c];
+    for (int u : members_of(c)) {
+      if (rates[u] == 0) continue;
+      const std::int32_t rank = ranks[members().user_of[u]];
+      if (rank < highest) highest = rank, of_highest = 0;
+      of_highest -= rank == highest;
+      --of_all;
+    }
+  }
+  return claims;
+}
+
 // The load is at least its tangent at any efficiencies E, which bounds a weighted mean of the members' efficiencies
 // from below. The logarithm is concave, so that bounds a weighted mean of their SINRs. At the optimum E is in inverse
 // proportion to the multiplier of the member's rate.

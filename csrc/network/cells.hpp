@@ -1,5 +1,7 @@
 #pragma once
 
+#include <tuple>
+
 #include "network/context.hpp"
 
 namespace leofast::network {
@@ -36,6 +38,10 @@ class Cells {
   void set_rates(const std::vector<double>& rates);
   // Takes as few members out of `rates` as lets the rest of each cell use one link, and keeps the highest ranks.
   void drop_misfits(const std::int32_t* ranks, std::vector<double>& rates) const;
+  // A cell's claim to a beam, which is the stronger the lower it is: its highest rank, then minus its members of that
+  // rank, then minus all its members. Only members with one of these `rates` count.
+  using Claim = std::tuple<std::int32_t, int, int>;
+  std::vector<Claim> claims(const std::int32_t* ranks, const std::vector<double>& rates) const;
   // Makes `relaxed` a problem of lone users whose least cost is no higher than the frame's, as docs/real-links.md
   // proves. It is tightest if `multipliers` holds the members' multipliers of their rates at the optimum, and it may be
   // empty. Without a `context`, or once that is stopped, a beam is credited with its peak gain at every member.

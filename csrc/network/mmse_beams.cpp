@@ -95,7 +95,7 @@ void MmseBeams::choose_heeded(int l, const Weights& weights, const Request& requ
   for (int slot : problem.slots(l))
     if (request.finds_unit_costs || (*request.links)[problem.link_at(l, slot)]) together[slot] = kInfinity;
   const bool leaves_out = pairs > tuning::kAlwaysHeeded && stage::weak_listeners.is_on();
-  double least = leaves_out ? tuning::kLeastWeightPerChange * std::sqrt(std::min(request.drift, 1.0)) : 0;
+  double least = leaves_out ? tuning::kLeastWeightPerChange * std::sqrt(std::min(request.drift, most_drift_)) : 0;
   for (const double most_left_out = tuning::kMostLeftOut * least;; least /= 2) {
     double left_out = 0;
     for (int pair = 0; pair < pairs; ++pair) left_out += together[pair] < least ? weights[pair] : 0;
@@ -141,7 +141,7 @@ void MmseBeams::find_beams(int l, bool kept, const Weights& weights, const Multi
     const Link& own = problem.links[link];
     const double signal = signal_found_at_[link] = multipliers.signal[link], gain = own_gain(link);
     const double size = request.is_matched() || !(signal > 0)
-                            ? own.gain * gain
+                            ? problem.rate[own.user]
                             : weights[slot] * own.gain / (own.gain + own.variance) * gain + signal;
     for (int part = 0; part < width; ++part)
       scratch.own_gains[width * slot + part] = gain > 0 ? size * own_gains_[2 * link + part] / gain : own.gain;
@@ -158,10 +158,13 @@ int MmseBeams::update(const Multipliers& multipliers, const Request& request) {
   const Problem& problem = *context_.problem;
   if (request.links && !pointing_.turn_to(*request.links)) return 0;
   std::atomic<int> steps{0};
+  std::atomic<std::int64_t> heeded{0};
   context_.share_out(problem.satellites, 1, [&](int satellite, int member) {
-    steps += update_satellite(satellite, multipliers, request, member);
+    if (!update_satellite(satellite, multipliers, request, member)) return;
+    ++steps;
+    heeded += size_of(scratch_[member].heeded);
   });
-  context_.progress->work += kWorkOfFactoring * steps * size_of(problem.receiver) / std::max(problem.satellites, 1);
+  context_.progress->work += kWorkOfFactoring * static_cast<double>(heeded);
   return steps;
 }
 
@@ -189,6 +192,7 @@ bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Re
     };
     const bool finds_beams =
         !slots.empty() && (slots != groups_[2 * l + kept]->on_slots || !is_close(satellite.beams_found_at[kept]) ||
+                           satellite.roughness[kept] > tuning::kOutdatedDrift * request.drift ||
                            (!request.is_matched() && signal_drift(l, slots, multipliers) > drift));
     const bool finds_costs = request.finds_unit_costs && !is_close(satellite.costs_found_at[kept]);
 
@@ -202,6 +206,7 @@ bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Re
     if (finds_beams) {
       find_beams(l, kept, *factored, multipliers, request, scratch);
       satellite.beams_found_at[kept] = *factored;
+      satellite.roughness[kept] = scratch.heeded.size() < now.size() ? request.drift : 0;
     }
     if (finds_costs) {
       satellite.costs_found_at[kept].clear();

@@ -28,6 +28,8 @@ class MmseBeams {
   void prepare(const Context& context);
   // Returns how many satellites were factored again. If it was stopped, the beams may not match the links.
   int update(const Multipliers& multipliers, const Request& request);
+  // From now on leaves out no more listeners than this drift would allow.
+  void heed_as_at(double drift) { most_drift_ = drift; }
   // Writes the beams of each group in turn, except those of amplitude 0.
   void write_beams(const BeamGroups& groups, const std::vector<double>& amplitudes, Complex* beams);
 
@@ -53,6 +55,7 @@ class MmseBeams {
   using Weights = std::vector<float>;
   struct Satellite {
     Weights beams_found_at[2], costs_found_at[2];
+    double roughness[2] = {0, 0};  // The drift at which the beams were found, if any listener was left out.
     InterferenceGains interference_gains[2];
     std::vector<double> interference_factor;  // per slot
     std::unique_ptr<SatelliteStep::KeptGram> gram;
@@ -76,6 +79,7 @@ class MmseBeams {
   std::vector<Scratch> scratch_;  // per thread
   BeamGroups groups_;
   std::vector<double> unit_costs_;
+  double most_drift_ = 1;
   Pointing pointing_;
   std::vector<double> own_gains_, signal_found_at_;  // [link][real, imaginary] and per link, in a members' problem
 };

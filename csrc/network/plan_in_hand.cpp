@@ -25,6 +25,12 @@ bool PlanInHand::is_served(const Schedule& links, int user) const {
   return false;
 }
 
+int PlanInHand::count_users(const Schedule& links) const {
+  int count = 0;
+  for (int u = 0; u < context_.problem->users; ++u) count += is_served(links, u);
+  return count;
+}
+
 int PlanInHand::compare_users(const Schedule& links) const {
   const Problem& problem = *context_.problem;
   std::map<std::int32_t, int> gained;  // by rank
@@ -40,15 +46,39 @@ int PlanInHand::compare_users(const Schedule& links) const {
   return returning;
 }
 
+// The first touch of fresh memory takes long, and varies too much to hold time back for. So it is done at once.
+void PlanInHand::claim_memory(const Solution& solution) {
+  const std::size_t size = static_cast<std::size_t>(solution.beam_count()) * context_.problem->frame.antennas;
+  if (size <= memory_size_) return;
+  void* more = std::realloc(static_cast<void*>(memory_.get()), size * sizeof(Complex));
+  if (!more) throw std::bad_alloc();
+  memory_.release();
+  memory_.reset(static_cast<Complex*>(more));
+  constexpr std::size_t kPage = 4096 / sizeof(Complex), kPagesPerCheck = 64;
+  for (std::size_t pages = 1; memory_size_ < size; memory_size_ = std::min(memory_size_ + kPage, size), ++pages) {
+    if (pages % kPagesPerCheck == 0 && context_.control->elapsed_s() > context_.control->deadline_s()) return;
+    memory_.get()[memory_size_] = 0;
+  }
+}
+
 // The time for writing a plan's beams, and for the caller's recheck of them.
 double PlanInHand::delivery_s(const Solution& solution) const {
   const Problem& problem = *context_.problem;
+  const double quick_share =
+      std::min(tuning::kRecheckOfMatched * (problem.frame.rows + problem.frame.columns) / problem.frame.antennas, 1.0);
   double time_s = 0;
   for (int l = 0; l < problem.satellites; ++l) {
-    const int beams = size_of(solution.groups[2 * l]->slots) + size_of(solution.groups[2 * l + 1]->slots);
+    int beams = 0;
+    bool is_quick = !problem.frame.response;
+    for (const bool kept : {false, true}) {
+      const BeamGroup& group = *solution.groups[2 * l + kept];
+      beams += size_of(group.slots);
+      is_quick &= group.slots.empty() || group.are_matched;
+    }
     if (beams == 0) continue;
     time_s += tuning::kWritingTime_s * beams * problem.frame.antennas +
-              recheck_s_ * (beams + tuning::kRecheckOverhead) * callers_pairs_[problem.satellite_of[l]];
+              recheck_s_ * (beams + tuning::kRecheckOverhead) * (is_quick ? quick_share : 1) *
+                  callers_pairs_[problem.satellite_of[l]];
   }
   return time_s;
 }
@@ -65,27 +95,41 @@ double PlanInHand::merit(const Solution& solution) const {
   return sum;
 }
 
-void PlanInHand::offer(const Solution& solution) {
+void PlanInHand::offer(const Solution& solution, bool is_last) {
   const int gained = compare_users(solution.links);
   if (gained < 0 || (gained == 0 && (!plan_.is_feasible || merit(solution) > merit(plan_)))) return;
+  const int served = count_users(solution.links);
+  if (!is_last && served < (1 - tuning::kLeastSalvageGain) * most_served_) return;
   const double last_moment_s = deadline_s_ - delivery_s(solution);
-  if (context_.control->elapsed_s() > last_moment_s) return context_.control->expire();
+  if (context_.control->elapsed_s() < last_moment_s) claim_memory(solution);
+  if (context_.control->elapsed_s() >= last_moment_s) return context_.control->expire();
   context_.control->set_deadline(last_moment_s);
   plan_ = solution;
-  int served = 0;
-  for (int u = 0; u < context_.problem->users; ++u) served += serves(u);
+  most_served_ = std::max(most_served_, served);
   context_.progress->plans.push_back({context_.progress->work, served, merit(plan_) * context_.problem->unit_w});
 }
 
-void PlanInHand::salvage(const BeamSolver& solver, const Schedule& links) {
+// Whether these links serve many more users than the plan does, or one that outranks some of the plan's.
+bool PlanInHand::is_worth_a_delay(const Schedule& links) const {
+  std::int32_t lowest_served = 0, highest_missing = std::numeric_limits<std::int32_t>::max();
+  for (int u = 0; u < context_.problem->users; ++u) {
+    const std::int32_t rank = candidates_->ranks[context_.problem->user_of[u]];
+    if (serves(u))
+      lowest_served = std::max(lowest_served, rank);
+    else if (is_served(links, u))
+      highest_missing = std::min(highest_missing, rank);
+  }
+  const bool gains_many = count_users(links) * (1 - tuning::kLeastSalvageGain) >= count_users(plan_.links);
+  return compare_users(links) > 0 && (gains_many || highest_missing < lowest_served);
+}
+
+void PlanInHand::salvage(const BeamSolver& solver, const Schedule& links, double margin, bool has_converged) {
   if (compare_users(links) <= 0 || rested_++ < rest_) return;
-  const std::size_t plans_before = context_.progress->plans.size();
+  const int users_before = count_users(plan_.links);
   PowerControl powers = solver.power_control;
-  Schedule left = links;
   Solution iterate;
-  for (int pass = 0; pass < tuning::kMostSalvagePasses && compare_users(left) > 0; ++pass) {
-    const bool has_converged = powers.converge(tuning::kFirstPlan.margin, tuning::kFirstPlan.most_sweeps);
-    if (context_.control->stopped()) return;
+  Schedule left = links;
+  for (int pass = 0; !context_.control->stopped(); ++pass) {
     solver.record(left, powers, powers.totals(), iterate);
     if (iterate.is_feasible) {
       offer(iterate);
@@ -96,12 +140,11 @@ void PlanInHand::salvage(const BeamSolver& solver, const Schedule& links) {
       offer(shedding.those_that_fit(powers));
       left = shedding.without_obstacles(solver.mmse_beams);
     }
-    if (left != iterate.links)
-      powers.list_links(left);
-    else if (has_converged)
-      break;
+    if ((left == iterate.links ? has_converged : !is_worth_a_delay(left)) || pass == tuning::kMostSalvagePasses) break;
+    powers.list_links(left);
+    has_converged = powers.converge(std::max(margin, tuning::kSalvageMargin), tuning::kFirstPlan.most_sweeps);
   }
-  rest_ = context_.progress->plans.size() > plans_before ? 0 : 2 * rest_ + 1;
+  rest_ = count_users(plan_.links) > users_before ? 0 : 2 * rest_ + 1;
   rested_ = 0;
 }
 

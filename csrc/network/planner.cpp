@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "network/separation.hpp"
+#include "network/first_links.hpp"
 
 namespace leofast::network {
 
@@ -38,35 +38,11 @@ void Planner::prepare_solvers() {
   if (cells_.are_shared()) (solver_.members = &member_solver_)->prepare(context_, cells_);
 }
 
-// Finds a plan without any factorisation. Each user keeps its links where they still hold, and otherwise takes the
-// strongest satellite that has a beam to spare. The beams are matched filters.
+// Finds a plan of matched filters, which need no factorisation.
 void Planner::secure_first_plan(const Candidates* candidates) {
   if (!true_solver().plan_in_hand || !stage::first_plan.is_on()) return;
-  const Problem& members = cells_.members();
-  std::vector<double> rates = ending_.infeasible ? eligible_rates(cells_, candidates->ranks) : asked_rates_;
-  cells_.set_rates(rates);
-  std::vector<int> order;
-  std::vector<std::tuple<int, bool, int>> precedence(problem_.users, {std::numeric_limits<int>::max(), true, 0});
-  for (int c = 0; c < problem_.users; ++c) {
-    if (problem_.is_wanted(c)) order.push_back(c);
-    for (int u : cells_.members_of(c))
-      if (const int user = members.user_of[u]; candidates && members.is_wanted(u))
-        precedence[c] = std::min(precedence[c],
-                                 {candidates->ranks[user], !candidates->served_before[user], -problem_.terminals[c]});
-  }
-  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return precedence[a] < precedence[b]; });
-  Schedule links;
-  std::vector<double> gains, beam_costs, fees;
-  for (const Link& link : problem_.links) {
-    links.push_back(link.kept);
-    gains.push_back(link.gain);
-    beam_costs.push_back(std::expm1(problem_.rate[link.user]) / link.gain);
-    fees.push_back(problem_.fee(link));
-  }
-  for (int c : Matching().fit(problem_, order, gains, links))
-    for (int u : cells_.members_of(c)) rates[u] = 0;
-  cells_.set_rates(rates);
-  if (problem_.frame.directions) Separation(context_, beam_costs, fees, {}).improve(links, false);
+  if (ending_.infeasible) cells_.set_rates(eligible_rates(cells_, candidates->ranks));
+  const Schedule links = first_links(context_, cells_, candidates);
   solver_.penalty_weights.set(problem_, tuning::kFirstPlanPenalty);
   Solution first;
   solver_.solve(links, {}, tuning::kFirstPlan, false, first);
@@ -75,7 +51,7 @@ void Planner::secure_first_plan(const Candidates* candidates) {
 }
 
 Ending Planner::end() {
-  if (search_.best.is_feasible) in_hand_.offer(true_best());
+  if (search_.best.is_feasible) in_hand_.offer(true_best(), !control_.stopped());
   ending_.found = in_hand_.plan().is_feasible || (effort_ && problem_.users == 0);
   ending_.interrupted = control_.interrupted();
   ending_.timed_out |= control_.stopped();
@@ -110,7 +86,7 @@ void Planner::raise_penalties(bool may_shed, const Attempt& attempt) {
       cells_.name_members(diagnosis_.users);
     }
     if (may_shed && !effort_->is_small && best.is_far_off()) return;
-    if (level == 0 || effort_->is_small)
+    if (effort_->proof_passes > 0 && (level == 0 || effort_->is_small))
       ending_.infeasible = bound_at(nullptr).proves_infeasible(best, effort_->proof_passes);
   }
 }
@@ -230,19 +206,27 @@ Ending Planner::priced(const Hints& hints) {
   return end_with_bound();
 }
 
+Ending Planner::adapt(const Hints& hints, bool seeks_proof) {
+  if (!prepare(hints, nullptr) || ending_.infeasible) return end();
+  effort_->penalty_levels = seeks_proof ? 1 : std::min(effort_->penalty_levels, 2);
+  effort_->local_trials = 0;
+  if (seeks_proof)
+    effort_->rounds.most_rounds = 1;
+  else
+    effort_->proof_passes = 0;
+  serve_everyone(hints, false);
+  if (search_.best.is_feasible) polish();
+  return end();
+}
+
 Ending Planner::beamform(bool matched) {
   if (!prepare({}, nullptr) || ending_.infeasible) return end();
   Schedule open;
   for (const Link& link : problem_.links) open.push_back(link.is_open());
   Accuracy accuracy = tuning::kBestBeams;
-  if (matched) accuracy.drift = kInfinity;
+  if (matched) accuracy.drift = kInfinity, accuracy.margin = 1e-10;  // Power control alone converges that far.
   raise_penalties(false, [&](int) { solver_.solve(open, {}, accuracy, false, search_.best); });
   return end();
-}
-
-int Planner::link_count() const {
-  const std::vector<double>& amplitudes = in_hand_.plan().amplitudes;
-  return size_of(amplitudes) - static_cast<int>(std::count(amplitudes.begin(), amplitudes.end(), 0.0));
 }
 
 void Planner::write(const Output& output) {

@@ -33,6 +33,9 @@ class Planner {
   Ending priced(const Hints& hints);
   // The same, but if not everyone can be served, serves as many as it can.
   Ending admit(const Hints& hints, const Candidates& candidates);
+  // A brief search from the plan for nearly the same rates. It looks either for a plan or for a proof that there is
+  // none.
+  Ending adapt(const Hints& hints, bool seeks_proof);
   // The best beams, or matched filters at the least powers, with every usable link on. The limits on links must not
   // bind.
   Ending beamform(bool matched);
@@ -40,7 +43,9 @@ class Planner {
   Ending screen();
 
   const Diagnosis& diagnosis() const { return diagnosis_; }
-  int link_count() const;
+  int link_count() const { return in_hand_.plan().beam_count(); }
+  // Memory for the beams of Output, which the caller must free with std::free. It is null without links.
+  Complex* release_memory() { return in_hand_.release_memory(); }
   void write(const Output& output);
 
  private:

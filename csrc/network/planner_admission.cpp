@@ -73,7 +73,9 @@ std::vector<char> Planner::plan_hotspot(const Hints& hints, const Candidates& ca
 void Planner::serve_some(const Hints& hints, const Candidates& candidates) {
   const Trial& best = search_.best;
   const bool looks_closer = !effort_->is_small && !is_part_ && stage::hotspot.is_on();
-  AdmissionTrials trials(context_, *effort_, cells_, solver_, search_, candidates.ranks);
+  AdmissionTrials trials(context_, *effort_, cells_, solver_, search_, candidates);
+  // Trials are rough, but at the edge of what fits it is the weak listeners that decide.
+  true_solver().mmse_beams.heed_as_at(effort_->rounds.accuracy.drift);
   std::vector<char> is_overloaded(problem_.users);
   if (looks_closer && !best.exists()) is_overloaded = serve_those_with_links(trials);
   if (!best.is_feasible || std::count(is_overloaded.begin(), is_overloaded.end(), true) > 0) {

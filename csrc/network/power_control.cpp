@@ -6,6 +6,7 @@ namespace leofast::network {
 namespace {
 
 constexpr double kMostLog = 200;  // It keeps products of multipliers and noise within a double.
+constexpr int kPairsPerBlock = 10000, kMostBlocks = 12;
 
 }  // namespace
 
@@ -20,7 +21,8 @@ void PowerControl::prepare(const Context& context, const MmseBeams& mmse_beams, 
   satellites_.assign(problem.satellites, {});
   first_on_.assign(problem.users + 1, 0);
   for (auto* values : {&amplitude_, &portion_}) values->assign(problem.links.size(), 0);
-  heard_.assign(kSegments * problem.receiver.size(), 0);
+  blocks_ = std::clamp(size_of(problem.receiver) / kPairsPerBlock, 1, kMostBlocks);
+  heard_.assign(static_cast<std::size_t>(blocks_) * kSegments * problem.users, 0);
   scratch_.resize(context.workers->size());
   turns_.resize(context.workers->size());
   next_signal_.assign(problem.shared_beams.size(), 0);
@@ -148,7 +150,14 @@ bool PowerControl::sweep() {
   context_.progress->work += size_of(context_.problem->receiver);
   context_.share_out(satellites, kSatellitesPerRun, [&](int l, int member) { update_unit_costs(l, member); });
   split_all_signals(margin_);
-  context_.share_out(satellites, kSatellitesPerRun, [&](int l, int member) { transmit(l, member); });
+  context_.share_out(blocks_, 1, [&](int block, int member) {
+    double* heard = &heard_[kSegments * users.size() * block];
+    std::fill_n(heard, kSegments * users.size(), 0);
+    for (int l = block, done = 1; l < satellites; l += blocks_, ++done) {
+      if (done % kSatellitesPerRun == 0 && context_.control->should_stop(member)) return;
+      transmit(l, member, heard);
+    }
+  });
   if (!context_.share_out(count, kUsersPerRun, [&](int k, int) { receive(served_[k]); })) return false;
   const auto users_all = [&](const auto& test) { return std::all_of(served_.begin(), served_.end(), test); };
   tolerance_ = users_all([&](int u) { return users[u].penalty_ratio < tuning::kHopelessPenaltyRatio; })

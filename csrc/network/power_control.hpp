@@ -97,7 +97,7 @@ class PowerControl {
   void share_beams(Range cell, double margin, Turns& turns);
   void update_signal_multipliers(bool only_unknown);
 
-  void transmit(int satellite, int member);
+  void transmit(int satellite, int member, double* heard);
   void receive(int user);
   double mismatch(int user) const;
   void adapt_proximal_weight();
@@ -109,13 +109,15 @@ class PowerControl {
   std::vector<Stream> streams_;
   std::vector<Satellite> satellites_;
   std::vector<double> unit_cost_, amplitude_, portion_;  // per link; the last is the link's share of its user's cost
-  std::vector<double> heard_;                            // [pair][segment]
-  std::vector<Strip> scratch_;                           // per thread
-  std::vector<int> served_;                              // the users that have a link
-  std::vector<int> lone_, sharing_;                      // those of them that have beams of their own, and the rest
-  std::vector<Range> cells_;                             // positions in `sharing_`
-  std::vector<Turns> turns_;                             // per thread
-  std::vector<double> next_signal_;                      // per link
+  // The interference at the users, [block of satellites][user][segment]. The blocks do not depend on the threads.
+  std::vector<double> heard_;
+  int blocks_ = 1;
+  std::vector<Strip> scratch_;       // per thread
+  std::vector<int> served_;          // the users that have a link
+  std::vector<int> lone_, sharing_;  // those of them that have beams of their own, and the rest
+  std::vector<Range> cells_;         // positions in `sharing_`
+  std::vector<Turns> turns_;         // per thread
+  std::vector<double> next_signal_;  // per link
   Anderson anderson_;
   std::vector<double> point_, image_;
   double proximal_weight_ = 0;

@@ -122,17 +122,21 @@ void PowerControl::split_signals(const int* batch, int count, double margin) {
   }
 }
 
-// Computes the interference that a satellite causes, its load, and a Newton step for its budget's multiplier.
-void PowerControl::transmit(int satellite, int member) {
+// Adds the interference that a satellite causes to `heard`, and computes its load and a Newton step for its budget's
+// multiplier.
+void PowerControl::transmit(int satellite, int member, double* heard) {
   const Problem& problem = *context_.problem;
   const Range pairs = problem.pairs_of(satellite);
   const int rows = padded(pairs.size()) / kStrip;
   const std::vector<double>& power_gain = mmse_beams_->power_gains();
   Satellite& own = satellites_[satellite];
+  own.load = own.next_level = own.mismatch = 0;
+  if (mmse_beams_->groups()[2 * satellite]->slots.empty() && mmse_beams_->groups()[2 * satellite + 1]->slots.empty())
+    return;
   grow(scratch_[member], 2 * rows);
   Row* sums = scratch_[member].data();
   std::fill_n(sums, 2 * rows, Row{});
-  double shiftable = own.load = 0;
+  double shiftable = 0;
   for (const bool kept : {false, true}) {
     const BeamGroup& group = *mmse_beams_->groups()[2 * satellite + kept];
     const float* interference_gains = mmse_beams_->interference_gains(satellite, kept).data();
@@ -147,12 +151,13 @@ void PowerControl::transmit(int satellite, int member) {
   }
   const double *from_new = &sums[0][0], *from_kept = &sums[rows][0];
   for (int pair : pairs) {
-    heard_[2 * std::size_t(pair)] = power_gain[pair] * (*from_new++ + *from_kept);
-    heard_[2 * std::size_t(pair) + 1] = power_gain[pair] * *from_kept++;
+    double* at_user = heard + kSegments * problem.receiver[pair];
+    const double in_both = power_gain[pair] * *from_kept++;
+    at_user[0] += power_gain[pair] * *from_new++ + in_both;
+    at_user[1] += in_both;
   }
 
   const double multiplier = multipliers.budget[satellite], target = problem.budget[satellite] * (1 - margin_);
-  own.next_level = own.mismatch = 0;
   if (own.load == 0 || (multiplier == 0 && own.centre == 0 && own.load <= target)) return;
   const double level = std::log1p(multiplier), top = std::log1p(penalty_weights_->budget[satellite]);
   const double excess = std::log(own.load / target) - proximal_weight_ * (level - own.centre);
@@ -166,8 +171,8 @@ void PowerControl::receive(int user) {
   const Problem& problem = *context_.problem;
   Stream& stream = streams_[user];
   double noise[kSegments] = {1 + stream.own_noise[0], 1 + stream.own_noise[1]};
-  for (int k : problem.heard_by(user))
-    for (int s = 0; s < kSegments; ++s) noise[s] += heard_[2 * std::size_t(problem.heard_pairs[k]) + s];
+  for (int block = 0; block < blocks_; ++block)
+    for (int s = 0; s < kSegments; ++s) noise[s] += heard_[kSegments * (users.size() * block + user) + s];
   stream.next_noise[0] = noise[0];
   stream.next_noise[1] = problem.two_segments ? noise[1] : 1;
 }

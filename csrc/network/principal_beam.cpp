@@ -5,7 +5,7 @@
 namespace leofast::network {
 namespace {
 
-constexpr int kCoveringSteps = 2, kMostPowerSteps = 12;
+constexpr int kMostPowerSteps = 12;
 constexpr double kCloseToEigenvalue = 1e-3;
 
 }  // namespace
@@ -16,17 +16,14 @@ void PrincipalBeam::load(const Problem& problem, int satellite) {
   width_ = Responses::vectors_per_pair(problem);
   responses_.load_first(problem, satellite, problem.slots(satellite).size());
   beam_.resize(Responses::dimension(problem));
+  factors_.resize(responses_.factor_rows());
   gains_.resize(width_ * problem.slots(satellite).size());
 }
 
 // One step of the power iteration, from the gains of a unit beam v to those of M v scaled to unit length. Returns the
-// length of M v. A step that equalises keeps only the phases of the gains, so that no member is left in a null.
-double PrincipalBeam::step(Range slots, const double* weights, bool equalises) {
-  for (int slot : slots) {
-    const double size = equalises ? std::sqrt(std::norm(gain(slot))) : 1;
-    if (size == 0) gains_[width_ * slot] = 1;
-    for (int v : vectors_of({slot, slot + 1})) gains_[v] *= weights[slot] / (size > 0 ? size : 1);
-  }
+// length of M v.
+double PrincipalBeam::step(Range slots, const double* weights) {
+  for (int v : vectors_of(slots)) gains_[v] *= weights[v / width_];
   responses_.sum_of(vectors_of(slots), gains_.data(), beam_.data());
   responses_.gains_of(vectors_of(slots), beam_.data(), gains_.data());
   const double length = std::sqrt(std::inner_product(beam_.begin(), beam_.end(), beam_.begin(), 0.0));
@@ -41,11 +38,7 @@ double PrincipalBeam::weighted_gain(Range slots, const double* weights) const {
 }
 
 double PrincipalBeam::cover(Range slots, const double* weights) {
-  for (int v : vectors_of(slots)) gains_[v] = v == width_ * slots.first;
-  if (slots.size() == 1) return 1;
-  responses_.sum_of(vectors_of({slots.first, slots.first + 1}), gains_.data(), beam_.data());
-  responses_.gains_of(vectors_of(slots), beam_.data(), gains_.data());
-  for (int k = 0; k < kCoveringSteps; ++k) step(slots, weights, true);
+  responses_.cover(slots, weights, factors_.data(), 0, gains_.data());
   return weighted_gain(slots, weights) / std::accumulate(weights + slots.first, weights + slots.last, 0.0);
 }
 
@@ -53,13 +46,14 @@ double PrincipalBeam::cover(Range slots, const double* weights) {
 // less q. So its largest eigenvalue is at most that of the 2 x 2 matrix of these three numbers.
 double PrincipalBeam::most_gain(Range slots, const double* weights) {
   const double trace = std::accumulate(weights + slots.first, weights + slots.last, 0.0);
+  if (slots.size() == 1) return trace;
   for (int slot : slots)
     std::copy_n(problem_->shared_beams[problem_->link_at(satellite_, slot)].principal_gain, width_,
                 &gains_[width_ * slot]);
-  step(slots, weights, false);
+  step(slots, weights);
   double most = trace;
   for (int k = 0; k < kMostPowerSteps; ++k) {
-    const double along = weighted_gain(slots, weights), length = step(slots, weights, false), across = trace - along;
+    const double along = weighted_gain(slots, weights), length = step(slots, weights), across = trace - along;
     const double residual_squared = std::max(length * length - along * along, 0.0) + 1e-12 * trace * trace;
     most = std::fmin(most, trace / 2 + std::sqrt((along - across) * (along - across) / 4 + residual_squared));
     if (!(residual_squared > kCloseToEigenvalue * along * std::abs(along - across))) break;

@@ -18,13 +18,14 @@ class PrincipalBeam {
 
  private:
   Range vectors_of(Range slots) const { return {width_ * slots.first, width_ * slots.last}; }
-  double step(Range slots, const double* weights, bool equalises);
+  double step(Range slots, const double* weights);
   double weighted_gain(Range slots, const double* weights) const;
 
   const Problem* problem_ = nullptr;
   int satellite_ = 0, width_ = 1;
   Responses responses_;
   std::vector<double> beam_, gains_;
+  Strip factors_;
 };
 
 }  // namespace leofast::network

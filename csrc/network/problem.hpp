@@ -135,8 +135,8 @@ class Problem {
   bool two_segments = false;
   double most_radiated = 0;  // no plan radiates more
 
-  // Only a members' problem has these, per link. The principal beam is the unit beam that gives a cell's members the
-  // largest mean gain, and its focus is that gain: 1 for members at one place, and less the wider they spread.
+  // Only a members' problem has these, per link. The principal beam is a unit beam that covers a cell's members,
+  // and its focus is their mean gain from it: 1 for members at one place, and less the wider they spread.
   struct SharedBeam {
     Range slots;
     float focus, principal_gain[2];  // The latter is this member's, as a real and an imaginary part.

@@ -8,6 +8,7 @@ namespace leofast::network {
 namespace {
 
 constexpr double kPi = 3.14159265358979323846;
+constexpr int kCoveringSteps = 2;
 
 // Half the phase from one element to the next.
 double half_step(const FrameView& frame, int pair, int axis) {
@@ -138,52 +139,87 @@ void Responses::copy_from(const Responses& all, const std::vector<int>& vectors)
   }
 }
 
-void Responses::products(const int* vectors, int count, int rows, Row* products) {
-  const auto products_along = [&](const Axis& axis, Row* along) {
-    strip_.assign(axis.length, Row{});
-    for (int n = 0; n < axis.length; ++n)
-      for (int k = 0; k < count; ++k) strip_[n][k] = axis.factor[n][vectors[k]];
-    multiply(axis.factor.transposed(), rows, strip_.data(), axis.length, along);
-  };
+// Each factor is the weighted sum of the pairs' own, with their phases aligned to those of the last sum.
+void Responses::cover(Range pairs, const double* weights, Row* factors, int column, double* gains) {
+  const int width = is_planar_ ? 1 : 2, first = width * pairs.first, count = width * pairs.size();
+  const int heaviest = static_cast<int>(std::max_element(weights + pairs.first, weights + pairs.last) - weights);
+  std::fill_n(gains + first, count, 1);
+  for (const Axis* axis : {&outer_, &inner_}) {
+    factor_.resize(axis->length);
+    for (int n = 0; n < axis->length; ++n) factor_[n] = axis->factor[n][width * heaviest];
+    for (int step = 0;; ++step) {
+      along_.assign(count, 0);
+      for (int n = 0; n < axis->length; ++n)
+        for (int v = 0; v < count; ++v) along_[v] += factor_[n] * axis->factor[n][first + v];
+      if (step == kCoveringSteps || pairs.size() == 1) break;
+      for (int v = 0; v < count; v += width) {
+        const double size = is_planar_ ? std::abs(along_[v]) : std::hypot(along_[v], along_[v + 1]);
+        if (size == 0) along_[v] = 1;
+        for (int part = v; part < v + width; ++part)
+          along_[part] *= weights[pairs.first + v / width] / (size > 0 ? size : 1);
+      }
+      for (int n = 0; n < axis->length; ++n)
+        factor_[n] = std::inner_product(along_.begin(), along_.end(), axis->factor[n] + first, 0.0);
+      const double length = std::sqrt(std::inner_product(factor_.begin(), factor_.end(), factor_.begin(), 0.0));
+      for (double& entry : factor_) entry /= length;
+    }
+    for (int v = 0; v < count; ++v) gains[first + v] *= along_[v];
+    for (double entry : factor_) (*factors++)[column] = entry;
+  }
+}
+
+void Responses::products(const Row* factors, int rows, Row* products) {
   grow(product_, rows);
-  products_along(outer_, product_.data());
-  products_along(inner_, products);
+  multiply(outer_.factor.transposed(), rows, factors, outer_.length, product_.data());
+  multiply(inner_.factor.transposed(), rows, factors + outer_.length, inner_.length, products);
   for (int v = 0; v < rows; ++v) products[v] = products[v].times(product_[v]);
 }
 
+void Responses::expand(const Row* factors, Row* strip) const {
+  for (int i = 0; i < outer_.length; ++i)
+    for (int j = 0; j < inner_.length; ++j) *strip++ = factors[outer_.length + j].times(factors[i]);
+}
+
 void Responses::gram_strip(int first, Matrix& gram) {
-  int vectors[kStrip];
-  std::iota(vectors, vectors + kStrip, first);
+  strip_.clear();
+  for (const Axis* axis : {&outer_, &inner_})
+    for (int n = 0; n < axis->length; ++n) strip_.push_back(axis->factor.at(n, first));
   grow(other_product_, first + kStrip);
-  products(vectors, kStrip, first + kStrip, other_product_.data());
+  products(strip_.data(), first + kStrip, other_product_.data());
   for (int v = 0; v < first + kStrip; ++v) {
     const Row entries = gram.at(v, first) = other_product_[v];
     for (int k = 0; k < kStrip && v < first; ++k) gram[first + k][v] = entries[k];
   }
 }
 
-// sum <- left diag(weights) right'.
-void Responses::weighted_products(const Matrix& left, int rows, const Matrix& right, int columns, const double* weights,
-                                  Matrix& sum) {
-  grow(strip_, vectors_);
+// Computes  left diag(weights) right'  over these vectors, and calls store(row, first column, sums) for each strip.
+template <class Store>
+void Responses::weighted_products(const Matrix& left, int rows, const Matrix& right, int columns, Range vectors,
+                                  const double* weights, const Store& store) {
+  grow(strip_, vectors.size());
   grow(product_, padded(rows));
   for (int first = 0; first < columns; first += kStrip) {
     for (int k = 0; k < kStrip; ++k) {
       const double* entries = right[std::min(first + k, columns - 1)];
-      for (int v = 0; v < vectors_; ++v) strip_[v][k] = weights[v] * entries[v];
+      for (int v : vectors) strip_[v - vectors.first][k] = weights[v] * entries[v];
     }
-    multiply(left.plain(), padded(rows), strip_.data(), vectors_, product_.data());
-    for (int row = 0; row < rows; ++row) sum.at(row, first) = product_[row];
+    multiply(left.plain().from(0, vectors.first), padded(rows), strip_.data(), vectors.size(), product_.data());
+    for (int row = 0; row < rows; ++row) store(row, first, product_[row]);
   }
 }
 
 // For a planar array the sum has only (2 rows - 1)(2 columns - 1) degrees of freedom, the moments of the harmonics.
 void Responses::covariance(const double* weights, Matrix& sum) {
   const int rows = outer_.length, columns = inner_.length;
-  if (!is_planar_) return weighted_products(inner_.factor, columns, inner_.factor, columns, weights, sum);
+  const auto into = [](Matrix& matrix) {
+    return [&matrix](int row, int first, const Row& sums) { matrix.at(row, first) = sums; };
+  };
+  if (!is_planar_)
+    return weighted_products(inner_.factor, columns, inner_.factor, columns, {0, vectors_}, weights, into(sum));
   for (Axis* axis : {&outer_, &inner_}) find_harmonics(*axis);
   moments_.resize(2 * rows - 1, 2 * columns - 1);
-  weighted_products(outer_.harmonics, 2 * rows - 1, inner_.harmonics, 2 * columns - 1, weights, moments_);
+  weighted_products(outer_.harmonics, 2 * rows - 1, inner_.harmonics, 2 * columns - 1, {0, vectors_}, weights,
+                    into(moments_));
   blocks_.resize(2 * rows - 1, columns * columns);
   for (int i = 0; i < columns; ++i) {
     for (int j = 0; j < columns; ++j) {
@@ -203,17 +239,13 @@ void Responses::covariance(const double* weights, Matrix& sum) {
   }
 }
 
-void Responses::gather(const int* vectors, int count, Row* strip) const {
-  const auto entries = [&](const Axis& axis, int element) {
-    Row row{};
-    for (int k = 0; k < count; ++k) row[k] = axis.factor[element][vectors[k]];
-    return row;
-  };
-  for (int j = 0; j < inner_.length; ++j) strip[j] = entries(inner_, j);
-  for (int i = outer_.length - 1; i >= 0; --i) {
-    const Row outer = entries(outer_, i);
-    for (int j = 0; j < inner_.length; ++j) strip[i * inner_.length + j] = strip[j].times(outer);
-  }
+void Responses::gather(const int* vectors, int count, Row* strip) {
+  strip_.assign(factor_rows(), Row{});
+  Row* factors = strip_.data();
+  for (const Axis* axis : {&outer_, &inner_})
+    for (int n = 0; n < axis->length; ++n, ++factors)
+      for (int k = 0; k < count; ++k) (*factors)[k] = axis->factor[n][vectors[k]];
+  expand(strip_.data(), strip);
 }
 
 void Responses::gains(const Row* strip, Row* products) const {
@@ -238,12 +270,16 @@ void Responses::combine(const Row* coefficients, Row* strip) {
 }
 
 void Responses::gains_of(Range vectors, const double* beam, double* products) const {
+  constexpr int kRows = 4;  // Their sums are independent, and keep the arithmetic units busy.
   for (int first = vectors.first / kStrip * kStrip; first < vectors.last; first += kStrip) {
     Row sum{};
-    for (int i = 0; i < outer_.length; ++i) {
-      Row along{};
-      for (int j = 0; j < inner_.length; ++j) along.add(beam[i * inner_.length + j], inner_.factor.at(j, first));
-      sum.add(outer_.factor.at(i, first), along);
+    for (int i = 0; i < outer_.length; i += kRows) {
+      const double* rows[kRows];
+      for (int k = 0; k < kRows; ++k) rows[k] = beam + std::min(i + k, outer_.length - 1) * inner_.length;
+      Row along[kRows] = {};
+      for (int j = 0; j < inner_.length; ++j)
+        for (int k = 0; k < kRows; ++k) along[k].add(rows[k][j], inner_.factor.at(j, first));
+      for (int k = 0; k < std::min(kRows, outer_.length - i); ++k) sum.add(outer_.factor.at(i + k, first), along[k]);
     }
     for (int v = std::max(first, vectors.first); v < std::min(first + kStrip, vectors.last); ++v)
       products[v] = sum[v - first];
@@ -251,15 +287,12 @@ void Responses::gains_of(Range vectors, const double* beam, double* products) co
 }
 
 void Responses::sum_of(Range vectors, const double* coefficients, double* beam) {
-  const int columns = inner_.length, parts = padded(columns) / kStrip;
-  strip_.assign((outer_.length + 1) * parts, Row{});
-  Row* across = &strip_[outer_.length * parts];
-  for (int v : vectors) {
-    for (int j = 0; j < columns; ++j) (&across[0][0])[j] = inner_.factor[j][v];
-    for (int i = 0; i < outer_.length; ++i)
-      for (int k = 0; k < parts; ++k) strip_[i * parts + k].add(coefficients[v] * outer_.factor[i][v], across[k]);
-  }
-  for (int i = 0; i < outer_.length; ++i) std::copy_n(&strip_[i * parts][0], columns, beam + i * columns);
+  const int rows = outer_.length, columns = inner_.length;
+  weighted_products(outer_.factor, rows, inner_.factor, columns, vectors, coefficients,
+                    [&](int row, int first, const Row& sums) {
+                      for (int k = 0; k < std::min(kStrip, columns - first); ++k)
+                        beam[row * columns + first + k] = sums[k];
+                    });
 }
 
 double Responses::overlap(const FrameView& frame, int pair, int other) {

@@ -36,14 +36,22 @@ class Responses {
   // Takes these of another's vectors.
   void copy_from(const Responses& all, const std::vector<int>& vectors);
 
-  // The inner products of the first `rows` vectors with `count` of them.
-  void products(const int* vectors, int count, int rows, Row* products);
+  // A beam that is a Kronecker product too has its gains far sooner. A strip of such beams has the rows of the first
+  // factor and then those of the second.
+  int factor_rows() const { return outer_.length + inner_.length; }
+  // Makes one column of such a strip a unit beam that covers these pairs, and writes its gains at their vectors. For a
+  // single pair it is the matched filter. The weights are indexed by pair.
+  void cover(Range pairs, const double* weights, Row* factors, int column, double* gains);
+  // The inner products of the first `rows` vectors with such beams.
+  void products(const Row* factors, int rows, Row* products);
+  void expand(const Row* factors, Row* strip) const;
+
   // One strip of the vectors' inner products.
   void gram_strip(int first, Matrix& gram);
   // The upper triangle of  sum_v weights[v] vector_v vector_v'.
   void covariance(const double* weights, Matrix& sum);
   // Puts `count` of the vectors side by side.
-  void gather(const int* vectors, int count, Row* strip) const;
+  void gather(const int* vectors, int count, Row* strip);
   // Each vector's inner product with the strip's columns.
   void gains(const Row* strip, Row* products) const;
   // The sums of the vectors with these coefficients.
@@ -69,14 +77,16 @@ class Responses {
   void load_stored(const FrameView& frame, const int* pairs);
   void load_axis(const FrameView& frame, const int* pairs, int which, Axis& axis) const;
   void find_harmonics(Axis& axis) const;
-  void weighted_products(const Matrix& left, int rows, const Matrix& right, int columns, const double* weights,
-                         Matrix& sum);
+  template <class Store>
+  void weighted_products(const Matrix& left, int rows, const Matrix& right, int columns, Range vectors,
+                         const double* weights, const Store& store);
 
   int vectors_ = 0;
   bool is_planar_ = false;
   Axis outer_, inner_;
   Matrix moments_, blocks_;
   Strip strip_, product_, other_product_;
+  std::vector<double> factor_, along_;
 };
 
 }  // namespace leofast::network

@@ -142,17 +142,31 @@ bool SatelliteStep::find_interference_factors(Range slots, double* interference_
   return true;
 }
 
+// Does what solve_beams does, where B is the identity.
+void SatelliteStep::match_beams(const int* slots, int count, const double* coefficients) {
+  Responses& responses = all_responses();
+  const int all_slots = problem_->slots(satellite_).size();
+  grow(sizes_, (1 + width_) * all_slots);
+  grow(in_antennas_, responses.factor_rows());
+  std::fill_n(in_antennas_.begin(), responses.factor_rows(), Row{});
+  for (int k = 0; k < count; ++k) {
+    const Range vectors = vectors_of_beam(slots[k]), pairs = {vectors.first / width_, vectors.last / width_};
+    for (int pair : pairs)
+      sizes_[pair] = coefficients
+                         ? std::hypot(coefficients[width_ * pair], coefficients[width_ * (pair + 1) - 1] * (width_ - 1))
+                         : 1;
+    responses.cover(pairs, sizes_.data(), in_antennas_.data(), k, &sizes_[all_slots]);
+  }
+  responses.products(in_antennas_.data(), padded(width_ * pairs_), gains_.data());
+  responses.expand(in_antennas_.data(), strip_.data());
+}
+
 // Leaves the beams' directions in the strip, and their gains at all of the satellite's vectors in `gains_`.
 void SatelliteStep::solve_beams(const int* slots, int count, const double* coefficients) {
+  if (total_weight_ == 0) return match_beams(slots, count, coefficients);
   aim_at(slots, count, coefficients);
-  if (total_weight_ > 0) {
-    cholesky_.solve_lower(strip_.data());
-    cholesky_.solve_upper(strip_.data());
-  } else if (!coefficients) {
-    int vectors[kStrip];
-    for (int k = 0; k < count; ++k) vectors[k] = width_ * slots[k];
-    return all_responses().products(vectors, count, padded(width_ * pairs_), gains_.data());
-  }
+  cholesky_.solve_lower(strip_.data());
+  cholesky_.solve_upper(strip_.data());
   if (gram_) {
     for (int v = 0; v < order_; ++v) strip_[v] = strip_[v].times(-scale_[0][v]);
     for (int k = 0; k < count; ++k)
@@ -167,6 +181,7 @@ void SatelliteStep::solve_beams(const int* slots, int count, const double* coeff
 }
 
 void SatelliteStep::find_beams(BeamGroup& group, InterferenceGains& all_gains, double* own_gains) {
+  group.are_matched = total_weight_ == 0;
   group.are_coefficients = gram_ && heeds_all();
   const std::size_t beams = group.slots.size(), stride = padded(pairs_);
   const int size = group.are_coefficients ? order_ : Responses::dimension(*problem_);

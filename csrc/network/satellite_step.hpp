@@ -12,6 +12,7 @@ struct BeamGroup {
   std::vector<int> on_slots;       // of all its links that are on
   std::vector<double> directions;  // [beam][antenna], or [beam][vector] if they are coefficients of the responses
   bool are_coefficients = false;
+  bool are_matched = false;   // They heed no interference, and so are Kronecker products.
   std::vector<double> power;  // per beam
 };
 
@@ -57,6 +58,7 @@ class SatelliteStep {
   Range vectors_of_beam(int slot) const;
   bool fill_gram(Matrix& gram);
   void aim_at(const int* slots, int count, const double* coefficients);
+  void match_beams(const int* slots, int count, const double* coefficients);
   void solve_beams(const int* slots, int count, const double* coefficients);
 
   const Problem* problem_ = nullptr;
@@ -73,7 +75,7 @@ class SatelliteStep {
   Cholesky cholesky_;
   Matrix scale_;  // one row: each heeded vector's weight, or with a Gram matrix its root
   Strip strip_, gains_, in_antennas_;
-  std::vector<double> real_beam_;
+  std::vector<double> real_beam_, sizes_;
 };
 
 }  // namespace leofast::network

@@ -5,6 +5,7 @@
 
 #include <random>
 
+#include "network/first_links.hpp"
 #include "network/local_search.hpp"
 #include "network/separation.hpp"
 
@@ -19,7 +20,10 @@ void Search::prepare(const Context& context, BeamSolver& solver, const Cells& ce
   for (const Link& link : context.problem->links) links_.push_back(link.kept);
   price_links();
   forget_multipliers();
-  if (hints.rate_prices_w && stage::warm_start.is_on()) guess_from(hints);
+  if (hints.rate_prices_w && stage::warm_start.is_on())
+    guess_from(hints);
+  else if (Effort(*context.problem).guesses_crowding)
+    guess_from_crowding();
 }
 
 // A cell's gains, fees and credits depend on which of its members are served.
@@ -70,11 +74,22 @@ void Search::guess_from(const Hints& hints) {
     const double multiplier = rate_prices_w[problem.user_of[u]] / (std::log(2.0) * problem.unit_w);
     const double ratio = multiplier * gain_per_cost * std::exp(-problem.rate[u]),
                  factor = ratio > 1 ? std::min(std::sqrt(ratio), tuning::kMostGuess) : 1;
-    for (int link : problem.links_of(u)) unit_costs_[link] *= factor;
-    for (int s = 0; s <= problem.two_segments; ++s)
-      power_control.users[u].noise[s] = noise_[kSegments * u + s] = factor;
+    guess_interference(u, factor);
   }
   solver_->mmse_beams.guess_unit_costs(unit_costs_);
+}
+
+void Search::guess_from_crowding() {
+  const std::vector<double> crowded = crowding(*context_.problem);
+  for (int u = 0; u < size_of(crowded); ++u)
+    guess_interference(u, std::fmin(1 + tuning::kNoisePerCrowding * crowded[u], tuning::kMostGuess));
+  solver_->mmse_beams.guess_unit_costs(unit_costs_);
+}
+
+void Search::guess_interference(int user, double factor) {
+  for (int link : context_.problem->links_of(user)) unit_costs_[link] *= factor;
+  for (int s = 0; s <= context_.problem->two_segments; ++s)
+    solver_->power_control.users[user].noise[s] = noise_[kSegments * user + s] = factor;
 }
 
 std::vector<int> Search::begin(const std::vector<int>& order) {
@@ -111,6 +126,7 @@ Accuracy Search::roughened(Accuracy accuracy) const {
   accuracy.drift = std::max(accuracy.drift, drift);
   accuracy.margin = std::max(accuracy.margin, tuning::kMarginPerDrift * drift);
   if (rounds_ == 0) accuracy.most_sweeps = tuning::kFirstSweeps;
+  if (rounds_ == 0 && accuracy.takes_first_plan) accuracy.most_updates = 1;
   if (rounds_ == 0 || trial_.is_far_off())
     accuracy.most_updates = std::min(accuracy.most_updates, tuning::kRoughUpdates);
   return accuracy;

@@ -59,6 +59,8 @@ class Search {
   void price_links();
   void separate();
   void guess_from(const Hints& hints);
+  void guess_from_crowding();
+  void guess_interference(int user, double factor);
   Accuracy roughened(Accuracy accuracy) const;
   void value_links(int user, double hysteresis);
   bool update_costs();

@@ -48,9 +48,14 @@ void Shedding::meet_budgets(bool may_thin_out, Schedule& links) const {
       }
     std::sort(beams.begin(), beams.end());
     double left = problem_.budget[l];
+    int waiting = size_of(beams);
     for (const auto& [lowest_rank, power, beam] : beams) {
-      if (power > left) thin_out(beam, may_thin_out ? left / power : 0, links);
-      left = std::max(left - power, 0.0);
+      // A cell's first members take far less power than its last, so the cells share what is left equally.
+      const bool is_divisible = may_thin_out && problem_.is_shared[problem_.links[beam].user];
+      const double allowed = is_divisible ? left / waiting : left;
+      if (power > allowed) thin_out(beam, is_divisible ? allowed / power : 0, links);
+      left -= power <= allowed ? power : is_divisible * allowed;
+      --waiting;
     }
   }
 }

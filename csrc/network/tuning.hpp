@@ -44,6 +44,8 @@ inline Stage budget_subgradient{"asynchronous.budget_subgradient"};
 
 // Starts from the multipliers of the last frame's plan.
 inline Stage warm_start{"asynchronous.warm_start"};
+// Without a last plan, starts a large frame from a guess of interference that is based on how close its users stand.
+inline Stage crowding_guess{"asynchronous.crowding_guess"};
 // Finds only rough beams on the first schedules, which are soon replaced.
 inline Stage rough_start{"asynchronous.rough_start"};
 // Leaves the users that hardly hear a satellite out of its factorisation.
@@ -75,6 +77,7 @@ struct Accuracy {
   int most_sweeps;   // of power control, after each update
   // The limit on updates while the budgets' multipliers still move. At 0 the margin is not refined either.
   int most_tight_updates = 0;
+  bool takes_first_plan = false;  // The updates end at the first feasible iterate that no budget holds back.
 };
 
 // How long auctions and beam solves alternate.
@@ -93,6 +96,7 @@ namespace tuning {
 
 // Up to this many pairs a round is so brief that more rounds and finer beams are worth their time.
 constexpr int kMostPairsInSmallFrame = 8000;
+constexpr double kMostPairsToPolishCells = 1e6;
 // Local search runs up to this product of pairs and links. Beyond it one move gains too little for a beam solve.
 constexpr double kLargestLocalSearch = 1e5;
 // Up to this product, admission control solves its trials accurately and swaps users, which admits one more at times.
@@ -132,6 +136,8 @@ constexpr double kHysteresis = 0.01;
 // The last plan may raise a first guess of interference or of a budget's multiplier by at most this factor. A higher
 // limit helps in steady overload, and misleads when the overload has passed.
 constexpr double kMostGuess = 30;
+// This share of the interference that matched filters would cause is guessed to remain. More buys more links at first.
+constexpr double kNoisePerCrowding = 0.5;
 // The drift allowed in the first round, its factor from round to round, and the margin that goes with it. Rougher beams
 // are quicker, but give the next auction worse multipliers.
 constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2, kMarginPerDrift = 0.03;
@@ -222,7 +228,9 @@ constexpr std::size_t kMostGramEntries = 1 << 23;
 // A satellite with more listeners than this leaves out those whose weight is below this multiple of the change that the
 // drift allows. Their weights may add to the last multiple of that limit. Higher values save time, and cost power.
 constexpr int kAlwaysHeeded = 64;
-constexpr double kLeastWeightPerChange = 0.5, kMostLeftOut = 64;
+constexpr double kLeastWeightPerChange = 5, kMostLeftOut = 64;
+// Beams that left listeners out are found again once the drift allowed is this many times smaller than it was for them.
+constexpr double kOutdatedDrift = 15;
 // A cell's signal is split over its links in at most this many steps in one sweep. The next sweep goes on from there.
 constexpr int kMostSplitRounds = 8;
 
@@ -270,18 +278,28 @@ constexpr Accuracy kRoughTrial = {1e-3, 0.05, 2, 25}, kExpectedFit = {1e-3, 0.05
 
 // ---- Deadlines ------------------------------------------------------------------------------------------------------
 
-// The first plan's power control, and its penalty weights. Lighter weights show sooner who does not fit, and drop some
-// users that would.
-constexpr Accuracy kFirstPlan = {0.01, kInfinity, 1, 6};
+// The first plan's power control, and its penalty weights. A wider margin and lighter weights show sooner who does not
+// fit, and drop some users that would.
+constexpr Accuracy kFirstPlan = {0.15, kInfinity, 1, 3};
 constexpr double kFirstPlanPenalty = 30;
-// An iterate that is not feasible gets this many more runs of power control, with users dropped between them.
+// A user gets this many links in the first plan for each unit of its crowding. More serve more users, and take longer.
+constexpr double kLinksPerCrowding = 3;
+// An iterate that is not feasible gets this many more runs of power control, at this margin or a wider one, with users
+// dropped between them.
 constexpr int kMostSalvagePasses = 5;
+constexpr double kSalvageMargin = 0.03;
+// Users are dropped for another run only if that may serve this share more than the plan in hand, or a higher rank. A
+// smaller share delays the search more often. A plan of higher ranks may also serve this share fewer users.
+constexpr double kLeastSalvageGain = 0.01;
 // A beam is blamed for a user's shortfall only if it makes up this share of that user's noise.
 constexpr double kLoudShare = 0.1;
 // This is held back for writing the plan, per beam and antenna.
-constexpr double kWritingTime_s = 1e-8;
+constexpr double kWritingTime_s = 6e-9;
 // In the recheck, a pair's response takes as long as this many beams. radio/interference.py has the same figure.
 constexpr double kRecheckOverhead = 3;
+// It has a shortcut for the matched filters of a planar array, in which a row or a column takes as long as this many
+// antennas.
+constexpr double kRecheckOfMatched = 3.2;
 
 }  // namespace tuning
 
@@ -293,19 +311,22 @@ struct Effort {
     is_small = pairs <= tuning::kMostPairsInSmallFrame;
     admits_exactly = size <= tuning::kLargestExactAdmission;
     rounds = is_small ? StoppingRule{16, 3, 5e-4, 0.1, {3e-4, 4e-3, 4, 40}}
-                      : StoppingRule{10, 1, 1e-3, 0.1, {3e-4, 4e-3, 4, 40}};
+                      : StoppingRule{10, 1, 1e-3, 0.1, {1e-3, 4e-3, 4, 40, 0, true}};
     if (!stage::reassignment.is_on()) rounds.most_rounds = 1;
-    polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 4e-3, 3, 60};
+    polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 1e-4, 3, 60, 0, true};
+    // New directions for all the members of a large network would double its time, for a tenth of a percent.
+    if (problem.shares_beams() && pairs > tuning::kMostPairsToPolishCells) polish.drift = rounds.accuracy.drift;
     if (size <= tuning::kLargestLocalSearch) {
       rounds.accuracy.most_tight_updates = tuning::kTightUpdates;
       local_trials = static_cast<int>(std::min(tuning::kMostIdleTrials, tuning::kLocalSearchWork / (size + 1)));
     }
     penalty_levels = !stage::penalty_growth.is_on() ? 1 : is_small ? 4 : 2;
-    bound_passes = is_small ? 12 : 4;
+    guesses_crowding = !is_small && !problem.frame.directions && stage::crowding_guess.is_on();
+    bound_passes = is_small ? 12 : 3;
     proof_passes = is_small ? 100 : 20;
   }
 
-  bool is_small, admits_exactly;
+  bool is_small, admits_exactly, guesses_crowding;
   StoppingRule rounds;
   Accuracy polish;
   int local_trials = 0;  // The trials in a row without a gain that end a local search. Zero means none is run.

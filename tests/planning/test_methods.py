@@ -5,7 +5,6 @@ import pytest
 from random_frames import assert_sound, default_frames, model_rates, plain_channel, random_frame, wide_frame
 
 import leofast as lf
-from leofast.planning.algorithms import power_control
 
 
 def pointing(angles, distance_m):
@@ -154,13 +153,29 @@ def test_a_baseline_falls_back_on_a_kept_link_when_handovers_run_out():
         lf.beamform(channel, lf.Limits(max_links=1), [[1, 1], [0, 1]])
 
 
-def test_the_sparse_power_control_of_large_frames_agrees_with_the_dense_one(monkeypatch):
-    frames = [random_frame(seed, small=False) for seed in range(60)]
-    frames = [(channel, replace(limits, power_budget_w=1e9), previous) for channel, limits, previous in frames]
-    dense = [lf.plan_frame(*frame, "distance-mrt").total_power_w for frame in frames]
-    monkeypatch.setattr(power_control, "_MOST_DENSE", 0)
-    np.testing.assert_allclose([lf.plan_frame(*frame, "distance-mrt").total_power_w for frame in frames], dense, 1e-8)
-    assert 15 < np.isfinite(dense).sum() < 55
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_mrt_has_the_powers_of_linear_power_control_and_finds_a_plan_whenever_they_exist(asynchronous):
+    found = []
+    for seed in range(60):
+        channel, limits, _ = random_frame(seed, small=False)
+        channel = replace(channel, asynchronous=asynchronous)
+        limits = replace(limits, min_rate=np.maximum(limits.min_rate, 1e-3), power_budget_w=1e9)
+        links = lf.plan_frame(channel, replace(limits, min_rate=1e-9), method="distance-mrt").links
+        if not links.any():
+            continue
+        senders, users = links.argmax(0), np.arange(channel.num_users)
+        own = channel.response[senders, users]
+        gains = abs(np.einsum("iun,in->ui", channel.response[senders], own.conj())) ** 2 / (abs(own) ** 2).sum(1)
+        signal = np.diag(gains * channel.mean[senders].T ** 2)
+        coupling = gains * (channel.mean**2 + channel.variance)[senders].T - np.diag(signal)
+        target = 2 ** (limits.min_rate / (1 - limits.handover_fraction)) - 1
+        power_w = np.linalg.solve(np.diag(signal / target) - coupling, np.full(users.size, channel.noise_w))
+        plan = lf.plan_frame(channel, limits, method="distance-mrt")
+        found.append(plan.status == "feasible")
+        assert found[-1] == (power_w > 0).all() and plan.rate_prices_w is None and plan.budget_prices is None
+        if found[-1]:
+            np.testing.assert_allclose((abs(plan.beams) ** 2).sum((0, 2)), power_w, 1e-7)
+    assert 15 < sum(found) < len(found) - 4
 
 
 @pytest.mark.parametrize("seed", [50620, 50673, 51522])

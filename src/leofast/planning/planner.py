@@ -27,8 +27,8 @@ from leofast.radio.interference import seconds_per_beam
 from leofast.radio.network import AnyChannel
 
 _DEFAULT_REWEIGHTING = Reweighting()
-_RECHECK_MARGIN = 1.8  # This is a safety factor on the estimated time of the recheck.
-_SECONDS_PER_PAIR, _SECONDS_PER_USER = 2e-8, 1e-6
+_RECHECK_MARGIN = 1.7  # This is a safety factor on the estimated time of the recheck.
+_SECONDS_PER_PAIR, _SECONDS_PER_USER = 5e-9, 7e-7  # These cover the work that does not depend on the beams.
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,8 @@ class Transmission:
         member_links: Indices,
         member_rows: Indices,
     ) -> None: ...
-    def interference(self, receivers: Indices, each: bool) -> Floats:
+    def interference(self, receivers: Indices) -> Floats:
         """Return the interference gains at these pairs from their satellites' other beams. It releases the GIL.
 
-        The result is the (2,pairs) sums of |response @ beam|^2, over all beams and over the kept ones. With `each` it
-        is the terms, pair after pair, with 0 for a pair's own beam.
+        The result is the (2,pairs) sums of |response @ beam|^2, over all beams and over the kept ones.
         """

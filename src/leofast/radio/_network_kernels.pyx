@@ -199,7 +199,7 @@ cdef bint factorise(const double *beam, Py_ssize_t rows, Py_ssize_t columns, dou
     """Write u and then v, and tell whether the beam is u v' up to rounding, as a matched filter is."""
     cdef double *v = out + 2 * rows
     cdef double size = beam[0] ** 2 + beam[1] ** 2, re, im, miss
-    cdef double rounding = 4e-15 * sqrt(size)
+    cdef double rounding = 1e-13 * sqrt(size)
     cdef Py_ssize_t r, n
     if not 1e-280 < size < 1e280:
         return False
@@ -298,15 +298,14 @@ cdef class Transmission:
         self.own[member, 0] = re * cos(phase) - im * sin(phase)
         self.own[member, 1] = re * sin(phase) + im * cos(phase)
 
-    def interference(self, const int32_t[::1] receivers, bint each):
-        cdef Py_ssize_t count = receivers.shape[0], at, satellite, first, links, most_links = 0, total = 0
+    def interference(self, const int32_t[::1] receivers):
+        cdef Py_ssize_t count = receivers.shape[0], at, satellite, first, links, most_links = 0
         for at in range(count):
             satellite = self.pairs[receivers[at], 0]
             links = self.link_starts[satellite + 1] - self.link_starts[satellite]
-            most_links, total = max(most_links, links), total + links
-        summed_array, single_array = np.zeros((2, count)), np.zeros(total if each else 0)
+            most_links = max(most_links, links)
+        summed_array = np.zeros((2, count))
         cdef double[:, ::1] summed = summed_array
-        cdef double[::1] single = single_array
         cdef Py_ssize_t rows = self.rows, columns = self.columns, group_size = BLOCK * rows * columns
         cdef double[::1] weights = np.zeros((most_links // GROUP + 1) * group_size)
         cdef double[::1] matrix = np.zeros(2 * rows * columns), kept = np.zeros(most_links + 1)
@@ -319,7 +318,7 @@ cdef class Transmission:
         cdef bint are_products
         cdef double own[TILE]
         cdef double totals[2 * TILE]
-        cdef Py_ssize_t width, group, size, k, t, member, written = 0
+        cdef Py_ssize_t width, group, size, k, t, member
         at, satellite = 0, -1
         with nogil:
             while at < count:
@@ -360,9 +359,5 @@ cdef class Transmission:
                     if own[t] >= 0:
                         k = <Py_ssize_t>own[t]
                         self.keep_own(receivers[at + t], gains[2 * k * TILE + t], gains[(2 * k + 1) * TILE + t])
-                    for k in range(links if each else 0):
-                        if k != own[t]:
-                            single[written] = gains[2 * k * TILE + t] ** 2 + gains[(2 * k + 1) * TILE + t] ** 2
-                        written += 1
                 at += width
-        return single_array if each else summed_array
+        return summed_array

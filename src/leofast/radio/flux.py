@@ -55,7 +55,7 @@ class Emission:
         pairs, nobody = np.column_stack([group, group]).astype(np.int32), np.zeros(0, np.int32)
         unkept = np.zeros(count, bool)
         kernel = Transmission(steering, pairs, self.beams, groups.order, groups.starts, unkept, nobody, nobody)
-        summed = kernel.interference(np.arange(len(group), dtype=np.int32), False)[0]
+        summed = kernel.interference(np.arange(len(group), dtype=np.int32))[0]
         return np.asarray(summed * array.element_amplitude(direction) ** 2)
 
     def fluxes(self, places: Terminals) -> Iterator[tuple[Positions, Positions, Floats, Floats]]:

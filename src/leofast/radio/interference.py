@@ -44,7 +44,7 @@ class InterferenceGains:
 
     @property
     def own_gains(self) -> Complexes:
-        """The gains response @ beam at each of `members`, complete once `sums` or `terms` has ended."""
+        """The gains response @ beam at each of `members`, complete once `sums` has ended."""
         return self._kernel.own_gains
 
     def _pieces(self) -> list[Indices]:
@@ -58,7 +58,7 @@ class InterferenceGains:
         return [receivers[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True)]
 
     def _gains_at(self, receivers: Indices) -> Floats:
-        gains = self._kernel.interference(receivers, False)
+        gains = self._kernel.interference(receivers)
         if self._pointing is not None:
             gains *= self._pointing._gains(receivers, self._aims[self._index.user[receivers]])
         return gains
@@ -76,15 +76,6 @@ class InterferenceGains:
             if progress is not None:
                 progress(done / len(pieces))
             yield pieces[done], result
-
-    def terms(self) -> Iterator[tuple[Indices, Indices, Floats]]:
-        """Yield pairs, beams of their satellites, and |response @ beam|^2, which is 0 for a pair's own beam.
-
-        The terms leave out the pattern of a terminal that points.
-        """
-        for receivers in self._pieces():
-            places, beams = self._links.gathered(self._index.satellite[receivers])
-            yield receivers[places], beams, self._kernel.interference(receivers, True)
 
 
 def _in_order(function: Callable[[Indices], Floats], pieces: list[Indices], threads: int) -> Iterator[Floats]:

@@ -71,10 +71,13 @@ def screen(frame: Frame) -> "Answer":
 
 
 def beamform(frame: Frame, task: Task, rows: Rows, *, matched: bool = False) -> "Answer":
-    """Find the best beams on these links or, if `matched`, the least powers of a network's matched-filter beams."""
+    """Find the best beams on these links or, if `matched`, the least powers of matched-filter beams.
+
+    Matched filters come with one link for each user. The two models are then the same, so one solver serves both.
+    """
     channel = frame.channel
     links = flags_at(channel, frame.index.members_at(rows).row)
-    if channel.asynchronous:
+    if channel.asynchronous or matched:
         call = (*task.core_call(), task.progress, task.recheck_s)
         return _network_workspace().beamform(_network_fields(frame, links), call, matched)
     with BorrowedWorkspace(frame) as workspace:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from leofast._checks import Rows
 from leofast.planning.algorithms import core_calls
 from leofast.planning.algorithms.diagnosis import diagnose
@@ -11,9 +13,13 @@ from leofast.planning.model.beams import Beams
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.plan import Iterate
 from leofast.planning.model.reasons import TOO_LATE, Obstacle
+from leofast.radio.responses import squared_lengths
 
 if TYPE_CHECKING:
     from leofast._core._baseline import Answer
+
+_AMPLE = 1e12  # Budgets times this factor do not bind.
+_BLAMED = 0.3  # A user is blamed for an exceeded budget if it takes at least this share of the worst user's power.
 
 
 def _diagnosis(frame: Frame, answer: "Answer", links: str = "") -> Obstacle:
@@ -53,8 +59,19 @@ def best_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome
 
 
 def matched_beams(frame: Frame, task: Task, rows: Rows, links_name: str) -> Outcome:
-    """Aim a matched-filter beam at the centre of each link's cell, with the least powers that meet the rates."""
-    answer = core_calls.beamform(frame, task, rows, matched=True)
+    """Aim a matched-filter beam at each link's user, or its cell's centre, at the least powers that meet the rates."""
+    # The least powers do not depend on the budgets. With ample ones, a miss shows exactly how much power is lacking.
+    ample = replace(frame, power_budget_w=np.minimum(frame.power_budget_w, 1e290) * _AMPLE)
+    answer = core_calls.beamform(ample, task, rows, matched=True)
+    if answer["found"]:
+        senders, power_w = frame.index.satellite[answer["links"]], squared_lengths(answer["beams"])
+        excess_w = np.bincount(senders, power_w, frame.power_budget_w.size) - frame.power_budget_w
+        if over := np.flatnonzero(excess_w > 1e-9 * frame.power_budget_w).tolist():
+            power_w *= np.isin(senders, over)
+            worst = np.argsort(-power_w, kind="stable")[: np.count_nonzero(power_w >= _BLAMED * power_w.max())]
+            blamed = frame.index.user[answer["links"][worst]].tolist()
+            obstacle = diagnose(frame, "budgets", blamed, over, excess_w[over].tolist(), links=links_name)
+            return Outcome(timed_out=answer["timed_out"], obstacle=obstacle)
     return replace(_read(frame, task, answer, links_name), rate_prices_w=None, budget_prices=None)
 
 

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 from leofast import _checks
 from leofast.planning.algorithms import core_methods, link_rules
-from leofast.planning.algorithms.core_methods import best_beams
+from leofast.planning.algorithms.core_methods import best_beams, matched_beams
 from leofast.planning.algorithms.fixed_links import BeamRule, LinkRule, two_step
-from leofast.planning.algorithms.mrt import maximum_ratio
 from leofast.planning.algorithms.own_methods import LinkFunction, function_name, own_method
 from leofast.planning.algorithms.shedding import with_shedding
 from leofast.planning.algorithms.task_and_outcome import Method
@@ -25,9 +24,9 @@ _TABLE: dict[str, Method] = dict(
         _baseline("distance", link_rules.nearest, best_beams),
         _baseline("correlation", link_rules.least_correlated, best_beams),
         _baseline("random", link_rules.random, best_beams),
-        _baseline("distance-mrt", link_rules.nearest_single, maximum_ratio),
-        _baseline("correlation-mrt", link_rules.least_correlated_single, maximum_ratio),
-        _baseline("random-mrt", link_rules.random_single, maximum_ratio),
+        _baseline("distance-mrt", link_rules.nearest_single, matched_beams),
+        _baseline("correlation-mrt", link_rules.least_correlated_single, matched_beams),
+        _baseline("random-mrt", link_rules.random_single, matched_beams),
         _baseline("strongest", link_rules.strongest, best_beams),
     ]
 )

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leofast.planning.algorithms import core_methods
-from leofast.planning.algorithms.core_calls import BorrowedWorkspace
+from leofast.planning.algorithms.core_calls import BorrowedWorkspace, _network_fields, _network_workspace
 from leofast.planning.algorithms.task_and_outcome import Outcome, Progress, Task
 from leofast.planning.capacity.lone_rates import most_factor
 from leofast.planning.capacity.margins import margins_of
@@ -87,17 +87,14 @@ class _Search:
     def attempt(self, factor: float, effort: str = "brief") -> bool:
         """Look for a plan, starting from the best so far, and return whether there is one.
 
-        The coherent core can search briefly, search in `full`, or seek only a `proof`. The other always does it all.
+        The core can search briefly, search in `full`, or seek only a `proof`.
         """
         frame, best = self.at(factor), self.best
         # Whether a plan exists does not depend on the fees, and they would keep useful links off.
         free = replace(frame, limits=replace(frame.limits, handover_power_w=0.0))
-        if frame.channel.asynchronous or effort == "full":
-            if best is not None and best.metrics is not None:
-                free = replace(free, earlier=LinkState.of(best.as_plan(frame, "priced", 0)))
-            outcome = core_methods.priced(free, self.task)
-        else:
-            outcome = self._adapt(free, effort == "proof")
+        if (frame.channel.asynchronous or effort == "full") and best is not None and best.metrics is not None:
+            free = replace(free, earlier=LinkState.of(best.as_plan(frame, "priced", 0)))
+        outcome = core_methods.priced(free, self.task) if effort == "full" else self._adapt(free, effort == "proof")
         self.timed_out |= outcome.timed_out or self.task.remaining_s() <= 0
         if outcome.metrics is not None:
             self.factor, self.best, self.failed = factor, outcome, self.failed if self.failed > factor else math.inf
@@ -119,12 +116,19 @@ class _Search:
         self.task.deadline -= 2 * (time.perf_counter() - started)
 
     def _adapt(self, frame: Frame, seeks_proof: bool) -> Outcome:
-        links, prices = np.zeros(frame.kept.shape, bool), np.zeros(frame.channel.num_satellites)
-        if self.best and self.best.metrics and self.best.budget_prices is not None:
-            links, prices = self.best.metrics.links.astype(bool), self.best.budget_prices
-        with BorrowedWorkspace(frame) as workspace:
-            answer = workspace.adapt(frame.core_fields(), self.task.core_call(), links, prices, seeks_proof)
-        outcome = Outcome.rechecked(frame, Beams(answer["beams"])) if answer["found"] else Outcome()
+        if frame.channel.asynchronous:
+            start = frame.earlier and frame.earlier.multipliers_in(frame.channel)
+            call = (*self.task.core_call(), None, self.task.recheck_s)
+            answer = _network_workspace().adapt(_network_fields(frame), call, start, seeks_proof)
+        else:
+            links, prices = np.zeros(frame.kept.shape, bool), np.zeros(frame.channel.num_satellites)
+            if self.best and self.best.metrics and self.best.budget_prices is not None:
+                links, prices = self.best.metrics.links.astype(bool), self.best.budget_prices
+            with BorrowedWorkspace(frame) as workspace:
+                answer = workspace.adapt(frame.core_fields(), self.task.core_call(), links, prices, seeks_proof)
+        outcome = Outcome()
+        if answer["found"]:
+            outcome = Outcome.rechecked(frame, Beams(answer["beams"], answer.get("links")), self.task)
         outcome.infeasible, outcome.timed_out = answer["infeasible"], answer["timed_out"]
         outcome.rate_prices_w, outcome.budget_prices = answer["rate_prices_w"], answer["budget_prices"]
         return outcome
@@ -157,7 +161,7 @@ class _Search:
             if bracket < _PRECISION:
                 # If power is left over, the brief search may have missed better links.
                 step = 2 * _PRECISION
-                if is_network or is_spent or effort == "full" or self.factor * math.exp(step) > self.upper_bound:
+                if is_spent or effort == "full" or self.factor * math.exp(step) > self.upper_bound:
                     return
                 effort = "full"
             elif has_plan:
