@@ -1,6 +1,6 @@
 """How often `priced` loses a random asynchronous frame to another plan.
 
-Its rivals are the six baselines, exhaustive search in the smallest frames, its own plans for five tighter frames, and
+Its rivals are the baselines, exhaustive search in the smallest frames, its own plans for five tighter frames, and
 in overload its own plan for the admitted users alone. The tighter frames show where the search is erratic, and the
 other rivals where it is weak.
 """

@@ -43,7 +43,7 @@ def _by_exhaustion(frame):
 # Each opponent has the least power that it finds for a frame, its number of frames, and whether those are small.
 _BASELINES = [method for method in lf.METHODS if method not in ("priced", "reweighted")]
 OPPONENTS = {
-    "The six baselines": (partial(_by_methods, _BASELINES), 50_000, False),
+    "The baselines": (partial(_by_methods, _BASELINES), 50_000, False),
     "`reweighted`, which is not independent": (partial(_by_methods, ["reweighted"]), 50_000, False),
     "Branch and bound (`gap=0.002`) for up to 0.25 s": (_by_proof, 5_000, False),
     "Exhaustive search, on up to 3 satellites and 4 users": (_by_exhaustion, 5_000, True),

@@ -105,12 +105,6 @@ def has_a_plan_sooner(full, reduced):
     assert full.plan.total_power_w == pytest.approx(reduced.plan.total_power_w, rel=1e-9)
 
 
-def approximates_closely(full, reduced):
-    """The count of work ignores the order of a factorisation, so this shows only that the stage acts harmlessly."""
-    assert 1e-6 < abs(full.plan.total_power_w / reduced.plan.total_power_w - 1) < 1e-3
-    assert full.work < 1.08 * reduced.work
-
-
 SHED = {"shed": True}
 DISTANT_DEADLINE = SHED | {"deadline_s": 3600}
 LARGE = {"user_radius_km": 1500, "array_rows": 6, "array_columns": 6}
@@ -139,6 +133,7 @@ CASES = {
     "asynchronous.anderson": (saves_work, network(power_budget_dbm=32)),
     "asynchronous.budget_subgradient": (proves_infeasibility, hard(2000487)),
     "asynchronous.centres": (saves_work, network(handover_power_dbm=0, **TOWNS)),
+    "asynchronous.crowding_guess": (saves_work, network(num_users=400, user_radius_km=2000)),
     "asynchronous.damping": (saves_power, network(power_budget_dbm=32)),
     "asynchronous.dual_ascent": (narrows_the_gap, network(**CROWDED_HANDSETS)),
     "asynchronous.first_plan": (
@@ -161,7 +156,7 @@ CASES = {
     "asynchronous.second_chance": (serves_more, hard(2000699)),
     "asynchronous.separation": (saves_power, network(num_users=60, **DISHES)),
     "asynchronous.warm_start": (saves_work, network(is_later=True, seed=8, **CROWDED_HANDSETS)),
-    "asynchronous.weak_listeners": (approximates_closely, network(num_users=300, user_radius_km=2000)),
+    "asynchronous.weak_listeners": (saves_work, network(num_users=300, user_radius_km=2000)),
     "coherent.all_links_proof": (proves_infeasibility, wide(2101480)),
     "coherent.cold_start": (saves_power, wide(185842)),
     "coherent.crowding_estimate": (

@@ -159,7 +159,7 @@ def test_links_carry_over_between_frames_with_and_without_cells():
     assert kept_links(alone, town(gains, [1, 1, 0, 0])) == [[0, 1], [1, 0]]
 
 
-@pytest.mark.parametrize("method", ["distance", "distance-mrt"])
+@pytest.mark.parametrize("method", ["priced", "distance", "distance-mrt"])
 def test_a_user_that_was_dropped_does_not_displace_one_that_was_served(method, tmp_path):
     """The cell has time for only one of its users."""
     scheduler = lf.Scheduler(lf.Limits(1, 1, 1, 0, 0), method)
