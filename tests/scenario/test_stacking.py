@@ -31,3 +31,15 @@ def test_frames_that_are_built_together_have_the_bits_of_frames_built_alone(sett
                     assert not value.flags.writeable
                 else:
                     assert value == expected
+
+
+@pytest.mark.parametrize("settings", [{}, {"num_users": 1, "frames": 1}, {"arc_avoidance_deg": 10, "user_groups": 3}])
+def test_trials_that_are_built_together_have_the_bits_of_frames_built_alone(settings):
+    world = lf.Scenario(**settings).resolve()
+    for trial in [*range(18), 16, 3, 4, 5]:
+        for together in world.snapshots(trial):
+            alone = world.snapshot_at(together.time, trial=trial)
+            assert together.user_lat_lon_deg.tobytes() == alone.user_lat_lon_deg.tobytes()
+            assert together.channel.user_ids == alone.channel.user_ids
+            for name in PER_PAIR:
+                assert getattr(together.channel, name).tobytes() == getattr(alone.channel, name).tobytes()

@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -35,7 +36,7 @@ from leofast.scenario.simulation.draws import Draws
 from leofast.scenario.simulation.motion import Motion
 from leofast.scenario.simulation.snapshot import Snapshot as Snapshot
 from leofast.scenario.simulation.sources import OrbitSource, UserSource, label
-from leofast.scenario.simulation.stacking import frames_per_stack, stacked_frames
+from leofast.scenario.simulation.stacking import Stack, frames_per_stack
 
 # A world returns settings of the type that it was given. That is Scenario, which cannot be imported here because it
 # imports this module.
@@ -52,6 +53,9 @@ WALKER_START = datetime(2026, 1, 1, tzinfo=UTC)
 # The serving sets of this many frames are kept for all trials. Later ones are computed as they are needed.
 _KEPT_FRAMES = 64
 _SAMPLED_FRAMES = 9  # In so many frames of a run, moving users are checked to be near the centre.
+_MOST_STACKED_TRIALS = 8
+_MOST_KEPT_STACKS = 64  # A stack takes some hundred kilobytes, and a sweep may have thousands of worlds.
+_stacks: "WeakKeyDictionary[World[Any], tuple[range, Stack]]" = WeakKeyDictionary()
 
 AnyChannel = Channel | Network
 
@@ -270,8 +274,12 @@ class World(Generic[_Scenario]):
 
     def snapshots(self, trial: int = 0) -> Iterator[Snapshot]:
         """Yield the same channels as `channels`, each with its time and places."""
-        draws, users, cells = self._trial(trial)
-        return self._moving_snapshots(self._motion, draws) if self._motion else self._snapshots(draws, users, cells)
+        if self._users or not self._fits_one_stack:
+            draws, users, cells = self._trial(trial)
+            return self._moving_snapshots(self._motion, draws) if self._motion else self._snapshots(draws, users, cells)
+        stack, place = self._stacked_trial(_checks.whole_number("trial", trial))
+        users, frames = stack.users(place), zip(self._first_sets, stack.frames(place), strict=True)
+        return (self._snapshot(self._time(at), serving, users, *built) for at, (serving, built) in enumerate(frames))
 
     def snapshot_at(self, time: datetime | str, *, users: LiveUsers | None = None, trial: int = 0) -> Snapshot:
         """Return the frame at any time, also before the start or after the last frame.
@@ -333,17 +341,44 @@ class World(Generic[_Scenario]):
             last = self._last_trial = trial, draws, users, cells
         return last[1:]
 
+    def _stacked_trial(self, trial: int) -> tuple[Stack, int]:
+        """Return a stack with this trial, and its place there. Stacks grow while trials are asked for in order."""
+        trials, stack = _stacks.get(self, (range(0), None))
+        if stack is None or trial not in trials:
+            size = min(2 * len(trials), _MOST_STACKED_TRIALS) if trials and trial == trials.stop else 1
+            trials = range(trial, trial + size)
+            draws = [Draws(self.scenario.seed, each) for each in trials]
+            stack = Stack(self._downlink, 0, self._first_sets, self._drawn(*draws), draws)
+            if self in _stacks or len(_stacks) < _MOST_KEPT_STACKS:
+                _stacks[self] = trials, stack
+        return stack, trials.index(trial)
+
+    @property
+    def _frames_per_stack(self) -> int:
+        scenario = self.scenario
+        if gives_networks(scenario):
+            return 1
+        antennas = scenario.array_rows * scenario.array_columns
+        return frames_per_stack(int(scenario.num_satellites), len(self.user_ids), antennas)
+
+    @property
+    def _fits_one_stack(self) -> bool:
+        return self._frames_per_stack >= max(self.scenario.frames, 2) and self.scenario.frames <= _KEPT_FRAMES
+
     def _standing(self, users: Users) -> Terminals:
         return Terminals.on(self._constellation.earth, users.ids, users.lat_lon_deg)
 
-    def _drawn(self, draws: Draws) -> Terminals:
+    def _drawn(self, *trials: Draws) -> Terminals:
+        """Return the users of these trials, one trial after another."""
         scenario, count = self.scenario, len(self.user_ids)
+        uniform = np.concatenate([draws.places(count) for draws in trials])
         if scenario.user_groups is None:
-            places = disc_lat_lon_deg(self._center, scenario.user_radius_km, draws.places(count))
+            places = disc_lat_lon_deg(self._center, scenario.user_radius_km, uniform)
         else:
-            centres = disc_lat_lon_deg(self._center, scenario.user_radius_km, draws.groups(count, scenario.user_groups))
-            places = disc_lat_lon_deg(centres, scenario.group_radius_km, draws.places(count))
-        return Terminals.on(self._constellation.earth, self.user_ids, _checks.frozen(places))
+            groups = np.concatenate([draws.groups(count, scenario.user_groups) for draws in trials])
+            centres = disc_lat_lon_deg(self._center, scenario.user_radius_km, groups)
+            places = disc_lat_lon_deg(centres, scenario.group_radius_km, uniform)
+        return Terminals.on(self._constellation.earth, self.user_ids * len(trials), _checks.frozen(places))
 
     def _users_at(self, time: datetime, trial: int) -> Terminals:
         """Return where the world's own users are at a time. After the last frame they stay where they were in it."""
@@ -380,14 +415,11 @@ class World(Generic[_Scenario]):
             yield from self._serve(self._times_from(first), users)
 
     def _snapshots(self, draws: Draws, users: Terminals, cells: Cells | None) -> Iterator[Snapshot]:
-        scenario, sets, size = self.scenario, self._serving_sets(users), 1
-        if not gives_networks(scenario):
-            antennas = scenario.array_rows * scenario.array_columns
-            size = frames_per_stack(int(scenario.num_satellites), len(users.ids), antennas)
+        scenario, sets, size = self.scenario, self._serving_sets(users), self._frames_per_stack
         for first in range(0, scenario.frames, size):
             some = list(islice(sets, size))
             built = (
-                stacked_frames(self._downlink, first, some, users, draws)
+                Stack(self._downlink, first, some, users, [draws]).frames()
                 if size > 1
                 else (self._built(first, serving, users, cells, draws) for serving in some)
             )
