@@ -157,7 +157,7 @@ class Scheduler:
             return None, None, "off"
         if self._options.method != "priced":
             return None, None, "skipped: only the priced method looks ahead"
-        if self._options.gap is not None:
+        if self._options.gap is not None and not frame.channel.asynchronous:
             return None, None, "skipped: gap asks for the least power of this frame alone"
         try:
             deadline = self._options.deadline(started)

@@ -365,7 +365,10 @@ def _steps(
             own_limits = replace(own_limits, handover_power_w=0.0)
         return now, scheduler.step(now.channel, channels, limits=own_limits, progress=progress), own_limits
 
-    looks_ahead = isinstance(method, str) and method == "priced"
+    # A gap asks for the least power of each frame alone, which the look-ahead of a preset would give up.
+    looks_ahead = (
+        isinstance(method, str) and method == "priced" and not (scenario.gap is not None and scenario.asynchronous)
+    )
     return starmap(step, _windows(snapshots, 1 + scenario.look_ahead * looks_ahead))
 
 

@@ -117,7 +117,7 @@ class _Search:
 
     def _adapt(self, frame: Frame, seeks_proof: bool) -> Outcome:
         if frame.channel.asynchronous:
-            start = frame.earlier and frame.earlier.multipliers_in(frame.channel)
+            start = None if frame.earlier is None else frame.earlier.multipliers_in(frame.channel)
             call = (*self.task.core_call(), None, self.task.recheck_s)
             answer = _network_workspace().adapt(_network_fields(frame), call, start, seeks_proof)
         else:
