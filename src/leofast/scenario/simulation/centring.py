@@ -1,7 +1,8 @@
-"""Noticing users that lie away from the centre, around which the serving satellites are chosen."""
+"""Noticing a centre that suits the users or the orbits badly. The serving satellites are chosen around it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from leofast.orbits.earth import SPHERE, zenith
 from leofast.orbits.serving import Constellation, ServingSet, serving_sets
 from leofast.orbits.sight import Sight, Terminals
 from leofast.orbits.users import middle
+from leofast.readers.problems import counted
 
 _NOTABLE_RATIO = 1.25  # A warning is given if the centre raises the power that the users need by this factor.
 _NEAR_KM = 500.0  # Users this near the centre on average share its satellites, so that nothing need be propagated.
@@ -66,4 +68,42 @@ def far_centre_note(
     return [
         f"the users, near {lat:.1f},{lon:.1f}, are {away_km:,.0f} km from center "
         f"({center[0]:g},{center[1]:g}), around which the satellites are chosen, so {cost}; set {remedy}"
+    ]
+
+
+def far_users_note(
+    constellation: Constellation,
+    center: tuple[float, float],
+    users: Terminals,
+    serving: Sequence[ServingSet],
+    elapsed_s: Floats,
+) -> list[str]:
+    """Return a note if some users see none of the first serving set, or else that of `far_centre_note`."""
+    hidden = ~serving[0].above_horizon(constellation.earth, users.lat_lon_deg).any(axis=0)
+    if not serving[0].above_horizon(constellation.earth, np.array([center])).any():
+        return []
+    if not hidden.any():
+        return far_centre_note(constellation, center, users, serving, elapsed_s)
+    lat, lon = users.lat_lon_deg[0]
+    remedy = 'set center = "auto"' if hidden.all() else 'set num_satellites = "all", move center or lower num_users'
+    return [
+        f"every serving satellite is below the horizon for {hidden.sum()} of the {counted(hidden.size, 'user')}, "
+        f"too far from the centre; the nearest user is at {lat:.2f},{lon:.2f}, so {remedy}"
+    ]
+
+
+def horizon_note(
+    constellation: Constellation,
+    center: tuple[float, float],
+    serving: Sequence[ServingSet],
+    time_of_frame: Callable[[int], datetime],
+) -> list[str]:
+    """Return a note if, in one of the first frames, a serving satellite is below the horizon at the centre."""
+    visible = [int(each.above_horizon(constellation.earth, np.array([center])).sum()) for each in serving]
+    if min(visible) == (wanted := len(serving[0].ids)):
+        return []
+    return [
+        f"too few satellites are above the horizon at {center[0]:g},{center[1]:g}: {min(visible)} of the {wanted} "
+        f"nearest at {time_of_frame(int(np.argmin(visible))):%Y-%m-%d %H:%M:%S} UTC; "
+        "change center, start or the constellation, or lower num_satellites"
     ]

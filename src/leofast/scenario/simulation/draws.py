@@ -1,12 +1,16 @@
 """A trial's random numbers. Each is indexed by its purpose, so that changing a setting does not shift the others."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from leofast._checks import Floats
 from leofast.orbits.sight import Positions
+from leofast.orbits.users import disc_lat_lon_deg
 from leofast.radio.downlink import DRAWS_PER_LINK
 from leofast.scenario._philox import uniform_rows
+from leofast.scenario.configuration.settings import Settings
 
 _PLACES, _LINKS, _GROUPS = 0, 1, 2
 
@@ -38,3 +42,14 @@ class Draws:
         streams, rows = satellite_ids.repeat(users, axis=1), np.arange(satellite_ids.shape[1] * users) % users
         each = [uniform_rows(self._key, _LINKS, at, own, rows, DRAWS_PER_LINK) for at, own in enumerate(streams, first)]
         return np.concatenate(each).reshape(-1, users, DRAWS_PER_LINK)
+
+
+def drawn_places(scenario: Settings, center: tuple[float, float], trials: Sequence[Draws]) -> Floats:
+    """Return the latitudes and longitudes of the random users of these trials, one trial after another."""
+    count = int(scenario.num_users)
+    uniform = np.concatenate([draws.places(count) for draws in trials])
+    if scenario.user_groups is None:
+        return disc_lat_lon_deg(center, scenario.user_radius_km, uniform)
+    groups = np.concatenate([draws.groups(count, scenario.user_groups) for draws in trials])
+    centres = disc_lat_lon_deg(center, scenario.user_radius_km, groups)
+    return disc_lat_lon_deg(centres, scenario.group_radius_km, uniform)

@@ -5,7 +5,8 @@ therefore stacked, as if they belonged to one frame, and so are the users of con
 exactly the numbers that it would get alone.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,13 +16,21 @@ from leofast.orbits.serving import ServingSet
 from leofast.orbits.sight import Sight, Terminals
 from leofast.radio.channel import PER_PAIR, Channel
 from leofast.radio.downlink import Downlink
+from leofast.scenario.configuration.settings import Settings, gives_networks
 from leofast.scenario.simulation.draws import Draws
 
 _MOST_RESPONSE_ENTRIES = 2**14  # A frame keeps the whole stack in memory.
+_MOST_STACKED_TRIALS = 8
+_MOST_KEPT_STACKS = 64  # A stack takes some hundred kilobytes, and a sweep may have thousands of worlds.
+_stacks: "WeakKeyDictionary[object, tuple[range, Stack]]" = WeakKeyDictionary()
 
 
-def frames_per_stack(satellites: int, users: int, antennas: int) -> int:
-    """Return how many frames of this size to build at once."""
+def frames_per_stack(scenario: Settings) -> int:
+    """Return how many frames of a resolved scenario to build at once."""
+    if gives_networks(scenario):
+        return 1
+    satellites, users = int(scenario.num_satellites), int(scenario.num_users)
+    antennas = scenario.array_rows * scenario.array_columns
     return max(1, min(_checks.MAX_SATELLITES // satellites, _MOST_RESPONSE_ENTRIES // (satellites * users * antennas)))
 
 
@@ -63,3 +72,15 @@ class Stack:
             vars(channel).update(vars(whole), satellite_ids=serving.ids)
             vars(channel).update({name: getattr(whole, name)[rows] for name in PER_PAIR})
             yield channel, self._below[rows]
+
+
+def stacked_trial(world: object, trial: int, build: Callable[[range], Stack]) -> tuple[Stack, int]:
+    """Return a stack with a world's trial, and its place there. Stacks grow while trials are asked for in order."""
+    trials, stack = _stacks.get(world, (range(0), None))
+    if stack is None or trial not in trials:
+        size = min(2 * len(trials), _MOST_STACKED_TRIALS) if trials and trial == trials.stop else 1
+        trials = range(trial, trial + size)
+        stack = build(trials)
+        if world in _stacks or len(_stacks) < _MOST_KEPT_STACKS:
+            _stacks[world] = trials, stack
+    return stack, trials.index(trial)

@@ -5,11 +5,10 @@ import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import cached_property, partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Generic
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,26 +16,26 @@ from leofast import _checks
 from leofast._checks import Floats
 from leofast.orbits.catalogue import Catalogue
 from leofast.orbits.cells import Cells, grouped
-from leofast.orbits.ephemeris import median_epoch, utc
-from leofast.orbits.serving import Constellation, ServingSet, all_satellites, serving_sets
+from leofast.orbits.serving import ServingSet, all_satellites, serving_sets
 from leofast.orbits.sight import Terminals, able_to_serve
 from leofast.orbits.tracking import Tracker
-from leofast.orbits.user_tracks import Tracks, time_text
-from leofast.orbits.users import Users, disc_lat_lon_deg, middle
+from leofast.orbits.user_tracks import time_text
+from leofast.orbits.users import Users, middle
 from leofast.planning import Limits
 from leofast.radio.channel import Channel
 from leofast.radio.network import Network
-from leofast.readers.problems import counted, file_error, warn
+from leofast.readers.problems import warn
 from leofast.scenario.configuration.input_types import LiveUsers, as_users
 from leofast.scenario.configuration.setting_types import Time
-from leofast.scenario.configuration.settings import PER_USER, Settings, check_frame_size, gives_networks
+from leofast.scenario.configuration.settings import Settings, check_frame_size, gives_networks
 from leofast.scenario.simulation import from_settings
-from leofast.scenario.simulation.centring import far_centre_note
-from leofast.scenario.simulation.draws import Draws
+from leofast.scenario.simulation.centring import far_centre_note, far_users_note, horizon_note
+from leofast.scenario.simulation.draws import Draws, drawn_places
 from leofast.scenario.simulation.motion import Motion
+from leofast.scenario.simulation.resolving import resolve_orbits, resolve_users
 from leofast.scenario.simulation.snapshot import Snapshot as Snapshot
 from leofast.scenario.simulation.sources import OrbitSource, UserSource, label
-from leofast.scenario.simulation.stacking import Stack, frames_per_stack
+from leofast.scenario.simulation.stacking import Stack, frames_per_stack, stacked_trial
 
 # A world returns settings of the type that it was given. That is Scenario, which cannot be imported here because it
 # imports this module.
@@ -49,13 +48,9 @@ else:
 
     _Scenario = TypeVar("_Scenario", bound=Settings)
 
-WALKER_START = datetime(2026, 1, 1, tzinfo=UTC)
 # The serving sets of this many frames are kept for all trials. Later ones are computed as they are needed.
 _KEPT_FRAMES = 64
 _SAMPLED_FRAMES = 9  # In so many frames of a run, moving users are checked to be near the centre.
-_MOST_STACKED_TRIALS = 8
-_MOST_KEPT_STACKS = 64  # A stack takes some hundred kilobytes, and a sweep may have thousands of worlds.
-_stacks: "WeakKeyDictionary[World[Any], tuple[range, Stack]]" = WeakKeyDictionary()
 
 AnyChannel = Channel | Network
 
@@ -73,6 +68,8 @@ class World(Generic[_Scenario]):
     scenario: _Scenario
     start: datetime
     user_ids: tuple[str, ...]
+    _orbit_source: OrbitSource | None
+    _user_source: UserSource | None
     _last_trial: tuple[int, Draws, Terminals, Cells | None] | None = None
     _live_cells: tuple[int, Cells] | None = None  # These are the last trial and cells of users given to `snapshot_at`.
     _motion: Motion | None = None
@@ -80,12 +77,12 @@ class World(Generic[_Scenario]):
 
     def __init__(self, scenario: _Scenario, *, progress: bool = False, _earlier: "World | None" = None) -> None:
         self._asked = scenario
-        self._orbit_source: OrbitSource | None = _earlier._orbit_source if _earlier else None
-        self._user_source: UserSource | None = _earlier._user_source if _earlier else None
+        orbit_source, user_source = (_earlier._orbit_source, _earlier._user_source) if _earlier else (None, None)
         # Tracks decide the start, which the orbits need. Otherwise the orbits come first, as they are quicker to read.
-        orbits = None if scenario.tracks else self._resolve_orbits(scenario, None)
-        self._users, tracks, center, user_notes = self._resolve_users(scenario, progress)
-        self._constellation, orbit_notes = orbits or self._resolve_orbits(scenario, tracks)
+        orbits = None if scenario.tracks else resolve_orbits(scenario, orbit_source, None)
+        self._user_source, self._users, tracks, center, user_notes = resolve_users(scenario, user_source, progress)
+        orbits = orbits or resolve_orbits(scenario, orbit_source, tracks)
+        self._orbit_source, self.start, self._constellation, orbit_notes = orbits
         self.user_ids = self._users.ids if self._users else tuple(map(str, range(1, int(scenario.num_users) + 1)))
         self.scenario = scenario.replace(
             start=self.start,
@@ -103,64 +100,12 @@ class World(Generic[_Scenario]):
         self._first_sets = tuple(self._nearest_sets(self._times_from(0))) if is_fixed else ()
 
         # Warnings are given only once nothing can fail. A world from `replace` does not repeat those of its original.
-        self._notes: list[list[str]] = [orbit_notes, user_notes + self._far_user_notes(), self._horizon_notes()]
+        low = horizon_note(self._constellation, self._center, self._first_sets, self._time) if is_fixed else []
+        self._notes: list[list[str]] = [orbit_notes, user_notes + self._far_user_notes(), low]
         told = _earlier._notes if _earlier else [[], [], []]
         subjects = label("ephemeris", scenario.ephemeris), label("users", scenario.users), None
         for notes, old, subject in zip(self._notes, told, subjects, strict=True):
             warn([note for note in notes if note not in old], subject)
-
-    def _resolve_orbits(self, scenario: Settings, tracks: Tracks | None) -> tuple[Constellation, list[str]]:
-        start = scenario.start or (utc(tracks.span[0]) if tracks else None)
-        if scenario.ephemeris is None:
-            if scenario.match is not None:
-                raise ValueError("match picks satellites from an ephemeris file, and none is set")
-            self._orbit_source = None
-            self.start = start if isinstance(start, datetime) else WALKER_START
-            return from_settings.walker(scenario), []
-        notes: list[str] = []
-        if not (self._orbit_source and self._orbit_source.serves(scenario)):
-            self._orbit_source, notes = OrbitSource.read(scenario)
-        elements = self._orbit_source.elements
-        self.start = start if isinstance(start, datetime) else median_epoch(elements)
-        catalogue = Catalogue(elements, self.start.timestamp(), scenario.max_age_days)
-        try:
-            return catalogue, notes + _checked_orbits(catalogue, scenario)
-        except ValueError as error:
-            if tracks:
-                notes.append(f"the tracks of {label('users', scenario.users)} cover {time_text(*tracks.covered)}")
-            raise file_error(label("ephemeris", scenario.ephemeris), "; ".join([str(error), *notes])) from None
-
-    def _resolve_users(
-        self, scenario: Settings, progress: bool
-    ) -> tuple[Users | None, Tracks | None, object, list[str]]:
-        """Return the users (None if they are drawn at random), their tracks, the centre, and notes."""
-        wanted = scenario.num_users
-        if scenario.users is None:
-            if wanted == "all":
-                raise ValueError('num_users = "all" takes every user of a file; set users, or give a number to draw')
-            if scenario.center == "auto":
-                raise ValueError('center = "auto" is where the users of a file are; set users, or give LAT,LON')
-            if scenario.user_columns is not None:
-                raise ValueError("user_columns names the columns of a file of users, and none is set")
-            if scenario.tracks:
-                raise ValueError("tracks follows the fixes in a table of users, and none is set")
-            self._user_source = None
-            return None, None, scenario.center, []
-        notes: list[str] = []
-        if not (self._user_source and self._user_source.serves(scenario)):
-            self._user_source, notes = UserSource.read(scenario, progress)
-        center, kept = self._user_source.center_for(scenario), self._user_source.users
-        assert center is not None
-        if isinstance(wanted, str):
-            wanted = len(kept)
-        if len(kept) < wanted:
-            shortage = f"holds only {counted(len(kept), 'user')} with a position"
-            # Too few users are an error if the count was chosen, but not if it is the default.
-            if wanted != Settings.num_users or any(isinstance(getattr(scenario, name), tuple) for name in PER_USER):
-                cause = "; ".join([f"{shortage}, and num_users is {wanted}", *notes])
-                raise file_error(label("users", scenario.users), cause)
-            notes.append(f"{shortage}, so num_users is {len(kept)}")
-        return *self._user_source.nearest(center, wanted), center, notes
 
     def _suitable_cell_km(self, scenario: Settings) -> float:
         position_m = self._sky(self.start).position_m
@@ -181,45 +126,21 @@ class World(Generic[_Scenario]):
         """Return the centre of a frame with these users. Only with tracks does it depend on them."""
         return middle(users.those_active().lat_lon_deg) if self.scenario.center == "auto" else self._center
 
-    def _horizon_notes(self) -> list[str]:
-        if not self._first_sets:
-            return []
-        earth, center, wanted = self._constellation.earth, self._center, self.scenario.num_satellites
-        visible = [int(serving.above_horizon(earth, np.array([center])).sum()) for serving in self._first_sets]
-        if min(visible) == wanted:
-            return []
-        return [
-            f"too few satellites are above the horizon at {center[0]:g},{center[1]:g}: {min(visible)} of the {wanted} "
-            f"nearest at {self._time(int(np.argmin(visible))):%Y-%m-%d %H:%M:%S} UTC; "
-            "change center, start or the constellation, or lower num_satellites"
-        ]
-
     def _far_user_notes(self) -> list[str]:
         if self._users is None or self._uses_all_satellites:
             return []
         if self._motion is None:
             some = slice(None, None, 1 + len(self._first_sets) // 8)
-            return self._far_notes(self._standing(self._users), self._first_sets[some], self._times_from(0)[some])
+            users, sets = self._standing(self._users), self._first_sets[some]
+            return far_users_note(self._constellation, self._center, users, sets, self._times_from(0)[some])
         for frame in np.unique(np.linspace(0, self.scenario.frames - 1, _SAMPLED_FRAMES, dtype=int)).tolist():
             users, times_s = self._motion.in_frame(frame), np.array([frame * self.scenario.frame_s])
-            sets = list(self._serve(times_s, users)) if np.any(users.active) else []
-            if sets and (notes := self._far_notes(users.those_active(), sets, times_s)):
+            if not np.any(users.active):
+                continue
+            center, sets = self._center_of(users), tuple(self._serve(times_s, users))
+            if notes := far_users_note(self._constellation, center, users.those_active(), sets, times_s):
                 return [f"at {time_text(self._time(frame).timestamp())}, {note}" for note in notes]
         return []
-
-    def _far_notes(self, users: Terminals, sets: Sequence[ServingSet], elapsed_s: Floats) -> list[str]:
-        earth, center = self._constellation.earth, self._center_of(users)
-        hidden = ~sets[0].above_horizon(earth, users.lat_lon_deg).any(axis=0)
-        if not sets[0].above_horizon(earth, np.array([center])).any():
-            return []
-        if not hidden.any():
-            return far_centre_note(self._constellation, center, users, sets, elapsed_s)
-        lat, lon = users.lat_lon_deg[0]
-        remedy = 'set center = "auto"' if hidden.all() else 'set num_satellites = "all", move center or lower num_users'
-        return [
-            f"every serving satellite is below the horizon for {hidden.sum()} of the {counted(hidden.size, 'user')}, "
-            f"too far from the centre; the nearest user is at {lat:.2f},{lon:.2f}, so {remedy}"
-        ]
 
     @property
     def satellite_names(self) -> Mapping[int, str]:
@@ -277,7 +198,7 @@ class World(Generic[_Scenario]):
         if self._users or not self._fits_one_stack:
             draws, users, cells = self._trial(trial)
             return self._moving_snapshots(self._motion, draws) if self._motion else self._snapshots(draws, users, cells)
-        stack, place = self._stacked_trial(_checks.whole_number("trial", trial))
+        stack, place = stacked_trial(self, _checks.whole_number("trial", trial), self._stack)
         users, frames = stack.users(place), zip(self._first_sets, stack.frames(place), strict=True)
         return (self._snapshot(self._time(at), serving, users, *built) for at, (serving, built) in enumerate(frames))
 
@@ -336,48 +257,24 @@ class World(Generic[_Scenario]):
             if self._motion:
                 users = self._motion.in_frame(0)
             else:
-                users = self._standing(self._users) if self._users else self._drawn(draws)
+                users = self._standing(self._users) if self._users else self._drawn([draws])
             cells = None if self.scenario.cell_km is None else grouped(users, float(self.scenario.cell_km))
             last = self._last_trial = trial, draws, users, cells
         return last[1:]
 
-    def _stacked_trial(self, trial: int) -> tuple[Stack, int]:
-        """Return a stack with this trial, and its place there. Stacks grow while trials are asked for in order."""
-        trials, stack = _stacks.get(self, (range(0), None))
-        if stack is None or trial not in trials:
-            size = min(2 * len(trials), _MOST_STACKED_TRIALS) if trials and trial == trials.stop else 1
-            trials = range(trial, trial + size)
-            draws = [Draws(self.scenario.seed, each) for each in trials]
-            stack = Stack(self._downlink, 0, self._first_sets, self._drawn(*draws), draws)
-            if self in _stacks or len(_stacks) < _MOST_KEPT_STACKS:
-                _stacks[self] = trials, stack
-        return stack, trials.index(trial)
-
-    @property
-    def _frames_per_stack(self) -> int:
-        scenario = self.scenario
-        if gives_networks(scenario):
-            return 1
-        antennas = scenario.array_rows * scenario.array_columns
-        return frames_per_stack(int(scenario.num_satellites), len(self.user_ids), antennas)
+    def _stack(self, trials: range) -> Stack:
+        draws = [Draws(self.scenario.seed, trial) for trial in trials]
+        return Stack(self._downlink, 0, self._first_sets, self._drawn(draws), draws)
 
     @property
     def _fits_one_stack(self) -> bool:
-        return self._frames_per_stack >= max(self.scenario.frames, 2) and self.scenario.frames <= _KEPT_FRAMES
+        return frames_per_stack(self.scenario) >= max(self.scenario.frames, 2) and self.scenario.frames <= _KEPT_FRAMES
 
     def _standing(self, users: Users) -> Terminals:
         return Terminals.on(self._constellation.earth, users.ids, users.lat_lon_deg)
 
-    def _drawn(self, *trials: Draws) -> Terminals:
-        """Return the users of these trials, one trial after another."""
-        scenario, count = self.scenario, len(self.user_ids)
-        uniform = np.concatenate([draws.places(count) for draws in trials])
-        if scenario.user_groups is None:
-            places = disc_lat_lon_deg(self._center, scenario.user_radius_km, uniform)
-        else:
-            groups = np.concatenate([draws.groups(count, scenario.user_groups) for draws in trials])
-            centres = disc_lat_lon_deg(self._center, scenario.user_radius_km, groups)
-            places = disc_lat_lon_deg(centres, scenario.group_radius_km, uniform)
+    def _drawn(self, trials: Sequence[Draws]) -> Terminals:
+        places = drawn_places(self.scenario, self._center, trials)
         return Terminals.on(self._constellation.earth, self.user_ids * len(trials), _checks.frozen(places))
 
     def _users_at(self, time: datetime, trial: int) -> Terminals:
@@ -415,7 +312,7 @@ class World(Generic[_Scenario]):
             yield from self._serve(self._times_from(first), users)
 
     def _snapshots(self, draws: Draws, users: Terminals, cells: Cells | None) -> Iterator[Snapshot]:
-        scenario, sets, size = self.scenario, self._serving_sets(users), self._frames_per_stack
+        scenario, sets, size = self.scenario, self._serving_sets(users), frames_per_stack(self.scenario)
         for first in range(0, scenario.frames, size):
             some = list(islice(sets, size))
             built = (
@@ -458,18 +355,3 @@ class World(Generic[_Scenario]):
 
     def __repr__(self) -> str:
         return f"World({self._asked!r})"
-
-
-def _checked_orbits(catalogue: Catalogue, scenario: Settings) -> list[str]:
-    """Refuse a run for whose times the element sets are not valid, and return a note on the satellites left out."""
-    last_s = (scenario.frames - 1) * scenario.frame_s
-    catalogue.check_time(0.0, "the start")
-    catalogue.check_time(last_s, "the last frame")
-    faults, total = catalogue.faults(last_s), len(catalogue.ids)
-    causes = ", ".join(f"{count:,} {cause}" for cause, count in faults.items())
-    notes = [f"dropped {faults.total():,} of {counted(total, 'satellite')}: {causes}"] if faults else []
-    if total - faults.total() < (1 if isinstance(scenario.num_satellites, str) else scenario.num_satellites):
-        usable = counted(total - faults.total(), "usable satellite")
-        shortage = f"too few satellites: only {usable}, and num_satellites is {scenario.num_satellites}"
-        raise ValueError("; ".join([shortage, *notes]))
-    return notes
