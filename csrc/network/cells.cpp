@@ -44,9 +44,12 @@ bool Cells::find_principal_beams(Control& control) {
            ++slots.last)
         weights[slots.last] = members_.rate[link(slots.last).user];
       const float focus = static_cast<float>(beam.cover(slots, weights.data()));
-      for (int slot : slots)
-        members_.shared_beams[members_.link_at(l, slot)] = {
-            slots, focus, {static_cast<float>(beam.gain(slot).real()), static_cast<float>(beam.gain(slot).imag())}};
+      float compactness = focus;
+      for (int slot : slots) compactness = std::min(compactness, static_cast<float>(2 * std::norm(beam.gain(slot))));
+      for (int slot : slots) {
+        const std::complex<float> gain(beam.gain(slot));
+        members_.shared_beams[members_.link_at(l, slot)] = {slots, focus, {gain.real(), gain.imag()}, compactness};
+      }
     }
   }
   return !control.stopped();

@@ -106,20 +106,21 @@ void MmseBeams::choose_heeded(int l, const Weights& weights, const Request& requ
     if (together[pair] >= least) scratch.heeded.push_back(pair);
 }
 
-// How far the aims of a satellite's shared beams have moved. The aim matters the less, the closer the members stand.
+// How far the aims of a satellite's shared beams have moved, as the variance of the logarithmic change in the members'
+// multipliers. The aim matters the less, the closer the members stand.
 double MmseBeams::signal_drift(int l, const std::vector<int>& slots, const Multipliers& multipliers) const {
   const Problem& problem = *context_.problem;
   double worst = 0;
   for (int first = 0, last = 0; first < size_of(slots) && problem.shares_beams(); first = last) {
     const Problem::SharedBeam& beam = problem.shared_beams[problem.link_at(l, slots[first])];
-    double across = 0, before = 0, now = 0;
+    double sum = 0, squares = 0;
     for (; last < size_of(slots) && slots[last] < beam.slots.last; ++last) {
       const int link = problem.link_at(l, slots[last]);
-      across += signal_found_at_[link] * multipliers.signal[link];
-      before += signal_found_at_[link] * signal_found_at_[link];
-      now += multipliers.signal[link] * multipliers.signal[link];
+      const double change = std::log(multipliers.signal[link] / signal_found_at_[link]);
+      sum += change;
+      squares += change * change;
     }
-    worst = std::fmax(worst, (1 - beam.focus) * (1 - across / before * across / now));
+    worst = std::fmax(worst, (1 - beam.compactness) * (squares - sum * sum / (last - first)) / (last - first));
   }
   return worst;
 }

@@ -163,15 +163,26 @@ void PowerControl::share_beams(Range cell, double margin, Turns& turns) {
 }
 
 // A beam that turns towards its weakest members makes others the weakest, so these multipliers are damped, and the more
-// so the wider the cell is.
+// so the wider the cell is. They start from the aim of the principal beam, which follows the members' rates.
 void PowerControl::update_signal_multipliers(bool only_unknown) {
-  for (int u : sharing_) {
-    for (int k : on(u)) {
-      double& signal = multipliers.signal[on_[k]];
-      const double next = next_signal_[on_[k]], focus = context_.problem->shared_beams[on_[k]].focus;
-      if (!(next > 0 && next < kInfinity) || (only_unknown && signal > 0)) continue;
-      const double damping = std::max(focus / (3 - 2 * focus), kStrongestDamping);
-      signal = signal > 0 ? signal * std::pow(next / signal, damping) : next;
+  const Problem& problem = *context_.problem;
+  for (const Range cell : cells_) {
+    for (int k = 0; k < on(sharing_[cell.first]).size(); ++k) {
+      const auto link_of = [&](int position) { return on_[first_on_[sharing_[position]] + k]; };
+      double cost = 0, aim = 0;
+      for (int position : cell) {
+        cost += next_signal_[link_of(position)] * mmse_beams_->own_gain(link_of(position));
+        aim += problem.rate[sharing_[position]] * mmse_beams_->own_gain(link_of(position));
+      }
+      const double compactness = problem.shared_beams[link_of(cell.first)].compactness;
+      const double damping = std::max(compactness / (3 - 2 * compactness), kStrongestDamping);
+      for (int position : cell) {
+        double& signal = multipliers.signal[link_of(position)];
+        const double next = next_signal_[link_of(position)];
+        if (!(next > 0 && cost < kInfinity && aim > 0) || (only_unknown && signal > 0)) continue;
+        if (signal == 0) signal = cost / aim * problem.rate[sharing_[position]];
+        signal *= std::pow(next / signal, damping);
+      }
     }
   }
 }

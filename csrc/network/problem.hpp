@@ -140,6 +140,7 @@ class Problem {
   struct SharedBeam {
     Range slots;
     float focus, principal_gain[2];  // The latter is this member's, as a real and an imaginary part.
+    float compactness;               // The focus, or twice the squared gain of the furthest member if that is less.
   };
   std::vector<SharedBeam> shared_beams;
 

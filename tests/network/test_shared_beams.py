@@ -36,6 +36,14 @@ def test_a_beam_is_split_between_members_that_are_orthogonal():
     np.testing.assert_allclose([plan.total_power_w, plan.lower_bound_w], 2 / 5, rtol=1e-4)
 
 
+@pytest.mark.parametrize("ratio", [1e-2, 1e-4, 1e-8])
+def test_a_member_with_a_tiny_rate_is_not_left_in_a_null(ratio):
+    """At low rates, orthogonal members together cost the square of the sum of the roots of their own costs."""
+    rates = 1e-4 * np.array([1, ratio])
+    plan = lf.plan_frame(at_one_satellite([[0, 0], [0.5, 0]], [1.0] * 2, [0, 0]), free_handovers(rates))
+    np.testing.assert_allclose(plan.total_power_w, np.log(2) * np.sqrt(rates).sum() ** 2, rtol=1e-3)
+
+
 def test_the_bound_is_tight_for_members_of_very_unequal_gains():
     plan = lf.plan_frame(at_one_satellite([[0.1, 0.3]] * 3, [0.01, 1, 100], [0] * 3), free_handovers(0.4))
     assert 0 <= plan.gap < 1e-4

@@ -72,8 +72,8 @@ class Plan(HoldsArrays):
         gap_search: How the search for the `gap` that was asked for ended. It is `off`, `reached`, or `not reached:`
             and why. Only `priced` has a bound, and an asynchronous frame is searched no further than without `gap`.
         rate_prices_w: (U,) Lagrange multipliers of the rates: the watts that one more bit/s/Hz for a user would cost
-            on these links, at the margin. They are None without a plan, for the `-mrt` methods, and for beams of your
-            own.
+            on these links, at the margin. They are None without a plan, for the `-mrt` methods, for beams of your
+            own, and for a coherent frame whose deadline left time only for its first plan.
         budget_prices: (L,) Lagrange multipliers of the budgets: the watts that one more watt of a satellite's budget
             would save on these links, at the margin. They are None whenever `rate_prices_w` is.
         iterates: For `reweighted`, one `Iterate` for each outer iteration, with `objective_w`, `radiated_power_w`,
