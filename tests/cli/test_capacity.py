@@ -98,3 +98,17 @@ def test_a_deadline_and_options_that_cannot_apply():
 )
 def test_a_printed_rate_can_be_had_and_a_printed_bound_holds(value, labels):
     assert (rounded_down(value), rounded_up(value)) == labels
+
+
+@pytest.mark.parametrize(
+    ("flags", "remedy"),
+    [
+        (["--set=arc_avoidance_deg=85"], "lower arc_avoidance_deg to"),
+        (["--set=min_elevation_deg=89"], "lower min_elevation_deg to"),
+        (["--num-users=300"], "--set cell_km=auto"),
+    ],
+    ids=str,
+)
+def test_a_frame_without_any_rate_names_the_setting_at_fault(flags, remedy):
+    (frame,) = answer("--preset=dish", "--preset=starlink", "--frames=1", *flags, status=1)["frames"]
+    assert frame["rate_mbps"] == 0 and remedy in frame["reason"].lower() and "shed" not in frame["reason"]

@@ -74,6 +74,8 @@ def test_frames_in_which_a_user_asks_for_nothing_do_not_count():
     assert [(row["users_asking"], row["users_dropped"]) for row in run.frame_rows()[:3]] == [(1, 0), (2, 0), (2, 1)]
     table = RunTable(frames[0], shed=True, budget_w=1)
     assert table.whole(frames[:1]).caption.endswith("1 of the 1 that ask for a rate served in every frame.")
+    caption = RunTable(frames[0], shed=True, budget_w=1).whole([frames[0], frames[2]]).caption
+    assert "1.0 of the 1.5 that ask for a rate served on average, 1 at least" in caption
     figure = run.figure("users")
     assert figure.get_suptitle() == "2 users over 8 frames"
     assert [list(axes.lines[0].get_xdata()[1:-1]) for axes in figure.axes] == [[0.4, 1], [0, 60], [15, 48], [0.4, 1]]

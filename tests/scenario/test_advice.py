@@ -125,3 +125,24 @@ def test_a_cell_without_a_common_satellite_is_named():
 def test_an_arc_and_rain_that_cost_little_are_not_blamed():
     reason = preset_plan("handheld", power_budget_dbm=10, arc_avoidance_deg=3, rain_rate_mm_h=40, cell_km=30).reason
     assert "power_budget_dbm" in reason and not re.search("arc|rain|cell_km", reason)
+
+
+def test_the_arc_is_not_blamed_for_a_far_centre():
+    settings = {"users": HARBOUR, "num_users": "all", "arc_avoidance_deg": 20, "min_rate_mbps": 1}
+    reason = preset_plan("dish", **settings).reason
+    assert "--center auto" in reason and "arc" not in reason
+    assert preset_plan("dish", **settings, center="auto").status == "feasible"
+
+
+def test_the_many_members_of_a_cell_are_counted_and_not_listed():
+    reason = preset_plan("handheld", num_users=40, user_radius_km=5, cell_km=30, min_rate_mbps=100).reason
+    assert re.search(r" 40 users in cell \d+ ", reason)
+
+
+def test_a_baseline_that_crowds_one_satellite_points_to_the_planner():
+    crowd = {"users": HARBOUR, "num_users": "all", "center": "auto", "min_rate_mbps": 200}
+    world = Scenario.preset("dish", "starlink", frames=1, **crowd).resolve()
+    snapshot = next(world.snapshots())
+    failed, planned = (plan_frame(snapshot.channel, world.limits(), method=name) for name in ("strongest", "priced"))
+    assert "Let the method priced choose the links" in advised(failed, snapshot, world).reason
+    assert planned.status == "feasible"

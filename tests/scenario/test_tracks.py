@@ -284,3 +284,12 @@ def test_what_has_no_tracks_for_the_run_is_refused_with_both_times(tmp_path):
     old = [row | {"time": row["time"].replace("2026", "2020")} for row in FLIGHT]
     said = refusal("run", *flags, written(old, tmp_path))
     assert "elements, 2026-04-10 06:00" in said and "fixes.csv cover 2020-04-10 12:00:00 to" in said
+
+
+@pytest.mark.parametrize("settings", [{}, {"cell_km": 50, "shed": True, "look_ahead": 2}], ids=str)
+def test_an_inactive_user_is_not_counted_as_served(settings):
+    scenario = following(SHIFTS, **SHIFT_TIMES | {"min_rate": 0.001} | settings)
+    sweep = lf.sweep(scenario, methods="priced", channel=lambda channel, frame: channel, trials=1, jobs=1)
+    for rows in sweep.results, lf.run(scenario).frame_rows():
+        assert [row["users_served"] for row in rows] == ACTIVE.sum(axis=1).tolist()
+    assert sweep.summary[0]["users_served"] == pytest.approx(4 / 6)

@@ -4,17 +4,19 @@ import argparse
 import json
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from leofast.cli import run, streams, terminal
 from leofast.cli.settings import given_settings, scenario_from
-from leofast.planning import highest_rate
+from leofast.planning import highest_rate, plan_frame
 from leofast.readers.problems import counted, warn
 from leofast.reports import capacity
 from leofast.reports.labels import number, printable
 from leofast.reports.progress import Report, with_progress
 from leofast.reports.records import Row
+from leofast.scenario.advice import advised
 from leofast.scenario.simulation.world import Snapshot, World
 from leofast.studies import runs
 
@@ -91,6 +93,11 @@ def _records(world: World, snapshots: Iterator[Snapshot], options: argparse.Name
             limits = world.limits_at(now.time)
             # All links count as new, so that the rate holds whichever links the frame before has left.
             found = highest_rate(now.channel, limits, deadline_s=scenario.deadline_s, threads=threads, progress=report)
+            if found.upper_bound == 0:
+                # No rate has a plan. The plan of a run fails for the same cause, and gets advice on the settings.
+                failed = plan_frame(now.channel, limits, deadline_s=scenario.deadline_s, threads=threads)
+                if failed.status == "infeasible":
+                    found = replace(found, reason=advised(failed, now, world, command=True, may_shed=False).reason)
             asked_mbps = np.broadcast_to(limits.min_rate, len(world.user_ids)) * scenario.bandwidth_mhz
             yield capacity.capacity_record(now.time, found, asked_mbps)
 

@@ -44,6 +44,8 @@ STATE_VERSION = 3  # Version 3 added the labels of limits, and cells.
 MAX_LOOK_AHEAD = 32
 _NO_LINKS = LinkState(_checks.frozen(np.zeros((0, 0), bool)), (), ())
 
+SKIPPED_FOR_GAP = "skipped: gap asks for the least power of this frame alone"
+
 
 @dataclass(frozen=True)
 class _State:
@@ -158,7 +160,7 @@ class Scheduler:
         if self._options.method != "priced":
             return None, None, "skipped: only the priced method looks ahead"
         if self._options.gap is not None and not frame.channel.asynchronous:
-            return None, None, "skipped: gap asks for the least power of this frame alone"
+            return None, None, SKIPPED_FOR_GAP
         try:
             deadline = self._options.deadline(started)
             return *look_ahead_credits_w(frame, channels, self._state.foresight, deadline), "used"

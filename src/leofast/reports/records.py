@@ -49,6 +49,7 @@ class PlannedFrame:
     satellite_altitude_km: Floats | None = field(default=None, repr=False)
     satellite_names: tuple[str, ...] = field(default=(), repr=False)
     _min_rate: Floats | None = field(default=None, repr=False, kw_only=True)
+    _active: Flags | None = field(default=None, repr=False, kw_only=True)
     _bandwidth_mhz: float = field(default=math.nan, repr=False, kw_only=True)
     _highest_flux_db: float | None = field(default=None, repr=False, kw_only=True)
     _flux_excess_db: float | None = field(default=None, repr=False, kw_only=True)
@@ -88,8 +89,8 @@ class SweepRecord:
     shed: bool = False
 
 
-def outcome(plan: Plan) -> Row:
-    """Return the fields that a run and a sweep both report for a frame."""
+def outcome(plan: Plan, active: Flags | None) -> Row:
+    """Return the fields that a run and a sweep both report for a frame. With tracks, only `active` users count."""
     return {
         "status": str(plan.status),
         "total_power_w": finite(plan.total_power_w),
@@ -97,13 +98,13 @@ def outcome(plan: Plan) -> Row:
         "lower_bound_w": finite(plan.lower_bound_w),
         "handovers": int(plan.handovers),
         "solve_time_s": finite(plan.solve_time_s),
-        "users_served": plan.served.tolist().count(True),
+        "users_served": (plan.served if active is None else plan.served[active]).tolist().count(True),
     }
 
 
 def frame_record(frame: PlannedFrame) -> Row:
     """Return all that a run reports for a frame."""
-    plan, shared = frame.plan, outcome(frame.plan)
+    plan, shared = frame.plan, outcome(frame.plan, frame._active)
     served = shared.pop("users_served")  # This column follows the gap, since programs may read frames.csv by position.
     return {
         "time": utc_text(frame.time),

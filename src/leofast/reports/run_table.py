@@ -66,7 +66,7 @@ class RunTable:
         }
         """By heading; a negative width aligns to the left."""
         self.frames = self.feasible = 0
-        self._planned = self._handovers = self._served = self._asking = 0
+        self._planned = self._handovers = self._served = self._asking = self._most_asking = 0
         self._power_w = self._rate_mbps = 0.0
         self._highest_flux_db: float | None = None
         self.flux_excess = FluxExcess()
@@ -100,6 +100,7 @@ class RunTable:
         self.feasible += plan.status == Status.FEASIBLE
         self._served += served
         self._asking += record["users_asking"]
+        self._most_asking = max(self._most_asking, record["users_asking"])
         self._fewest_served = min(self._fewest_served, served)
         self.flux_excess.add(frame)
         if flux_db is not None and (self._highest_flux_db is None or flux_db > self._highest_flux_db):
@@ -134,7 +135,8 @@ class RunTable:
         users = counted(self._users, "user")
         if self._asking < self._users * self.frames:
             users = f"the {self._asking / self.frames:,.1f} that ask for a rate".replace(".0 ", " ")
-        if self._served == self._fewest_served * self.frames:
+        is_steady = self._served == self._fewest_served * self.frames
+        if is_steady and self._asking == self._most_asking * self.frames:
             served = f"{self._fewest_served:,} of {users} served in every frame"
         elif self._served == self._asking:
             served = f"Every user is served whenever it asks, and {self._asking / self.frames:,.1f} ask on average"

@@ -18,6 +18,7 @@ from leofast.orbits.users import middle
 from leofast.planning import Plan
 from leofast.planning.model.reasons import Obstacle
 from leofast.radio.downlink import Downlink
+from leofast.readers.problems import counted
 from leofast.scenario.configuration.settings import Settings
 from leofast.scenario.simulation.centring import ground_km, relative_gains
 from leofast.scenario.simulation.from_settings import beam_width_km, suitable_cell_km
@@ -29,6 +30,8 @@ _MUCH_STRONGER = 2.0
 _NOTABLE_SHARE = 0.05
 _NOT_OF_GEOMETRY = ("deadline", "beams", "output")
 _OF_COUNTS = ("unreachable", "no_common_satellite", "too_few_links")  # These lack links, and not power.
+_NAMING_CELLS = ("unreachable", "scatter", "out_of_range", "interference")
+_MOST_NAMED_MEMBERS = 3  # More users than this are only counted if their cells are named.
 _NOTABLE_RAIN_DB = 0.5
 _UNSUITABLE_RATIO = 1.3  # A cell_km that differs from the automatic one by this factor is worth changing.
 
@@ -88,7 +91,7 @@ class _Case:
 
     def hints(self) -> list[_Hint]:
         placed = None if self._uses_all_satellites else self._far_centre() or self._beyond_the_serving_set()
-        found = [self._uncovered(), placed, self._mask(placed is not None), self._arc()]
+        found = [self._uncovered(), placed, self._mask(placed is not None), self._arc(placed is not None)]
         if not _is_overruled(self.obstacle, list(filter(None, found))):
             found += [self._rain(), self._crowding() if self.cells is None else self._cell_size()]
         return list(filter(None, found))
@@ -168,8 +171,10 @@ class _Case:
         factor = self.obstacle.power_factor or 1
         return hidden_share > (0 if self.obstacle.cause == "too_few_links" else max(_NOTABLE_SHARE, 1 - factor**-0.25))
 
-    def _arc(self) -> _Hint | None:
-        avoided_deg, top_deg = self.settings.arc_avoidance_deg or 0, self.serving.top_arc_angle_deg
+    def _arc(self, misplaced: bool) -> _Hint | None:
+        """Blame the arc if it rules out satellites that the users need. `misplaced` is as in `_mask`."""
+        view = self.sky if misplaced else self.serving
+        avoided_deg, top_deg = self.settings.arc_avoidance_deg or 0, view.top_arc_angle_deg
         if (blocked := (top_deg >= 0) & (top_deg < avoided_deg)).any():
             least_deg = top_deg[blocked].min()
             because = (
@@ -180,7 +185,7 @@ class _Case:
                 (self.sky.top_arc_angle_deg[blocked] >= avoided_deg).all()
             )
             return _Hint(because, [f"lower arc_avoidance_deg to {math.floor(least_deg)} or less", *others], True)
-        if self._matters(self.serving.arc_share):
+        if not misplaced and self._matters(view.arc_share):
             because = f"Keeping {avoided_deg:g} degrees from the geostationary arc rules out some of their links."
             return _Hint(because, ["lower arc_avoidance_deg"])
         return None
@@ -270,7 +275,7 @@ def _planners_remedies(obstacle: Obstacle, settings: Settings, names: dict[str, 
     ]
 
 
-def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False) -> Plan:
+def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False, may_shed: bool = True) -> Plan:
     """Return the plan with its reason in terms of the scenario's settings, or with `command` of the command's flags."""
     obstacle, settings = plan._obstacle, world.scenario
     if obstacle is None:
@@ -287,8 +292,10 @@ def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False)
     remedies = [remedy for hint in hints for remedy in hint.remedies]
     overruled = _is_overruled(obstacle, hints)
     if not overruled:
+        if obstacle.links and obstacle.cause not in _NOT_OF_GEOMETRY:
+            remedies.insert(0, "let the method priced choose the links")
         remedies += _planners_remedies(obstacle, settings, names)
-    if not settings.shed and (obstacle.cause in _OF_COUNTS or _is_crowded(obstacle)):
+    if may_shed and not settings.shed and (obstacle.cause in _OF_COUNTS or _is_crowded(obstacle)):
         remedies = [remedy for remedy in remedies if not remedy.startswith("drop ")]
         remedies.append(f"serve as many as fit with {'--shed' if command else 'shed=True'}")
     if overruled:
@@ -296,6 +303,8 @@ def advised(plan: Plan, snapshot: Snapshot, world: World, command: bool = False)
             "no usable satellite reaches" if obstacle.cause == "unreachable" else "the satellites are too far from"
         )
         obstacle = replace(obstacle, cause="unknown", detail=f"{lacking} {obstacle.user_names or 'the users'}")
+    elif obstacle.cell_names and obstacle.cause in _NAMING_CELLS and len(obstacle.users) > _MOST_NAMED_MEMBERS:
+        obstacle = replace(obstacle, user_names=counted(len(obstacle.users), "user"))
     because = [hint.because for hint in hints]
     if settings.min_rate_mbps is None:
         remedy = f"for Mbit/s, use {'--min-rate-mbps' if command else 'min_rate_mbps'}"

@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import islice, starmap
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from leofast import _checks
 from leofast.planning import Limits, Plan, Scheduler, Status, in_run
+from leofast.planning.scheduler import SKIPPED_FOR_GAP
 from leofast.radio.link_budget import watts
 from leofast.reports import run_rows
 from leofast.reports.cells import central_pairs
@@ -25,7 +25,7 @@ from leofast.reports.history import History
 from leofast.reports.links import LinkTracker, without_beams
 from leofast.reports.map import draw_map
 from leofast.reports.progress import Report, with_progress
-from leofast.reports.records import PlannedFrame, Row, frame_record
+from leofast.reports.records import PlannedFrame, Row, frame_record, outcome
 from leofast.reports.run_files import write_run
 from leofast.reports.run_pictures import RUN_PICTURES
 from leofast.reports.run_table import FluxExcess, RunTable
@@ -290,7 +290,7 @@ def plan_frames(
     progress: Report | None = None,
     command: bool = False,
 ) -> Iterator[PlannedFrame]:
-    """Plan as `plan_snapshots` does, and add times, geometry and advice. With `command`, the advice names flags."""
+    """Plan as `planned_rows` does, and add times, geometry and advice. With `command`, the advice names flags."""
 
     scenario, names = world.scenario, world.satellite_names
 
@@ -307,6 +307,7 @@ def plan_frames(
             now.satellite_altitude_km,
             tuple(names.get(int(satellite), "") for satellite in plan.satellite_ids) if names else (),
             _min_rate=np.broadcast_to(np.asarray(limits.min_rate, float), plan.served.shape),
+            _active=now._active,
             _bandwidth_mhz=scenario.bandwidth_mhz,
             _highest_flux_db=flux_db,
             _flux_excess_db=excess_db,
@@ -317,7 +318,7 @@ def plan_frames(
     return starmap(placed, _steps(world, snapshots, method, trial, threads, progress=progress))
 
 
-def plan_snapshots(
+def planned_rows(
     world: World,
     snapshots: Iterable[Snapshot],
     method: Method,
@@ -325,12 +326,13 @@ def plan_snapshots(
     trial: int = 0,
     threads: int = 1,
     free_first_frame: bool = False,
-) -> Iterator[Plan]:
-    """Check the arguments now, and return an iterator that plans each frame as it is asked for.
+) -> Iterator[Row]:
+    """Check the arguments now, and return an iterator that plans each frame as its outcome is asked for.
 
     With `free_first_frame`, the links of the first frame cost no handover power.
     """
-    return map(itemgetter(1), _steps(world, snapshots, method, trial, threads, free_first_frame=free_first_frame))
+    steps = _steps(world, snapshots, method, trial, threads, free_first_frame=free_first_frame)
+    return starmap(lambda now, plan, _: outcome(plan, now._active), steps)
 
 
 def _steps(
@@ -363,13 +365,15 @@ def _steps(
         own_limits = world.limits_at(now.time) if scenario.tracks else limits
         if free_first_frame and not scheduler.steps:
             own_limits = replace(own_limits, handover_power_w=0.0)
-        return now, scheduler.step(now.channel, channels, limits=own_limits, progress=progress), own_limits
+        plan = scheduler.step(now.channel, channels, limits=own_limits, progress=progress)
+        if gap_comes_first and scheduler.steps < scenario.frames:
+            plan = replace(plan, look_ahead=SKIPPED_FOR_GAP)
+        return now, plan, own_limits
 
+    ahead = scenario.look_ahead if isinstance(method, str) and method == "priced" else 0
     # A gap asks for the least power of each frame alone, which the look-ahead of a preset would give up.
-    looks_ahead = (
-        isinstance(method, str) and method == "priced" and not (scenario.gap is not None and scenario.asynchronous)
-    )
-    return starmap(step, _windows(snapshots, 1 + scenario.look_ahead * looks_ahead))
+    gap_comes_first = ahead > 0 and scenario.gap is not None and scenario.asynchronous
+    return starmap(step, _windows(snapshots, 1 if gap_comes_first else 1 + ahead))
 
 
 def _windows(items: Iterable[_Item], size: int) -> Iterator[tuple[_Item, ...]]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leofast import _checks
-from leofast._checks import Floats, Indices
+from leofast._checks import Flags, Floats, Indices
 from leofast.orbits.earth import unit
 from leofast.orbits.serving import ServingSet
 from leofast.orbits.sight import Sight, Terminals, azimuth_deg
@@ -43,6 +43,11 @@ class Snapshot:
         satellites, users = self._scene
         height_m = satellites.position_m - users.earth.position_m(self.satellite_lat_lon_deg)
         return np.asarray(np.linalg.norm(height_m, axis=1) / 1e3)
+
+    @property
+    def _active(self) -> Flags | None:
+        """Which users are within their tracks, or None if the users follow none."""
+        return self._scene[1].active if self._scene else None
 
     def link_geometry(self, pairs: ArrayLike) -> dict[str, Floats] | None:
         """Return (K,) columns for (K,2) positions of a satellite and a user, or None if no `World` made the snapshot.

@@ -42,7 +42,7 @@ class Sweep:
         results: P x M x T x F rows, one for each planned frame. `trial` and `frame` count from 0. `status` is
             "feasible", "partial", "infeasible" or "not_found". `total_power_w` includes the handover fees and
             `radiated_power_w` does not. `lower_bound_w` is a proved bound on the total power. `handovers` counts new
-            links, `users_served` counts the users that get their rate, and `solve_time_s` is in seconds.
+            links, `users_served` counts the active users that get their rate, and `solve_time_s` is in seconds.
         summary: P x M rows. Of the `trials` that have finished, `feasible_trials` were feasible, which is the fraction
             `feasible_share`; `feasible_frame_share` is the fraction of frames. `total_power_w`, `radiated_power_w` and
             `handovers` are means per frame over the `averaged_trials`, which are the feasible trials or, with

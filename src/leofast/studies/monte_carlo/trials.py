@@ -16,7 +16,7 @@ from leofast.planning import lenient
 from leofast.radio.network import Network
 from leofast.readers.problems import counted, warn
 from leofast.reports.labels import value_label
-from leofast.reports.records import Row, outcome
+from leofast.reports.records import Row
 from leofast.scenario.scenario import Scenario
 from leofast.scenario.simulation.world import Snapshot, World
 from leofast.studies.own_functions import own_channel
@@ -25,7 +25,7 @@ from leofast.studies.own_functions.inspection import Inspection
 from leofast.studies.own_functions.method_names import Method
 from leofast.studies.parallel import executors, memory
 from leofast.studies.resuming.journal import Journal, Outcomes, Request
-from leofast.studies.runs import plan_snapshots
+from leofast.studies.runs import planned_rows
 
 MAX_PLANS = 10**7  # Their outcomes are held in memory, at about 0.7 kB each.
 _NOT_BY_VALUE = ("method", "users", "ephemeris")  # Files count by their content, wherever they lie.
@@ -64,8 +64,8 @@ def plan_trial(trial: Trial, threads: int = 1) -> Planned:
     watch = GeneratorWatch(functions) if functions else None
     planned = Planned({label: [] for label in trial.methods}, {})
     copies = _copies(own_channel.snapshots(trial.world, trial.number, trial.channel), len(trial.methods))
-    plans = {
-        label: plan_snapshots(
+    rows = {
+        label: planned_rows(
             trial.world,
             snapshots,
             method if isinstance(method, str) else lenient(method, partial(planned.faults.setdefault, label)),
@@ -76,9 +76,9 @@ def plan_trial(trial: Trial, threads: int = 1) -> Planned:
         for (label, method), snapshots in zip(trial.methods.items(), copies, strict=True)
     }
     for _ in range(trial.world.scenario.frames):
-        for label, frames in plans.items():
+        for label, frames in rows.items():
             try:
-                planned.outcomes[label].append(outcome(next(frames)))
+                planned.outcomes[label].append(next(frames))
             except Exception as error:
                 if not getattr(error, "__notes__", None):  # The channel function's error says where it arose.
                     error.add_note(f"in trial {trial.number} of the method {label}")
