@@ -74,6 +74,7 @@ def test_hardly_any_hard_frame_is_lost_to_a_rival(kind, block):
     assert statuses.count("partial" if kind == "overload" else "feasible") >= 5
 
 
+@pytest.mark.slow
 def test_the_reference_frames_that_are_hard_reach_their_known_powers(shared):
     folder = shared / "networks" / "missed"
     known_w = json.loads((folder / "known_power_w.json").read_text())

@@ -9,6 +9,7 @@ from made_up_frames import frame, worldwide
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from tiers import slow
 
 import leofast as lf
 from leofast.planning import RUN_METHODS
@@ -158,3 +159,12 @@ def test_users_text_is_not_typeset_whatever_their_matplotlib_settings():
     with matplotlib.rc_context({"text.usetex": True}):
         assert picture(draw).startswith(b"\x89PNG")
         assert matplotlib.rcParams["text.usetex"]
+
+
+@pytest.mark.parametrize("half_height_deg", [40, slow(3), slow(0.3)])
+def test_a_tall_map_with_cells_and_a_long_legend_keeps_its_labels(half_height_deg):
+    places = np.random.default_rng(7).uniform(-1, 1, (65, 2)) * [half_height_deg, half_height_deg / 4] + [20, 0]
+    planned = frame(0, places[:5], places[5:], [(0, 0), (1, 1)], cells=np.arange(60) % 3, resting=[0])
+    figure = drawn(draw_map, 0, planned, None)
+    box = figure.get_tightbbox()
+    assert (box.min >= 0).all() and (box.max <= figure.get_size_inches()).all()

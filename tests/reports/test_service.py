@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from commands import leofast, read_csv, strict_json
 from made_up_frames import frame
+from tiers import slow
 
 import leofast as lf
 from leofast.reports.cells import cells_of, central_pairs
@@ -36,8 +37,8 @@ def links_of(plan, user):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"num_satellites": 2, "min_rate": 0.05, "num_users": 9},
-        {"num_satellites": "all", "min_elevation_deg": 55, "num_users": 9},
+        slow({"num_satellites": 2, "min_rate": 0.05, "num_users": 9}),
+        slow({"num_satellites": "all", "min_elevation_deg": 55, "num_users": 9}),
         {"num_satellites": "all", "min_elevation_deg": 55, "num_users": 9, "user_radius_km": 300, "cell_km": 100},
     ],
 )

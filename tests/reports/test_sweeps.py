@@ -2,6 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from tiers import slow
 
 from leofast.reports.records import SweepRecord
 from leofast.reports.sweep_folder import sweep_file_names, sweep_files
@@ -85,7 +86,7 @@ def test_shedding_adds_the_users_served():
     assert "users_served.png" in files and sorted(files) == sorted(sweep_file_names(swept.methods, shed=True))
 
 
-@pytest.mark.parametrize("name", ["power", "comparison"])
+@pytest.mark.parametrize("name", ["power", slow("comparison")])
 @pytest.mark.parametrize(
     ("vary", "panels"), [({}, 1), ({"min_rate": (0.1, 0.2)}, 1), ({"frames": (1, 2), "seed": range(5)}, 4)]
 )

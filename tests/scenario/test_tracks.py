@@ -90,6 +90,7 @@ def test_an_aircraft_crosses_the_antimeridian_at_its_altitude(tmp_path, in_memor
         assert ranges_m.min() < 900e3
 
 
+@pytest.mark.slow
 def test_the_command_writes_where_the_aircraft_is(tmp_path):
     flags = ["--center=auto", "--num-users=all", "--frames=5", "--set=frame_s=750", "--out", tmp_path / "out"]
     status, out, err = leofast("run", "--users", written(FLIGHT, tmp_path), "--tracks", *flags)
@@ -105,6 +106,7 @@ def test_the_command_writes_where_the_aircraft_is(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::leofast.InputWarning")
+@pytest.mark.slow
 def test_the_real_harbours_ships_are_between_their_fixes(shared):
     path, fixes = shared / "data/ais/noaa_nyharbor_2020-06-30.csv", defaultdict(dict)
     for row in read_csv(path):

@@ -41,6 +41,7 @@ def draw_map(figure: Figure, index: int, frame: PlannedFrame, center: Sequence[f
     inches = 12 if sum(shapes) > 1.7 or len(users) > 500 else 8
     margins = 0.9 * (len(grounds) + (frame.plan.cells is not None))
     figure.set_size_inches(inches, 1.35 + (inches - margins) / sum(shapes))
+    figure.set_layout_engine("compressed")  # The usual layout pushes the labels of a map of fixed shape off the page.
     panels = figure.subplots(1, len(grounds), width_ratios=shapes, squeeze=False)[0]
     handles = _draw_panel(panels[0], grounds[0], frame, stubs=False)
     if len(panels) > 1:
