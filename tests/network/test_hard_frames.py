@@ -8,7 +8,7 @@ import pytest
 from asynchronous_frames import as_channel, asynchronous_rates, steered_network
 from hard_networks import KINDS, judged
 from random_frames import least_power_over_schedules
-from tiers import first_quick
+from tiers import first_quick, slow
 
 import leofast as lf
 
@@ -66,7 +66,9 @@ def test_single_links_on_full_satellites_are_the_best_of_all_swaps(seed):
 
 
 @pytest.mark.parametrize("block", first_quick(1, range(5)))
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [slow(kind) if kind in ("full budgets", "large phase errors") else kind for kind in KINDS]
+)
 def test_hardly_any_hard_frame_is_lost_to_a_rival(kind, block):
     seeds = [500_000 + KINDS.index(kind) + len(KINDS) * (30 * block + number) for number in range(30)]
     statuses, rivals = zip(*map(judged, seeds), strict=True)

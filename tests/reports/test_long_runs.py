@@ -122,6 +122,7 @@ def test_an_input_named_users_csv_is_never_replaced(tmp_path):
         assert read_csv(tmp_path / "run-users.csv")[0]["user_id"] == "a"
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_frames(tmp_path, monkeypatch):
     """A frame's header in plans.npz alone takes 20 kB here, and its record in the page 2 kB."""
     monkeypatch.setattr(view, "MOST_PACKED_BYTES", 10_000)
