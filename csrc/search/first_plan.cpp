@@ -8,7 +8,8 @@
 namespace leofast {
 namespace {
 
-constexpr double kLeastPivot = 1e-4;  // Nearer to the limit that interference sets, rounding could spoil the rates.
+constexpr double kLeastGaussPivot =
+    1e-4;  // Nearer to the limit that interference sets, rounding could spoil the rates.
 
 }  // namespace
 
@@ -113,7 +114,7 @@ bool FirstPlan::try_stream(const Stream& stream, double most_growth) {
   const double pivot = 1 - need * (heard(stream, stream.user) + dot(row_.data(), rise_.data(), size));
   const double power = need * (1 + dot(row_.data(), powers_.data(), size)) / pivot;
   const double growth = power * std::accumulate(rise_.begin(), rise_.begin() + size, 1.0);
-  if (!(pivot > kLeastPivot && growth < most_growth * lone_power_[stream.user])) return false;
+  if (!(pivot > kLeastGaussPivot && growth < most_growth * lone_power_[stream.user])) return false;
 
   double loads[kMaxSatellites] = {};
   for (int k = 0; k <= size; ++k) {
