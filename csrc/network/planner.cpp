@@ -223,8 +223,8 @@ Ending Planner::beamform(bool matched) {
   if (!prepare({}, nullptr) || ending_.infeasible) return end();
   Schedule open;
   for (const Link& link : problem_.links) open.push_back(link.is_open());
-  Accuracy accuracy = tuning::kBestBeams;
-  if (matched) accuracy.drift = kInfinity, accuracy.margin = 1e-10;  // Power control alone converges that far.
+  if (matched) effort_->proof_passes = 0;  // A proof would concern the best beams.
+  const Accuracy accuracy = matched ? tuning::kMatchedBeams : tuning::kBestBeams;
   raise_penalties(false, [&](int) { solver_.solve(open, {}, accuracy, false, search_.best); });
   return end();
 }

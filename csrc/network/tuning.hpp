@@ -197,6 +197,8 @@ constexpr double kRestartPerturbation = 5;
 
 // For `beamform`, whose beams are the result.
 constexpr Accuracy kBestBeams = {1e-7, 1e-7, 60, 100, 100};
+// For the -mrt baselines. Their directions never change, so an update only restarts the acceleration.
+constexpr Accuracy kMatchedBeams = {1e-10, kInfinity, 3, 100};
 // The updates allowed while budgets are tight. A frame too large for local search gets them only after a search
 // without a plan. More of them decide narrower cases.
 constexpr int kTightUpdates = 25;
