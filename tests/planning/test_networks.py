@@ -9,7 +9,6 @@ import pytest
 from asynchronous_frames import as_channel, assert_sound_network_plan, flags, steered_network, with_stored_responses
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tiers import slow
 
 import leofast as lf
 from leofast import reference
@@ -186,7 +185,7 @@ def test_nothing_has_the_size_of_satellites_times_users(tmp_path, method):
     assert plan.rates == pytest.approx(0.3, rel=1e-4)
 
 
-@pytest.mark.parametrize("method", ["distance", slow("distance-mrt")])
+@pytest.mark.parametrize("method", ["distance", "distance-mrt"])
 def test_a_baseline_sheds_in_the_crowd_and_nowhere_else(method):
     ring, crowd = chain(400), 30
     cosines = np.r_[ring.response.cosines, np.zeros((crowd, 2))]
