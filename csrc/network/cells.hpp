@@ -51,10 +51,11 @@ class Cells {
 
  private:
   bool find_principal_beams(Control& control);
+  void update_cell(int cell);
+  // In cells_centres.cpp:
   FrameView view_of_centres(std::vector<int>& leads);
   void add_centre(const std::vector<int>& pairs, double cell_rate);
   void add_directions();
-  void update_cell(int cell);
 
   bool frame_has_cells_ = false;
   Problem members_;

@@ -20,11 +20,7 @@ int strongest_link(const Problem& problem, int user, const Test& test) {
 void reinforce_crowded(const Problem& problem, const std::vector<int>& order, Schedule& links) {
   const std::vector<double> crowded = crowding(problem);
   std::vector<int> slack = problem.slack_left_by(links);
-  const auto fits = [&](int link) {
-    bool has_slack = !links[link];
-    problem.for_each_capacity(problem.links[link], [&](int constraint) { has_slack &= slack[constraint] > 0; });
-    return has_slack;
-  };
+  const auto fits = [&](int link) { return !links[link] && problem.fits(link, slack); };
   for (int u : order) {
     const Range own = problem.links_of(u);
     const double wanted = std::min<double>(crowded[u] * tuning::kLinksPerCrowding, problem.most_links[u]);
@@ -33,7 +29,7 @@ void reinforce_crowded(const Problem& problem, const std::vector<int>& order, Sc
       const int link = strongest_link(problem, u, fits);
       if (link == kNoLink) break;
       links[link] = true;
-      problem.for_each_capacity(problem.links[link], [&](int constraint) { --slack[constraint]; });
+      problem.occupy(link, 1, slack);
     }
   }
 }

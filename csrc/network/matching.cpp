@@ -36,16 +36,6 @@ std::vector<int> Matching::fit(const Problem& problem, const std::vector<int>& o
   return left_out;
 }
 
-bool Matching::has_slack(int link) const {
-  bool fits = problem_->links[link].is_open();
-  problem_->for_each_capacity(problem_->links[link], [&](int constraint) { fits &= slack_[constraint] > 0; });
-  return fits;
-}
-
-void Matching::occupy(int link, int change) {
-  problem_->for_each_capacity(problem_->links[link], [&](int constraint) { slack_[constraint] -= change; });
-}
-
 void Matching::match(int user, int link) {
   if (match_[user] != kNoLink) occupy(match_[user], -1);
   occupy(match_[user] = link, 1);

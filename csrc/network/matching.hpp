@@ -17,8 +17,8 @@ class Matching {
   bool is_full(int constraint) const { return is_seen_[constraint]; }
 
  private:
-  bool has_slack(int link) const;
-  void occupy(int link, int change);
+  bool has_slack(int link) const { return problem_->fits(link, slack_); }
+  void occupy(int link, int change) { problem_->occupy(link, change, slack_); }
   void match(int user, int link);
   bool displace_others(int user);
   bool enter(int constraint, int link);

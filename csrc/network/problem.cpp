@@ -140,7 +140,7 @@ bool Problem::list_pairs(const Survey& survey, Control& control) {
 std::vector<int> Problem::slack_left_by(const Schedule& schedule) const {
   std::vector<int> slack = capacity;
   for (int link = 0; link < size_of(links); ++link)
-    if (schedule[link]) for_each_capacity(links[link], [&](int constraint) { --slack[constraint]; });
+    if (schedule[link]) occupy(link, 1, slack);
   return slack;
 }
 

@@ -114,6 +114,16 @@ class Problem {
   }
   // How many more links each capacity constraint allows.
   std::vector<int> slack_left_by(const Schedule& schedule) const;
+  // Whether a link is open, and this slack has room for it.
+  bool fits(int link, const std::vector<int>& slack) const {
+    bool has_slack = links[link].is_open();
+    for_each_capacity(links[link], [&](int constraint) { has_slack &= slack[constraint] > 0; });
+    return has_slack;
+  }
+  // Takes a link's place for a change of 1, and gives it back for -1.
+  void occupy(int link, int change, std::vector<int>& slack) const {
+    for_each_capacity(links[link], [&](int constraint) { slack[constraint] -= change; });
+  }
 
   FrameView frame{};
   int satellites = 0, users = 0;

@@ -81,16 +81,6 @@ const std::vector<double>& Separation::conflicts_of(int link) {
   return column;
 }
 
-bool Separation::fits(int link) const {
-  bool has_slack = problem_.links[link].is_open();
-  problem_.for_each_capacity(problem_.links[link], [&](int constraint) { has_slack &= slack_[constraint] > 0; });
-  return has_slack;
-}
-
-void Separation::occupy(int link, int change) {
-  problem_.for_each_capacity(problem_.links[link], [&](int constraint) { slack_[constraint] -= change; });
-}
-
 // Turns a link on for a change of 1, and off for -1.
 void Separation::switch_link(int link, int change) {
   const int l = problem_.links[link].satellite;

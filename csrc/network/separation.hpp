@@ -27,8 +27,8 @@ class Separation {
   double conflict(int link, int other) const;
   const std::vector<double>& conflicts_of(int link);
   double cost(int link) const { return beam_costs_[link] + fees_[link] + conflicts_[link]; }
-  bool fits(int link) const;
-  void occupy(int link, int change);
+  bool fits(int link) const { return problem_.fits(link, slack_); }
+  void occupy(int link, int change) { problem_.occupy(link, change, slack_); }
   void switch_link(int link, int change);
   bool move(int link, int fixed = kNoLink);
   bool force(int link, int next);
