@@ -1,5 +1,6 @@
 """The scheduler in a live loop: deadlines, long runs, threads and looking ahead."""
 
+import gc
 import statistics
 import time
 from collections import Counter
@@ -22,6 +23,7 @@ def deadlines():
     rows = {family: {} for family in DEADLINE_FAMILIES}
     for family, row in rows.items():
         frames = families.solvable_frames(family, amount(10, 1))
+        gc.freeze()  # The manual advises this, since a full collection of garbage can outlast the deadline.
         for method in DEADLINE_METHODS:
             calls = [timed(lf.plan_frame, *frame, method, DEADLINE_S) for frame in frames * amount(3, 1)]
             row[method] = {

@@ -40,7 +40,7 @@ def test_a_scheduler_keeps_its_gap_and_then_does_not_look_ahead(tmp_path):
 
 def test_a_presets_look_ahead_does_not_keep_a_run_from_its_gap():
     first = lf.run(lf.Scenario.preset("handheld", gap=0.02)).plans[0]
-    assert first.gap_search == "reached" and first.look_ahead == "off"
+    assert first.gap_search == "reached" and first.look_ahead.startswith("skipped: gap")
 
 
 def test_the_share_of_a_falling_gap_counts_its_digits():
