@@ -189,16 +189,26 @@ void Auction::raise_multiplier(int constraint, double haste) {
   }
 }
 
-void Auction::list_outsiders(int constraint) {
+// Lists the bidders for each constraint that has a multiplier. The bids are found user by user, as the links are stored.
+void Auction::list_outsiders() {
   const Problem& problem = *context_.problem;
-  outsiders_[constraint].clear();
-  for (int slot : slots_of(constraint)) {
-    const int link = problem.link_at(constraint % problem.satellites, slot);
-    if ((*links_)[link] || !problem.is_wanted(problem.links[link].user)) continue;
-    if (const double value = capacity_multipliers[constraint] - best_with(link).extra_cost; value > 0)
-      add_outsider(constraint, value, link);
+  extra_costs_.assign(problem.links.size(), kInfinity);
+  context_.share_out(problem.users, kUsersPerRun, [&](int u, int) {
+    for (int link : problem.links_of(u)) {
+      bool is_priced = false;
+      problem.for_each_capacity(problem.links[link], [&](int constraint) { is_priced |= capacity_multipliers[constraint] > 0; });
+      if (is_priced && !(*links_)[link] && problem.is_wanted(u)) extra_costs_[link] = best_with(link).extra_cost;
+    }
+  });
+  for (int constraint = 0; constraint < problem.capacity_constraints(); ++constraint) {
+    outsiders_[constraint].clear();
+    if (capacity_multipliers[constraint] == 0) continue;
+    for (int slot : slots_of(constraint)) {
+      const int link = problem.link_at(constraint % problem.satellites, slot);
+      if (const double value = capacity_multipliers[constraint] - extra_costs_[link]; value > 0)
+        add_outsider(constraint, value, link);
+    }
   }
-  has_outsiders_[constraint] = true;
 }
 
 void Auction::add_outsider(int constraint, double value, int link) {
@@ -232,7 +242,6 @@ std::optional<Auction::Change> Auction::best_outsider(int constraint) {
 void Auction::lower_multiplier(int constraint, double haste) {
   const Problem& problem = *context_.problem;
   double& multiplier = capacity_multipliers[constraint];
-  if (!has_outsiders_[constraint]) list_outsiders(constraint);
   double fall = multiplier;
   while (const std::optional<Change> bid = best_outsider(constraint)) {
     if (slack_[constraint] == 0) {
@@ -243,7 +252,7 @@ void Auction::lower_multiplier(int constraint, double haste) {
     apply(*bid);
     if (bid->gives != kNoLink)
       problem.for_each_capacity(problem.links[bid->gives], [&](int left) {
-        if (has_outsiders_[left]) add_outsider(left, kInfinity, bid->gives);
+        if (capacity_multipliers[left] > 0) add_outsider(left, kInfinity, bid->gives);
       });
     fall = bid->extra_cost;
   }
@@ -259,10 +268,7 @@ bool Auction::clear(Schedule& links, double first_epsilon, double last_epsilon) 
     if (!work_off([&](int constraint) { return slack_[constraint] < 0; },
                   [&](int constraint, double haste) { raise_multiplier(constraint, haste); }))
       return false;
-    has_outsiders_.assign(slack_.size(), false);
-    context_.share_out(size_of(slack_), kSearchesPerRun, [&](int constraint, int) {
-      if (capacity_multipliers[constraint] > 0) list_outsiders(constraint);
-    });
+    list_outsiders();
     work_off([&](int constraint) { return slack_[constraint] > 0 && capacity_multipliers[constraint] > 0; },
              [&](int constraint, double haste) { lower_multiplier(constraint, haste); });
     if (epsilon_ <= last_epsilon || context_.control->stopped()) return true;

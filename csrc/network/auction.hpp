@@ -63,7 +63,7 @@ class Auction {
   template <class IsDue, class Step>
   bool work_off(const IsDue& is_due, const Step& step);
   void raise_multiplier(int constraint, double haste);
-  void list_outsiders(int constraint);
+  void list_outsiders();
   void add_outsider(int constraint, double value, int link);
   std::optional<Change> best_outsider(int constraint);
   void lower_multiplier(int constraint, double haste);
@@ -73,7 +73,8 @@ class Auction {
   std::vector<std::vector<int>> held_;  // each user's links that are on
   double epsilon_ = 0;
   std::vector<int> slack_, visits_;  // per capacity constraint
-  std::vector<char> is_queued_, has_outsiders_;
+  std::vector<char> is_queued_;
+  std::vector<double> extra_costs_;  // per link that is off: what it would cost its user to take it
   std::deque<int> queue_;
   std::vector<Change> bids_;
   std::vector<std::vector<Outsider>> outsiders_;  // a heap for each capacity constraint
