@@ -11,7 +11,10 @@ namespace leofast {
 
 #if !defined(__GNUC__) && !defined(__clang__)
 constexpr int kLanes = 1;
-using Vec = double;
+template <class Real>
+struct VectorOf {
+  using Type = Real;
+};
 #else
 #if defined(__AVX512F__)
 constexpr int kLanes = 8;
@@ -20,8 +23,12 @@ constexpr int kLanes = 4;
 #else
 constexpr int kLanes = 2;  // SSE2 and NEON
 #endif
-using Vec = double __attribute__((vector_size(kLanes * sizeof(double))));
+template <class Real>
+struct VectorOf {
+  typedef Real Type __attribute__((vector_size(kLanes * sizeof(double))));
+};
 #endif
+using Vec = VectorOf<double>::Type;
 
 using Complex = std::complex<double>;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();

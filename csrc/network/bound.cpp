@@ -101,7 +101,7 @@ double Bound::unit_cost(int link) const {
 // if it was stopped or broke down.
 bool Bound::run_pass(bool heeds_interference) {
   const Problem& problem = *context_.problem;
-  mmse_beams_.update(multipliers_, {nullptr, true, tuning::kBoundDrift});
+  mmse_beams_.update(multipliers_, {nullptr, true, tuning::kBoundDrift, 0, 0});
   if (context_.control->stopped()) return false;
   for (int link = 0; link < size_of(problem.links); ++link) {
     const Link& own = problem.links[link];

@@ -52,7 +52,7 @@ std::vector<double> crowding(const Problem& problem) {
       for (int other = 0; other < k; ++other) {
         const Link &first = problem.links[links[k]], &second = problem.links[links[other]];
         const double overlap =
-            Responses::overlap(problem.frame, problem.callers_pair(first), problem.callers_pair(second));
+            overlap_of(problem.frame, problem.callers_pair(first), problem.callers_pair(second));
         crowded[first.user] += overlap * std::expm1(problem.rate[second.user]);
         crowded[second.user] += overlap * std::expm1(problem.rate[first.user]);
       }

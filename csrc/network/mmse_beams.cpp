@@ -1,5 +1,6 @@
 #include "network/mmse_beams.hpp"
 
+#include <numeric>
 #include <stdexcept>
 
 namespace leofast::network {
@@ -50,7 +51,7 @@ void MmseBeams::prepare(const Context& context) {
   signal_found_at_.assign(problem.shared_beams.size(), 0);
   std::size_t gram_entries = 0;
   for (int l = 0; l < problem.satellites; ++l) {
-    const std::size_t order = SatelliteStep::order(problem, l);
+    const std::size_t order = std::min(vectors_per_pair(problem) * problem.pairs_of(l).size(), response_dimension(problem));
     if (order > kMostOrder)
       throw std::invalid_argument(
           "a satellite has too many antennas for the number of users that hear it: the lesser of the two may be at "
@@ -61,7 +62,7 @@ void MmseBeams::prepare(const Context& context) {
         satellites_[l].costs_found_at[kept].assign(problem.pairs_of(l).size(), 0);
     if (problem.pairs_of(l).size() <= tuning::kAlwaysHeeded &&
         (gram_entries += order * order) <= tuning::kMostGramEntries)
-      satellites_[l].gram = std::make_unique<SatelliteStep::KeptGram>();
+      satellites_[l].gram = std::make_unique<SatelliteStep<double>::KeptGram>();
   }
 }
 
@@ -106,6 +107,15 @@ void MmseBeams::choose_heeded(int l, const Weights& weights, const Request& requ
     if (together[pair] >= least) scratch.heeded.push_back(pair);
 }
 
+// The allowance for rounding adds to a beam's cost about its size times the root of the trace of B - I. A satellite
+// with few listeners has too little arithmetic to save, and the long sums of a stored response would need a wide one.
+bool MmseBeams::allows_single_precision(int l, const Weights& weights, const Request& request) const {
+  const Problem& problem = *context_.problem;
+  if (problem.pairs_of(l).size() <= tuning::kAlwaysHeeded || problem.frame.response) return false;
+  const double added = single_precision_error(problem) * std::sqrt(std::reduce(weights.begin(), weights.end(), 1.0));
+  return added <= std::min(request.rounding, tuning::kMostRounding) && stage::single_precision.is_on();
+}
+
 // How far the aims of a satellite's shared beams have moved, as the variance of the logarithmic change in the members'
 // multipliers. The aim matters the less, the closer the members stand.
 double MmseBeams::signal_drift(int l, const std::vector<int>& slots, const Multipliers& multipliers) const {
@@ -131,7 +141,7 @@ double MmseBeams::signal_drift(int l, const std::vector<int>& slots, const Multi
 void MmseBeams::find_beams(int l, bool kept, const Weights& weights, const Multipliers& multipliers,
                            const Request& request, Scratch& scratch) {
   const Problem& problem = *context_.problem;
-  const int width = Responses::vectors_per_pair(problem);
+  const int width = vectors_per_pair(problem);
   const auto group = std::make_shared<BeamGroup>();
   group->on_slots = scratch.slots;
   scratch.own_gains.assign(problem.shares_beams() ? width * problem.slots(l).size() : 0, 0);
@@ -147,8 +157,9 @@ void MmseBeams::find_beams(int l, bool kept, const Weights& weights, const Multi
     for (int part = 0; part < width; ++part)
       scratch.own_gains[width * slot + part] = gain > 0 ? size * own_gains_[2 * link + part] / gain : own.gain;
   }
-  scratch.step.find_beams(*group, satellites_[l].interference_gains[kept],
-                          problem.shares_beams() ? scratch.own_gains.data() : nullptr);
+  scratch.with_step([&](auto& step) {
+    step.find_beams(*group, satellites_[l].interference_gains[kept], problem.shares_beams() ? scratch.own_gains.data() : nullptr);
+  });
   groups_[2 * l + kept] = group;
   for (int slot : scratch.slots)
     for (int part = 0; part < width && problem.shares_beams(); ++part)
@@ -173,7 +184,6 @@ bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Re
   const Problem& problem = *context_.problem;
   Satellite& satellite = satellites_[l];
   Scratch& scratch = scratch_[member];
-  SatelliteStep& step = scratch.step;
   std::vector<int>& slots = scratch.slots;
   const double drift = request.links && multipliers.budget[l] > 0 ? request.tight_drift : request.drift;
   const Weights* factored = nullptr;
@@ -199,9 +209,13 @@ bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Re
 
     // New and kept links often have almost the same weights, and can then share one factorisation.
     if ((finds_beams || finds_costs) && !(factored && is_close(*factored))) {
-      if (!factored) step.begin(problem, l, satellite.gram.get(), *context_.control, member);
+      if (!factored) {
+        scratch.step_in_single.begin(problem, l, nullptr, *context_.control, member);
+        scratch.step_in_double.begin(problem, l, satellite.gram.get(), *context_.control, member);
+      }
       choose_heeded(l, now, request, scratch);
-      if (!step.factor(now.data(), scratch.heeded)) return false;
+      scratch.is_single = allows_single_precision(l, now, request);
+      if (!scratch.with_step([&](auto& step) { return step.factor(now.data(), scratch.heeded); })) return false;
       factored = &now;
     }
     if (finds_beams) {
@@ -211,7 +225,7 @@ bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Re
     }
     if (finds_costs) {
       satellite.costs_found_at[kept].clear();
-      if (!step.find_interference_factors(own_slots, satellite.interference_factor.data())) return false;
+      if (!scratch.with_step([&](auto& step) { return step.find_interference_factors(own_slots, satellite.interference_factor.data()); })) return false;
       satellite.costs_found_at[kept] = *factored;
     }
     if (!request.finds_unit_costs) continue;
@@ -237,7 +251,7 @@ void MmseBeams::write_beams(const BeamGroups& groups, const std::vector<double>&
   Context context = context_;
   context.control = &unlimited;
   context.share_out(size_of(groups), kSatellitesPerRun, [&](int k, int member) {
-    scratch_[member].step.write_beams(problem, k / 2, *groups[k], amplitudes.data(), beams + first[k]);
+    scratch_[member].writer.write(problem, k / 2, *groups[k], amplitudes.data(), beams + first[k]);
   });
 }
 

@@ -21,6 +21,7 @@ class MmseBeams {
     bool finds_unit_costs;
     double drift;                        // See Accuracy.
     double tight_drift = drift * drift;  // The same for a satellite whose budget binds.
+    double rounding = drift;  // The share of the cost that single precision may add. The bound allows none.
 
     bool is_matched() const { return drift == kInfinity; }
   };
@@ -58,18 +59,27 @@ class MmseBeams {
     double roughness[2] = {0, 0};  // The drift at which the beams were found, if any listener was left out.
     InterferenceGains interference_gains[2];
     std::vector<double> interference_factor;  // per slot
-    std::unique_ptr<SatelliteStep::KeptGram> gram;
+    std::unique_ptr<SatelliteStep<double>::KeptGram> gram;
   };
   struct Scratch {
-    SatelliteStep step;
+    SatelliteStep<float> step_in_single;
+    SatelliteStep<double> step_in_double;
+    bool is_single = false;  // which of them holds the last factorisation
+    BeamWriter writer;
     Weights weights[2];
     std::vector<int> slots, heeded;
     std::vector<double> own_gains, cell_weights;
+
+    template <class Action>
+    auto with_step(const Action& action) {
+      return is_single ? action(step_in_single) : action(step_in_double);
+    }
   };
 
   bool update_satellite(int satellite, const Multipliers& multipliers, const Request& request, int member);
   void weigh(int satellite, bool kept, const Multipliers& multipliers, const Request& request, Weights& weights) const;
   void choose_heeded(int satellite, const Weights& weights, const Request& request, Scratch& scratch) const;
+  bool allows_single_precision(int satellite, const Weights& weights, const Request& request) const;
   double signal_drift(int satellite, const std::vector<int>& slots, const Multipliers& multipliers) const;
   void find_beams(int satellite, bool kept, const Weights& weights, const Multipliers& multipliers,
                   const Request& request, Scratch& scratch);

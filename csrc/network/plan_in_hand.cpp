@@ -73,7 +73,7 @@ double PlanInHand::delivery_s(const Solution& solution) const {
     for (const bool kept : {false, true}) {
       const BeamGroup& group = *solution.groups[2 * l + kept];
       beams += size_of(group.slots);
-      is_quick &= group.slots.empty() || group.are_matched;
+      is_quick &= group.slots.empty() || group.form == BeamGroup::kFactors;
     }
     if (beams == 0) continue;
     time_s += tuning::kWritingTime_s * beams * problem.frame.antennas +

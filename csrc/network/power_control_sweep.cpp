@@ -2,21 +2,6 @@
 #include "network/power_control.hpp"
 
 namespace leofast::network {
-namespace {
-
-Row widened(const float* values) {
-  Row row;
-  for (int k = 0; k < kStrip; ++k) row[k] = values[k];
-  return row;
-}
-
-double sum_of(const Row& row) {
-  Vec sum{};
-  for (Vec part : row.part) sum += part;
-  return sum_lanes(sum);
-}
-
-}  // namespace
 
 // The squared mean that adds coherently.
 double PowerControl::heard_mean(int link, int segment) const {
@@ -37,23 +22,23 @@ double PowerControl::full_unit_cost(int link) const {
 void PowerControl::update_unit_costs(int satellite, int member) {
   const Problem& problem = *context_.problem;
   const Range pairs = problem.pairs_of(satellite);
-  const int rows = padded(pairs.size()) / kStrip;
+  const int rows = padded<float>(pairs.size()) / kStrip<double>;
   const std::vector<double>& power_gain = mmse_beams_->power_gains();
-  Strip& weights = scratch_[member];
+  Strip<double>& weights = scratch_[member];
   grow(weights, rows);
   for (const bool kept : {false, true}) {
     const BeamGroup& group = *mmse_beams_->groups()[2 * satellite + kept];
     if (group.slots.empty()) continue;
-    weights[rows - 1] = {};
+    weights[rows - 2] = weights[rows - 1] = {};
     double* weight = &weights[0][0];
     for (int pair : pairs) *weight++ = power_gain[pair] * multipliers.of(problem.receiver[pair], kept);
     const float* interference_gains = mmse_beams_->interference_gains(satellite, kept).data();
     for (int beam = 0; beam < size_of(group.slots); ++beam) {
-      Row caused{};
-      for (int row = 0; row < rows; ++row, interference_gains += kStrip)
+      Row<double> caused{};
+      for (int row = 0; row < rows; ++row, interference_gains += kStrip<double>)
         caused.add(weights[row], widened(interference_gains));
       unit_cost_[problem.link_at(satellite, group.slots[beam])] =
-          (problem.power_cost(kept) + multipliers.budget[satellite]) * group.power[beam] + sum_of(caused);
+          (problem.power_cost(kept) + multipliers.budget[satellite]) * group.power[beam] + caused.sum();
     }
   }
 }
@@ -127,15 +112,15 @@ void PowerControl::split_signals(const int* batch, int count, double margin) {
 void PowerControl::transmit(int satellite, int member, double* heard) {
   const Problem& problem = *context_.problem;
   const Range pairs = problem.pairs_of(satellite);
-  const int rows = padded(pairs.size()) / kStrip;
+  const int rows = padded<float>(pairs.size()) / kStrip<double>;
   const std::vector<double>& power_gain = mmse_beams_->power_gains();
   Satellite& own = satellites_[satellite];
   own.load = own.next_level = own.mismatch = 0;
   if (mmse_beams_->groups()[2 * satellite]->slots.empty() && mmse_beams_->groups()[2 * satellite + 1]->slots.empty())
     return;
   grow(scratch_[member], 2 * rows);
-  Row* sums = scratch_[member].data();
-  std::fill_n(sums, 2 * rows, Row{});
+  Row<double>* sums = scratch_[member].data();
+  std::fill_n(sums, 2 * rows, Row<double>{});
   double shiftable = 0;
   for (const bool kept : {false, true}) {
     const BeamGroup& group = *mmse_beams_->groups()[2 * satellite + kept];
@@ -145,7 +130,7 @@ void PowerControl::transmit(int satellite, int member, double* heard) {
       const double squared = amplitude_[link] * amplitude_[link], power = squared * group.power[beam];
       own.load += power;
       shiftable += power * (1 - portion_[link]);
-      for (int row = 0; row < rows; ++row, interference_gains += kStrip)
+      for (int row = 0; row < rows; ++row, interference_gains += kStrip<double>)
         sums[kept * rows + row].add(squared, widened(interference_gains));
     }
   }

@@ -13,11 +13,11 @@ constexpr double kCloseToEigenvalue = 1e-3;
 void PrincipalBeam::load(const Problem& problem, int satellite) {
   problem_ = &problem;
   satellite_ = satellite;
-  width_ = Responses::vectors_per_pair(problem);
+  width_ = vectors_per_pair(problem);
   responses_.load_first(problem, satellite, problem.slots(satellite).size());
-  beam_.resize(Responses::dimension(problem));
+  beam_.assign(responses_.room_for_beams(problem, 1), 0);
   factors_.resize(responses_.factor_rows());
-  gains_.resize(width_ * problem.slots(satellite).size());
+  gains_.resize(padded<double>(width_ * problem.slots(satellite).size()));
 }
 
 // One step of the power iteration, from the gains of a unit beam v to those of M v scaled to unit length. Returns the
@@ -25,7 +25,7 @@ void PrincipalBeam::load(const Problem& problem, int satellite) {
 double PrincipalBeam::step(Range slots, const double* weights) {
   for (int v : vectors_of(slots)) gains_[v] *= weights[v / width_];
   responses_.sum_of(vectors_of(slots), gains_.data(), beam_.data());
-  responses_.gains_of(vectors_of(slots), beam_.data(), gains_.data());
+  responses_.gains_of(vectors_of(slots), beam_.data(), 1, gains_.data());
   const double length = std::sqrt(std::inner_product(beam_.begin(), beam_.end(), beam_.begin(), 0.0));
   for (int v : vectors_of(slots)) gains_[v] /= length;
   return length;
@@ -38,7 +38,7 @@ double PrincipalBeam::weighted_gain(Range slots, const double* weights) const {
 }
 
 double PrincipalBeam::cover(Range slots, const double* weights) {
-  responses_.cover(slots, weights, factors_.data(), 0, gains_.data());
+  responses_.cover(slots, weights, factors_.data(), gains_.data());
   return weighted_gain(slots, weights) / std::accumulate(weights + slots.first, weights + slots.last, 0.0);
 }
 

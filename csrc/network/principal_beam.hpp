@@ -23,9 +23,8 @@ class PrincipalBeam {
 
   const Problem* problem_ = nullptr;
   int satellite_ = 0, width_ = 1;
-  Responses responses_;
-  std::vector<double> beam_, gains_;
-  Strip factors_;
+  Responses<double> responses_;
+  std::vector<double> beam_, factors_, gains_;
 };
 
 }  // namespace leofast::network

@@ -1,24 +1,15 @@
 #pragma once
 
 #include "base/control.hpp"
-#include "network/responses.hpp"
+#include "network/beam_group.hpp"
 
 namespace leofast::network {
 
-// The beams of some of one satellite's links. Each is scaled to a gain of 1 at its own user, or if it is shared, so
-// that its members' mean gain is that of their principal beam.
-struct BeamGroup {
-  std::vector<int> slots;          // per beam: that of its lead link
-  std::vector<int> on_slots;       // of all its links that are on
-  std::vector<double> directions;  // [beam][antenna], or [beam][vector] if they are coefficients of the responses
-  bool are_coefficients = false;
-  bool are_matched = false;   // They heed no interference, and so are Kronecker products.
-  std::vector<double> power;  // per beam
-};
-
-// The squared gains of a group's beams at the satellite's other users, [beam][padded pairs]. These take most of a
-// network's memory.
-using InterferenceGains = std::vector<float>;
+// The most by which a unit beam's gain can be wrong in single precision. Each term of a gain is rounded once in each of
+// the two sums that it goes through, and fewer than eight times besides.
+inline double single_precision_error(const Problem& problem) {
+  return (outer_length(problem) + inner_length(problem) + 8) * 0x1p-24;
+}
 
 // The MMSE beams of one satellite, which it can compute from its own pairs and their users' multipliers.
 //
@@ -26,56 +17,57 @@ using InterferenceGains = std::vector<float>;
 // power. A beam w then costs w' B w, where B = I + sum_v d_v e_v e_v' is the covariance of the virtual uplink. The
 // cheapest direction towards a user is B^-1 e. B is factored either as it stands, or through Woodbury's identity in the
 // space of the users, whichever is smaller. A user that is left out of B does not bend the beams, but the interference
-// that it hears is still computed exactly.
+// that it hears is still computed.
+//
+// Rounding in a direction costs power only by its square, so single precision needs no iterative refinement. The gains
+// are those of the rounded direction, each moved to the safe side by the most that it can be wrong.
+template <class Real>
 class SatelliteStep {
  public:
-  // The order of the matrix that is factored if nobody is left out.
-  static int order(const Problem& problem, int satellite);
-
-  // `gram` may be null. Otherwise it keeps the Gram matrix of all the satellite's pairs from one step to the next.
+  // The Gram matrix of all the satellite's pairs.
   struct KeptGram {
-    Matrix matrix;
+    Matrix<Real> matrix;
     bool is_ready = false;
   };
+  // Unless `gram` is null, it is kept from one step to the next, and no pair may be left out.
   void begin(const Problem& problem, int satellite, KeptGram* gram, Control& control, int member);
   // Factors B with only the `heeded` pairs, in rising order. They must include every slot that is asked about later.
   // This and the next return false if they were stopped.
   bool factor(const float* weights, const std::vector<int>& heeded);
   // For each slot, finds the factor by which avoiding the other users raises the cost of a unit gain. It is 1 when
-  // nobody is in the way, and it is never overstated.
+  // nobody is in the way, and in double precision it is never overstated.
   bool find_interference_factors(Range slots, double* interference_factor);
   // Computes the beams of the group's slots. In a members' problem `own_gains` is not null. It comes with the weight of
   // each slot's response in its beam's aim, and receives the slot's gain. Both are indexed by vector.
   void find_beams(BeamGroup& group, InterferenceGains& all_gains, double* own_gains);
-  // Writes a group's beams at the given amplitudes, one after another, in the caller's units and basis.
-  void write_beams(const Problem& problem, int satellite, const BeamGroup& group, const double* amplitudes,
-                   Complex* beams);
 
  private:
-  Responses& all_responses();
-  Responses& heeded_responses() { return heeds_all() ? all_responses() : heeded_responses_; }
-  bool heeds_all() const { return size_of(vectors_) == width_ * pairs_; }
+  static constexpr int kWidth = kStrip<Real>;
+
+  Responses<Real>& all_responses();
+  Responses<Real>& heeded_responses() { return kept_gram_ ? all_responses() : heeded_responses_; }
   Range vectors_of_beam(int slot) const;
-  bool fill_gram(Matrix& gram);
-  void aim_at(const int* slots, int count, const double* coefficients);
-  void match_beams(const int* slots, int count, const double* coefficients);
+  bool fill_gram(Matrix<Real>& gram);
+  void load_aim(Range vectors, const double* coefficients);
+  void match_beam(Range vectors, const double* coefficients, Real* factors);
   void solve_beams(const int* slots, int count, const double* coefficients);
+  void find_strip(BeamGroup::Form form, int size, const int* slots, int count, const double* coefficients);
+  double store_gains(int slot, const Real* gains, double& power, float* interference_gains, double* own_gains) const;
 
   const Problem* problem_ = nullptr;
   KeptGram* kept_gram_ = nullptr;
   Control* control_ = nullptr;
   int satellite_ = 0, member_ = 0, pairs_ = 0, width_ = 1, order_ = 0;
-  bool is_loaded_ = false;
-  const Matrix* gram_ = nullptr;  // null in the space of the antennas
+  bool is_loaded_ = false, is_in_users_space_ = false;
   const float* weights_ = nullptr;
   double total_weight_ = 0;
-  std::vector<int> vectors_, position_;  // The heeded vectors, and where each vector stands among them.
-  Responses responses_, heeded_responses_;
-  Matrix own_gram_;
-  Cholesky cholesky_;
-  Matrix scale_;  // one row: each heeded vector's weight, or with a Gram matrix its root
-  Strip strip_, gains_, in_antennas_;
-  std::vector<double> real_beam_, sizes_;
+  std::vector<int> callers_pairs_, position_;  // The heeded pairs, and where each vector stands among theirs.
+  Responses<Real> responses_, heeded_responses_;
+  Cholesky<Real> cholesky_;
+  Matrix<Real> scale_;  // one row: each heeded vector's weight, or in the space of the users its root
+  Strip<Real> strip_, product_;
+  std::vector<Real> aim_, beams_, gains_;  // The last two hold a strip's beams, one after another.
+  std::vector<double> sizes_;
 };
 
 }  // namespace leofast::network

@@ -15,7 +15,7 @@ void allow_for_turning(const Context& context, const MmseBeams& mmse_beams, Tria
         const double amplitude = solved.amplitudes[problem.link_at(l, slot)];
         for (int pair : pairs)
           at_peak[pair] += amplitude * amplitude * problem.power_gain[pair] * gains[pair - pairs.first];
-        gains += padded(pairs.size());
+        gains += padded<float>(pairs.size());
       }
     }
   });
@@ -56,7 +56,7 @@ double Separation::conflict(int link, int other) const {
   const Link &first = problem_.links[link], &second = problem_.links[other];
   if (!problem_.is_wanted(second.user) || !second.is_open()) return 0;
   const double overlap = std::min(
-      Responses::overlap(problem_.frame, problem_.callers_pair(first), problem_.callers_pair(second)), 1 - 1e-9);
+      overlap_of(problem_.frame, problem_.callers_pair(first), problem_.callers_pair(second)), 1 - 1e-9);
   const auto sinr_of = [&](const Link& own) {
     return std::expm1(std::min(problem_.rate[own.user] / problem_.share[0], 100.0));
   };

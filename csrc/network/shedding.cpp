@@ -87,7 +87,7 @@ int Shedding::loudest_beam(int user, const MmseBeams& mmse_beams, const std::vec
         const double heard = iterate_.amplitudes[beam] * iterate_.amplitudes[beam] * mmse_beams.power_gains()[pair] *
                              mmse_beams.interference_gains(l, kept)[at];
         if (heard > most) most = heard, loudest = beam;
-        at += padded(pairs.size());
+        at += padded<float>(pairs.size());
       }
     }
   }

@@ -50,6 +50,8 @@ inline Stage crowding_guess{"asynchronous.crowding_guess"};
 inline Stage rough_start{"asynchronous.rough_start"};
 // Leaves the users that hardly hear a satellite out of its factorisation.
 inline Stage weak_listeners{"asynchronous.weak_listeners"};
+// Finds the beams of a satellite with many listeners in single precision, where that costs next to no power.
+inline Stage single_precision{"asynchronous.single_precision"};
 // Chooses the links of cells by their centres first, before any beams are found for their members.
 inline Stage centres{"asynchronous.centres"};
 // Secures a plan of matched filters before the search, if there is a deadline.
@@ -231,6 +233,8 @@ constexpr std::size_t kMostGramEntries = 1 << 23;
 // drift allows. Their weights may add to the last multiple of that limit. Higher values save time, and cost power.
 constexpr int kAlwaysHeeded = 64;
 constexpr double kLeastWeightPerChange = 5, kMostLeftOut = 64;
+// Single precision may add this many margins to the cost, up to the given share. More lets it serve more crowded users.
+constexpr double kRoundingPerMargin = 10, kMostRounding = 1e-4;
 // Beams that left listeners out are found again once the drift allowed is this many times smaller than it was for them.
 constexpr double kOutdatedDrift = 15;
 // A cell's signal is split over its links in at most this many steps in one sweep. The next sweep goes on from there.
