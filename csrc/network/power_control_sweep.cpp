@@ -35,8 +35,13 @@ void PowerControl::update_unit_costs(int satellite, int member) {
     const float* interference_gains = mmse_beams_->interference_gains(satellite, kept).data();
     for (int beam = 0; beam < size_of(group.slots); ++beam) {
       Row<double> caused{};
-      for (int row = 0; row < rows; ++row, interference_gains += kStrip<double>)
+      Row<double> odd{};
+      for (int row = 0; row < rows; row += 2, interference_gains += kStrip<float>) {
+        __builtin_prefetch(interference_gains + 1024);
         caused.add(weights[row], widened(interference_gains));
+        odd.add(weights[row + 1], widened(interference_gains + kStrip<double>));
+      }
+      caused.add(1, odd);
       unit_cost_[problem.link_at(satellite, group.slots[beam])] =
           (problem.power_cost(kept) + multipliers.budget[satellite]) * group.power[beam] + caused.sum();
     }
@@ -118,6 +123,11 @@ void PowerControl::transmit(int satellite, int member, double* heard) {
   own.load = own.next_level = own.mismatch = 0;
   if (mmse_beams_->groups()[2 * satellite]->slots.empty() && mmse_beams_->groups()[2 * satellite + 1]->slots.empty())
     return;
+  for (const bool kept : {false, true})
+    for (int slot : mmse_beams_->groups()[2 * satellite + kept]->slots) {
+      __builtin_prefetch(&amplitude_[problem.link_at(satellite, slot)]);
+      __builtin_prefetch(&portion_[problem.link_at(satellite, slot)]);
+    }
   grow(scratch_[member], 2 * rows);
   Row<double>* sums = scratch_[member].data();
   std::fill_n(sums, 2 * rows, Row<double>{});
@@ -130,8 +140,11 @@ void PowerControl::transmit(int satellite, int member, double* heard) {
       const double squared = amplitude_[link] * amplitude_[link], power = squared * group.power[beam];
       own.load += power;
       shiftable += power * (1 - portion_[link]);
-      for (int row = 0; row < rows; ++row, interference_gains += kStrip<double>)
+      for (int row = 0; row < rows; row += 2, interference_gains += kStrip<float>) {
+        __builtin_prefetch(interference_gains + 1024);
         sums[kept * rows + row].add(squared, widened(interference_gains));
+        sums[kept * rows + row + 1].add(squared, widened(interference_gains + kStrip<double>));
+      }
     }
   }
   const double *from_new = &sums[0][0], *from_kept = &sums[rows][0];
