@@ -8,13 +8,14 @@ namespace leofast::network {
 namespace {
 
 // Counting sort of `items` by a key below `keys`. Returns where each key's items start.
-template <class Key>
-std::vector<int> sort_by(std::vector<int>& items, int keys, const Key& key) {
-  std::vector<int> first(keys + 1), sorted(items.size());
-  for (int item : items) ++first[key(item) + 1];
+template <class Item, class Key>
+std::vector<int> sort_by(std::vector<Item>& items, int keys, const Key& key) {
+  std::vector<int> first(keys + 1);
+  std::vector<Item> sorted(items.size());
+  for (const Item& item : items) ++first[key(item) + 1];
   std::partial_sum(first.begin(), first.end(), first.begin());
   std::vector<int> next = first;
-  for (int item : items) sorted[next[key(item)]++] = item;
+  for (const Item& item : items) sorted[next[key(item)]++] = item;
   items.swap(sorted);
   return first;
 }
@@ -31,7 +32,8 @@ std::vector<int> inverse_of(const std::vector<int>& chosen, int count) {
 struct Problem::Survey {
   enum Role : char { kKeptLink, kNewLink, kListener, kRoles };
 
-  explicit Survey(const FrameView& frame) : amplitude(frame.pairs), variance(frame.pairs), role(frame.pairs) {
+  // The view is copied, so that the compiler knows that the loops leave its numbers alone.
+  explicit Survey(const FrameView frame) : amplitude(frame.pairs), variance(frame.pairs), role(frame.pairs) {
     std::vector<double>& length = variance;
     for (int p = 0; p < frame.pairs; ++p) {
       length[p] = frame.response
@@ -40,12 +42,12 @@ struct Problem::Survey {
       amplitude[p] = length[p] * std::abs(frame.mean[p]) / std::sqrt(frame.noise_w);
       if (frame.unit_w > 0) amplitude[p] *= std::sqrt(frame.unit_w);
     }
-    unit_w = frame.unit_w > 0 ? frame.unit_w : scale_amplitudes(amplitude);
+    const double unit = unit_w = frame.unit_w > 0 ? frame.unit_w : scale_amplitudes(amplitude);
     for (int p = 0; p < frame.pairs; ++p) {
-      variance[p] = scaled_variance(frame.variance[p], length[p], frame.noise_w, unit_w);
+      variance[p] = scaled_variance(frame.variance[p], length[p], frame.noise_w, unit);
       const int l = frame.ends[2 * p], u = frame.ends[2 * p + 1];
       const bool is_link = frame.usable[p] && amplitude[p] > 0 && frame.min_rate[u] > 0 && frame.max_links[u] > 0 &&
-                           frame.max_users[l] > 0 && frame.budget_w[l] / unit_w > 0 &&
+                           frame.max_users[l] > 0 && frame.budget_w[l] / unit > 0 &&
                            (frame.kept[p] || frame.max_handovers[l] > 0);
       role[p] = !is_link ? kListener : frame.kept[p] ? kKeptLink : kNewLink;
     }
@@ -93,26 +95,35 @@ bool Problem::list_pairs(const Survey& survey, Control& control) {
   const std::vector<int> user_at = inverse_of(user_of, frame.users);
   const auto satellite = [&](int p) { return satellite_at[frame.ends[2 * p]]; };
   const auto user = [&](int p) { return user_at[frame.ends[2 * p + 1]]; };
-  pair_of.clear();
+  // A pair carries its run through the sorts, as the caller's arrays would be far apart in memory.
+  struct Listed {
+    int pair, run;
+  };
+  std::vector<Listed> listed;
+  listed.reserve(frame.pairs);
   for (int p = 0; p < frame.pairs; ++p)
-    if (satellite(p) >= 0 && user(p) >= 0 && survey.amplitude[p] + survey.variance[p] > 0) pair_of.push_back(p);
-  sort_by(pair_of, users, user);
+    if (satellite(p) >= 0 && user(p) >= 0 && survey.amplitude[p] + survey.variance[p] > 0)
+      listed.push_back({p, Survey::kRoles * satellite(p) + survey.role[p]});
+  const std::vector<int> first = sort_by(listed, Survey::kRoles * satellites, [](Listed own) { return own.run; });
   if (control.should_stop()) return false;
-  const std::vector<int> first = sort_by(pair_of, Survey::kRoles * satellites,
-                                         [&](int p) { return Survey::kRoles * satellite(p) + survey.role[p]; });
+  first_heard_ = sort_by(listed, users, [&](Listed own) { return user(own.pair); });
   if (control.should_stop()) return false;
 
-  const int pairs = size_of(pair_of);
-  receiver.resize(pairs);
+  const int pairs = size_of(listed);
+  for (auto* values : {&pair_of, &receiver, &heard_pairs}) values->resize(pairs);
+  std::vector<int> next = first;
+  for (int u = 0; u < users; ++u) {
+    for (int k : heard_by(u)) {
+      const int pair = heard_pairs[k] = next[listed[k].run]++;
+      pair_of[pair] = listed[k].pair;
+      receiver[pair] = u;
+    }
+  }
   power_gain.resize(pairs);
   for (int pair = 0; pair < pairs; ++pair) {
     const int p = pair_of[pair];
-    receiver[pair] = user(p);
     power_gain[pair] = survey.amplitude[p] * survey.amplitude[p] + survey.variance[p];
   }
-  heard_pairs.resize(pairs);
-  std::iota(heard_pairs.begin(), heard_pairs.end(), 0);
-  first_heard_ = sort_by(heard_pairs, users, [&](int pair) { return receiver[pair]; });
   if (control.should_stop()) return false;
 
   first_pair_.assign(satellites + 1, pairs);

@@ -3,9 +3,9 @@
 
 import numpy as np
 
-from libc.math cimport M_PI, cos, fabs, sin, sqrt
+from libc.math cimport M_PI, atan2, cos, fabs, sin, sqrt
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 
 def grouped(const int32_t[:] keys, Py_ssize_t count, const int32_t[::1] rows):
@@ -134,14 +134,14 @@ cdef extern from *:
       }
     }
 
-    /* Weigh the (links,rows,2,TILE) sums of the rows by waves (rows,TILE), which gives gains (links,2,TILE). */
+    /* Weigh the (count,rows,TILE) sums of the rows by waves (rows,TILE), which gives gains that are `step` apart. */
     WIDEST static void add_rows(const double *__restrict sums, const double *__restrict waves, Py_ssize_t rows,
-                                Py_ssize_t links, double *__restrict gains) {
-      for (; links > 0; --links, gains += 2 * TILE) {
-        double re[TILE] = {0}, im[TILE] = {0};
-        for (const double *wave = waves; wave < waves + rows * TILE; wave += TILE, sums += 2 * TILE)
-          EACH_LANE re[t] += wave[t] * sums[t], im[t] += wave[t] * sums[TILE + t];
-        EACH_LANE gains[t] = re[t], gains[TILE + t] = im[t];
+                                Py_ssize_t count, Py_ssize_t step, double *__restrict gains) {
+      for (; count > 0; --count, gains += step) {
+        double total[TILE] = {0};
+        for (const double *wave = waves; wave < waves + rows * TILE; wave += TILE, sums += TILE)
+          EACH_LANE total[t] += wave[t] * sums[t];
+        EACH_LANE gains[t] = total[t];
       }
     }
 
@@ -169,12 +169,13 @@ cdef extern from *:
     enum: TILE, BLOCK
     void fill_waves(const double *, Py_ssize_t, double *) noexcept nogil
     void multiply(const double *, const double *, Py_ssize_t, Py_ssize_t, double *) noexcept nogil
-    void add_rows(const double *, const double *, Py_ssize_t, Py_ssize_t, double *) noexcept nogil
+    void add_rows(const double *, const double *, Py_ssize_t, Py_ssize_t, Py_ssize_t, double *) noexcept nogil
     void multiply_factors(const double *, const double *, Py_ssize_t, double *) noexcept nogil
     void add_powers(const double *, Py_ssize_t, const double *, const double *, double *) noexcept nogil
 
 cdef enum:
-    GROUP = 4  # This many links, half of BLOCK, are worked on at once. Their sums then stay in the fastest cache.
+    GROUP = 4  # This many complex beams, half of BLOCK, are worked on at once. Their sums then stay in the fastest cache.
+cdef double ROUNDING = 1e-13  # A beam has a simpler form if it is within this share of that form.
 
 
 cdef inline void fold(double *line, Py_ssize_t count, Py_ssize_t step) noexcept nogil:
@@ -199,28 +200,46 @@ cdef bint factorise(const double *beam, Py_ssize_t rows, Py_ssize_t columns, dou
     """Write u and then v, and tell whether the beam is u v' up to rounding, as a matched filter is."""
     cdef double *v = out + 2 * rows
     cdef double size = beam[0] ** 2 + beam[1] ** 2, re, im, miss
-    cdef double rounding = 1e-13 * sqrt(size)
-    cdef Py_ssize_t r, n
+    cdef Py_ssize_t r, n, misses = 0
     if not 1e-280 < size < 1e280:
         return False
-    for n in range(0, 2 * columns, 2):
-        v[n] = (beam[n] * beam[0] + beam[n + 1] * beam[1]) / size
-        v[n + 1] = (beam[n + 1] * beam[0] - beam[n] * beam[1]) / size
+    for n in range(columns):
+        v[2 * n] = (beam[2 * n] * beam[0] + beam[2 * n + 1] * beam[1]) / size
+        v[2 * n + 1] = (beam[2 * n + 1] * beam[0] - beam[2 * n] * beam[1]) / size
+    size = sqrt(size)
     for r in range(rows):
         re, im = out[2 * r], out[2 * r + 1] = beam[0], beam[1]
-        for n in range(0, 2 * columns, 2):
-            miss = fabs(re * v[n] - im * v[n + 1] - beam[n]) + fabs(re * v[n + 1] + im * v[n] - beam[n + 1])
-            if not miss < rounding:
-                return False
+        for n in range(columns):
+            miss = fabs(re * v[2 * n] - im * v[2 * n + 1] - beam[2 * n])
+            miss += fabs(re * v[2 * n + 1] + im * v[2 * n] - beam[2 * n + 1])
+            misses += not miss < ROUNDING * size
+        if misses:
+            return False
         beam += 2 * columns
     return True
+
+
+cdef bint turn_real(double *weights, Py_ssize_t count, double *phase) noexcept nogil:
+    """Take a common phase out of complex weights, and tell whether they are then real up to rounding."""
+    cdef double re = 0, im = 0, squares = 0, rest = 0
+    cdef Py_ssize_t n
+    for n in range(count):
+        re += weights[2 * n] ** 2 - weights[2 * n + 1] ** 2
+        im += 2 * weights[2 * n] * weights[2 * n + 1]
+    phase[0] = atan2(im, re) / 2
+    re, im = cos(phase[0]), sin(phase[0])
+    for n in range(count):
+        rest += (re * weights[2 * n + 1] - im * weights[2 * n]) ** 2
+        weights[2 * n] = re * weights[2 * n] + im * weights[2 * n + 1]
+        squares += weights[2 * n] ** 2
+    return 1e-250 < squares < 1e280 and rest < ROUNDING**2 * squares
 
 
 cdef class Transmission:
     # A gain is a' W b, with real vectors a and b and a complex matrix W that is made from the beam. For a planar array,
     # with phases measured from its centre, a and b hold the sines and cosines along its two sides. For a stored
     # response, b holds its real and imaginary parts, and a is 1. If W is a product of two vectors, the gain is a
-    # product of two short sums.
+    # product of two short sums. If W is real but for a common phase, as for an MMSE beam, the work is half.
     cdef const double[:, ::1] response, beams
     cdef const int32_t[:, ::1] pairs
     cdef const int32_t[::1] link_order, link_starts, member_links
@@ -255,23 +274,35 @@ cdef class Transmission:
             interleave(u, rows + columns, weights + k // GROUP * BLOCK * (rows + columns) + 2 * (k % GROUP))
         return True
 
-    cdef void arrange(self, Py_ssize_t link, Py_ssize_t place, double *matrix, double *weights) noexcept nogil:
-        """Write the matrix W of a satellite's link number `place` into the blocks of weights."""
-        cdef Py_ssize_t r, n, line, rows = self.rows, columns = self.columns
-        cdef const double *beam = &self.beams[link, 0]
-        if self.spacing:
-            memcpy(matrix, beam, 2 * rows * columns * sizeof(double))
-            for r in range(rows):
-                fold(matrix + 2 * r * columns, columns, 1)
-            for n in range(columns):
-                fold(matrix + 2 * n, rows, columns)
-        else:
-            for n in range(0, columns, 2):
-                matrix[2 * n], matrix[2 * n + 1] = beam[n], beam[n + 1]
-                matrix[2 * n + 2], matrix[2 * n + 3] = -beam[n + 1], beam[n]
-        for r in range(rows):
-            line = 2 * (place * rows + r)
-            interleave(matrix + 2 * r * columns, columns, weights + line // BLOCK * BLOCK * columns + line % BLOCK)
+    cdef bint arrange(
+        self, const int32_t *links, Py_ssize_t count, Py_ssize_t parts, double *matrix, double *weights, double *phases
+    ) noexcept nogil:
+        """Write the blocks of these links' matrices W in one or two real parts, unless one is asked for and too few."""
+        cdef Py_ssize_t k, r, n, line, rows = self.rows, columns = self.columns
+        cdef const double *beam
+        cdef double *source
+        cdef double *target
+        for k in range(count):
+            beam = &self.beams[links[k], 0]
+            if self.spacing:
+                memcpy(matrix, beam, 2 * rows * columns * sizeof(double))
+                for r in range(rows):
+                    fold(matrix + 2 * r * columns, columns, 1)
+                for n in range(columns):
+                    fold(matrix + 2 * n, rows, columns)
+            else:
+                for n in range(0, columns, 2):
+                    matrix[2 * n], matrix[2 * n + 1] = beam[n], beam[n + 1]
+                    matrix[2 * n + 2], matrix[2 * n + 3] = -beam[n + 1], beam[n]
+            if parts == 1 and not turn_real(matrix, rows * columns, phases + k):
+                return False
+            for r in range(parts * rows):
+                line = k * parts * rows + r
+                source = matrix + 2 * (r % rows) * columns + r // rows
+                target = weights + line // BLOCK * BLOCK * columns + line % BLOCK
+                for n in range(columns):
+                    target[n * BLOCK] = source[2 * n]
+        return True
 
     cdef void load(self, const int32_t *receivers, Py_ssize_t count, double *along, double *across) noexcept nogil:
         """Write the vectors a and b of a tile of receivers."""
@@ -289,12 +320,12 @@ cdef class Transmission:
             for n in range(self.columns):
                 across[n * TILE + t] = self.response[receivers[t], n]
 
-    cdef void keep_own(self, Py_ssize_t row, double re, double im) noexcept nogil:
+    cdef void keep_own(self, Py_ssize_t row, double re, double im, double phase) noexcept nogil:
         cdef Py_ssize_t member = self.member_at[row]
-        cdef double phase = 0  # This is the phase of the array's centre, relative to its first element.
+        cdef double centre  # This is the phase of the array's centre, relative to its first element.
         if self.spacing:
-            phase = (self.rows - 1) * self.response[row, 0] + (self.columns - 1) * self.response[row, 1]
-            phase *= -M_PI * self.spacing
+            centre = (self.rows - 1) * self.response[row, 0] + (self.columns - 1) * self.response[row, 1]
+            phase -= M_PI * self.spacing * centre
         self.own[member, 0] = re * cos(phase) - im * sin(phase)
         self.own[member, 1] = re * sin(phase) + im * cos(phase)
 
@@ -309,16 +340,18 @@ cdef class Transmission:
         cdef Py_ssize_t rows = self.rows, columns = self.columns, group_size = BLOCK * rows * columns
         cdef double[::1] weights = np.zeros((most_links // GROUP + 1) * group_size)
         cdef double[::1] matrix = np.zeros(2 * rows * columns), kept = np.zeros(most_links + 1)
+        cdef double[::1] phases = np.zeros(most_links + 1)
         cdef double[::1] tiles = np.zeros(TILE * (1 + rows + columns + BLOCK * rows + 2 * most_links))
         cdef double *along = &tiles[-(<size_t>&tiles[0] // 8) % TILE]  # It is aligned to a cache line.
         cdef double *across = along + TILE * rows
         cdef double *sums = across + TILE * columns
         cdef double *gains = sums + TILE * BLOCK * rows
         cdef const double *block
+        cdef const int32_t *own_links
         cdef bint are_products
         cdef double own[TILE]
         cdef double totals[2 * TILE]
-        cdef Py_ssize_t width, group, size, k, t, member
+        cdef Py_ssize_t width, group, size, k, t, member, parts = 2
         at, satellite = 0, -1
         with nogil:
             while at < count:
@@ -326,11 +359,15 @@ cdef class Transmission:
                     satellite = self.pairs[receivers[at], 0]
                     first = self.link_starts[satellite]
                     links = self.link_starts[satellite + 1] - first
-                    are_products = self.arrange_factors(&self.link_order[first], links, &matrix[0], &weights[0])
+                    own_links, parts = &self.link_order[first], 2
+                    are_products = self.arrange_factors(own_links, links, &matrix[0], &weights[0])
+                    if not are_products and self.arrange(own_links, links, 1, &matrix[0], &weights[0], &phases[0]):
+                        parts = 1
+                        memset(gains, 0, 2 * TILE * links * sizeof(double))
+                    elif not are_products:
+                        self.arrange(own_links, links, 2, &matrix[0], &weights[0], NULL)
                     for k in range(links):
-                        if not are_products:
-                            self.arrange(self.link_order[first + k], k, &matrix[0], &weights[0])
-                        kept[k] = self.kept[self.link_order[first + k]]
+                        kept[k] = self.kept[own_links[k]]
                 if links == 0:
                     at += 1
                     continue
@@ -341,9 +378,9 @@ cdef class Transmission:
                     member = self.member_at[receivers[at + t]] if t < width else -1
                     own[t] = -1 if member < 0 else self.link_places[self.member_links[member]] - first
                 self.load(&receivers[at], width, along, across)
-                for group in range((links + GROUP - 1) // GROUP):
-                    k = group * GROUP
-                    size = min(links - k, GROUP)
+                for group in range((links * parts + BLOCK - 1) // BLOCK):
+                    k = group * BLOCK // parts
+                    size = min(links - k, BLOCK // parts)
                     if are_products:
                         block = &weights[group * BLOCK * (rows + columns)]
                         multiply(along, block, rows, 1, sums)
@@ -351,13 +388,14 @@ cdef class Transmission:
                         multiply_factors(sums, sums + BLOCK * TILE, size, gains + 2 * k * TILE)
                     else:
                         block = &weights[group * group_size]
-                        multiply(across, block, columns, (size * rows + GROUP - 1) // GROUP, sums)
-                        add_rows(sums, along, rows, size, gains + 2 * k * TILE)
+                        multiply(across, block, columns, (size * parts * rows + BLOCK - 1) // BLOCK, sums)
+                        add_rows(sums, along, rows, size * parts, 2 * TILE // parts, gains + 2 * k * TILE)
                 add_powers(gains, links, &kept[0], own, totals)
                 for t in range(width):
                     summed[0, at + t], summed[1, at + t] = totals[t], totals[TILE + t]
                     if own[t] >= 0:
                         k = <Py_ssize_t>own[t]
-                        self.keep_own(receivers[at + t], gains[2 * k * TILE + t], gains[(2 * k + 1) * TILE + t])
+                        block = gains + 2 * k * TILE + t
+                        self.keep_own(receivers[at + t], block[0], block[TILE], phases[k] if parts == 1 else 0)
                 at += width
         return summed_array

@@ -100,7 +100,7 @@ def seconds_per_beam(channel: AnyChannel) -> float:
     pairs = groups[int(groups.sizes.argmax())]
     rows = channel._index.one_per_link(pairs)[:_SAMPLE_BEAMS]
     beams = np.ones((len(rows), antennas), complex)
-    beams[:, 0] = 2  # Uniform beams are matched filters, whose gains take a shorter way.
+    beams[:, 0] = beams[:, -1] = 2  # These are symmetric like MMSE beams. Uniform ones would be matched filters.
     sample = InterferenceGains(channel, rows, beams, np.ones(len(rows), bool))
     receivers = np.resize(pairs, int(_SAMPLE / per_pair) + 1)
     times_s = []
