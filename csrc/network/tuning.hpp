@@ -305,7 +305,7 @@ constexpr double kWritingTime_s = 6e-9;
 constexpr double kRecheckOverhead = 3;
 // It has a shortcut for the matched filters of a planar array, in which a row or a column takes as long as this many
 // antennas.
-constexpr double kRecheckOfMatched = 3.2;
+constexpr double kRecheckOfMatched = 3.6;
 
 }  // namespace tuning
 

@@ -99,7 +99,8 @@ def _recheck_times_s(frame: Frame, deadline: float, threads: int) -> tuple[float
     channel = frame.channel
     if deadline == math.inf or not channel.asynchronous:
         return 0.0, 0.0
-    speed = (1 + min(threads, os.cpu_count() or 1)) / 2  # Further threads count half, as they may have to share cores.
+    # Further threads count half, as they may have to share cores.
+    speed = 1 if threads == 1 else (1 + min(threads, os.cpu_count() or 1)) / 2
     fixed_s = _SECONDS_PER_PAIR * frame.kept.size + _SECONDS_PER_USER * channel.num_users
     return fixed_s, _RECHECK_MARGIN * seconds_per_beam(channel) / speed
 

@@ -175,18 +175,23 @@ cdef extern from *:
 
 cdef enum:
     GROUP = 4  # This many complex beams, half of BLOCK, are worked on at once. Their sums then stay in the fastest cache.
-cdef double ROUNDING = 1e-13  # A beam has a simpler form if it is within this share of that form.
+cdef double ROUNDING = 1e-13  # A beam has a simpler form if no weight is further from it than this share of the first.
 
 
-cdef inline void fold(double *line, Py_ssize_t count, Py_ssize_t step) noexcept nogil:
-    """Turn the complex weights of each two mirrored elements of a line into those of their sine and their cosine."""
-    cdef double *lower = line
-    cdef double *upper = line + 2 * step * (count - 1)
+cdef inline void fold(double *lines, Py_ssize_t count, Py_ssize_t length) noexcept nogil:
+    """Turn the complex weights of each two mirrored lines into those of their sine and their cosine."""
+    cdef double *lower = lines
+    cdef double *upper = lines + 2 * length * (count - 1)
+    cdef Py_ssize_t n
     while lower < upper:
-        lower[0], lower[1], upper[0], upper[1] = (
-            upper[1] - lower[1], lower[0] - upper[0], upper[0] + lower[0], upper[1] + lower[1]
-        )
-        lower, upper = lower + 2 * step, upper - 2 * step
+        for n in range(length):
+            lower[2 * n], lower[2 * n + 1], upper[2 * n], upper[2 * n + 1] = (
+                upper[2 * n + 1] - lower[2 * n + 1],
+                lower[2 * n] - upper[2 * n],
+                upper[2 * n] + lower[2 * n],
+                upper[2 * n + 1] + lower[2 * n + 1],
+            )
+        lower, upper = lower + 2 * length, upper - 2 * length
 
 
 cdef inline void interleave(const double *line, Py_ssize_t count, double *block) noexcept nogil:
@@ -219,27 +224,28 @@ cdef bint factorise(const double *beam, Py_ssize_t rows, Py_ssize_t columns, dou
     return True
 
 
-cdef bint turn_real(double *weights, Py_ssize_t count, double *phase) noexcept nogil:
-    """Take a common phase out of complex weights, and tell whether they are then real up to rounding."""
-    cdef double re = 0, im = 0, squares = 0, rest = 0
+cdef bint symmetrise(const double *beam, Py_ssize_t count, double *out, double *phase) noexcept nogil:
+    """Take a common phase out of a beam, and tell whether opposite weights are then conjugate up to rounding."""
+    cdef const double *last = beam + 2 * (count - 1)
+    cdef double size = fabs(beam[0]) + fabs(beam[1]), re, im
     cdef Py_ssize_t n
-    for n in range(count):
-        re += weights[2 * n] ** 2 - weights[2 * n + 1] ** 2
-        im += 2 * weights[2 * n] * weights[2 * n + 1]
-    phase[0] = atan2(im, re) / 2
+    phase[0] = (atan2(beam[1], beam[0]) + atan2(last[1], last[0])) / 2
     re, im = cos(phase[0]), sin(phase[0])
     for n in range(count):
-        rest += (re * weights[2 * n + 1] - im * weights[2 * n]) ** 2
-        weights[2 * n] = re * weights[2 * n] + im * weights[2 * n + 1]
-        squares += weights[2 * n] ** 2
-    return 1e-250 < squares < 1e280 and rest < ROUNDING**2 * squares
+        out[2 * n], out[2 * n + 1] = re * beam[2 * n] + im * beam[2 * n + 1], re * beam[2 * n + 1] - im * beam[2 * n]
+    last = out + 2 * (count - 1)
+    for n in range(0, count, 2):
+        if not fabs(out[n] - last[-n]) + fabs(out[n + 1] + last[1 - n]) < ROUNDING * size:
+            return False
+    return True
 
 
 cdef class Transmission:
     # A gain is a' W b, with real vectors a and b and a complex matrix W that is made from the beam. For a planar array,
     # with phases measured from its centre, a and b hold the sines and cosines along its two sides. For a stored
     # response, b holds its real and imaginary parts, and a is 1. If W is a product of two vectors, the gain is a
-    # product of two short sums. If W is real but for a common phase, as for an MMSE beam, the work is half.
+    # product of two short sums. An MMSE beam is conjugate symmetric but for a common phase, so its W is real, and the
+    # work is half.
     cdef const double[:, ::1] response, beams
     cdef const int32_t[:, ::1] pairs
     cdef const int32_t[::1] link_order, link_starts, member_links
@@ -284,18 +290,18 @@ cdef class Transmission:
         cdef double *target
         for k in range(count):
             beam = &self.beams[links[k], 0]
+            if parts == 1 and not (self.spacing and symmetrise(beam, rows * columns, matrix, phases + k)):
+                return False
             if self.spacing:
-                memcpy(matrix, beam, 2 * rows * columns * sizeof(double))
+                if parts == 2:
+                    memcpy(matrix, beam, 2 * rows * columns * sizeof(double))
                 for r in range(rows):
                     fold(matrix + 2 * r * columns, columns, 1)
-                for n in range(columns):
-                    fold(matrix + 2 * n, rows, columns)
+                fold(matrix, rows, columns)
             else:
                 for n in range(0, columns, 2):
                     matrix[2 * n], matrix[2 * n + 1] = beam[n], beam[n + 1]
                     matrix[2 * n + 2], matrix[2 * n + 3] = -beam[n + 1], beam[n]
-            if parts == 1 and not turn_real(matrix, rows * columns, phases + k):
-                return False
             for r in range(parts * rows):
                 line = k * parts * rows + r
                 source = matrix + 2 * (r % rows) * columns + r // rows

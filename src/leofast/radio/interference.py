@@ -16,7 +16,7 @@ from leofast.radio.responses import compact_responses
 
 # A piece of this many units of work takes some milliseconds. A unit is one antenna of one beam at one pair.
 _PIECE = 2**25
-_SAMPLE, _SAMPLE_BEAMS = 2**21, 6
+_SAMPLE, _SAMPLE_BEAMS = 2**22, 6
 
 
 def work_per_pair(links: Indices, antennas: int) -> Floats:
@@ -95,14 +95,16 @@ def seconds_per_beam(channel: AnyChannel) -> float:
     """Estimate one thread's time for the gain of one beam at one pair, by timing a sample."""
     groups, antennas = channel._index.by_satellite, channel.num_antennas
     per_pair = float(work_per_pair(np.array(_SAMPLE_BEAMS), antennas))
-    if groups.order.size * per_pair < 4 * _SAMPLE:
+    if groups.order.size * per_pair < 2 * _SAMPLE:
         return 1e-9 * per_pair / (_SAMPLE_BEAMS + 3)  # This is too little work to matter, or to time.
     pairs = groups[int(groups.sizes.argmax())]
-    rows = channel._index.one_per_link(pairs)[:_SAMPLE_BEAMS]
+    most = int(_SAMPLE / per_pair) + 1
+    # Each satellite has some work that does not grow with its pairs, so the sample is as long as a real one if it can be.
+    receivers = np.resize(pairs, min(max(len(pairs), most // 8), most))
+    rows = channel._index.one_per_link(pairs[:most])[:_SAMPLE_BEAMS]
     beams = np.ones((len(rows), antennas), complex)
     beams[:, 0] = beams[:, -1] = 2  # These are symmetric like MMSE beams. Uniform ones would be matched filters.
     sample = InterferenceGains(channel, rows, beams, np.ones(len(rows), bool))
-    receivers = np.resize(pairs, int(_SAMPLE / per_pair) + 1)
     times_s = []
     for _ in range(3):
         started = time.perf_counter()
