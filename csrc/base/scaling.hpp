@@ -30,7 +30,7 @@ inline double length_of(const Complex* response, int antennas) {
 inline double scale_amplitudes(std::vector<double>& amplitudes) {
   double strongest = 0;
   for (double amplitude : amplitudes)
-    strongest = std::max(strongest, std::isnan(amplitude) ? kInfinity : std::abs(amplitude));
+    if (!(std::abs(amplitude) <= strongest)) strongest = std::isnan(amplitude) ? kInfinity : std::abs(amplitude);
   if (strongest == 0) strongest = 1;
   if (!(strongest > 1e-120 && strongest < 1e120))
     throw std::invalid_argument("response, mean and noise_w give a gain over the noise outside 1e-240 to 1e240");
@@ -39,10 +39,13 @@ inline double scale_amplitudes(std::vector<double>& amplitudes) {
   return 1 / (strongest * strongest);
 }
 
+// It is infinite if it is out of range. The check is apart, so that a loop of these can be vectorised.
 inline double scaled_variance(double variance, double length, double noise_w, double unit_w) {
   const double spread = length * std::sqrt(variance / noise_w) * std::sqrt(unit_w);
-  if (!(spread < kMostBudget)) throw std::invalid_argument("variance is over 1e80 times the largest squared mean");
-  return spread * spread;
+  return spread < kMostBudget ? spread * spread : kInfinity;
+}
+inline void check_variance(double scaled) {
+  if (scaled == kInfinity) throw std::invalid_argument("variance is over 1e80 times the largest squared mean");
 }
 
 inline double scaled_rate(double bits) { return std::max(bits * std::log(2.0), kLeastRate); }

@@ -32,22 +32,20 @@ std::vector<int> inverse_of(const std::vector<int>& chosen, int count) {
 struct Problem::Survey {
   enum Role : char { kKeptLink, kNewLink, kListener, kRoles };
 
-  // The view is copied, so that the compiler knows that the loops leave its numbers alone.
-  explicit Survey(const FrameView frame) : amplitude(frame.pairs), variance(frame.pairs), role(frame.pairs) {
+  explicit Survey(const FrameView& frame) : amplitude(frame.pairs), variance(frame.pairs), role(frame.pairs) {
     std::vector<double>& length = variance;
+    std::fill(length.begin(), length.end(), std::sqrt(frame.antennas));
+    for (int p = 0; p < frame.pairs && frame.response; ++p)
+      length[p] = length_of(frame.response + static_cast<std::size_t>(p) * frame.antennas, frame.antennas);
+    const double noise = std::sqrt(frame.noise_w), given_unit = frame.unit_w > 0 ? std::sqrt(frame.unit_w) : 1;
+    for (int p = 0; p < frame.pairs; ++p) amplitude[p] = length[p] * std::abs(frame.mean[p]) / noise * given_unit;
+    const double noise_w = frame.noise_w, unit = unit_w = frame.unit_w > 0 ? frame.unit_w : scale_amplitudes(amplitude);
+    for (int p = 0; p < frame.pairs; ++p) variance[p] = scaled_variance(frame.variance[p], length[p], noise_w, unit);
     for (int p = 0; p < frame.pairs; ++p) {
-      length[p] = frame.response
-                      ? length_of(frame.response + static_cast<std::size_t>(p) * frame.antennas, frame.antennas)
-                      : std::sqrt(frame.antennas);
-      amplitude[p] = length[p] * std::abs(frame.mean[p]) / std::sqrt(frame.noise_w);
-      if (frame.unit_w > 0) amplitude[p] *= std::sqrt(frame.unit_w);
-    }
-    const double unit = unit_w = frame.unit_w > 0 ? frame.unit_w : scale_amplitudes(amplitude);
-    for (int p = 0; p < frame.pairs; ++p) {
-      variance[p] = scaled_variance(frame.variance[p], length[p], frame.noise_w, unit);
+      check_variance(variance[p]);
       const int l = frame.ends[2 * p], u = frame.ends[2 * p + 1];
       const bool is_link = frame.usable[p] && amplitude[p] > 0 && frame.min_rate[u] > 0 && frame.max_links[u] > 0 &&
-                           frame.max_users[l] > 0 && frame.budget_w[l] / unit > 0 &&
+                           frame.max_users[l] > 0 && frame.budget_w[l] / unit_w > 0 &&
                            (frame.kept[p] || frame.max_handovers[l] > 0);
       role[p] = !is_link ? kListener : frame.kept[p] ? kKeptLink : kNewLink;
     }

@@ -1,7 +1,6 @@
 #include "network/responses.hpp"
 
 #include <cstring>
-#include <numeric>
 
 #include "base/scaling.hpp"
 
@@ -135,40 +134,45 @@ void Responses<Real>::find_harmonics(Axis& axis) const {
 // Each factor is the weighted sum of the pairs' own, with their phases aligned to those of the last sum.
 template <class Real>
 void Responses<Real>::cover(Range pairs, const double* weights, Real* factors, double* gains) {
-  const int width = is_planar_ ? 1 : 2, first = width * pairs.first, count = width * pairs.size();
+  constexpr int kWidth = kStrip<Real>;
+  const int width = is_planar_ ? 1 : 2, origin = width * pairs.first / kWidth * kWidth;
+  const Range own = {width * pairs.first - origin, width * pairs.last - origin};  // counted from the origin
   const int heaviest = static_cast<int>(std::max_element(weights + pairs.first, weights + pairs.last) - weights);
-  std::fill_n(gains + first, count, 1);
+  const int strips = padded<Real>(own.last) / kWidth;
+  grow(strip_, strips);
+  Real* along = &strip_[0][0];
+  std::fill_n(gains + origin + own.first, own.size(), 1);
   for (const Axis* axis : {&outer_, &inner_}) {
-    factor_.resize(axis->length);
-    for (int n = 0; n < axis->length; ++n) factor_[n] = axis->factor[n][width * heaviest];
+    for (int n = 0; n < axis->length; ++n) factors[n] = axis->factor[n][width * heaviest];
     for (int step = 0;; ++step) {
-      along_.assign(count, 0);
-      for (int n = 0; n < axis->length; ++n)
-        for (int v = 0; v < count; ++v) along_[v] += factor_[n] * axis->factor[n][first + v];
+      for (int k = 0; k < strips; ++k) strip_[k] = axis->times(factors, origin + k * kWidth);
       if (step == kCoveringSteps || pairs.size() == 1) break;
-      for (int v = 0; v < count; v += width) {
-        const double size = is_planar_ ? std::abs(along_[v]) : std::hypot(along_[v], along_[v + 1]);
-        if (size == 0) along_[v] = 1;
-        for (int part = v; part < v + width; ++part)
-          along_[part] *= weights[pairs.first + v / width] / (size > 0 ? size : 1);
+      std::fill(along, along + own.first, 0);
+      std::fill(along + own.last, along + strips * kWidth, 0);
+      for (int v = own.first; v < own.last; v += width) {
+        const double weight = weights[(origin + v) / width] / weights[heaviest];
+        const double size = is_planar_ ? 0 : std::hypot(along[v], along[v + 1]);
+        if (size == 0) along[v] = static_cast<Real>(std::copysign(weight, along[v]));
+        for (int part = v; part < v + width && size > 0; ++part) along[part] *= static_cast<Real>(weight / size);
       }
-      for (int n = 0; n < axis->length; ++n)
-        factor_[n] = std::inner_product(along_.begin(), along_.end(), axis->factor[n] + first, 0.0);
-      const double length = std::sqrt(std::inner_product(factor_.begin(), factor_.end(), factor_.begin(), 0.0));
-      for (double& entry : factor_) entry /= length;
+      Real squares = 0;
+      for (int n = 0; n < axis->length; ++n) {
+        Row<Real> sums{};
+        for (int k = 0; k < strips; ++k) sums.add(strip_[k], axis->factor.at(n, origin + k * kWidth));
+        factors[n] = sums.sum();
+        squares += factors[n] * factors[n];
+      }
+      for (int n = 0; n < axis->length; ++n) factors[n] /= std::sqrt(squares);
     }
-    for (int v = 0; v < count; ++v) gains[first + v] *= along_[v];
-    factors = std::copy(factor_.begin(), factor_.end(), factors);
+    for (int v : own) gains[origin + v] *= along[v];
+    factors += axis->length;
   }
 }
 
 template <class Real>
 void Responses<Real>::gains_of_product(const Real* factors, Real* gains) const {
   for (int first = 0; first < vectors_; first += kStrip<Real>) {
-    Row<Real> along{}, across{};
-    for (int i = 0; i < outer_.length; ++i) along.add(factors[i], outer_.factor.at(i, first));
-    for (int j = 0; j < inner_.length; ++j) across.add(factors[outer_.length + j], inner_.factor.at(j, first));
-    const Row<Real> products = along.times(across);
+    const Row<Real> products = outer_.times(factors, first).times(inner_.times(factors + outer_.length, first));
     std::copy_n(&products[0], kStrip<Real>, gains + first);
   }
 }
@@ -259,7 +263,7 @@ void Responses<Real>::gains_of(Range vectors, const Real* beams, int count, Real
   for (int first = vectors.first / kStrip<Real> * kStrip<Real>; first < vectors.last; first += kStrip<Real>) {
     Row<Real> sum{};
     for (int row = 0, i = 0, beam = 0; row < rows; row += kLanes) {
-      const Tile<Real> across = inner_.times({beams + row * columns, columns, 1}, first);
+      const Tile<Real> across = inner_.times(Operand<Real>{beams + row * columns, columns, 1}, first);
       for (int k = 0; k < kLanes; ++k) {
         sum.add(outer_.factor.at(i, first), across.row[k]);
         if (++i < outer_.length) continue;

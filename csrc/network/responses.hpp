@@ -72,7 +72,12 @@ class Responses {
     Matrix<Real> harmonics;    // [length - 1 + k][vector]: cos(k angle) for k <= 0 and sin(k angle) above
     Matrix<double> half_step;  // [cos, sin][vector] of half the angle
 
-    // The factors' inner products with kLanes others, for one strip of vectors.
+    // One strip of the factors' inner products with another factor, or with kLanes others.
+    Row<Real> times(const Real* other, int first) const {
+      Row<Real> sum{};
+      for (int n = 0; n < length; ++n) sum.add(other[n], factor.at(n, first));
+      return sum;
+    }
     Tile<Real> times(Operand<Real> others, int first) const {
       return multiply_tile(others, &factor.at(0, first), length, factor.plain().row_step / kStrip<Real>);
     }
@@ -90,7 +95,6 @@ class Responses {
   Axis outer_, inner_;
   Matrix<Real> moments_, blocks_;
   Strip<Real> strip_, product_;
-  std::vector<double> factor_, along_;
 };
 
 }  // namespace leofast::network

@@ -37,10 +37,11 @@ struct Row {
     product.add(scale, *this);
     return product;
   }
-  double sum() const {
-    Vec sums{};
-    for (Vec values : part) sums += values;
-    return sum_lanes(sums);
+  Real sum() const {
+    Row sums = *this;
+    for (int half = kStrip<Real> / 2; half > 0; half /= 2)
+      for (int k = 0; k < half; ++k) sums[k] += sums[k + half];
+    return sums[0];
   }
 };
 

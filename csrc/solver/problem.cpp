@@ -102,6 +102,7 @@ void Problem::scale_links(Use use) {
       const int p = callers_pair(l, u);
       mean[pair(l, u)] = amplitude_[p];
       variance[pair(l, u)] = scaled_variance(frame_.variance[p], length_[p], frame_.noise_w, unit_w);
+      check_variance(variance[pair(l, u)]);
       const bool is_forbidden = capacity[l] == 0 || max_links[u] == 0 ||
                                 (limits_handovers && !frame_.kept[p] && capacity[satellites + l] == 0);
       if (!frame_.usable[p] || !has_power || (use == Use::kPlanning && is_forbidden)) continue;
