@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <cstdint>
 #include <limits>
 
 namespace leofast {
@@ -34,6 +35,14 @@ using Complex = std::complex<double>;
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 constexpr int batches_of(int count) { return (count + kLanes - 1) / kLanes; }
+
+// Asks the cache for an item, which may lie beyond the end.
+template <class T>
+void prefetch([[maybe_unused]] const T* items, [[maybe_unused]] std::size_t index) {
+#if defined(__GNUC__) || defined(__clang__)
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(items) + index * sizeof(T)));
+#endif
+}
 
 inline double* lanes(Vec& v) { return reinterpret_cast<double*>(&v); }
 inline const double* lanes(const Vec& v) { return reinterpret_cast<const double*>(&v); }

@@ -189,14 +189,16 @@ void Auction::raise_multiplier(int constraint, double haste) {
   }
 }
 
-// Lists the bidders for each constraint that has a multiplier. The bids are found user by user, as the links are stored.
+// Lists the bidders for each constraint that has a multiplier. The bids are found user by user, as the links are
+// stored.
 void Auction::list_outsiders() {
   const Problem& problem = *context_.problem;
   extra_costs_.assign(problem.links.size(), kInfinity);
   context_.share_out(problem.users, kUsersPerRun, [&](int u, int) {
     for (int link : problem.links_of(u)) {
       bool is_priced = false;
-      problem.for_each_capacity(problem.links[link], [&](int constraint) { is_priced |= capacity_multipliers[constraint] > 0; });
+      problem.for_each_capacity(problem.links[link],
+                                [&](int constraint) { is_priced |= capacity_multipliers[constraint] > 0; });
       if (is_priced && !(*links_)[link] && problem.is_wanted(u)) extra_costs_[link] = best_with(link).extra_cost;
     }
   });

@@ -51,8 +51,9 @@ bool BeamSolver::solve(const Schedule& links, const Anchors& anchors, Accuracy a
     // Stale directions raise the total cost only by the square of their error, but change a single satellite's load in
     // proportion to it. So a satellite whose budget binds is allowed far less drift.
     const double tight_change = is_tight ? std::min(accuracy.drift, accuracy.margin) : accuracy.drift;
-    const int steps = mmse_beams.update(power_control.multipliers,
-                                        {&links, finds_costs, accuracy.drift, tight_change * tight_change, tuning::kRoundingPerMargin * accuracy.margin});
+    const int steps =
+        mmse_beams.update(power_control.multipliers, {&links, finds_costs, accuracy.drift, tight_change * tight_change,
+                                                      tuning::kRoundingPerMargin * accuracy.margin});
     if (context_.control->stopped() || (steps == 0 && has_converged)) break;
     has_converged = power_control.converge(accuracy.margin, accuracy.most_sweeps);
     if (context_.control->stopped()) break;

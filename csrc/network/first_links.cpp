@@ -38,23 +38,29 @@ void reinforce_crowded(const Problem& problem, const std::vector<int>& order, Sc
 
 std::vector<double> crowding(const Problem& problem) {
   std::vector<std::vector<int>> by_satellite(problem.satellites);
+  std::vector<int> strongest(problem.users);
   for (int u = 0; u < problem.users; ++u) {
-    const int link = problem.is_wanted(u) ? strongest_link(problem, u, [](int) { return true; }) : kNoLink;
-    if (link == kNoLink) continue;
-    // A satellite cannot serve many more users than it has beams, and the work grows with their square.
-    const int l = problem.links[link].satellite;
-    if (size_of(by_satellite[l]) < std::min(2 * problem.capacity[l], tuning::kAlwaysHeeded))
-      by_satellite[l].push_back(link);
+    strongest[u] = problem.is_wanted(u) ? strongest_link(problem, u, [](int) { return true; }) : kNoLink;
+    if (strongest[u] == kNoLink) continue;
+    for (int link : problem.links_of(u)) {
+      // A satellite cannot serve many more users than it has beams, and the work grows with their square.
+      const int l = problem.links[link].satellite;
+      if (problem.links[link].gain >= tuning::kNearlyStrongest * problem.links[strongest[u]].gain &&
+          size_of(by_satellite[l]) < std::min(2 * problem.capacity[l], tuning::kAlwaysHeeded))
+        by_satellite[l].push_back(link);
+    }
   }
   std::vector<double> crowded(problem.users);
   for (const std::vector<int>& links : by_satellite) {
     for (int k = 0; k < size_of(links); ++k) {
       for (int other = 0; other < k; ++other) {
         const Link &first = problem.links[links[k]], &second = problem.links[links[other]];
-        const double overlap =
-            overlap_of(problem.frame, problem.callers_pair(first), problem.callers_pair(second));
-        crowded[first.user] += overlap * std::expm1(problem.rate[second.user]);
-        crowded[second.user] += overlap * std::expm1(problem.rate[first.user]);
+        const bool hurts_first = strongest[first.user] == links[k],
+                   hurts_second = strongest[second.user] == links[other];
+        if (!hurts_first && !hurts_second) continue;
+        const double overlap = overlap_of(problem.frame, problem.callers_pair(first), problem.callers_pair(second));
+        if (hurts_first) crowded[first.user] += overlap * std::expm1(problem.rate[second.user]);
+        if (hurts_second) crowded[second.user] += overlap * std::expm1(problem.rate[first.user]);
       }
     }
   }

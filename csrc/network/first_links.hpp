@@ -6,8 +6,8 @@
 
 namespace leofast::network {
 
-// The interference that each user would hear from the matched filters of its satellite's other users, over its own
-// noise, if all of them had their SINRs on their strongest links.
+// The interference that each user would hear from the matched filters of the other users for whom its strongest
+// satellite is about the strongest too, over its own noise, if all of them had their SINRs from there.
 std::vector<double> crowding(const Problem& problem);
 
 // The links of the first plan. Each cell keeps its links where they still hold, and otherwise takes the strongest

@@ -27,11 +27,12 @@ struct LinkSet {
 
   LinkSet with(const LinkValue& link_value) const {
     const bool is_in_both = link_value.is_always_on;
-    return {{gain_per_cost[0] + link_value.gain_per_cost, gain_per_cost[1] + (is_in_both ? link_value.gain_per_cost : 0)},
-            {std::max(anchor_bonus[0], link_value.anchor_bonus),
-             std::max(anchor_bonus[1], is_in_both ? link_value.anchor_bonus : 0)},
-            fixed_cost + link_value.fixed_cost,
-            size + 1};
+    return {
+        {gain_per_cost[0] + link_value.gain_per_cost, gain_per_cost[1] + (is_in_both ? link_value.gain_per_cost : 0)},
+        {std::max(anchor_bonus[0], link_value.anchor_bonus),
+         std::max(anchor_bonus[1], is_in_both ? link_value.anchor_bonus : 0)},
+        fixed_cost + link_value.fixed_cost,
+        size + 1};
   }
   // With this one of its links as the anchor, in each segment in which it sends.
   LinkSet anchored_on(const LinkValue& link_value) const {

@@ -51,7 +51,8 @@ void MmseBeams::prepare(const Context& context) {
   signal_found_at_.assign(problem.shared_beams.size(), 0);
   std::size_t gram_entries = 0;
   for (int l = 0; l < problem.satellites; ++l) {
-    const std::size_t order = std::min(vectors_per_pair(problem) * problem.pairs_of(l).size(), response_dimension(problem));
+    const std::size_t order =
+        std::min(vectors_per_pair(problem) * problem.pairs_of(l).size(), response_dimension(problem));
     if (order > kMostOrder)
       throw std::invalid_argument(
           "a satellite has too many antennas for the number of users that hear it: the lesser of the two may be at "
@@ -158,7 +159,8 @@ void MmseBeams::find_beams(int l, bool kept, const Weights& weights, const Multi
       scratch.own_gains[width * slot + part] = gain > 0 ? size * own_gains_[2 * link + part] / gain : own.gain;
   }
   scratch.with_step([&](auto& step) {
-    step.find_beams(*group, satellites_[l].interference_gains[kept], problem.shares_beams() ? scratch.own_gains.data() : nullptr);
+    step.find_beams(*group, satellites_[l].interference_gains[kept],
+                    problem.shares_beams() ? scratch.own_gains.data() : nullptr);
   });
   groups_[2 * l + kept] = group;
   for (int slot : scratch.slots)
@@ -225,7 +227,10 @@ bool MmseBeams::update_satellite(int l, const Multipliers& multipliers, const Re
     }
     if (finds_costs) {
       satellite.costs_found_at[kept].clear();
-      if (!scratch.with_step([&](auto& step) { return step.find_interference_factors(own_slots, satellite.interference_factor.data()); })) return false;
+      if (!scratch.with_step([&](auto& step) {
+            return step.find_interference_factors(own_slots, satellite.interference_factor.data());
+          }))
+        return false;
       satellite.costs_found_at[kept] = *factored;
     }
     if (!request.finds_unit_costs) continue;

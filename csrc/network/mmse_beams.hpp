@@ -21,7 +21,7 @@ class MmseBeams {
     bool finds_unit_costs;
     double drift;                        // See Accuracy.
     double tight_drift = drift * drift;  // The same for a satellite whose budget binds.
-    double rounding = drift;  // The share of the cost that single precision may add. The bound allows none.
+    double rounding = drift;             // The share of the cost that single precision may add. The bound allows none.
 
     bool is_matched() const { return drift == kInfinity; }
   };

@@ -112,12 +112,12 @@ class PowerControl {
   // The interference at the users, [block of satellites][user][segment]. The blocks do not depend on the threads.
   std::vector<double> heard_;
   int blocks_ = 1;
-  std::vector<Strip<double>> scratch_;       // per thread
-  std::vector<int> served_;          // the users that have a link
-  std::vector<int> lone_, sharing_;  // those of them that have beams of their own, and the rest
-  std::vector<Range> cells_;         // positions in `sharing_`
-  std::vector<Turns> turns_;         // per thread
-  std::vector<double> next_signal_;  // per link
+  std::vector<Strip<double>> scratch_;  // per thread
+  std::vector<int> served_;             // the users that have a link
+  std::vector<int> lone_, sharing_;     // those of them that have beams of their own, and the rest
+  std::vector<Range> cells_;            // positions in `sharing_`
+  std::vector<Turns> turns_;            // per thread
+  std::vector<double> next_signal_;     // per link
   Anderson anderson_;
   std::vector<double> point_, image_;
   double proximal_weight_ = 0;

@@ -2,6 +2,12 @@
 #include "network/power_control.hpp"
 
 namespace leofast::network {
+namespace {
+
+// The gains of a large network do not fit in the caches, and the CPU does not look beyond a page by itself.
+constexpr int kGainsAhead = 1024;
+
+}  // namespace
 
 // The squared mean that adds coherently.
 double PowerControl::heard_mean(int link, int segment) const {
@@ -37,7 +43,7 @@ void PowerControl::update_unit_costs(int satellite, int member) {
       Row<double> caused{};
       Row<double> odd{};
       for (int row = 0; row < rows; row += 2, interference_gains += kStrip<float>) {
-        __builtin_prefetch(interference_gains + 1024);
+        prefetch(interference_gains, kGainsAhead);
         caused.add(weights[row], widened(interference_gains));
         odd.add(weights[row + 1], widened(interference_gains + kStrip<double>));
       }
@@ -125,8 +131,8 @@ void PowerControl::transmit(int satellite, int member, double* heard) {
     return;
   for (const bool kept : {false, true})
     for (int slot : mmse_beams_->groups()[2 * satellite + kept]->slots) {
-      __builtin_prefetch(&amplitude_[problem.link_at(satellite, slot)]);
-      __builtin_prefetch(&portion_[problem.link_at(satellite, slot)]);
+      prefetch(amplitude_.data(), problem.link_at(satellite, slot));
+      prefetch(portion_.data(), problem.link_at(satellite, slot));
     }
   grow(scratch_[member], 2 * rows);
   Row<double>* sums = scratch_[member].data();
@@ -141,7 +147,7 @@ void PowerControl::transmit(int satellite, int member, double* heard) {
       own.load += power;
       shiftable += power * (1 - portion_[link]);
       for (int row = 0; row < rows; row += 2, interference_gains += kStrip<float>) {
-        __builtin_prefetch(interference_gains + 1024);
+        prefetch(interference_gains, kGainsAhead);
         sums[kept * rows + row].add(squared, widened(interference_gains));
         sums[kept * rows + row + 1].add(squared, widened(interference_gains + kStrip<double>));
       }

@@ -189,8 +189,8 @@ void Responses<Real>::gram_strip(int first, Matrix<Real>& gram) const {
 // Computes  left diag(weights) right'  over these vectors, and calls keep(row, first column, sums) for each strip.
 template <class Real>
 template <class Store>
-void Responses<Real>::weighted_products(const Matrix<Real>& left, int rows, const Matrix<Real>& right, int columns, Range vectors,
-                                  const Real* weights, const Store& keep) {
+void Responses<Real>::weighted_products(const Matrix<Real>& left, int rows, const Matrix<Real>& right, int columns,
+                                        Range vectors, const Real* weights, const Store& keep) {
   grow(strip_, vectors.size());
   grow(product_, padded<Real>(rows));
   for (int first = 0; first < columns; first += kStrip<Real>) {

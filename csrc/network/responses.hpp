@@ -51,7 +51,9 @@ class Responses {
   // Writes the gains of any beams at these vectors and at the others in their strips, as [beam][padded vectors]. The
   // beams lie one after another, in a buffer of the following size.
   void gains_of(Range vectors, const Real* beams, int count, Real* gains) const;
-  static int room_for_beams(const Problem& problem, int count) { return count * response_dimension(problem) + kLanes * inner_length(problem); }
+  static int room_for_beams(const Problem& problem, int count) {
+    return count * response_dimension(problem) + kLanes * inner_length(problem);
+  }
   // The sum of these vectors, with coefficients that are indexed by vector.
   void sum_of(Range vectors, const Real* coefficients, Real* beam);
   // A strip of sums of all the vectors.

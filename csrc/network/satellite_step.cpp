@@ -150,7 +150,8 @@ void SatelliteStep<Real>::match_beam(Range vectors, const double* coefficients, 
   const Range pairs = {vectors.first / width_, vectors.last / width_};
   grow(sizes_, (1 + width_) * all_slots);
   load_aim(vectors, coefficients);
-  for (int pair : pairs) sizes_[pair] = width_ == 1 ? std::abs(aim_[pair]) : std::hypot(aim_[2 * pair], aim_[2 * pair + 1]);
+  for (int pair : pairs)
+    sizes_[pair] = width_ == 1 ? std::abs(aim_[pair]) : std::hypot(aim_[2 * pair], aim_[2 * pair + 1]);
   all_responses().cover(pairs, sizes_.data(), factors, &sizes_[all_slots]);
 }
 
@@ -184,7 +185,8 @@ void SatelliteStep<Real>::solve_beams(const int* slots, int count, const double*
 
 // Fills `beams_`, in which a beam has this size, and `gains_`.
 template <class Real>
-void SatelliteStep<Real>::find_strip(BeamGroup::Form form, int size, const int* slots, int count, const double* coefficients) {
+void SatelliteStep<Real>::find_strip(BeamGroup::Form form, int size, const int* slots, int count,
+                                     const double* coefficients) {
   const int vectors = width_ * pairs_;
   if (form != BeamGroup::kFactors) solve_beams(slots, count, coefficients);
   for (int k = 0; k < count; ++k) {
@@ -202,7 +204,8 @@ void SatelliteStep<Real>::find_strip(BeamGroup::Form form, int size, const int* 
 
 // Takes a beam of this power and these gains to the scale of a BeamGroup. Returns the factor.
 template <class Real>
-double SatelliteStep<Real>::store_gains(int slot, const Real* gains, double& power, float* interference_gains, double* own_gains) const {
+double SatelliteStep<Real>::store_gains(int slot, const Real* gains, double& power, float* interference_gains,
+                                        double* own_gains) const {
   const double error = std::is_same_v<Real, float> ? single_precision_error(*problem_) * std::sqrt(power) : 0;
   const auto least = [&](int v) { return std::copysign(std::fdim(std::abs(gains[v]), error), gains[v]); };
   const Range own = vectors_of_beam(slot);

@@ -106,9 +106,9 @@ Search::Stop Search::alternate(const StoppingRule& rule) {
   for (int round = 0, idle = 0, stuck = 0; round < rule.most_rounds; ++round) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
     const bool has_changed = assign();
-    if (!try_schedule(roughened(rule.accuracy))) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
+    if (!try_schedule(roughened(rule))) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (rule.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
-    learn(trial_, rounds_++ > 0 && stage::damping.is_on());
+    learn(trial_, rounds_++ > rule.has_one_rough_round && stage::damping.is_on());
     idle = trial_.merit() < least_merit - rule.least_gain * trial_.cost ? 0 : idle + 1 + !has_changed;
     stuck = best.is_feasible || trial_.penalty < (1 - rule.least_relief) * least_penalty ? 0 : stuck + 1;
     if (stuck >= std::max(rule.patience, trial_.is_far_off() ? 0 : tuning::kPatienceNearPlan)) return Stop::kFarOff;
@@ -120,9 +120,10 @@ Search::Stop Search::alternate(const StoppingRule& rule) {
 }
 
 // The first schedules, and those far from feasible, are soon replaced, so their beams may be rough.
-Accuracy Search::roughened(Accuracy accuracy) const {
+Accuracy Search::roughened(const StoppingRule& rule) const {
+  Accuracy accuracy = rule.accuracy;
   if (!stage::rough_start.is_on()) return accuracy;
-  const double drift = tuning::kFirstDrift * std::pow(tuning::kDriftShrink, rounds_);
+  const double drift = tuning::kFirstDrift * std::pow(rule.has_one_rough_round ? 0 : tuning::kDriftShrink, rounds_);
   accuracy.drift = std::max(accuracy.drift, drift);
   accuracy.margin = std::max(accuracy.margin, tuning::kMarginPerDrift * drift);
   if (rounds_ == 0) accuracy.most_sweeps = tuning::kFirstSweeps;

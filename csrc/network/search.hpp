@@ -61,7 +61,7 @@ class Search {
   void guess_from(const Hints& hints);
   void guess_from_crowding();
   void guess_interference(int user, double factor);
-  Accuracy roughened(Accuracy accuracy) const;
+  Accuracy roughened(const StoppingRule& rule) const;
   void value_links(int user, double hysteresis);
   bool update_costs();
   bool assign();

@@ -55,8 +55,8 @@ Separation::Separation(const Context& context, const std::vector<double>& beam_c
 double Separation::conflict(int link, int other) const {
   const Link &first = problem_.links[link], &second = problem_.links[other];
   if (!problem_.is_wanted(second.user) || !second.is_open()) return 0;
-  const double overlap = std::min(
-      overlap_of(problem_.frame, problem_.callers_pair(first), problem_.callers_pair(second)), 1 - 1e-9);
+  const double overlap =
+      std::min(overlap_of(problem_.frame, problem_.callers_pair(first), problem_.callers_pair(second)), 1 - 1e-9);
   const auto sinr_of = [&](const Link& own) {
     return std::expm1(std::min(problem_.rate[own.user] / problem_.share[0], 100.0));
   };

@@ -72,7 +72,8 @@ class Matrix {
  public:
   // The entries are then undefined.
   void resize(int rows, int columns) {
-    strips_ = padded<Real>(columns) / kStrip<Real> | 1;  // an even count would crowd a column into few sets of the cache
+    strips_ =
+        padded<Real>(columns) / kStrip<Real> | 1;  // an even count would crowd a column into few sets of the cache
     const std::size_t size = static_cast<std::size_t>(padded<Real>(rows)) * strips_;
     if (entries_.size() < size) entries_.resize(size);
   }
@@ -81,7 +82,9 @@ class Matrix {
     std::fill_n(entries_.begin(), static_cast<std::size_t>(rows) * strips_, Row<Real>{});
   }
   Row<Real>& at(int row, unsigned first_column) { return entries_[row * strips_ + first_column / kStrip<Real>]; }
-  const Row<Real>& at(int row, unsigned first_column) const { return entries_[row * strips_ + first_column / kStrip<Real>]; }
+  const Row<Real>& at(int row, unsigned first_column) const {
+    return entries_[row * strips_ + first_column / kStrip<Real>];
+  }
   Real* operator[](int row) { return &at(row, 0)[0]; }
   const Real* operator[](int row) const { return &at(row, 0)[0]; }
   Operand<Real> plain() const { return {(*this)[0], strips_ * kStrip<Real>, 1}; }

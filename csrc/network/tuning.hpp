@@ -89,6 +89,8 @@ struct StoppingRule {
   double least_gain;    // A smaller share of the cost of power is no gain.
   double least_relief;  // Without a plan, the penalties must fall by this share in a round.
   Accuracy accuracy;
+  // With so few rounds to come, the second must give accurate costs, which are not averaged with the first's.
+  bool has_one_rough_round = false;
   bool takes_any_plan = false;
 };
 
@@ -139,7 +141,10 @@ constexpr double kHysteresis = 0.01;
 // limit helps in steady overload, and misleads when the overload has passed.
 constexpr double kMostGuess = 30;
 // This share of the interference that matched filters would cause is guessed to remain. More buys more links at first.
-constexpr double kNoisePerCrowding = 0.5;
+constexpr double kNoisePerCrowding = 0.75;
+// A user crowds the others at each satellite that has this share of its largest gain, since neighbours may differ in
+// which is the strongest. A smaller share counts more users that will be served from elsewhere.
+constexpr double kNearlyStrongest = 0.8;
 // The drift allowed in the first round, its factor from round to round, and the margin that goes with it. Rougher beams
 // are quicker, but give the next auction worse multipliers.
 constexpr double kFirstDrift = 0.2, kDriftShrink = 0.2, kMarginPerDrift = 0.03;
@@ -236,7 +241,7 @@ constexpr double kLeastWeightPerChange = 5, kMostLeftOut = 64;
 // Single precision may add this many margins to the cost, up to the given share. More lets it serve more crowded users.
 constexpr double kRoundingPerMargin = 10, kMostRounding = 1e-4;
 // Beams that left listeners out are found again once the drift allowed is this many times smaller than it was for them.
-constexpr double kOutdatedDrift = 15;
+constexpr double kOutdatedDrift = 5;
 // A cell's signal is split over its links in at most this many steps in one sweep. The next sweep goes on from there.
 constexpr int kMostSplitRounds = 8;
 
@@ -317,7 +322,7 @@ struct Effort {
     is_small = pairs <= tuning::kMostPairsInSmallFrame;
     admits_exactly = size <= tuning::kLargestExactAdmission;
     rounds = is_small ? StoppingRule{16, 3, 5e-4, 0.1, {3e-4, 4e-3, 4, 40}}
-                      : StoppingRule{10, 1, 1e-3, 0.1, {1e-3, 4e-3, 4, 40, 0, true}};
+                      : StoppingRule{10, 1, 1e-3, 0.1, {1e-3, 8e-4, 4, 40, 0, true}, true};
     if (!stage::reassignment.is_on()) rounds.most_rounds = 1;
     polish = is_small ? Accuracy{1e-6, 1e-6, 30, 100} : Accuracy{1e-5, 1e-4, 3, 60, 0, true};
     // New directions for all the members of a large network would double its time, for a tenth of a percent.
