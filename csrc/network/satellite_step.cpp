@@ -138,7 +138,7 @@ bool SatelliteStep<Real>::find_interference_factors(Range slots, double* interfe
 // A beam aims at its user's response or, if `coefficients` is not null, at a weighted sum of its members' responses.
 template <class Real>
 void SatelliteStep<Real>::load_aim(Range vectors, const double* coefficients) {
-  double largest = 0;
+  double largest = std::numeric_limits<double>::min();
   for (int v : vectors) largest = std::max(largest, coefficients ? std::abs(coefficients[v]) : 1);
   for (int v : vectors) aim_[v] = static_cast<Real>(coefficients ? coefficients[v] / largest : v == vectors.first);
 }
@@ -166,6 +166,7 @@ void SatelliteStep<Real>::solve_beams(const int* slots, int count, const double*
     load_aim(vectors, coefficients);
     if (is_in_users_space_) {
       for (int v : vectors) {
+        if (aim_[v] == 0) continue;  // A member that is not served may not be heeded either.
         strip_[position_[v]][k] = aim_[v] / scale_[0][position_[v]];
         top = std::min(top, position_[v]);
       }
