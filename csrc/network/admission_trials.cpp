@@ -253,6 +253,26 @@ void AdmissionTrials::estimate_costs(std::vector<double>& costs) {
   for (int u = 0; u < members_.users; ++u) costs[members_.user_of[u]] = member_costs_[u];
 }
 
+void AdmissionTrials::take_up(const Schedule& members_links) {
+  AdmittedSet admitted(problem_.frame.users, AdmissionStatus::kOut);
+  Solution start;
+  start.links.resize(problem_.links.size());
+  for (int link = 0; link < size_of(start.links); ++link)
+    cells_.for_each_share(link, [&](int share) {
+      if (!members_links[share]) return;
+      start.links[link] = true;
+      admitted[members_.user_of[members_.links[share].user]] = AdmissionStatus::kSecure;
+    });
+  start.multipliers = solver_.power_control.multipliers;
+  start.users = solver_.power_control.users;
+  StoppingRule rule = effort_.rounds;
+  rule.accuracy.most_tight_updates = tuning::kTightUpdates;
+  load_set(admitted);
+  search_.adopt(start, rule.accuracy);
+  search_.try_present_links(rule.accuracy);
+  if (!search_.best.is_feasible) search_.alternate(rule);
+}
+
 void AdmissionTrials::return_to(const AdmittedSet& best) {
   load_set(best);
   search_.best = std::move(kept_);

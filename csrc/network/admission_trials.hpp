@@ -27,6 +27,8 @@ class AdmissionTrials final : public AdmissionModel {
   void expect(const Solution& start, const std::vector<char>& is_barred);
   // Restores the best admitted set and its plan.
   void return_to(const AdmittedSet& best);
+  // Admits the members that have these links, and searches from them.
+  void take_up(const Schedule& members_links);
 
  private:
   std::vector<int> load_set(const AdmittedSet& admitted);

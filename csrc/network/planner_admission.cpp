@@ -17,9 +17,24 @@ Ending Planner::admit(const Hints& hints, const Candidates& candidates) {
 
 void Planner::serve_most(const Hints& hints, const Candidates& candidates) {
   if (!prepare(hints, &candidates)) return;
-  secure_first_plan(&candidates);
-  if (!control_.stopped()) serve_everyone(hints, true);
-  if (!control_.stopped() && !search_.best.is_feasible) serve_some(hints, candidates);
+  const bool is_ruled_out = ending_.infeasible;
+  const auto is_overloaded = [&] {
+    secure_first_plan(&candidates);
+    if (!control_.stopped()) serve_everyone(hints, true);
+    return !control_.stopped() && !search_.best.is_feasible;
+  };
+  if (!is_overloaded()) return;
+  // What is salvaged from sets that do not fit may serve more users than admission control finds. So the frame starts
+  // again as it would with a deadline, and a deadline can never give a better plan than none.
+  if (!true_solver().plan_in_hand && !is_part_ && !effort_->admits_exactly) {
+    true_solver().plan_in_hand = &in_hand_;
+    ending_.infeasible = is_ruled_out;
+    search_ = {};
+    bound_.reset();
+    prepare_solvers();
+    if (!is_overloaded()) return;
+  }
+  serve_some(hints, candidates);
 }
 
 // If a quick proof has ruled out serving everyone, this tries to serve all the users that can be given a link. Returns
@@ -88,6 +103,9 @@ void Planner::serve_some(const Hints& hints, const Candidates& candidates) {
     }
     if (!control_.stopped()) run_admission(trials, candidates);
   }
+  if (!control_.stopped() && in_hand_.plan().is_feasible &&
+      (!best.is_feasible || in_hand_.compare_users(true_best().links) < 0))
+    trials.take_up(in_hand_.plan().links);
   if (!best.is_feasible || control_.stopped()) return;
   search_.resume();
   search_.alternate(effort_->rounds);
