@@ -72,7 +72,7 @@ _STAGES_BY_SUITE = {
     "hard, with `shed`": "second_chance",
     "`crowded`": "reassignment hysteresis dual_ascent warm_start",
     "`strained`": "damping budget_subgradient polish anderson",
-    "`region`": "rough_start weak_listeners crowding_guess",
+    "`region`": "rough_start weak_listeners single_precision crowding_guess",
     "`region`, with `shed` and 15% of the time": "first_plan",
     "`coast`": "centres",
     "`dishes`": "separation forced_moves",

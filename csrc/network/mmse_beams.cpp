@@ -172,13 +172,13 @@ int MmseBeams::update(const Multipliers& multipliers, const Request& request) {
   const Problem& problem = *context_.problem;
   if (request.links && !pointing_.turn_to(*request.links)) return 0;
   std::atomic<int> steps{0};
-  std::atomic<std::int64_t> heeded{0};
+  std::atomic<std::int64_t> heeded{0};  // A vector holds twice as many numbers in single precision.
   context_.share_out(problem.satellites, 1, [&](int satellite, int member) {
     if (!update_satellite(satellite, multipliers, request, member)) return;
     ++steps;
-    heeded += size_of(scratch_[member].heeded);
+    heeded += size_of(scratch_[member].heeded) * (scratch_[member].is_single ? 1 : 2);
   });
-  context_.progress->work += kWorkOfFactoring * static_cast<double>(heeded);
+  context_.progress->work += kWorkOfFactoring * static_cast<double>(heeded) / 2;
   return steps;
 }
 

@@ -11,6 +11,7 @@ from network_frames import handsets
 from tiers import first_quick
 
 import leofast as lf
+from leofast._core import stages
 from leofast.planning.algorithms import core_calls
 
 AMPLE_S = 1e6
@@ -21,6 +22,11 @@ FRAMES = {
     "limited": REGION | {"max_links": 2, "max_handovers": 12},
     "cells": TOWNS,
     "dishes": TOWNS | {"dish_m": 2, "max_links": 1, "terminal_gain_dbi": 20},
+}
+OVERLOADS = {
+    "dishes": {"num_users": 100, "user_radius_km": 60, "dish_m": 2, "max_links": 1, "min_rate": 2.5},
+    "dishes in cells": FRAMES["dishes"] | {"min_rate": 0.3},
+    "handsets": {"num_users": 150, "user_radius_km": 1500, "min_rate": 4.5},
 }
 
 
@@ -69,6 +75,25 @@ def test_in_overload_most_of_the_final_users_are_served_early(changes, answers):
     assert_only_improves(plans)
     assert plan.status == "partial" and plan.served.sum() == plans[-1][1]
     assert any(work < 0.2 * answers[0]["work"] and served > 0.6 * plans[-1][1] for work, served, _ in plans)
+
+
+@pytest.mark.parametrize("name", ["dishes", "dishes in cells", "handsets"])
+def test_in_overload_no_deadline_serves_more_users_than_none(name, answers):
+    (network, _), limits = handsets(**OVERLOADS[name])
+    plan, hurried = (lf.plan_frame(network, limits, deadline_s=each, shed=True) for each in (None, AMPLE_S))
+    assert plan.status == "partial" and plan.served.sum() >= max(served for _, served, _ in answers[1]["plans"])
+    assert plan.total_power_w == hurried.total_power_w
+
+
+def test_neighbours_are_served_at_once_though_their_strongest_satellites_differ(answers):
+    pairs = np.indices((4, 2)).reshape(2, -1).T
+    mean = np.where(pairs[:, 0] == pairs[:, 1], 1, 0.99)
+    network = lf.Network(pairs, lf.Steering(np.zeros((8, 2)), 4, 4), mean, np.zeros(8), 1)
+    lf.plan_frame(network, lf.Limits(1.2, 2, 100, 0.01), deadline_s=AMPLE_S, shed=True)
+    first_work, served, _ = answers[0]["plans"][0]
+    with stages.without("asynchronous.first_plan"):
+        lf.plan_frame(network, lf.Limits(1.2, 2, 100, 0.01), deadline_s=AMPLE_S, shed=True)
+    assert served == 2 and first_work < answers[1]["plans"][0][0]
 
 
 def test_admitting_rank_after_rank_never_takes_most_users_off_the_air(answers):

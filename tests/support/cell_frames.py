@@ -65,6 +65,18 @@ def tiny_cell_frame(seed, *, cells=True, pointing=False):
     return _frame(rng, rng.integers(2, 4), sizes, **kinds, shape=shape, spread=0.05, holes=0.15, rate=0.5)
 
 
+def busy_cell_frame(seed, *, cells=True, pointing=False):
+    """A planar array of any shape, with over 64 listeners at each satellite and rates that span two decades."""
+    rng = np.random.default_rng([seed, 3])
+    sizes = rng.integers(3, 15, rng.integers(25, 40)) if cells else np.ones(rng.integers(80, 200), int)
+    shape = ((1, 150), (3, 3), rng.integers(2, 20, 2), rng.integers(8, 21, 2))[seed % 4]
+    kinds = {"cells": cells, "pointing": pointing, "spread": rng.choice([0, 0.01, 0.05]), "holes": 0.05}
+    while True:
+        frame = _frame(rng, rng.integers(3, 9), sizes, **kinds, shape=shape, rate=10 ** rng.uniform(-1.5, 0.5))
+        if isinstance(frame[0].response, lf.Steering):
+            return frame
+
+
 def wide_cell_frame(seed, *, cells=True, pointing=False):
     """Up to 8 satellites and 12 cells in every regime, with users that need no rate. Many have no plan for everyone."""
     rng = np.random.default_rng([seed, 2])

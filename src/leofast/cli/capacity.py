@@ -3,7 +3,6 @@
 import argparse
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -51,9 +50,7 @@ def execute(options: argparse.Namespace) -> int:
     records: list[Row] = []
 
     def show(*lines: str) -> None:
-        # A reader that leaves early, such as `head`, ends the command only if there are no files to write.
-        with suppress(*[terminal.OutputClosed] * bool(files)):
-            terminal.show("\n".join(map(printable, lines)))
+        terminal.show("\n".join(map(printable, lines)), outlasts_reader=bool(files))
 
     if world.users_account:
         (terminal.say if options.json else show)(world.users_account)

@@ -7,7 +7,6 @@ import tempfile
 import textwrap
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from itertools import chain
 from typing import IO
@@ -165,6 +164,4 @@ class _Printer:
         return [f"{'':7}{line}" for remark in said for line in textwrap.wrap(remark, 100, break_on_hyphens=False)]
 
     def _show(self, *lines: str, end: str = "\n") -> None:
-        # A reader that leaves early, such as `head`, ends the run only if there are no files to write.
-        with suppress(*([terminal.OutputClosed] if self._outlasts_reader else [])):
-            terminal.show("\n".join(lines), end)
+        terminal.show("\n".join(lines), end, outlasts_reader=self._outlasts_reader)

@@ -17,15 +17,16 @@ class OutputClosed(Exception):
     """Nobody reads standard output any more."""
 
 
-def show(text: str, end: str = "\n") -> None:
-    """Print a result at once."""
+def show(text: str, end: str = "\n", *, outlasts_reader: bool = False) -> None:
+    """Print a result at once. A reader that leaves early, such as `head`, ends a command that does not outlast it."""
     try:
         print(text, end=end, file=streams.results(), flush=True)
     except OSError as error:
         _silence(streams.results())
-        if isinstance(error, BrokenPipeError):
+        if not isinstance(error, BrokenPipeError):
+            raise OSError(f"cannot write to standard output: {error.strerror}") from error
+        if not outlasts_reader:
             raise OutputClosed from None
-        raise OSError(f"cannot write to standard output: {error.strerror}") from error
 
 
 def say(message: str) -> None:

@@ -99,7 +99,7 @@ def seconds_per_beam(channel: AnyChannel) -> float:
         return 1e-9 * per_pair / (_SAMPLE_BEAMS + 3)  # This is too little work to matter, or to time.
     pairs = groups[int(groups.sizes.argmax())]
     most = int(_SAMPLE / per_pair) + 1
-    # Each satellite has some work that does not grow with its pairs, so the sample is as long as a real one if it can be.
+    # Each satellite has some work that does not grow with its pairs, so the sample has a real length if it can.
     receivers = np.resize(pairs, min(max(len(pairs), most // 8), most))
     rows = channel._index.one_per_link(pairs[:most])[:_SAMPLE_BEAMS]
     beams = np.ones((len(rows), antennas), complex)

@@ -360,7 +360,9 @@ def _steps(
 
     def step(now: Snapshot, *upcoming: Snapshot) -> tuple[Snapshot, Plan, Limits]:
         nonlocal current_frame
-        current_frame = cache(partial(context, scheduler.steps, now))
+        current_frame = partial(context, scheduler.steps, now)
+        if method != "priced":  # It never asks for the context, and a cache takes 2% of a small frame's time.
+            current_frame = cache(current_frame)
         channels = [snapshot.channel for snapshot in upcoming]
         own_limits = world.limits_at(now.time) if scenario.tracks else limits
         if free_first_frame and not scheduler.steps:

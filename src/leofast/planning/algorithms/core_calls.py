@@ -3,9 +3,11 @@
 import threading
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from leofast import _core
-from leofast._checks import Flags, Rows
-from leofast.planning.algorithms.task_and_outcome import Task
+from leofast._checks import Flags, Floats, Rows
+from leofast.planning.algorithms.task_and_outcome import Outcome, Task
 from leofast.planning.model.beams import flags_at
 from leofast.planning.model.frame import Frame
 from leofast.planning.model.gap import gap_watcher
@@ -63,6 +65,10 @@ def _network_fields(frame: Frame, links: Flags | None = None) -> "_NetworkFrame"
     )
 
 
+def _earlier_multipliers(frame: Frame) -> tuple[Floats, Floats] | None:
+    return None if frame.earlier is None else frame.earlier.multipliers_in(frame.channel)
+
+
 def screen(frame: Frame) -> "Answer":
     if frame.channel.asynchronous:
         return _network_workspace().screen(_network_fields(frame))
@@ -89,7 +95,7 @@ def priced(frame: Frame, task: Task) -> "Answer":
     candidates = None if task.ranks is None else (task.ranks, frame.served_before)
     if frame.channel.asynchronous:
         credits_w = None if task.credits_w is None else task.credits_w.ravel()
-        start = None if frame.earlier is None else frame.earlier.multipliers_in(frame.channel)
+        start = _earlier_multipliers(frame)
         by_pair = _network_fields(frame), (*task.core_call(), task.progress, task.recheck_s), credits_w, start
         solver = _network_workspace()
         return solver.priced(*by_pair) if candidates is None else solver.admit(*by_pair, *candidates)
@@ -97,6 +103,18 @@ def priced(frame: Frame, task: Task) -> "Answer":
         whole = frame.core_fields(), task.core_call(), task.credits_w
         proof = task.gap, gap_watcher(task.gap, task.progress) if task.progress and task.gap is not None else None
         return workspace.priced(*whole, *proof) if candidates is None else workspace.admit(*whole, *candidates, *proof)
+
+
+def adapt(frame: Frame, task: Task, near: Outcome | None, *, seeks_proof: bool) -> "Answer":
+    """Search briefly, from the plan for nearly the same rates, either for a plan or for a proof that there is none."""
+    if frame.channel.asynchronous:
+        call = (*task.core_call(), None, task.recheck_s)
+        return _network_workspace().adapt(_network_fields(frame), call, _earlier_multipliers(frame), seeks_proof)
+    links, prices = np.zeros(frame.kept.shape, bool), np.zeros(frame.channel.num_satellites)
+    if near and near.metrics and near.budget_prices is not None:
+        links, prices = near.metrics.links.astype(bool), near.budget_prices
+    with BorrowedWorkspace(frame) as workspace:
+        return workspace.adapt(frame.core_fields(), task.core_call(), links, prices, seeks_proof)
 
 
 def reweighted(frame: Frame, task: Task) -> "Answer":

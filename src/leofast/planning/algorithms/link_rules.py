@@ -126,7 +126,7 @@ def _random_ranks(frame: Frame, task: Task) -> Floats:
     rows, ranks = frame.index.by_satellite.order, np.zeros((2, frame.kept.size))
     # Skipping the pairs without gain gives a channel the same draws as the equivalent network.
     if frame.channel.asynchronous:
-        rows = rows[frame.link_gains().ravel()[rows] > 0]
+        rows = rows[frame.link_gains_at(rows) > 0]
     ranks[:, rows] = np.random.default_rng(task.seed).random((2, rows.size))
     return ranks
 
@@ -141,7 +141,7 @@ def _weakness(frame: Frame, rows: Rows) -> Floats:
     """Return the inverse gains of these eligible links. Those of a cell's users add, each weighted by its rate."""
     members, weakness = _needy_members(frame, rows), np.zeros(frame.kept.size)
     with np.errstate(over="ignore"):
-        need = frame.min_rate[members.user] / frame.link_gains().ravel()[members.row]
+        need = frame.min_rate[members.user] / frame.link_gains_at(members.row)
     weakness[rows] = np.bincount(members.link, need, len(rows))
     return weakness
 

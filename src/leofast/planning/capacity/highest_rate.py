@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leofast.planning.algorithms import core_methods
-from leofast.planning.algorithms.core_calls import BorrowedWorkspace, _network_fields, _network_workspace
+from leofast.planning.algorithms import core_calls, core_methods
 from leofast.planning.algorithms.task_and_outcome import Outcome, Progress, Task
 from leofast.planning.capacity.lone_rates import most_factor
 from leofast.planning.capacity.margins import margins_of
@@ -116,16 +115,7 @@ class _Search:
         self.task.deadline -= 2 * (time.perf_counter() - started)
 
     def _adapt(self, frame: Frame, seeks_proof: bool) -> Outcome:
-        if frame.channel.asynchronous:
-            start = None if frame.earlier is None else frame.earlier.multipliers_in(frame.channel)
-            call = (*self.task.core_call(), None, self.task.recheck_s)
-            answer = _network_workspace().adapt(_network_fields(frame), call, start, seeks_proof)
-        else:
-            links, prices = np.zeros(frame.kept.shape, bool), np.zeros(frame.channel.num_satellites)
-            if self.best and self.best.metrics and self.best.budget_prices is not None:
-                links, prices = self.best.metrics.links.astype(bool), self.best.budget_prices
-            with BorrowedWorkspace(frame) as workspace:
-                answer = workspace.adapt(frame.core_fields(), self.task.core_call(), links, prices, seeks_proof)
+        answer = core_calls.adapt(frame, self.task, self.best, seeks_proof=seeks_proof)
         outcome = Outcome()
         if answer["found"]:
             outcome = Outcome.rechecked(frame, Beams(answer["beams"], answer.get("links")), self.task)
