@@ -68,6 +68,18 @@ def test_beams_that_are_products_along_the_two_sides_follow_the_model_and_so_do_
     np.testing.assert_allclose(lf.evaluate(network, lf.Limits(), beams, previous, links=links).rates, expected, 1e-10)
 
 
+@pytest.mark.parametrize("flaw", [0, 1e-8])
+@pytest.mark.parametrize("seed", range(12))
+def test_conjugate_symmetric_beams_follow_the_model_and_so_do_nearly_such_beams(seed, flaw):
+    rng = np.random.default_rng(seed)
+    network = steered_network(seed, 3, rng.integers(5, 60), tuple(rng.integers(1, 8, 2)))
+    links, beams, previous = any_beams(network, seed)
+    beams = (beams + beams[:, ::-1].conj()) * np.exp(2j * np.pi * rng.random((len(links), 1)))
+    beams[0, network.num_antennas // 2] += flaw
+    expected = asynchronous_rates(as_channel(network), spread(network, beams, links), flags(network, previous), 0.2)
+    np.testing.assert_allclose(lf.evaluate(network, lf.Limits(), beams, previous, links=links).rates, expected, 1e-10)
+
+
 def test_a_deep_null_is_scored_as_one():
     """Two users at 120 dB over the noise, whose beams null each other."""
     steering = lf.Steering([[0, 0], [0.25, 0.1]], 8, 5)
