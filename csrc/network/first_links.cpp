@@ -17,8 +17,8 @@ int strongest_link(const Problem& problem, int user, const Test& test) {
 
 // Close neighbours jam each other on single links at any power. The signals of several links add in amplitude while
 // their interference adds in power, so each further link raises the SINR that they can reach.
-void reinforce_crowded(const Problem& problem, const std::vector<int>& order, Schedule& links) {
-  const std::vector<double> crowded = crowding(problem);
+void reinforce_crowded(const Problem& problem, const std::vector<int>& order, const std::vector<double>& crowded,
+                       Schedule& links) {
   std::vector<int> slack = problem.slack_left_by(links);
   const auto fits = [&](int link) { return !links[link] && problem.fits(link, slack); };
   for (int u : order) {
@@ -37,6 +37,7 @@ void reinforce_crowded(const Problem& problem, const std::vector<int>& order, Sc
 }  // namespace
 
 std::vector<double> crowding(const Problem& problem) {
+  if (problem.frame.directions) return {};
   std::vector<std::vector<int>> by_satellite(problem.satellites);
   std::vector<int> strongest(problem.users);
   for (int u = 0; u < problem.users; ++u) {
@@ -67,7 +68,8 @@ std::vector<double> crowding(const Problem& problem) {
   return crowded;
 }
 
-Schedule first_links(const Context& context, Cells& cells, const Candidates* candidates) {
+Schedule first_links(const Context& context, Cells& cells, const std::vector<double>& crowded,
+                     const Candidates* candidates) {
   const Problem &problem = cells.centres, &members = cells.members();
   std::vector<double> rates = members.rate, gains, beam_costs, fees;
   std::vector<int> order;
@@ -89,7 +91,7 @@ Schedule first_links(const Context& context, Cells& cells, const Candidates* can
     for (int u : cells.members_of(c)) rates[u] = 0;
   cells.set_rates(rates);
   if (!problem.frame.directions) {
-    reinforce_crowded(problem, order, links);
+    reinforce_crowded(problem, order, crowded, links);
     return links;
   }
   for (const Link& link : problem.links) {

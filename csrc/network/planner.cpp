@@ -38,11 +38,17 @@ void Planner::prepare_solvers() {
   if (cells_.are_shared()) (solver_.members = &member_solver_)->prepare(context_, cells_);
 }
 
+const std::vector<double>& Planner::crowded() {
+  if (crowded_.empty()) crowded_ = crowding(problem_);
+  return crowded_;
+}
+
 // Finds a plan of matched filters, which need no factorisation.
 void Planner::secure_first_plan(const Candidates* candidates) {
   if (!true_solver().plan_in_hand || !stage::first_plan.is_on()) return;
+  const std::vector<double>& with_everyone = crowded();
   if (ending_.infeasible) cells_.set_rates(eligible_rates(cells_, candidates->ranks));
-  const Schedule links = first_links(context_, cells_, candidates);
+  const Schedule links = first_links(context_, cells_, with_everyone, candidates);
   solver_.penalty_weights.set(problem_, tuning::kFirstPlanPenalty);
   Solution first;
   solver_.solve(links, {}, tuning::kFirstPlan, false, first);
@@ -103,6 +109,7 @@ void Planner::search_centres(const std::vector<int>& everyone) {
 
 void Planner::serve_everyone(const Hints& hints, bool may_shed) {
   search_.prepare(context_, solver_, cells_, hints);
+  if (!hints.has_multipliers() && Effort(problem_).guesses_crowding) search_.guess_from_crowding(crowded());
   std::vector<int> everyone(problem_.users);
   std::iota(everyone.begin(), everyone.end(), 0);
   StoppingRule rule = effort_->rounds;

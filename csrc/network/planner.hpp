@@ -51,6 +51,7 @@ class Planner {
  private:
   bool prepare(const Hints& hints, const Candidates* candidates);
   void prepare_solvers();
+  const std::vector<double>& crowded();
   void secure_first_plan(const Candidates* candidates);
   template <class Attempt>
   void raise_penalties(bool may_shed, const Attempt& attempt);
@@ -84,6 +85,7 @@ class Planner {
   Problem& problem_ = cells_.centres;
   Problem relaxed_;                  // of the cells, for the bound
   std::vector<double> asked_rates_;  // per member
+  std::vector<double> crowded_;      // per user, once it is asked for
   std::optional<ThreadPool> workers_;
   std::optional<Effort> effort_;
   Context context_{};

@@ -5,7 +5,6 @@
 
 #include <random>
 
-#include "network/first_links.hpp"
 #include "network/local_search.hpp"
 #include "network/separation.hpp"
 
@@ -20,10 +19,7 @@ void Search::prepare(const Context& context, BeamSolver& solver, const Cells& ce
   for (const Link& link : context.problem->links) links_.push_back(link.kept);
   price_links();
   forget_multipliers();
-  if (hints.rate_prices_w && stage::warm_start.is_on())
-    guess_from(hints);
-  else if (Effort(*context.problem).guesses_crowding)
-    guess_from_crowding();
+  if (hints.has_multipliers()) guess_from(hints);
 }
 
 // A cell's gains, fees and credits depend on which of its members are served.
@@ -79,8 +75,7 @@ void Search::guess_from(const Hints& hints) {
   solver_->mmse_beams.guess_unit_costs(unit_costs_);
 }
 
-void Search::guess_from_crowding() {
-  const std::vector<double> crowded = crowding(*context_.problem);
+void Search::guess_from_crowding(const std::vector<double>& crowded) {
   for (int u = 0; u < size_of(crowded); ++u)
     guess_interference(u, std::fmin(1 + tuning::kNoisePerCrowding * crowded[u], tuning::kMostGuess));
   solver_->mmse_beams.guess_unit_costs(unit_costs_);
@@ -105,7 +100,7 @@ Search::Stop Search::alternate(const StoppingRule& rule) {
   double least_merit = kInfinity, least_penalty = kInfinity;
   for (int round = 0, idle = 0, stuck = 0; round < rule.most_rounds; ++round) {
     context_.progress->share = 1 - std::pow(0.7, rounds_);
-    const bool has_changed = assign();
+    const bool has_changed = assign(rule);
     if (!try_schedule(roughened(rule))) return context_.control->stopped() ? Stop::kCutShort : Stop::kFarOff;
     if (rule.takes_any_plan && best.is_feasible) return Stop::kAnyPlan;
     learn(trial_, rounds_++ > rule.has_one_rough_round && stage::damping.is_on());
@@ -156,12 +151,13 @@ bool Search::update_costs() {
 }
 
 // Returns whether the schedule has changed.
-bool Search::assign() {
+bool Search::assign(const StoppingRule& rule) {
   const Problem& problem = *context_.problem;
   if (!update_costs()) return false;
   const Schedule before = links_;
+  const double after_cold = rule.has_one_rough_round ? tuning::kColdEpsilon : tuning::kWarmEpsilon / 2;
   if (!auction_.clear(links_, rounds_ == 0 ? tuning::kColdEpsilon : tuning::kWarmEpsilon,
-                      rounds_ == 0 ? tuning::kWarmEpsilon / 2 : tuning::kLastEpsilon))
+                      rounds_ == 0 ? after_cold : tuning::kLastEpsilon))
     matching_.fit(problem, wanted_, gains_, links_);
   if (problem.frame.directions && stage::separation.is_on() && !context_.control->stopped()) separate();
   for (int u : wanted_) {

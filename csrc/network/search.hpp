@@ -12,6 +12,8 @@ struct Hints {
   const double* credits_w;      // per pair: what having the link up is worth later
   const double* rate_prices_w;  // per user, from the last plan; 0 where unknown
   const double* budget_prices;  // per satellite, likewise
+
+  bool has_multipliers() const { return rate_prices_w && stage::warm_start.is_on(); }
 };
 
 // Searches for a schedule by alternating between two steps. The auction assigns the links at the multipliers of the
@@ -29,6 +31,7 @@ class Search {
   };
 
   void prepare(const Context& context, BeamSolver& solver, const Cells& cells, const Hints& hints);
+  void guess_from_crowding(const std::vector<double>& crowded);
   // Gives the users in `order` a link each, the earlier first, keeps what else of the schedule fits, and forgets the
   // best so far. Returns the users that are left out.
   std::vector<int> begin(const std::vector<int>& order);
@@ -59,12 +62,11 @@ class Search {
   void price_links();
   void separate();
   void guess_from(const Hints& hints);
-  void guess_from_crowding();
   void guess_interference(int user, double factor);
   Accuracy roughened(const StoppingRule& rule) const;
   void value_links(int user, double hysteresis);
   bool update_costs();
-  bool assign();
+  bool assign(const StoppingRule& rule);
   bool try_schedule(const Accuracy& accuracy, const Anchors& anchors = {});
   void learn(const Trial& from, bool is_damped);
 

@@ -89,7 +89,7 @@ struct StoppingRule {
   double least_gain;    // A smaller share of the cost of power is no gain.
   double least_relief;  // Without a plan, the penalties must fall by this share in a round.
   Accuracy accuracy;
-  // With so few rounds to come, the second must give accurate costs, which are not averaged with the first's.
+  // The first auction has a single phase. The second round gives accurate costs, not averaged with the first's.
   bool has_one_rough_round = false;
   bool takes_any_plan = false;
 };
@@ -332,7 +332,7 @@ struct Effort {
       local_trials = static_cast<int>(std::min(tuning::kMostIdleTrials, tuning::kLocalSearchWork / (size + 1)));
     }
     penalty_levels = !stage::penalty_growth.is_on() ? 1 : is_small ? 4 : 2;
-    guesses_crowding = !is_small && !problem.frame.directions && stage::crowding_guess.is_on();
+    guesses_crowding = !is_small && stage::crowding_guess.is_on();
     bound_passes = is_small ? 12 : 3;
     proof_passes = is_small ? 100 : 20;
   }
