@@ -174,7 +174,7 @@ cdef extern from *:
     void add_powers(const double *, Py_ssize_t, const double *, const double *, double *) noexcept nogil
 
 cdef enum:
-    GROUP = 4  # This many complex beams, half of BLOCK, are worked on at once. Their sums then stay in the fastest cache.
+    GROUP = 4  # This many complex beams, half of BLOCK, are worked on at once, so their sums stay in the cache.
 cdef double ROUNDING = 1e-13  # A beam has a simpler form if no weight is further from it than this share of the first.
 
 
