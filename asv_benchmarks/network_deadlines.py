@@ -32,26 +32,32 @@ def _copy(scheduler, deadline_s):
     return copy
 
 
-def _curves(scheduler, network, repeats):
-    """Return the figures of one step at each deadline. The scheduler then takes that step without one."""
-    steps = [timed(each.step, network) for each in [_copy(scheduler, None) for _ in range(repeats - 1)]]
-    hurried_from = _copy(scheduler, None)
-    steps.append(timed(scheduler.step, network))
-    full_s, final = np.median([time_s for time_s, _ in steps]), steps[-1][1]
+def _sweep(scheduler, network):
+    """Return a step's full time, and at each share of it the users served, the power and the lateness."""
+    full_s, final = timed(_copy(scheduler, None).step, network)
     served, power, late_s = np.zeros((3, len(SHARES)))
     for at, share in enumerate(SHARES):
-        time_s, plan = timed(_copy(hurried_from, share * full_s).step, network)
+        time_s, plan = timed(_copy(scheduler, share * full_s).step, network)
         served[at], late_s[at] = plan.served.mean(), max(time_s - share * full_s, 0)
-        power[at] = plan.total_power_w / final.total_power_w if plan.served.any() else np.nan
-    with_final = np.r_[served, final.served.mean()]
+        power[at] = plan.total_power_w / final.total_power_w if plan.served.any() else np.inf
+    return full_s, served, power, late_s
+
+
+def _curves(scheduler, network):
+    """Return the medians of several sweeps, but their worst lateness. The scheduler then takes that step itself."""
+    sweeps = [_sweep(scheduler, network) for _ in range(amount(5, 1))]
+    times_s, all_served, all_power, late_s = map(np.array, zip(*sweeps, strict=True))
+    served, power = np.median(all_served, 0), np.median(all_power, 0)
+    power[np.isinf(power)] = np.nan
+    with_final = np.r_[served, scheduler.step(network).served.mean()]
     return {
-        "s": full_s,
+        "s": np.median(times_s),
         "served": served,
         "power": power,
         **{f"shed_at_{share}": 100 * (1 - served[SHARES.index(share)]) for share in TABULATED},
         "power_at_half": power[SHARES.index(0.5)],
         "late_ms": 1e3 * late_s.max(),
-        "late_over_allowed": (late_s / np.maximum(0.02 * full_s * np.array(SHARES), 0.002)).max(),
+        "late_over_allowed": (late_s / np.maximum(0.02 * np.outer(times_s, SHARES), 0.002)).max(),
         "fall": 100 * (np.maximum.accumulate(with_final) - with_final).max(),
     }
 
@@ -60,10 +66,10 @@ def measure():
     """Return the figures by family and frame."""
     rows = {}
     for family, scenario in FAMILIES.items():
-        drawn, repeats = scenario(), 1 if family == "world" else amount(3, 1)
+        drawn = scenario()
         scheduler = lf.Scheduler(drawn.limits())
         rows[family] = {
-            frame: _curves(scheduler, network, repeats) for frame, network in zip(FRAMES, drawn.channels(), strict=True)
+            frame: _curves(scheduler, network) for frame, network in zip(FRAMES, drawn.channels(), strict=True)
         }
     return rows
 

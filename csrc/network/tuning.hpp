@@ -304,8 +304,8 @@ constexpr double kSalvageMargin = 0.03;
 constexpr double kLeastSalvageGain = 0.01;
 // A beam is blamed for a user's shortfall only if it makes up this share of that user's noise.
 constexpr double kLoudShare = 0.1;
-// This is held back for writing the plan, per beam and antenna.
-constexpr double kWritingTime_s = 6e-9;
+// This is held back per beam and antenna, for writing the plan and for the recheck's reading of it.
+constexpr double kWritingTime_s = 8e-9;
 // In the recheck, a pair's response takes as long as this many beams. radio/interference.py has the same figure.
 constexpr double kRecheckOverhead = 3;
 // It has a shortcut for the matched filters of a planar array, in which a row or a column takes as long as this many
