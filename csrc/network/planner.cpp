@@ -25,6 +25,8 @@ Ending Planner::screen() {
 // Returns whether there is anything to search for.
 bool Planner::prepare(const Hints& hints, const Candidates* candidates) {
   if (screen().timed_out || problem_.users == 0) return false;
+  if (ending_.infeasible)
+    control_.set_deadline(control_.deadline_s() - tuning::kExplainingTime_s * cells_.members().frame.pairs);
   Context of_members = context_;
   of_members.problem = &cells_.members();
   in_hand_.prepare(of_members, candidates, hints.credits_w, recheck_s_);

@@ -306,6 +306,8 @@ constexpr double kLeastSalvageGain = 0.01;
 constexpr double kLoudShare = 0.1;
 // This is held back per beam and antenna, for writing the plan and for the recheck's reading of it.
 constexpr double kWritingTime_s = 8e-9;
+// A quick proof of overload may blame every user, and this is then held back per pair for the caller to word it.
+constexpr double kExplainingTime_s = 4e-8;
 // In the recheck, a pair's response takes as long as this many beams. radio/interference.py has the same figure.
 constexpr double kRecheckOverhead = 3;
 // It has a shortcut for the matched filters of a planar array, in which a row or a column takes as long as this many

@@ -112,9 +112,10 @@ def diagnose(
         lacks_a_mean = np.isin(np.arange(channel.num_users), np.setdiff1d(owners, owners[with_mean]))
         if lacks_a_mean[users].any():
             cause, users = "zero_mean", [user for user in users if lacks_a_mean[user]]
-    gains = pair_gains(channel).ravel()[rows]
-    best_usable, best_other = (_best_per_user(frame, rows, gains * flags) for flags in (is_usable, ~is_usable))
-    masked = (best_other > best_usable) & ((best_usable == 0) | (cause != "unreachable"))
+    gains, owners = pair_gains(channel).ravel()[rows], frame.index.user[rows]
+    best_usable = _best_per_user(frame, rows[is_usable], gains[is_usable])
+    masked = np.bincount(owners[gains > best_usable[owners]], minlength=channel.num_users) > 0
+    masked &= (best_usable == 0) | (cause != "unreachable")
     cells = list(dict.fromkeys(frame.index.cell_of[users].tolist()))
     return Obstacle(
         cause=cause,
